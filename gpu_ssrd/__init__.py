@@ -1,0 +1,10 @@
+"""GPU Monte Carlo for the Brigo-Alfonsi SSRD credit model, with true error bars.
+
+The public names are listed in __init__.pyi. Each is imported on first use, so that the command
+line starts quickly.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,87 @@
+"""The exceptions and the warning of the package, and the checks that raise them."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+
+class InputError(ValueError):
+    """The request cannot be met as it stands. The message gives the cause and a remedy."""
+
+
+class RunError(RuntimeError):
+    """A valid request failed while it ran."""
+
+
+class ModelWarning(UserWarning):
+    """A result was produced, but something about it deserves attention."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ModelWarning, stacklevel=3)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def check_number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    hint: str = "",
+) -> float:
+    """Return `value` as a float, if it is finite and within the bounds."""
+    number = math.nan
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            number = float(value)
+        value = float(value) if isinstance(value, float) else value  # shown without its NumPy type
+    if (
+        math.isfinite(number)
+        and (above is None or number > above)
+        and (at_least is None or number >= at_least)
+        and (below is None or number < below)
+        and (at_most is None or number <= at_most)
+    ):
+        return number
+    bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
+    limits = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if at is not None)
+    wanted = f"a finite number {limits}".strip()
+    raise InputError(f"{name} is {value!r}. Give {wanted}. {hint}".strip())
+
+
+def check_integer(name: str, value: object, *, at_least: int, at_most: int) -> int:
+    """Return `value` as an int. A float such as 1e6 is accepted if it is whole."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if whole and isinstance(value, numbers.Integral) and at_least <= int(value) <= at_most:
+        return int(value)
+    raise InputError(f"{name} is {value!r}. Give a whole number from {at_least:,} to {at_most:,}.")
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if not any(type(value) is type(choice) and value == choice for choice in choices):
+        raise InputError(f"{name} is {value!r}. {suggest(value, choices)}")
+
+
+def suggest(wrong: object, choices: Iterable[object]) -> str:
+    """A sentence that offers the nearest choice, or else all of them."""
+    names = [str(choice) for choice in choices]
+    near = difflib.get_close_matches(str(wrong).lower(), names, n=1)
+    if near and near[0] != wrong:
+        return f"Did you mean {near[0]!r}?"
+    return f"Choose from: {', '.join(names)}."

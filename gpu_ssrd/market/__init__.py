@@ -1,0 +1,1 @@
+"""Curves, cash flows and quotes: everything that needs no model."""

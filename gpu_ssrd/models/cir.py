@@ -1,0 +1,99 @@
+"""The Cox-Ingersoll-Ross process, in closed form."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_ssrd.errors import check_number
+from gpu_ssrd.numerics import Array
+
+
+def decay_integral(rate: float, t: Any) -> Any:
+    """(1 - exp(-rate t)) / rate, which is t at rate 0. `t` may be an array of any backend."""
+    return np.expm1(-rate * t) / -rate if abs(rate) > 1e-15 else t + 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CIR:
+    """dx = kappa (theta - x) dt + sigma sqrt(x) dW, with time in years."""
+
+    kappa: float  # speed of mean reversion, per year
+    theta: float  # long-run level, per year: 0.02 is 200 bp
+    sigma: float  # scales sqrt(x), so it is no lognormal volatility
+    x0: float  # level today, in the units of theta
+
+    def __post_init__(self) -> None:
+        for name, most in (("kappa", 1000), ("theta", 100), ("sigma", 100), ("x0", 100)):
+            value = check_number(name, getattr(self, name), at_least=0, at_most=most)
+            object.__setattr__(self, name, value)
+
+    @property
+    def feller(self) -> bool:
+        """Whether 2 kappa theta >= sigma^2, so that x never reaches zero."""
+        return 2 * self.kappa * self.theta >= self.sigma**2
+
+    def mean(self, t: ArrayLike) -> Array:
+        """E[x(t)] = theta + (x0 - theta) exp(-kappa t)."""
+        return self.x0 - (self.theta - self.x0) * np.expm1(-self.kappa * np.asarray(t, float))
+
+    def variance(self, t: ArrayLike) -> Array:
+        """Var[x(t)] = sigma^2 g (x0 exp(-kappa t) + kappa theta g / 2), g = decay_integral."""
+        t = np.asarray(t, float)
+        g: Array = decay_integral(self.kappa, t)
+        level = self.x0 * np.exp(-self.kappa * t) + self.kappa * self.theta * g / 2
+        return self.sigma**2 * g * level
+
+    def affine(self, t: Any, scale: float = 1.0) -> tuple[Any, Any]:
+        """(log A, B), where E[exp(-scale * integral of x over t years)] = A exp(-B x).
+
+        With h = sqrt(kappa^2 + 2 scale sigma^2), g = (1 - exp(-h t)) / h and
+        d = scale sigma^2 / (h + kappa), B = scale g / (1 - d g), and
+        log A = -2 scale kappa theta (t + log(1 - d g) / d) / (h + kappa).
+        Unlike the usual form, this neither overflows at large h t nor cancels at small sigma.
+        `t` may be an array of any backend, and keeps its precision.
+        """
+        h = math.sqrt(self.kappa**2 + 2 * scale * self.sigma**2)
+        if h + self.kappa == 0:
+            return 0.0 * t, scale * t
+        g = decay_integral(h, t)
+        d = scale * self.sigma**2 / (h + self.kappa)
+        lag = np.log1p(-d * g) / d if abs(d) > 1e-18 else -g
+        level = -2 * scale * self.kappa * self.theta / (h + self.kappa)
+        return level * (t + lag), scale * g / (1 - d * g)
+
+    def log_bond(self, t: ArrayLike) -> Array:
+        """log E[exp(-integral of x from 0 to t)]."""
+        log_a, b = self.affine(np.asarray(t, float))
+        exponent: Array = log_a - b * self.x0
+        return exponent
+
+    def bond(self, t: ArrayLike) -> Array:
+        """E[exp(-integral of x from 0 to t)]."""
+        return np.exp(self.log_bond(t))
+
+    def forward(self, t: ArrayLike) -> Array:
+        """-d log bond / dt = kappa theta B + x0 (1 - kappa B - sigma^2 B^2 / 2)."""
+        b: Array = self.affine(np.asarray(t, float))[1]
+        slope = 1 - self.kappa * b - self.sigma**2 * b**2 / 2
+        return self.kappa * self.theta * b + self.x0 * slope
+
+    def cdf(self, t: ArrayLike, level: ArrayLike) -> Array:
+        """P(x(t) < level), from the non-central chi-squared law."""
+        from scipy.special import chndtr, ndtr
+
+        t, level = np.broadcast_arrays(np.asarray(t, float), np.asarray(level, float))
+        mean, deviation = self.mean(t), np.sqrt(self.variance(t))
+        # Where the law is this narrow it is normal, and the series for chndtr is slow.
+        narrow = deviation <= 1e-4 * mean
+        normal = ndtr((level - mean) / np.maximum(deviation, 1e-150))
+        if narrow.all():
+            return np.where(level > 0, normal, 0.0)
+        unit = np.where(narrow, 1.0, self.sigma**2 * decay_integral(self.kappa, t) / 4)
+        freedom = max(4 * self.kappa * self.theta / self.sigma**2, 1e-12)
+        exact = chndtr(
+            np.maximum(level, 0) / unit, freedom, self.x0 * np.exp(-self.kappa * t) / unit
+        )
+        return np.where(narrow, normal, exact) * (level > 0)

@@ -1,0 +1,96 @@
+"""The shifted square-root diffusion model of Brigo and Alfonsi."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
+from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+
+C = TypeVar("C", bound=Curve)
+STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
+NOTABLE_CHANCE = 1e-4
+
+
+def check_rho(rho: object) -> float:
+    return check_number("rho", rho, at_least=-1, at_most=1, hint="It is a correlation.")
+
+
+@dataclass(frozen=True, init=False)
+class SSRD:
+    """The short rate r = x + phi(t) and the intensity lambda = y + psi(t), with dW dZ = rho dt.
+
+    Default comes when the integral of lambda first passes an independent exponential threshold.
+    Give a bare curve for `rates` or `credit` to make that side deterministic.
+    """
+
+    rates: CIRPlusPlus[DiscountCurve]
+    credit: CIRPlusPlus[HazardCurve]
+    rho: float
+
+    def __init__(
+        self,
+        *,
+        rates: CIRPlusPlus[DiscountCurve] | DiscountCurve,
+        credit: CIRPlusPlus[HazardCurve] | HazardCurve,
+        rho: float = 0.0,
+    ) -> None:
+        object.__setattr__(self, "rates", _side("rates", rates, DiscountCurve))
+        object.__setattr__(self, "credit", _side("credit", credit, HazardCurve))
+        object.__setattr__(self, "rho", check_rho(rho))
+
+    @property
+    def recovery(self) -> float:
+        return self.credit.curve.recovery
+
+    def negative_intensity(self, horizon: float) -> "NegativeIntensity | None":
+        """When, up to `horizon`, the shift psi is negative, so that lambda can be."""
+        knots = np.array([t for t in self.credit.curve.shape.knots if t < horizon])
+        t = np.unique(np.concatenate([np.linspace(0, horizon, 401), knots, knots + 1e-9]))
+        psi = self.credit.shift(t)
+        negative = psi < -1e-10
+        if not negative.any():
+            return None
+        first, last = np.flatnonzero(negative)[[0, -1]]
+        start, end = t[max(first - 1, 0)], t[min(last + 1, len(t) - 1)]
+        chance = self.credit.process.cdf(t[negative], -psi[negative])
+        return NegativeIntensity(start, end, psi.min(), chance.max(), t[negative][chance.argmax()])
+
+
+def check_model(model: object) -> SSRD:
+    if not isinstance(model, SSRD):
+        raise InputError(
+            f"The model is a {type(model).__name__}. Give SSRD(rates=..., credit=...)."
+        )
+    return model
+
+
+@dataclass(frozen=True)
+class NegativeIntensity:
+    first: float
+    last: float
+    lowest_shift: float
+    chance: float  # the greatest P(lambda(t) < 0)
+    likeliest: float  # the t of that
+
+    def __str__(self) -> str:
+        chance = f"peaks at {self.chance:.2%}, after {self.likeliest:.3g} years"
+        return (
+            f"The shift psi is negative between {self.first:.3g} and {self.last:.3g} years, down "
+            f"to {self.lowest_shift * 1e4:.3g} bp. The chance of a negative intensity "
+            f"{chance if self.chance >= NOTABLE_CHANCE else 'stays below 0.01%'}."
+        )
+
+
+def _side(name: str, given: CIRPlusPlus[C] | C, kind: type[C]) -> CIRPlusPlus[C]:
+    if isinstance(given, kind):
+        return CIRPlusPlus(STILL, given)
+    if isinstance(given, CIRPlusPlus) and isinstance(given.curve, kind):
+        return given
+    found = type(given).__name__
+    if isinstance(given, CIRPlusPlus):
+        found += f" on a {type(given.curve).__name__}"
+    raise InputError(f"{name} is a {found}. Give a {kind.__name__}, or a CIRPlusPlus on one.")
