@@ -1,0 +1,61 @@
+"""The native backend. Each call runs on the calling thread, without the GIL."""
+
+from typing import Any
+
+import numpy as np
+
+from cpu_fallback.host import HostBackend
+from cpu_fallback.native import loader
+from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Tiles
+from gpu_ssrd.numerics import Array
+
+
+class NativeBackend(HostBackend):
+    name = "native"
+
+    def __init__(self, threads: int | None = None) -> None:
+        super().__init__(threads)
+        self.instruction_set = loader.chosen()
+        self._library = loader.load(self.instruction_set)
+
+    def describe(self) -> str:
+        return f"{self.instruction_set} build, {self.workers} threads"
+
+    def simulate(self, plan: Plan, first: int, draws: int) -> Any:
+        size, width = plan.real.itemsize, plan.options.sides * draws
+        table = np.empty((plan.rows, width), plan.real)
+        knots = None
+        if plan.sobol:
+            knots = np.empty((2 * KNOTS + 1, draws), plan.real)
+            points, loadings, seed = (
+                plan.sobol.points,
+                plan.sobol.loadings,
+                int(plan.header["seed"]),
+            )
+            self._call("knots", size, points, points.shape[1], loadings, seed, first, draws, knots)
+        tables = np.array(plan.options, np.intc), plan.header, plan.periods, plan.steps
+        self._call("simulate", size, *tables, first, draws, knots, table, width)
+        return table
+
+    def combine(self, table: Any, combination: Combination, out: Any) -> None:
+        columns, draws = out.shape
+        terms, width = (combination.terms, combination.starts, columns), table.shape[1]
+        self._call(
+            "combine", table.itemsize, *terms, table, width, width // draws, draws, out, draws
+        )
+
+    def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
+        draws, count = columns.shape[1], len(tiles.pairs)
+        sums = np.empty((-(-draws // block), count, TILE_SUMS + GROUP))
+        self._call("block_sums", columns, draws, draws, block, tiles.pairs, count, sums)
+        return sums
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        getattr(self._library, f"ssrd_{name}")(*map(_plain, arguments))
+
+
+def _plain(argument: Any) -> Any:
+    if not isinstance(argument, np.ndarray):
+        return argument
+    assert argument.flags.c_contiguous
+    return argument.ctypes.data

@@ -1,0 +1,146 @@
+// The native backend's entry points. CMake builds this file once for each instruction set, and
+// backend.py calls it through ctypes, which releases the GIL. Threads are Python's business.
+#include <algorithm>
+#include <vector>
+
+#include "simd.h"
+// The kernels come second: they are written in the primitives above.
+#include "path_loop.h"
+#include "sums.h"
+
+#define SSRD_EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace ssrd {
+namespace {
+
+// Two registers of reals, which gives every operation an independent twin to overlap with.
+template <class T> using PathLanes = Lanes<T, 2 * SSRD_BYTES / sizeof(T)>;
+constexpr int VECTORS = 4;  // in hand at once: their state stays within the first-level cache
+
+template <class T>
+void simulate_batch(const Options options, const void* const* tables, u64 first, i64 draws,
+                    void* knot_rows, void* rows, i64 stride) {
+  using L = PathLanes<T>;
+  const Plan<T> plan = {static_cast<const Header<T>*>(tables[0]),
+                        static_cast<const Period<T>*>(tables[1]),
+                        static_cast<const Step<T>*>(tables[2])};
+  T *knots = static_cast<T*>(knot_rows), *out = static_cast<T*>(rows);
+  for (i64 draw = 0; draw < draws; draw += VECTORS * L::width) {
+    const int valid = int(std::min<i64>(VECTORS * L::width, draws - draw));
+    const Table<L> knot_table = {knots ? knots + draw : nullptr, draws, valid};
+    simulate<L, VECTORS>(options, plan, first + draw, knot_table, {out + draw, stride, valid},
+                         draws);
+  }
+}
+
+template <class T>
+void knots_batch(const u32* points, i64 size, const void* loadings, u64 seed, u64 first, i64 draws,
+                 void* out) {
+  using L = PathLanes<T>;
+  for (i64 draw = 0; draw < draws;) {
+    // The paths in hand must share a scramble.
+    const i64 room = size - i64((first + draw) % size);
+    const int valid = int(std::min({i64(L::width), draws - draw, room}));
+    sobol_knots<L>(points, size, static_cast<const T*>(loadings), seed, first + draw,
+                   {static_cast<T*>(out) + draw, draws, valid});
+    draw += valid;
+  }
+}
+
+template <class T>
+void combine_batch(const Term* terms, const int* starts, i64 columns, const void* table, i64 stride,
+                   int sides, i64 samples, double* out, i64 out_stride) {
+  using L = PathLanes<double>;
+  constexpr i64 chunk = 1024;  // of samples: columns share rows, which then stay in the cache
+  const T* rows = static_cast<const T*>(table);
+  for (i64 from = 0; from < samples; from += chunk) {
+    const i64 to = std::min(samples, from + chunk);
+    for (i64 k = 0; k < columns; ++k) {
+      const Term *begin = terms + starts[k], *end = terms + starts[k + 1];
+      double* column = out + k * out_stride;
+      i64 s = from;
+      for (; s + L::width <= to; s += L::width) {
+        L::store(column + s, combine<L>(begin, end, rows + s, stride, sides, samples));
+      }
+      for (; s < to; ++s) {
+        column[s] = combine<OneLane<double>>(begin, end, rows + s, stride, sides, samples);
+      }
+    }
+  }
+}
+
+void sum_block(const double* columns, i64 stride, i64 samples, const int* pairs, i64 tiles,
+               double* out) {
+  using L = Lanes<double, SSRD_BYTES / 8>;
+  constexpr i64 chunk = 512;  // of samples: tiles share columns, which then stay in the cache
+  struct Partial { L::Real sum[TILE_SUMS]; };
+  std::vector<Partial> partials(tiles);
+  const auto group = [&](i64 tile, int side) {
+    return columns + pairs[2 * tile + side] * GROUP * stride;
+  };
+  const i64 whole = samples - samples % L::width;
+  for (i64 from = 0; from < whole; from += chunk) {
+    for (i64 tile = 0; tile < tiles; ++tile) {
+      Partial partial = partials[tile];
+      add_tile<L>(group(tile, 0), group(tile, 1), stride, from, std::min(whole, from + chunk),
+                  L::width, partial.sum);
+      partials[tile] = partial;
+    }
+  }
+  for (i64 tile = 0; tile < tiles; ++tile, out += TILE_SUMS + GROUP) {
+    double sum[TILE_SUMS] = {};
+    add_tile<OneLane<double>>(group(tile, 0), group(tile, 1), stride, whole, samples, 1, sum);
+    for (int k = 0; k < TILE_SUMS; ++k) {
+      for (int lane = 0; lane < L::width; ++lane) sum[k] += partials[tile].sum[k].part[0][lane];
+      out[k] = sum[k];
+    }
+    for (int k = 0; k < GROUP; ++k) out[TILE_SUMS + k] = group(tile, 0)[k * stride];
+  }
+}
+
+}  // namespace
+
+// Identifies the sources, so that a library left over from other headers is never called.
+SSRD_EXPORT const char* ssrd_digest() { return SSRD_DIGEST; }
+
+// The best instruction set that this processor and its operating system run.
+SSRD_EXPORT const char* ssrd_best_instruction_set() {
+#ifdef __x86_64__
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return "portable";
+  const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+  return avx512 ? "avx512" : "avx2";
+#else
+  return "portable";
+#endif
+}
+
+SSRD_EXPORT void ssrd_simulate(i64 bytes, const Options* options, const void* header,
+                               const void* periods, const void* steps, u64 first, i64 draws,
+                               void* knots, void* out, i64 stride) {
+  const void* tables[] = {header, periods, steps};
+  const auto run = bytes == 4 ? simulate_batch<float> : simulate_batch<double>;
+  run(*options, tables, first, draws, knots, out, stride);
+}
+
+SSRD_EXPORT void ssrd_knots(i64 bytes, const u32* points, i64 size, const void* loadings, u64 seed,
+                            u64 first, i64 draws, void* out) {
+  const auto run = bytes == 4 ? knots_batch<float> : knots_batch<double>;
+  run(points, size, loadings, seed, first, draws, out);
+}
+
+SSRD_EXPORT void ssrd_combine(i64 bytes, const Term* terms, const int* starts, i64 columns,
+                              const void* rows, i64 stride, i64 sides, i64 samples, double* out,
+                              i64 out_stride) {
+  const auto run = bytes == 4 ? combine_batch<float> : combine_batch<double>;
+  run(terms, starts, columns, rows, stride, int(sides), samples, out, out_stride);
+}
+
+SSRD_EXPORT void ssrd_block_sums(const double* columns, i64 stride, i64 samples, i64 block,
+                                 const int* pairs, i64 tiles, double* out) {
+  for (i64 first = 0; first < samples; first += block, out += tiles * (TILE_SUMS + GROUP)) {
+    sum_block(columns + first, stride, std::min(block, samples - first), pairs, tiles, out);
+  }
+}
+
+}  // namespace ssrd

@@ -1,0 +1,73 @@
+"""The path loop: from the indices of the draws to the table."""
+
+from collections.abc import Iterator, Mapping
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpu_fallback.reference.default_time import DefaultTime, both
+from cpu_fallback.reference.factors import Factors
+from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
+from cpu_fallback.reference.philox import draw
+from cpu_fallback.reference.recorder import Recorder
+from cpu_fallback.reference.sobol import sobol_knots
+from gpu_ssrd.kernels.layout import UNUSED, Noise, Plan
+
+
+def simulate(plan: Plan, first: int, draws: int) -> Reals:
+    header: Any = plan.header[()]
+    sides = plan.options.sides
+    index = np.arange(first, first + draws, dtype=np.uint64)
+    table = np.empty((plan.rows, sides * draws), plan.real)
+
+    def paired(z: Reals) -> Reals:
+        z = correlate(z, header["rho"], header["complement"])
+        return np.concatenate([z, -z][:sides], axis=1)
+
+    def write(rows: NDArray[np.int32], fields: Mapping[Any, Reals]) -> None:
+        for field, values in fields.items():
+            if rows[field] != UNUSED:
+                table[rows[field]] = values
+
+    words = draw(int(header["seed"]), int(header["stream"]), index, 0)
+    u, noise = uniform(words[0], plan.real), _step_normals(plan, index)
+    if plan.sobol:
+        moves, u = sobol_knots(plan.sobol, int(header["seed"]), index, plan.real)
+        noise = _bridged(plan, moves, noise)
+    z = paired(normals(words[2], words[3], plan.real))
+    tau = DefaultTime(plan, np.concatenate([u, 1 - u][:sides]), z)
+    factors, recorder = Factors(plan, sides * draws), Recorder(plan, tau)
+
+    steps, shifts = iter(plan.steps), np.zeros((2, 1), plan.real)
+    for period in plan.periods:
+        for step in islice(steps, period["steps"]):
+            recorder.follow(period, step, factors.advance(period, paired(next(noise))))
+            shifts = both(step)
+        write(period["row"], recorder.close(period, factors.level, factors.total + shifts))
+    write(header["row"], tau.fields())
+    return table
+
+
+def _step_normals(plan: Plan, index: NDArray[np.uint64]) -> Iterator[Reals]:
+    """Each Philox call feeds two steps of one period, or one step if the noise is COARSE."""
+    seed, stream, calls = int(plan.header["seed"]), int(plan.header["stream"]), count(1)
+    coarse = plan.options.noise == Noise.COARSE
+    for steps in plan.periods["steps"]:
+        for done in range(0, steps, 1 if coarse else 2):
+            words = draw(seed, stream, index, next(calls))
+            first, second = (normals(words[k], words[k + 1], plan.real) for k in (0, 2))
+            yield from [(first + second) * 0.5**0.5] if coarse else [first, second][: steps - done]
+
+
+def _bridged(plan: Plan, moves: Reals, noise: Iterator[Reals]) -> Iterator[Reals]:
+    """The normals of a Brownian bridge that makes these moves from knot to knot."""
+    scales = np.repeat(plan.periods["inverse_root_dt"], plan.periods["steps"])
+    remaining = moves[0]
+    for step, scale, z in zip(plan.steps, scales, noise, strict=True):
+        if step["knot"] != UNUSED:
+            remaining = moves[step["knot"]]
+        move = step["pull"] * remaining + step["spread"] * z
+        remaining = remaining - move
+        yield move * scale

@@ -1,0 +1,70 @@
+"""One step of each scheme. gpu_ssrd/montecarlo/schemes.py defines the coefficients c."""
+
+import numpy as np
+
+from cpu_fallback.reference.normals import Reals
+from gpu_ssrd.kernels.layout import Scheme
+
+TINY = 1e-30
+
+
+def positive(x: Reals) -> Reals:
+    return np.maximum(x, 0)
+
+
+def implicit(c: Reals, x: Reals, z: Reals) -> Reals:
+    drifted, w = x + (c[0] - c[1] * x), c[2] * z
+    return positive(drifted + 2 * w * (w + np.sqrt(w * w + drifted)))
+
+
+def splitting(c: Reals, x: Reals, z: Reals) -> Reals:
+    x, w = x + (c[0] - c[1] * x), c[2] * z
+    x = positive(x + w * (2 * np.sqrt(x) + w))
+    after: Reals = x + (c[0] - c[1] * x)
+    return after
+
+
+def qe(c: Reals, x: Reals, z: Reals) -> Reals:
+    from scipy.special import log_ndtr
+
+    mean, half_variance = x + (c[0] - c[1] * x), c[2] + c[3] * x
+    centre = np.sqrt(positive(mean**2 - half_variance))
+    scale = half_variance / (mean + centre + TINY)
+    after = mean + (2 * np.sqrt(centre * scale) * z + scale * (z * z - 1))
+    near_zero = half_variance > 0.75 * mean**2 + TINY
+    mean, half_variance = mean[near_zero], half_variance[near_zero]
+    tail_mean = (0.5 * mean**2 + half_variance) / (mean + TINY)
+    mass = np.maximum(mean / (tail_mean + TINY), TINY)
+    after[near_zero] = tail_mean * (np.log(mass) - log_ndtr(-z[near_zero]))
+    return positive(after)
+
+
+def explicit0(c: Reals, x: Reals, z: Reals) -> Reals:
+    w = c[2] * z
+    return positive(x + (c[0] - c[1] * x + w * (c[3] * np.sqrt(x) + w)))
+
+
+def euler(c: Reals, x: Reals, z: Reals) -> Reals:
+    after: Reals = x + (c[0] - c[1] * positive(x) + c[2] * np.sqrt(positive(x)) * z)
+    return after
+
+
+def milstein(c: Reals, x: Reals, z: Reals) -> Reals:
+    return euler(c, x, z) + np.where(x > 0, c[3] * (z * z - 1), 0)
+
+
+STEPS = {
+    Scheme.IMPLICIT: implicit,
+    Scheme.SPLITTING: splitting,
+    Scheme.QE: qe,
+    Scheme.EXPLICIT0: explicit0,
+    Scheme.EULER: euler,
+    Scheme.MILSTEIN: milstein,
+}
+
+
+def inside(mean: Reals, relative_variance: Reals, z: Reals) -> Reals:
+    """A value inside a step: never negative, with this mean and a Brownian bridge's variance."""
+    quarter = relative_variance / 4
+    value: Reals = (np.sqrt(mean) + np.sqrt(quarter) * z) ** 2 * (mean / (mean + quarter + TINY))
+    return value

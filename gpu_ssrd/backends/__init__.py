@@ -1,0 +1,1 @@
+"""Where kernels run: the interface, the choice among backends, and the CUDA one."""

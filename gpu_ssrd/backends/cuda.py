@@ -1,0 +1,122 @@
+"""The CUDA backend. Paths, thresholds and payoffs stay on the device, and only sums come back."""
+
+from contextlib import AbstractContextManager
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpu_ssrd.backends import cuda_kernels as kernels
+from gpu_ssrd.backends.interface import Unavailable
+from gpu_ssrd.errors import RunError
+from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Tiles
+from gpu_ssrd.numerics import Array
+
+MEMORY_SHARE = 0.7  # of what is free; the rest is for the pool's fragments and for other users
+# Path-steps in one batch, by the size of a real. They are meant to keep each launch well inside a
+# display's 2 s watchdog, also on cards that are 32 times slower in double precision.
+LONGEST_BATCH = {4: 2**31, 8: 2**27}
+INSTALL = 'install the package with its "cuda12" or "cuda13" extra, whichever your driver supports'
+
+
+class CudaBackend:
+    name = "cuda"
+
+    def __init__(self) -> None:
+        if find_spec("cupy") is None:
+            raise Unavailable(
+                f"The cuda backend needs CuPy, which is not installed. To use a GPU, {INSTALL}. "
+                'Otherwise use backend = "auto".'
+            )
+        try:
+            import cupy
+
+            cupy.cuda.runtime.getDeviceCount()
+            self.devices: list[int] = [cupy.cuda.runtime.getDevice()]
+        except Exception as error:  # CuPy raises many kinds, from ImportError to its own
+            raise Unavailable(
+                f"The cuda backend found no usable device ({_first_line(error)}). Check that "
+                f'nvidia-smi lists a GPU, and {INSTALL}. Otherwise use backend = "auto".'
+            ) from None
+        self.xp: ModuleType = cupy
+        self.workers = len(self.devices)
+        self._uploads: dict[tuple[int, int], tuple[Any, Any]] = {}
+
+    def describe(self) -> str:
+        properties = map(self.xp.cuda.runtime.getDeviceProperties, self.devices)
+        cards = [f"{p['name'].decode()} (sm_{p['major']}{p['minor']})" for p in properties]
+        return f"{', '.join(cards)}; CuPy {self.xp.__version__}"
+
+    def use(self, worker: int) -> AbstractContextManager[object]:
+        device: AbstractContextManager[object] = self.xp.cuda.Device(self.devices[worker])
+        return device
+
+    def free_memory(self) -> int:
+        pool = self.xp.get_default_memory_pool()
+        free = self.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+        return int(min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free)
+
+    def batch_draws(self, bytes_per_draw: int, steps_per_draw: int, real: np.dtype[Any]) -> int:
+        free = []
+        for worker in range(self.workers):
+            with self.use(worker):
+                free.append(self.free_memory())
+        fitting = int(MEMORY_SHARE * min(free)) // bytes_per_draw
+        return min(fitting, LONGEST_BATCH[real.itemsize] // steps_per_draw)
+
+    def simulate(self, plan: Plan, first: int, draws: int) -> Any:
+        table = self.xp.empty((plan.rows, plan.options.sides * draws), plan.real)
+        knots = self.xp.empty((2 * KNOTS + 1, draws) if plan.sobol else 1, plan.real)
+        if plan.sobol:
+            points, loadings = self._upload(plan.sobol.points), self._upload(plan.sobol.loadings)
+            seed = int(plan.header["seed"])
+            arguments = points, points.shape[1], loadings, seed, first, draws, knots
+            self._launch(kernels.KNOTS_KERNEL, draws, *arguments)
+        tables = map(self._upload, (plan.header, plan.periods, plan.steps))
+        self._launch(kernels.path_kernel(plan.options), draws, *tables, first, draws, knots, table)
+        return table
+
+    def combine(self, table: Any, combination: Combination, out: Any) -> None:
+        columns, draws = out.shape
+        terms, starts = self._upload(combination.terms), self._upload(combination.starts)
+        sides = table.shape[1] // draws
+        self._launch(
+            kernels.COMBINE_KERNEL, draws, terms, starts, columns, table, sides, draws, out
+        )
+
+    def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
+        draws, count = columns.shape[1], len(tiles.pairs)
+        jobs = -(-draws // block) * count
+        partial = self.xp.empty((jobs, TILE_SUMS, kernels.LANES), np.float64)
+        sums = self.xp.empty((jobs // count, count, TILE_SUMS + GROUP), np.float64)
+        shared = columns, draws, block, self._upload(tiles.pairs), count, partial
+        self._launch(kernels.TILE_KERNEL, jobs * kernels.LANES, *shared)
+        self._launch(kernels.FOLD_KERNEL, sums.size, *shared, sums)
+        return self.to_host(sums)
+
+    def to_host(self, array: Any) -> np.ndarray[Any, Any]:
+        return np.asarray(self.xp.asnumpy(array))
+
+    def _upload(self, array: np.ndarray[Any, Any]) -> Any:
+        """A constant table, copied once to each device. Records go as bytes."""
+        key = id(array), self.xp.cuda.runtime.getDevice()
+        if key not in self._uploads:
+            plain = (
+                np.frombuffer(array.tobytes() or b"\0", np.uint8) if array.dtype.names else array
+            )
+            self._uploads[key] = array, self.xp.asarray(plain, order="C")  # `array` pins its id
+        return self._uploads[key][1]
+
+    def _launch(self, kernel: kernels.Kernel, threads: int, *arguments: Any) -> None:
+        try:
+            kernels.compiled(kernel)(*arguments, size=threads)
+        except (RuntimeError, OSError, self.xp.cuda.compiler.CompileException) as error:
+            raise RunError(
+                f"The CUDA kernel {kernel.name} failed: {_first_line(error)}. "
+                f'Run `gpu-ssrd doctor`, and {INSTALL}. Meanwhile, use backend = "native".'
+            ) from error
+
+
+def _first_line(error: Exception) -> str:
+    return next(filter(str.strip, str(error).strip("=\n").splitlines()), type(error).__name__)

@@ -1,0 +1,83 @@
+"""The CuPy elementwise kernels: each is one call into kernels/device.cuh."""
+
+import hashlib
+from functools import cache
+from typing import Any, NamedTuple
+
+from gpu_ssrd.kernels.layout import HEADERS, Options
+
+LANES = 32  # as in device.cuh
+# In single precision, roots and quotients may be off by a unit or two in the last place. That
+# saves a third of the instructions, and is far below the scheme's own error.
+COMPILER_OPTIONS = ("--std=c++17", "--prec-sqrt=false", "--prec-div=false", "--ftz=true")
+
+
+class Kernel(NamedTuple):
+    """The arguments of cupy.ElementwiseKernel. T is the precision, and `i` is the thread."""
+
+    name: str
+    inputs: str
+    outputs: str
+    operation: str
+
+
+def path_kernel(options: Options) -> Kernel:
+    """The options are constants, so that the compiler drops every branch on them."""
+    return Kernel(
+        "ssrd_paths_" + "".join(map(str, options)),
+        "raw uint8 header, raw uint8 periods, raw uint8 steps, uint64 first, int64 draws, "
+        "raw T knots",
+        "raw T table",
+        f"ssrd::path_thread<T>({{{', '.join(map(str, options))}}}, &header[0], &periods[0], "
+        "&steps[0], first, i, draws, &knots[0], &table[0])",
+    )
+
+
+KNOTS_KERNEL = Kernel(
+    "ssrd_knots",
+    "raw uint32 points, int64 scramble, raw T loadings, uint64 seed, uint64 first, int64 draws",
+    "raw T knots",
+    "ssrd::knots_thread<T>(&points[0], scramble, &loadings[0], seed, first, i, draws, &knots[0])",
+)
+COMBINE_KERNEL = Kernel(
+    "ssrd_combine",
+    "raw uint8 terms, raw int32 starts, int32 columns, raw T table, int32 sides, int64 draws",
+    "raw float64 out",
+    "ssrd::combine_thread<T>(&terms[0], &starts[0], columns, &table[0], sides, i, draws, &out[0])",
+)
+_TILES = "raw float64 columns, int64 draws, int64 block, raw int32 pairs, int64 tiles"
+TILE_KERNEL = Kernel(
+    "ssrd_tiles",
+    _TILES,
+    "raw float64 partial",
+    "ssrd::tile_thread(&columns[0], draws, block, &pairs[0], tiles, i, &partial[0])",
+)
+FOLD_KERNEL = Kernel(
+    "ssrd_fold",
+    _TILES + ", raw float64 partial",
+    "raw float64 sums",
+    "sums[i] = ssrd::fold_thread(&columns[0], draws, block, &pairs[0], tiles, i, &partial[0])",
+)
+
+
+@cache
+def preamble() -> str:
+    """CuPy's disk cache knows a kernel by its source alone, so that must follow the headers."""
+    digest = hashlib.sha256()
+    for header in sorted([*HEADERS.glob("*.h"), *HEADERS.glob("*.cuh")]):
+        digest.update(header.read_bytes())
+    return f'// {digest.hexdigest()}\n#include "device.cuh"\n'
+
+
+@cache
+def compiled(kernel: Kernel) -> Any:
+    import cupy
+
+    return cupy.ElementwiseKernel(
+        kernel.inputs,
+        kernel.outputs,
+        kernel.operation,
+        kernel.name,
+        preamble=preamble(),
+        options=(*COMPILER_OPTIONS, f"-I{HEADERS}"),
+    )

@@ -1,0 +1,44 @@
+"""What the engine asks of a backend. kernels/layout.py describes the arguments."""
+
+from contextlib import AbstractContextManager
+from types import ModuleType
+from typing import Any, Protocol
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.kernels.layout import Combination, Plan, Tiles
+from gpu_ssrd.numerics import Array
+
+
+class Unavailable(InputError):
+    """A backend cannot run here. The message says why, and how to get it."""
+
+
+class Backend(Protocol):
+    name: str
+    xp: ModuleType  # the namespace of its arrays
+    workers: int  # threads or devices
+
+    def describe(self) -> str:
+        """The hardware that it would use."""
+
+    def use(self, worker: int) -> AbstractContextManager[object]:
+        """Inside this, the calling thread acts as that worker."""
+
+    def free_memory(self) -> int:
+        """Bytes."""
+
+    def batch_draws(self, bytes_per_draw: int, steps_per_draw: int, real: np.dtype[Any]) -> int:
+        """How many draws one worker should take at a time."""
+
+    def simulate(self, plan: Plan, first: int, draws: int) -> Any:
+        """The table of the draws from `first` on: (plan.rows, sides * draws)."""
+
+    def combine(self, table: Any, combination: Combination, out: Any) -> None:
+        """Fill `out`, float64 of shape (columns, draws), with one sample for each draw."""
+
+    def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
+        """On the host, (blocks, tiles, TILE_SUMS + GROUP): sums.h's sums, then their origin."""
+
+    def to_host(self, array: Any) -> np.ndarray[Any, Any]: ...

@@ -1,0 +1,38 @@
+"""The choice of a backend."""
+
+import shutil
+
+from gpu_ssrd.backends.interface import Backend, Unavailable
+
+FASTEST_FIRST = ("cuda", "native", "numpy")
+
+
+def open_backend(name: str, threads: int | None = None) -> Backend:
+    """The backend of this name. It raises Unavailable rather than fall back."""
+    if name == "cuda":
+        from gpu_ssrd.backends.cuda import CudaBackend
+
+        return CudaBackend()
+    if name == "native":
+        from cpu_fallback.native.backend import NativeBackend
+
+        return NativeBackend(threads)
+    from cpu_fallback.reference.backend import NumpyBackend
+
+    return NumpyBackend(threads)
+
+
+def select_backend(name: str, threads: int | None) -> tuple[Backend, list[str]]:
+    """The backend, and warnings if "auto" had to pass over one that this machine should run."""
+    if name != "auto":
+        return open_backend(name, threads), []
+    notes = []
+    for candidate in FASTEST_FIRST[:-1]:
+        try:
+            return open_backend(candidate, threads), notes
+        except Unavailable as reason:
+            if candidate == "native":
+                notes.append(f"Running on NumPy, which is many times slower. {reason}")
+            elif shutil.which("nvidia-smi"):
+                notes.append(f"There is an NVIDIA driver, but the run is on the CPU. {reason}")
+    return open_backend(FASTEST_FIRST[-1], threads), notes

@@ -1,0 +1,42 @@
+// The two factors of one path, and their integrals, before the deterministic shifts.
+#pragma once
+
+#include "normals.h"
+#include "schemes.h"
+
+namespace ssrd {
+
+// What a step did to a path.
+template <class L> struct Move {
+  Pair<L> before, after;  // the factors at both ends
+  Pair<L> area, total;    // their integrals over the step, and from today to its end
+};
+
+template <class L> struct Factors {
+  using T = typename L::Scalar;
+  using S = Schemes<L>;
+  Pair<L> state, total;
+
+  SSRD_INLINE void start(const Header<T>& header) {
+    state = {header.rates_start, header.credit_start};
+    total = {T(0), T(0)};
+  }
+
+  SSRD_INLINE Pair<L> level(const Options& options) const {
+    return {S::level(options.rates_scheme, state.rates),
+            S::level(options.credit_scheme, state.credit)};
+  }
+
+  SSRD_INLINE Move<L> advance(const Options& options, const Period<T>& period, Pair<L> z) {
+    const Pair<L> before = level(options);
+    state = {S::advance(options.rates_scheme, period.rates, state.rates, z.rates),
+             S::advance(options.credit_scheme, period.credit, state.credit, z.credit)};
+    const Pair<L> after = level(options);
+    const Pair<L> area = {S::integral(period.rates, before.rates, after.rates),
+                          S::integral(period.credit, before.credit, after.credit)};
+    total = {total.rates + area.rates, total.credit + area.credit};
+    return {before, after, area, total};
+  }
+};
+
+}  // namespace ssrd

@@ -1,0 +1,178 @@
+"""What a backend is asked to compute, as the records that layout.h declares.
+
+A run's dates cut time into *periods*, each made of equal *steps*. Period 0 has no steps, and
+ends today. A kernel writes a table with a column for each path, and a row for each field that
+was asked for. With antithetics, the second half of the columns mirrors the first.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+HEADERS = Path(__file__).parent
+KNOTS = 16  # Sobol points fix each Brownian motion at this many times
+SCRAMBLE_STREAM = 2
+GROUP = 4  # sums of products are taken for one group of columns against another: a tile
+TILE_SUMS = GROUP * GROUP + GROUP
+UNUSED = -1  # the row of a field that is not written
+
+
+class Scheme(IntEnum):
+    IMPLICIT = 0
+    SPLITTING = 1
+    QE = 2
+    EXPLICIT0 = 3
+    EULER = 4
+    MILSTEIN = 5
+
+
+class Noise(IntEnum):
+    PHILOX = 0
+    COARSE = 1  # the Brownian path that PHILOX gives on a grid twice as fine
+    SOBOL = 2
+
+
+class DateField(IntEnum):
+    """What can be written at the end t of a period (s, t]. D is the discount factor."""
+
+    RATE_FACTOR = 0  # x(t)
+    CREDIT_FACTOR = 1  # y(t)
+    DISCOUNT = 2  # D(t)
+    SURVIVAL = 3  # exp(-Lambda(t))
+    ALIVE = 4  # the estimator's stand-in for 1{tau > t}
+    PEAK_SURVIVAL = 5  # the chance of tau > t given the path: exp(-max Lambda) if sampled
+    DEFAULT_SURPRISE = 6  # the weight that has defaulted, less its mean given the path
+    PROTECTION = 7  # stand-in for D(tau) 1{s < tau <= t}
+    ACCRUAL = 8  # stand-in for D(tau) (tau - s) 1{s < tau <= t}
+    ANNUITY = 9  # stand-in for the integral of D(u) 1{tau > u} over the period
+
+
+class DefaultField(IntEnum):
+    """What can be written about the default time tau."""
+
+    THRESHOLD = 0
+    TAU = 1  # infinite if there is no default by the last date
+    TAU_WEIGHT = 2
+    TAU_RATE_FACTOR = 3
+    TAU_CREDIT_FACTOR = 4
+    TAU_SHORT_RATE = 5
+    TAU_INTENSITY = 6
+    TAU_DISCOUNT = 7
+    TAU_SURVIVAL = 8
+    TAU_RATE_SHIFT = 9  # the integral of phi up to tau
+
+
+class Options(NamedTuple):
+    """The choices that shape the path loop."""
+
+    rates_scheme: int
+    credit_scheme: int
+    noise: int
+    sides: int  # 2 with antithetics, else 1
+    sampled: int  # defaults are sampled, not integrated out
+    integrate: int  # some period integral needs a quadrature over the steps
+    locate: int  # find the default time
+
+
+def _record(*fields: tuple[Any, ...]) -> np.dtype[np.void]:
+    return np.dtype(list(fields), align=True)
+
+
+def header_type(real: DTypeLike) -> np.dtype[np.void]:
+    return _record(
+        ("seed", np.uint64),
+        ("rates_start", real),
+        ("credit_start", real),
+        ("rho", real),
+        ("complement", real),  # sqrt(1 - rho^2)
+        ("default_mass", real),  # the chance that the threshold is below the barrier; 1 with none
+        ("stream", np.uint32),  # separates independent uses of one seed
+        ("periods", np.int32),
+        ("row", np.int32, len(DefaultField)),
+    )
+
+
+def period_type(real: DTypeLike) -> np.dtype[np.void]:
+    factor = _record(
+        ("c", real, 4),  # the scheme's coefficients
+        ("weight", real),  # a step's integral is weight (before + after) + offset
+        ("offset", real),
+        ("variance", real),  # sigma^2 dt
+    )
+    return _record(
+        ("start", real),
+        ("end", real),
+        ("dt", real),
+        ("inverse_root_dt", real),
+        ("density", real),  # of the default times that the conditional estimator draws
+        ("rates", factor),
+        ("credit", factor),
+        ("steps", np.int32),
+        ("row", np.int32, len(DateField)),
+    )
+
+
+def step_type(real: DTypeLike) -> np.dtype[np.void]:
+    return _record(
+        ("rate_shift", real),  # the integral of phi from today to the end of the step
+        ("hazard_shift", real),  # the same, of psi
+        ("rate_shift_change", real),  # their integrals over the step
+        ("hazard_shift_change", real),
+        ("middle", real),  # from the start of the period
+        ("clock_start", real),  # the distribution function that goes with `density`
+        ("clock_end", real),
+        ("pull", real),  # a bridged move is pull (what remains to the knot) + spread z
+        ("spread", real),
+        ("knot", np.int32),  # the knot that a bridge starting at this step leads to, or UNUSED
+    )
+
+
+TERM = _record(("weight", np.float64), ("row", np.int32), ("other_row", np.int32))
+
+
+@dataclass(frozen=True, eq=False)
+class SobolTable:
+    points: NDArray[np.uint32]  # (2 KNOTS + 1, draws in a scramble), with their bits reversed
+    loadings: NDArray[Any]  # (KNOTS, KNOTS): from principal components to moves between knots
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that a backend needs to simulate paths."""
+
+    options: Options
+    header: NDArray[np.void]  # one record
+    periods: NDArray[np.void]
+    steps: NDArray[np.void]
+    rows: int  # of the table; those that the kernel does not write are left for payoffs
+    sobol: SobolTable | None = None
+
+    @property
+    def real(self) -> np.dtype[Any]:
+        return self.header.dtype["rho"]
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """Columns of samples. Column k adds up terms[starts[k]:starts[k + 1]].
+
+    A term is weight * row * other_row, or weight * row if other_row is UNUSED.
+    """
+
+    terms: NDArray[np.void]
+    starts: NDArray[np.int32]
+
+    @property
+    def columns(self) -> int:
+        return len(self.starts) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    """The pairs of column groups whose products are summed, as rows (left, right)."""
+
+    pairs: NDArray[np.int32]

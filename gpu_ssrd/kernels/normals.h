@@ -1,0 +1,38 @@
+// Uniform and normal variates from random words. Both precisions use the same bits.
+#pragma once
+
+#include "elementary.h"
+
+namespace ssrd {
+
+// One number for each factor of the model.
+template <class L> struct Pair {
+  typename L::Real rates, credit;
+};
+
+// A midpoint of one of 2^23 cells. Both u and 1 - u are exact in single precision, and neither
+// is ever 0 or 1.
+template <class L> SSRD_INLINE typename L::Real uniform(typename L::Word word) {
+  using T = typename L::Scalar;
+  return (L::from_signed(word >> 9) + T(0.5)) * T(0x1p-23);
+}
+
+// Two independent standard normals, by Box and Muller. The radius reaches 6.66. The angle word
+// picks a direction in the right half-plane, and its last bit may reverse it.
+template <class L> SSRD_INLINE Pair<L> normals(typename L::Word size, typename L::Word angle) {
+  using T = typename L::Scalar;
+  using Real = typename L::Real;
+  const Real u = L::from_signed(size >> 1) * T(0x1p-31) + T(0x1p-32);
+  const Real radius = L::negate_if_odd(root(T(-2) * logarithm<L>(u)), angle);
+  Real sine, cosine;
+  quarter_turn<L>(L::from_signed(angle) * T(0x1p-31), sine, cosine);
+  return {radius * cosine, radius * sine};
+}
+
+// Independent normals, made correlated.
+template <class L>
+SSRD_INLINE Pair<L> correlate(Pair<L> z, typename L::Scalar rho, typename L::Scalar complement) {
+  return {z.rates, rho * z.rates + complement * z.credit};
+}
+
+}  // namespace ssrd

@@ -1,0 +1,106 @@
+// The path loop: from the index of a draw to the rows of one path, or of an antithetic pair.
+#pragma once
+
+#include "philox.h"
+#include "recorder.h"
+#include "sobol.h"
+
+// A CPU takes several vectors of paths through each stage in turn, because every stage is a chain
+// of dependent instructions, and short loops let it overlap them. A CUDA thread holds one draw.
+#define SSRD_EACH_VECTOR(v) SSRD_UNROLL_ON_GPU for (int v = 0; v < vectors; ++v)
+#define SSRD_EACH_SIDE(side) SSRD_UNROLL_ON_GPU for (int side = 0; side < options.sides; ++side)
+
+namespace ssrd {
+
+// Philox call 0 decides the default. Each later call feeds two steps of one period, or, with
+// COARSE noise, the one step that spans the same two steps of a grid twice as fine.
+// A path's mirror image is written `mirror` columns to its right.
+template <class L, int Vectors>
+SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>& plan, u64 first,
+                          const Table<L>& knots, const Table<L>& table, i64 mirror) {
+  using T = typename L::Scalar;
+  const int vectors = Vectors == 1 ? 1 : (table.valid + L::width - 1) / L::width;
+  const Header<T>& header = *plan.header;
+  const T rho = header.rho, complement = header.complement;
+  const auto opposite = [](Pair<L> z) { return Pair<L>{-z.rates, -z.credit}; };
+
+  Draws<L> draws[Vectors];
+  Bridge<L> bridge[Vectors];
+  Factors<L> factors[2][Vectors];
+  Recorder<L> recorder[2][Vectors];
+  SSRD_EACH_VECTOR(v) {
+    draws[v].start(header.seed, header.stream, first + v * L::width);
+    SSRD_EACH_SIDE(side) {
+      factors[side][v].start(header);
+      recorder[side][v].start();
+    }
+    if (!options.locate) continue;
+    const Words<L> w = draws[v](0);
+    auto u = options.noise == SOBOL ? knots.vector(v).read(2 * KNOTS) : uniform<L>(w.word[0]);
+    Pair<L> z = correlate<L>(normals<L>(w.word[2], w.word[3]), rho, complement);
+    SSRD_EACH_SIDE(side) {
+      recorder[side][v].tau.start(options, header, u, z, table.vector(v, side * mirror));
+      u = T(1) - u;
+      z = opposite(z);
+    }
+  }
+
+  const Step<T>* next = plan.steps;
+  u32 call = 1;
+  T rate_shift = 0, hazard_shift = 0;
+  for (int p = 0; p < header.periods; ++p) {
+    const Period<T> period = plan.periods[p];
+    const Step<T>* const last = next + period.steps;
+    SSRD_ROLLED
+    while (next != last) {
+      Words<L> words[Vectors];
+      Pair<L> fresh[2][Vectors];
+      SSRD_EACH_VECTOR(v) words[v] = draws[v](call);
+      ++call;
+      SSRD_EACH_VECTOR(v) {
+        fresh[0][v] = normals<L>(words[v].word[0], words[v].word[1]);
+        fresh[1][v] = normals<L>(words[v].word[2], words[v].word[3]);
+      }
+      if (options.noise == COARSE) {
+        constexpr T root_half = T(0.70710678118654752);
+        SSRD_EACH_VECTOR(v) {
+          fresh[0][v] = {(fresh[0][v].rates + fresh[1][v].rates) * root_half,
+                         (fresh[0][v].credit + fresh[1][v].credit) * root_half};
+        }
+      }
+      SSRD_UNROLL_ON_GPU
+      for (int k = 0; k < 2; ++k) {
+        const Step<T>& step = *next;
+        Pair<L>* z = fresh[k];
+        if (options.noise == SOBOL) {
+          SSRD_EACH_VECTOR(v) z[v] = bridge[v].steer(knots.vector(v), period, step, z[v]);
+        }
+        SSRD_EACH_VECTOR(v) z[v] = correlate<L>(z[v], rho, complement);
+        SSRD_EACH_SIDE(side) {
+          if (side) SSRD_EACH_VECTOR(v) z[v] = opposite(z[v]);
+          SSRD_EACH_VECTOR(v) {
+            const Move<L> move = factors[side][v].advance(options, period, z[v]);
+            recorder[side][v].follow(options, period, step, move);
+          }
+        }
+        if (++next == last || options.noise == COARSE) break;
+      }
+    }
+    if (period.steps) {
+      rate_shift = next[-1].rate_shift;
+      hazard_shift = next[-1].hazard_shift;
+    }
+    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
+      const Factors<L>& path = factors[side][v];
+      const Pair<L> total = {path.total.rates + rate_shift, path.total.credit + hazard_shift};
+      recorder[side][v].close(options, header, plan.periods[p], path.level(options), total,
+                              table.vector(v, side * mirror));
+    }
+  }
+  if (!options.locate) return;
+  SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
+    recorder[side][v].tau.write(options, header, table.vector(v, side * mirror));
+  }
+}
+
+}  // namespace ssrd
