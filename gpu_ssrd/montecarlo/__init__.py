@@ -1,0 +1,1 @@
+"""The simulation: plans, batches, moments and errors."""

@@ -1,0 +1,132 @@
+"""The products of a run, laid out as rows for a kernel to write and columns to be averaged.
+
+A column is a weighted sum of legs, or a payoff, or a control variate. Linear claims get a column
+each, unless there are more claims than legs: then the legs are the columns.
+"""
+
+from collections.abc import Sequence
+from itertools import product as pairs_of
+from types import ModuleType
+
+import numpy as np
+
+from gpu_ssrd.errors import located
+from gpu_ssrd.kernels.layout import GROUP, TERM, UNUSED, Combination, DateField
+from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.legs import Leg, leg_weights
+from gpu_ssrd.montecarlo.plan import Rows
+from gpu_ssrd.montecarlo.sources import DryRun, TableSource
+from gpu_ssrd.numerics import Array
+from gpu_ssrd.products.base import Claim, PayoffFunction, Product
+from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.settings import Settings
+
+CONTROL_DATES = 5
+Column = list[tuple[float, int, int]]  # weight, row, other row
+
+
+class Book:
+    def __init__(
+        self, products: Sequence[Product], model: SSRD, settings: Settings, xp: ModuleType
+    ) -> None:
+        self.products = tuple(products)
+        self.rows = Rows()
+        self.payoffs: dict[PayoffFunction, int] = {}  # and the row that each is written to
+        self.holdings: list[dict[str, int]] = []  # each product's claims, as rows of `weights`
+
+        numbers: dict[Claim, int] = {}
+        dry = DryRun(self.rows, xp)
+        for product in products:
+            with located(f"Product {product.name!r}"):
+                claims = product.claims(model)
+                for claim in claims.values():
+                    if isinstance(claim, Flows):
+                        dry.dates |= claim.dates
+                    elif claim not in self.payoffs:
+                        dry.trace(model, claim)
+                        self.payoffs[claim] = self.rows.spare()
+            self.holdings.append(
+                {k: numbers.setdefault(c, len(numbers)) for k, c in claims.items()}
+            )
+        self.dates = tuple(sorted(dry.dates))
+        for flows in dry.flows:
+            self._column(leg_weights(flows, self.dates))
+
+        columns, weights = self._lay_out(list(numbers))
+        self.controls = self._choose_controls(settings)
+        self.control_columns = np.arange(len(columns), len(columns) + len(self.controls))
+        columns += [self._column({(control,): 1.0}) for control in self.controls]
+        columns += [[]] * (-len(columns) % GROUP)
+        self.weights = np.pad(weights, [(0, 0), (0, len(columns) - weights.shape[1])])
+        terms = np.array([term for column in columns for term in column], TERM)
+        terms["weight"] /= settings.sides
+        self.combination = Combination(terms, np.cumsum([0, *map(len, columns)], dtype=np.int32))
+        self.peak_row = UNUSED
+        if settings.estimator == "barrier":
+            self.peak_row = self.rows.date(DateField.PEAK_SURVIVAL, self.dates[-1])
+
+    def _column(self, weights: dict[Leg, float]) -> Column:
+        column = []
+        for leg, weight in weights.items():
+            row, other, *_ = (*(self.rows.date(*factor) for factor in leg), UNUSED)
+            column.append((weight, row, other))
+        return column
+
+    def _lay_out(self, claims: list[Claim]) -> tuple[list[Column], Array]:
+        """The columns, and each claim's weights on them."""
+        linear = {
+            k: leg_weights(c, self.dates) for k, c in enumerate(claims) if isinstance(c, Flows)
+        }
+        others = {k: self.payoffs[c] for k, c in enumerate(claims) if not isinstance(c, Flows)}
+        legs = {leg: 0 for weights in linear.values() for leg in weights}
+        if len(legs) < len(linear):
+            place = {leg: k for k, leg in enumerate(legs)}
+            columns = [self._column({leg: 1.0}) for leg in legs]
+            held = {k: {place[leg]: w for leg, w in ws.items()} for k, ws in linear.items()}
+        else:
+            columns = [self._column(weights) for weights in linear.values()]
+            held = {k: {column: 1.0} for column, k in enumerate(linear)}
+        for k, row in others.items():
+            held[k] = {len(columns): 1.0}
+            columns.append([(1.0, row, UNUSED)])
+        matrix = np.zeros((len(claims), len(columns)))
+        for k, entries in held.items():
+            matrix[k, list(entries)] = list(entries.values())
+        return columns, matrix
+
+    def _choose_controls(self, settings: Settings) -> list[tuple[DateField, float]]:
+        """Fields with known means, on a few of the dates."""
+        if not settings.control_variates or len(self.dates) == 1:
+            return []
+        dates = np.array(self.dates[1:])
+        targets = dates[-1] * np.arange(1, CONTROL_DATES + 1) / CONTROL_DATES
+        chosen = sorted({float(dates[np.abs(dates - target).argmin()]) for target in targets})
+        fields = [DateField.DISCOUNT, DateField.SURVIVAL]
+        if settings.estimator != "conditional" or self.rows.at_default:
+            fields.append(DateField.DEFAULT_SURPRISE)
+        return list(pairs_of(fields, chosen))
+
+    def control_means(self, model: SSRD) -> Array:
+        curves = {DateField.DISCOUNT: model.rates.curve, DateField.SURVIVAL: model.credit.curve}
+        return np.array([curves[f].factor(t) if f in curves else 0.0 for f, t in self.controls])
+
+    def columns_of(self, product: int) -> list[int]:
+        used = self.weights[list(self.holdings[product].values())].any(axis=0)
+        return list(np.flatnonzero(used))
+
+    def related_groups(self) -> list[tuple[int, int]]:
+        """The pairs of column groups whose covariance enters some product's error."""
+        groups = self.combination.columns // GROUP
+        by_claim = np.abs(self.weights).reshape(-1, groups, GROUP).sum(axis=2)
+        used = np.array([by_claim[list(held.values())].any(axis=0) for held in self.holdings])
+        used[:, self.control_columns // GROUP] = True
+        used = np.unique(used, axis=0).astype(float)
+        return [(int(a), int(b)) for a, b in np.argwhere(used.T @ used + np.eye(groups))]
+
+    def pay(self, model: SSRD, table: DeviceArray, xp: ModuleType) -> None:
+        """Evaluate the payoffs on a simulated table, into their own rows."""
+        paths = Paths(model, TableSource(table, self.rows, self.dates, xp))
+        with np.errstate(all="ignore"):  # what is not finite is caught in the sums, by name
+            for payoff, row in self.payoffs.items():
+                table[row] = payoff(paths)

@@ -1,0 +1,82 @@
+"""What the three estimators need to know before a path is drawn.
+
+- conditional: default is integrated out. A payoff at the default time draws that time from a fixed
+  density, and is weighted by the path's own density over it.
+- sampled: default comes when the integrated intensity first passes an exponential threshold.
+- barrier: the same, with the threshold drawn below a barrier that no path reaches.
+"""
+
+import math
+
+import numpy as np
+
+from gpu_ssrd.market.curves import HazardCurve
+from gpu_ssrd.models.ssrd import NOTABLE_CHANCE, SSRD
+from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.numerics import Array
+from gpu_ssrd.settings import Settings
+
+UNIFORM_SHARE = 0.2  # of the drawn default times; it bounds the weights where the market sees none
+BREACH_CHANCE = 1e-15  # that one path passes the automatic barrier
+FEW_DEFAULTS = 200
+
+
+def default_clock(curve: HazardCurve, dates: Array) -> Array:
+    """The distribution function of the drawn default times, on each date. It is linear between."""
+    if dates[-1] == 0:
+        return np.ones(1)
+    uniform: Array = dates / dates[-1]
+    market = -np.expm1(-curve.shape.integral(dates))
+    if market[-1] < 1e-12:
+        return uniform
+    clock: Array = UNIFORM_SHARE * uniform + (1 - UNIFORM_SHARE) * market / market[-1]
+    clock[-1] = 1
+    return clock
+
+
+def barrier_level(model: SSRD, grid: Grid, settings: Settings) -> float:
+    """The threshold is drawn below this. By default it is a Chernoff bound on the peak of Lambda.
+
+    For any u > 0, P(Y > b) <= E[exp(u Y)] exp(-u b), where Y is the integral of the CIR factor.
+    """
+    if settings.estimator != "barrier":
+        return math.inf
+    if settings.barrier is not None:
+        return settings.barrier
+    cir, horizon = model.credit.process, grid.dates[-1]
+    if cir.sigma == 0:
+        bound = -float(cir.log_bond(horizon))
+    elif cir.kappa == 0:
+        return math.inf
+    else:
+        bound = math.inf
+        for u in np.geomspace(1e-3, 0.999, 40) * min(cir.kappa**2 / (2 * cir.sigma**2), 1e6):
+            log_a, b = cir.affine(horizon, scale=-u)
+            bound = min(bound, (log_a - b * cir.x0 - math.log(BREACH_CHANCE)) / u)
+    # The margin is for the scheme's own error.
+    return 1.05 * (bound + float(model.credit.shift_integral(grid.times).max())) + 1e-6
+
+
+def negative_intensity_cautions(model: SSRD, horizon: float, estimator: str) -> list[str]:
+    negative = model.negative_intensity(horizon)
+    if negative is None:
+        return []
+    if estimator == "conditional" or negative.chance < NOTABLE_CHANCE:
+        return [str(negative)]
+    gap = (
+        "A negative intensity revives no path whose default was sampled, so there are more "
+        'defaults than the quotes imply. Only estimator = "conditional" reprices them.'
+    )
+    return [str(negative), gap]
+
+
+def cautions(model: SSRD, horizon: float, settings: Settings, paths: int) -> list[str]:
+    """Why the estimator's result may not be what it seems."""
+    notes = negative_intensity_cautions(model, horizon, settings.estimator)
+    defaults = paths * (1 - float(model.credit.curve.survival(horizon)))
+    if settings.estimator == "sampled" and 0 < defaults < FEW_DEFAULTS:
+        notes.append(
+            f"Only about {defaults:.3g} paths default, too few for a reliable standard error. "
+            'Use more paths, or estimator = "conditional".'
+        )
+    return notes

@@ -1,0 +1,143 @@
+"""`simulate`: the paths themselves, as arrays on the backend's device."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gpu_ssrd import limits
+from gpu_ssrd.backends.interface import Backend
+from gpu_ssrd.backends.selection import select_backend
+from gpu_ssrd.errors import InputError, RunError, check_integer, warn
+from gpu_ssrd.kernels.layout import DateField, DefaultField, Noise, Plan
+from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.ssrd import SSRD, check_model
+from gpu_ssrd.montecarlo.batches import Progress, in_order
+from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
+from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.montecarlo.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.simulation import BLOCK_PATHS
+from gpu_ssrd.numerics import Array
+from gpu_ssrd.products.paths import DeviceArray
+from gpu_ssrd.settings import PATH_SETTINGS, Settings
+
+MEMORY_SHARE = 0.85  # of what is free
+FIELDS = (DateField.RATE_FACTOR, DateField.CREDIT_FACTOR, DateField.DISCOUNT, DateField.SURVIVAL)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SimulatedPaths:
+    """The arrays are CuPy's on the cuda backend. With antithetics, path 2k + 1 mirrors 2k."""
+
+    times: Array  # on the host
+    short_rate: DeviceArray  # (paths, times)
+    intensity: DeviceArray
+    discount: DeviceArray  # exp(-integral of the short rate)
+    survival: DeviceArray  # exp(-integral of the intensity)
+    threshold: DeviceArray  # (paths,): xi, a unit exponential
+    default_time: DeviceArray  # when the integrated intensity first passes xi; inf if not by then
+    backend: str
+
+
+def simulate(
+    model: SSRD,
+    times: Iterable[float],
+    *,
+    first_path: int = 0,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> SimulatedPaths:
+    """Simulate paths, and keep their state at `times`, which ascend. Defaults are sampled.
+
+    A path depends only on the seed, its index and the time grid, so `first_path` lets a large set
+    be made in pieces. `settings` are those of `price` that shape a path: paths, steps_per_year,
+    scheme, antithetic, sampler, precision, seed, backend and threads.
+    """
+    model = check_model(model)
+    chosen = replace(Settings.from_keywords(settings), estimator="sampled")
+    for key in settings.keys() - PATH_SETTINGS:
+        raise InputError(f"{key} has no bearing on `simulate`, which prices nothing. Leave it out.")
+    first_path = check_integer("first_path", first_path, at_least=0, at_most=limits.PATHS)
+    dates = _check_times(times)
+    backend, notes = select_backend(chosen.backend, chosen.threads)
+
+    rows = Rows()
+    for field in FIELDS:
+        for time in dates:
+            rows.date(field, time)
+    rows.default(DefaultField.THRESHOLD)
+    rows.default(DefaultField.TAU)
+    grid = Grid.through(tuple(sorted({0.0, *dates})), chosen.steps_per_year)
+    noise = Noise.SOBOL if chosen.sampler == "sobol" else Noise.PHILOX
+    scramble = BLOCK_PATHS // chosen.sides
+    plan = build_plan(model, grid, rows, chosen, noise=noise, scramble=scramble)
+
+    table = _fill(backend, plan, first_path, chosen.paths, progress)
+    x, y, discount, survival = table[:-2].reshape(len(FIELDS), len(dates), -1)
+    for factor, side in ((x, model.rates), (y, model.credit)):
+        factor += backend.xp.asarray(side.shift(dates).astype(plan.real)[:, None])
+    for note in notes + negative_intensity_cautions(model, dates[-1], "sampled"):
+        warn(note)
+    return SimulatedPaths(
+        times=np.array(dates),
+        short_rate=x.T,
+        intensity=y.T,
+        discount=discount.T,
+        survival=survival.T,
+        threshold=table[-2],
+        default_time=table[-1],
+        backend=backend.name,
+    )
+
+
+def _check_times(times: Iterable[float]) -> list[float]:
+    dates: list[float] = []
+    for time in times if isinstance(times, Iterable) else [times]:
+        dates.append(check_time("A time", time))
+        if len(dates) > 1 and dates[-1] <= dates[-2]:
+            raise InputError(f"The time {dates[-1]:g} follows {dates[-2]:g}. Give ascending times.")
+    if not dates:
+        raise InputError("times is empty. Give at least one time, in years.")
+    return dates
+
+
+def _fill(
+    backend: Backend, plan: Plan, first_path: int, paths: int, progress: Progress | None
+) -> DeviceArray:
+    """A table with one column for each path, in order."""
+    sides, per_path = plan.options.sides, plan.rows * plan.real.itemsize
+    free = MEMORY_SHARE * backend.free_memory()
+    if paths * per_path > free:
+        raise InputError(
+            f"{paths:,} paths take {paths * per_path / 1e9:,.2f} GB, and the {backend.name} "
+            f"backend has {free / 1e9:,.2f} GB to spare. Keep fewer times, or at most "
+            f"{int(free // per_path):,} paths. `price` keeps no paths, and has no such limit."
+        )
+    try:
+        table = backend.xp.empty((plan.rows, paths), plan.real)
+        steps = sides * (len(plan.steps) + 1)
+        size = max(1, backend.batch_draws(2 * sides * per_path + 300, steps, plan.real))
+        end = -(-(first_path + paths) // sides)
+
+        def batch(first: int) -> int:
+            draws = min(size, end - first)
+            part = backend.simulate(plan, first, draws)
+            part = part.reshape(plan.rows, sides, draws).transpose(0, 2, 1).reshape(plan.rows, -1)
+            offset = first * sides - first_path
+            low, high = max(offset, 0), min(offset + sides * draws, paths)
+            table[:, low:high] = part[:, low - offset : high - offset]
+            return high
+
+        starts = range(first_path // sides, end, size)
+        # The table lives on the caller's device, so a GPU fills it from the caller's thread.
+        on_host = backend.xp is np
+        for done in in_order(batch, starts, backend.workers) if on_host else map(batch, starts):
+            if progress:
+                progress(done, paths)
+    except MemoryError:
+        raise RunError(
+            f"The {backend.name} backend ran out of memory for {paths * per_path / 1e9:,.2f} GB "
+            "of paths. Keep fewer paths or times."
+        ) from None
+    return table

@@ -1,0 +1,116 @@
+"""From a model and a time grid to the tables that a kernel reads."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.kernels import layout
+from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField, Noise, Options, Plan
+from gpu_ssrd.market.curves import HazardCurve
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.estimators import barrier_level, default_clock
+from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.montecarlo.schemes import choose_scheme, fill_factor
+from gpu_ssrd.montecarlo.sobol import build_bridge
+from gpu_ssrd.settings import Settings
+
+LARGEST_EXPONENT = 80  # exp of it is finite in single precision
+
+
+@dataclass
+class Rows:
+    """Which row of the table holds what. Asking for a row allots it."""
+
+    on_date: dict[tuple[DateField, float], int] = field(default_factory=dict)
+    at_default: dict[DefaultField, int] = field(default_factory=dict)
+    count: int = 0
+
+    def spare(self) -> int:
+        """A row that the kernel leaves alone."""
+        self.count += 1
+        return self.count - 1
+
+    def date(self, what: DateField, time: float) -> int:
+        if (what, time) not in self.on_date:
+            self.on_date[what, time] = self.spare()
+        return self.on_date[what, time]
+
+    def default(self, what: DefaultField) -> int:
+        if what not in self.at_default:
+            self.at_default[what] = self.spare()
+        return self.at_default[what]
+
+
+def build_plan(
+    model: SSRD,
+    grid: Grid,
+    rows: Rows,
+    settings: Settings,
+    *,
+    noise: Noise = Noise.PHILOX,
+    stream: int = 0,
+    scramble: int = 1,
+    guide: HazardCurve | None = None,
+) -> Plan:
+    """The plan that writes `rows`.
+
+    `scramble` is the number of draws in one Sobol scramble. The conditional estimator draws its
+    default times from `guide`, so that models which share a guide share those times.
+    """
+    real = np.float32 if settings.precision == "single" else np.float64
+    header = np.zeros((), layout.header_type(real))
+    periods = np.zeros(len(grid.dates), layout.period_type(real))
+    steps = np.zeros(max(grid.steps, 1), layout.step_type(real))[: grid.steps]
+    times, h = grid.times, grid.step_lengths
+
+    header["seed"], header["stream"], header["periods"] = settings.seed, stream, len(periods)
+    header["rho"], header["complement"] = model.rho, math.sqrt(1 - model.rho**2)
+    header["default_mass"] = -math.expm1(-barrier_level(model, grid, settings))
+    periods["start"], periods["end"], periods["steps"] = grid.starts, grid.dates, grid.counts
+    periods["dt"], periods["inverse_root_dt"] = h, 1 / np.sqrt(h)
+    steps["middle"] = (times[:-1] + times[1:]) / 2 - np.repeat(grid.starts, grid.counts)
+
+    schemes = []
+    for side, shift, factor in (("rates", "rate", model.rates), ("credit", "hazard", model.credit)):
+        scheme = choose_scheme(settings.scheme, factor.process, h[1:].max(initial=0), side)
+        schemes.append(int(scheme))
+        header[f"{side}_start"] = factor.process.x0
+        fill_factor(periods[side][1:], scheme, factor.process, h[1:])
+        integral = factor.shift_integral(times)
+        if integral.min() < -LARGEST_EXPONENT / 2:
+            raise InputError(
+                f"The {side} process lies so far above its curve that the shift integrates to "
+                f"{integral.min():.3g}, and paths would overflow. Check that theta and x0 are "
+                "decimals: 0.03 is 3%."
+            )
+        steps[f"{shift}_shift"], steps[f"{shift}_shift_change"] = integral[1:], np.diff(integral)
+
+    clock = default_clock(guide or model.credit.curve, grid.dates)
+    ticks = np.interp(times, grid.dates, clock)
+    periods["density"][1:] = np.diff(clock) / np.diff(grid.dates)
+    steps["clock_start"], steps["clock_end"] = ticks[:-1], ticks[1:]
+
+    header["row"], periods["row"], steps["knot"] = UNUSED, UNUSED, UNUSED
+    for about_default, row in rows.at_default.items():
+        header["row"][about_default] = row
+    period_of = {time: k for k, time in enumerate(grid.dates.tolist())}
+    for (on_date, time), row in rows.on_date.items():
+        periods["row"][period_of[time], on_date] = row
+
+    sampled = settings.estimator != "conditional"
+    quadratures = {DateField.ANNUITY}
+    if not sampled:
+        quadratures |= {DateField.PROTECTION, DateField.ACCRUAL}
+    options = Options(
+        rates_scheme=schemes[0],
+        credit_scheme=schemes[1],
+        noise=int(noise),
+        sides=settings.sides,
+        sampled=int(sampled),
+        integrate=int(any(what in quadratures for what, _ in rows.on_date)),
+        locate=int(sampled or bool(rows.at_default)),
+    )
+    sobol = build_bridge(steps, times, scramble) if noise == Noise.SOBOL else None
+    return Plan(options, header, periods, steps, rows.count, sobol)

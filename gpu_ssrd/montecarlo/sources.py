@@ -1,0 +1,88 @@
+"""The two things that stand behind Paths: a dry run, and a simulated table."""
+
+import math
+from types import ModuleType
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.kernels.layout import DateField, DefaultField
+from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.legs import leg_weights
+from gpu_ssrd.montecarlo.plan import Rows
+from gpu_ssrd.products.base import PayoffFunction
+from gpu_ssrd.products.paths import DeviceArray, Paths
+
+
+class DryRun:
+    """Learns what payoffs read, by calling them on a few made-up paths."""
+
+    PATHS = 3
+
+    def __init__(self, rows: Rows, xp: ModuleType) -> None:
+        self.xp = xp
+        self.rows = rows
+        self.dates = {0.0}
+        self.flows: dict[Flows, None] = {}  # a set that keeps its order
+
+    def trace(self, model: SSRD, payoff: PayoffFunction) -> None:
+        with np.errstate(all="ignore"):
+            result = payoff(Paths(model, self))
+        shape = getattr(result, "shape", () if isinstance(result, int | float) else None)
+        if shape not in ((), (self.PATHS,)):
+            found = repr(result) if shape is None else f"the shape {shape} for {self.PATHS} paths"
+            raise InputError(f"The payoff returned {found}. Return one number for each path.")
+
+    def read(self, field: DateField, time: float) -> DeviceArray:
+        self.dates.add(time)
+        self.rows.date(field, time)
+        return self._made_up()
+
+    def read_default(self, field: DefaultField, by: float) -> DeviceArray:
+        self.dates.add(by)
+        self.rows.default(field)
+        return self._made_up()
+
+    def value(self, flows: Flows) -> DeviceArray:
+        self.dates |= flows.dates
+        self.flows[flows] = None
+        return self._made_up()
+
+    def _made_up(self) -> DeviceArray:
+        return self.xp.asarray(np.full(self.PATHS, 0.03))
+
+
+class TableSource:
+    """Reads the rows that a kernel wrote."""
+
+    def __init__(
+        self, table: DeviceArray, rows: Rows, dates: tuple[float, ...], xp: ModuleType
+    ) -> None:
+        self.xp = xp
+        self._table, self._rows, self._dates = table.view(), rows, dates
+        if xp is np:
+            self._table.flags.writeable = False
+
+    def read(self, field: DateField, time: float) -> DeviceArray:
+        return self._row(self._rows.on_date.get((field, time)), f"{field.name.lower()} at {time:g}")
+
+    def read_default(self, field: DefaultField, by: float) -> DeviceArray:
+        row = self._rows.at_default.get(field) if by <= self._dates[-1] else None
+        return self._row(row, f"the state at a default by {by:g}")
+
+    def value(self, flows: Flows) -> DeviceArray:
+        if not flows.dates.issubset(self._dates):
+            self._row(None, "cash flows")
+        total = self.xp.zeros_like(self._table[0])
+        for leg, weight in leg_weights(flows, self._dates).items():
+            total += math.prod((self.read(*factor) for factor in leg), start=weight)
+        return total
+
+    def _row(self, row: int | None, what: str) -> DeviceArray:
+        if row is None:
+            raise InputError(
+                f"A payoff read {what}, which it had not read on its trial call. Make it read the "
+                "same things whatever the paths hold: use paths.xp.where in place of `if`."
+            )
+        return self._table[row]

@@ -1,0 +1,1 @@
+"""Contracts: their dates, and what they pay as a function of Paths."""

@@ -1,0 +1,108 @@
+"""What every product is: a few claims to be valued, and the figures that follow from them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.paths import DeviceArray, Paths
+
+PayoffFunction = Callable[[Paths], DeviceArray]
+Claim = Flows | PayoffFunction
+Figures = dict[str, float | None]  # None where a figure has no value
+IN_BP = {"bp": True}  # field metadata: a job file gives this decimal as `<name>_bp`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Product(ABC):
+    """A contract. It knows its dates and cash flows, but no step size, estimator or backend."""
+
+    kind: ClassVar[str]  # its `type` in a job file
+
+    name: str = ""
+    notional: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"name is {self.name!r}. Give it as text.")
+        notional = check_number("notional", self.notional, at_least=-1e18, at_most=1e18)
+        self._keep(notional=notional)
+
+    @property
+    def label(self) -> str:
+        """What it is called if it has no name."""
+        return self.kind
+
+    @abstractmethod
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        """What has to be valued, per unit of notional.
+
+        One set of claims serves every correlation and scenario of a run. So they may take
+        conventions from `model`, but no market level: that belongs in `figures`, or comes from
+        `paths.model`.
+        """
+
+    def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
+        """The "value" first, then anything else to report, from the values of the claims."""
+        return {"value": self.notional * sum(values.values())}
+
+    def _keep(self, **checked: Any) -> None:
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, eq=False)
+class Payoff(Product):
+    """Your own product: a function of Paths, with a name and a notional."""
+
+    kind = "payoff"
+
+    function: PayoffFunction
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.function) or isinstance(self.function, type):
+            raise InputError(
+                f"{self.function!r} is no product. Give one such as CDS(maturity=5, spread=0.01), "
+                "or a function of Paths."
+            )
+
+    @property
+    def label(self) -> str:
+        return str(getattr(self.function, "__name__", type(self.function).__name__)).strip("<>")
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {"payoff": self.payoff}
+
+    def payoff(self, paths: Paths) -> DeviceArray:
+        return self.function(paths)
+
+
+def check_rate(name: str, rate: object) -> float:
+    hint = "Rates are decimals: 0.035 is 3.5%."
+    return check_number(name, rate, at_least=-1, at_most=1, hint=hint)
+
+
+def check_spread(name: str, spread: object, *, at_least: float = 0) -> float:
+    hint = f"As a decimal, 0.0094 is 94 bp; a job file gives {name}_bp."
+    return check_number(name, spread, at_least=at_least, at_most=10, hint=hint)
+
+
+def check_fraction(name: str, fraction: object) -> float:
+    hint = "It is a fraction of notional, such as 0.4."
+    return check_number(name, fraction, at_least=0, at_most=1, hint=hint)
+
+
+def check_window(window: object) -> tuple[float, float]:
+    ends = list(window) if isinstance(window, Iterable) else []
+    if len(ends) != 2:
+        raise InputError(f"window is {window!r}. Give its start and its end, such as [0, 5].")
+    start = check_time("The window's start", ends[0])
+    return start, check_time("The window's end", ends[1], after=start)

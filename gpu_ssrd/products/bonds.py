@@ -1,0 +1,60 @@
+"""The defaultable bond."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from gpu_ssrd.errors import check_choice
+from gpu_ssrd.market.flows import Flows, OnDefault, Payment
+from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import Claim, Figures, Product, check_fraction, check_rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskyBond(Product):
+    """Coupons and 1 at maturity while there is no default, and otherwise the recovery.
+
+    Only what falls after `start` counts. The coupons are those of the bond as it stands today,
+    so the first one after `start` is paid in full.
+    """
+
+    kind = "risky_bond"
+
+    maturity: float
+    recovery: float | None = None  # the hazard curve's, by default
+    recovery_paid: Literal["default", "maturity"] = "default"
+    coupon: float = 0.0
+    frequency: int = 1
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("recovery_paid", self.recovery_paid, ("default", "maturity"))
+        start = check_time("start", self.start)
+        self._keep(
+            start=start,
+            maturity=check_time("maturity", self.maturity, after=start),
+            recovery=None if self.recovery is None else check_fraction("recovery", self.recovery),
+            coupon=check_rate("coupon", self.coupon),
+            frequency=check_frequency(self.frequency),
+        )
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        start, end = self.start, self.maturity
+        periods = pairwise(schedule(0.0, end, self.frequency)) if self.coupon else ()
+        coupons = tuple(Payment(b, b, b - a) for a, b in periods if b > start)
+        claims = {"principal": Flows(payments=(Payment(end, end, 1.0),))}
+        if coupons:
+            claims["coupons"] = Flows(payments=coupons)
+        if self.recovery != 0 and self.recovery_paid == "default":
+            claims["recovery"] = Flows(on_default=(OnDefault(start, end, 1.0),))
+        elif self.recovery != 0:
+            claims["recovery"] = Flows(payments=(Payment(end, start, 1.0), Payment(end, end, -1.0)))
+        return claims
+
+    def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
+        recovery = model.recovery if self.recovery is None else self.recovery
+        extras = self.coupon * values.get("coupons", 0.0) + recovery * values.get("recovery", 0.0)
+        return {"value": self.notional * (values["principal"] + extras)}

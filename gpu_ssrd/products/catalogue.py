@@ -1,0 +1,16 @@
+"""The products that a job file can name."""
+
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.bonds import RiskyBond
+from gpu_ssrd.products.cds import CDS
+from gpu_ssrd.products.default_terms import DefaultDigital, DefaultFloater
+from gpu_ssrd.products.swaps_at_default import CancellableSwap
+
+_PRODUCTS: tuple[type[Product], ...] = (
+    CDS,
+    RiskyBond,
+    DefaultDigital,
+    DefaultFloater,
+    CancellableSwap,
+)
+PRODUCTS = {product.kind: product for product in _PRODUCTS}

@@ -1,0 +1,58 @@
+"""Payments that a default inside a window sets off: the test terms of Brigo and Alfonsi."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from gpu_ssrd.market.flows import Flows, OnDefault
+from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import Claim, Product, check_window
+from gpu_ssrd.products.paths import DeviceArray, Paths
+
+
+@dataclass(frozen=True, kw_only=True)
+class DefaultDigital(Product):
+    """1 at the default time, if it falls in the window (start, end]."""
+
+    kind = "default_digital"
+
+    window: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep(window=check_window(self.window))
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {"payment": Flows(on_default=(OnDefault(*self.window, 1.0),))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DefaultFloater(Product):
+    """1 / P(fixing, payment) - 1 at `payment`, if default falls in the window (start, end]."""
+
+    kind = "default_floater"
+
+    fixing: float
+    payment: float
+    window: tuple[float, float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fixing = check_time("fixing", self.fixing)
+        self._keep(
+            fixing=fixing,
+            payment=check_time("payment", self.payment, after=fixing),
+            window=check_window(self.window),
+        )
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {"payoff": self.payoff}
+
+    def payoff(self, paths: Paths) -> DeviceArray:
+        def coupon() -> DeviceArray:
+            rate = 1 / paths.at(self.fixing).bond(self.payment) - 1
+            return rate * paths.at(self.payment).discount
+
+        start, end = self.window
+        defaults = paths.at(start).alive - paths.at(end).alive
+        return defaults * paths.shared(("floating coupon", self.fixing, self.payment), coupon)

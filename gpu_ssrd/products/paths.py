@@ -1,0 +1,174 @@
+"""What a payoff sees: a batch of paths, as arrays of whichever backend made them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from types import ModuleType
+from typing import Any, Protocol
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.kernels.layout import DateField, DefaultField
+from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.ssrd import SSRD
+
+DeviceArray = Any  # a numpy.ndarray or a cupy.ndarray, with one value for each path
+
+
+class Source(Protocol):
+    """Where the numbers come from: a simulated table, or a dry run that notes what is read."""
+
+    @property
+    def xp(self) -> ModuleType: ...
+
+    def read(self, field: DateField, time: float) -> DeviceArray: ...
+
+    def read_default(self, field: DefaultField, by: float) -> DeviceArray: ...
+
+    def value(self, flows: Flows) -> DeviceArray: ...
+
+
+class Paths:
+    """The argument of a payoff function, which returns each path's payoff, discounted to today.
+
+    Multiply what is paid on survival by `at(t).alive`, and what is paid at default by
+    `at_default(by).weight`. The payoff is then right under every estimator. Do not write into
+    the arrays: payoffs share them.
+    """
+
+    def __init__(self, model: SSRD, source: Source) -> None:
+        self.model = model
+        self.xp = source.xp  # numpy or cupy
+        self._source = source
+        self._known: dict[object, Any] = {}
+
+    def at(self, time: float) -> "State":
+        """The state on a date, in years from today."""
+        time = check_time("The time", time)
+        state: State = self.shared(time, lambda: State(self.model, self._source, time))
+        return state
+
+    def at_default(self, by: float) -> "DefaultState":
+        """The state at the default time, for defaults no later than `by`."""
+        by = check_time("by", by, after=0)
+        state: DefaultState = self.shared(
+            ("default", by), lambda: DefaultState(self.model, self._source, by)
+        )
+        return state
+
+    def value(self, flows: Flows) -> DeviceArray:
+        """What the flows pay along each path, discounted."""
+        return self.shared(flows, lambda: self._source.value(flows))
+
+    def shared(self, key: object, compute: Callable[[], Any]) -> Any:
+        """The result of `compute`, evaluated once for all payoffs that give an equal key."""
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
+
+class State:
+    """The paths on one date."""
+
+    def __init__(self, model: SSRD, source: Source, time: float) -> None:
+        self.time = time
+        self._model, self._source = model, source
+        self._bonds: dict[float, DeviceArray] = {}
+
+    @property
+    def rate_factor(self) -> DeviceArray:
+        """x, the short rate before its shift."""
+        return self._source.read(DateField.RATE_FACTOR, self.time)
+
+    @property
+    def credit_factor(self) -> DeviceArray:
+        """y, the intensity before its shift."""
+        return self._source.read(DateField.CREDIT_FACTOR, self.time)
+
+    @property
+    def short_rate(self) -> DeviceArray:
+        return self.rate_factor + float(self._model.rates.shift(self.time))
+
+    @property
+    def intensity(self) -> DeviceArray:
+        return self.credit_factor + float(self._model.credit.shift(self.time))
+
+    @property
+    def discount(self) -> DeviceArray:
+        """exp(-integral of the short rate), from today."""
+        return self._source.read(DateField.DISCOUNT, self.time)
+
+    @property
+    def survival(self) -> DeviceArray:
+        """exp(-integral of the intensity), from today."""
+        return self._source.read(DateField.SURVIVAL, self.time)
+
+    @property
+    def alive(self) -> DeviceArray:
+        """The weight of no default so far: 0 or 1 if defaults are sampled, else a probability."""
+        return self._source.read(DateField.ALIVE, self.time)
+
+    def bond(self, maturity: float) -> DeviceArray:
+        """The price on this date of a riskless 1 at `maturity`."""
+        maturity = check_time("maturity", maturity)
+        if maturity < self.time:
+            raise InputError(
+                f"A bond that matures at {maturity:g} has no price at {self.time:g}. "
+                "Give a later maturity."
+            )
+        if maturity not in self._bonds:
+            self._bonds[maturity] = self._model.rates.bond(self.time, maturity, self.rate_factor)
+        return self._bonds[maturity]
+
+
+class DefaultState:
+    """The paths at their default times. Where `weight` is 0, the rest is finite but meaningless."""
+
+    def __init__(self, model: SSRD, source: Source, by: float) -> None:
+        self._model, self._source, self._by = model, source, by
+        self._bonds: dict[float, DeviceArray] = {}
+
+    def _read(self, field: DefaultField) -> DeviceArray:
+        return self._source.read_default(field, self._by)
+
+    @cached_property
+    def time(self) -> DeviceArray:
+        return self._source.xp.minimum(self._read(DefaultField.TAU), self._by)
+
+    @cached_property
+    def weight(self) -> DeviceArray:
+        """The probability that this default stands for: 0 or 1 if defaults are sampled."""
+        return self._read(DefaultField.TAU_WEIGHT) * (self._read(DefaultField.TAU) <= self._by)
+
+    @property
+    def rate_factor(self) -> DeviceArray:
+        return self._read(DefaultField.TAU_RATE_FACTOR)
+
+    @property
+    def credit_factor(self) -> DeviceArray:
+        return self._read(DefaultField.TAU_CREDIT_FACTOR)
+
+    @property
+    def short_rate(self) -> DeviceArray:
+        return self._read(DefaultField.TAU_SHORT_RATE)
+
+    @property
+    def intensity(self) -> DeviceArray:
+        return self._read(DefaultField.TAU_INTENSITY)
+
+    @property
+    def discount(self) -> DeviceArray:
+        return self._read(DefaultField.TAU_DISCOUNT)
+
+    @property
+    def survival(self) -> DeviceArray:
+        return self._read(DefaultField.TAU_SURVIVAL)
+
+    def bond(self, maturity: float) -> DeviceArray:
+        """The price at default of a riskless 1 at `maturity`; 0 where that date has passed."""
+        maturity = check_time("maturity", maturity)
+        if maturity not in self._bonds:
+            then = self._source.xp.minimum(self.time, maturity)
+            shift = self._read(DefaultField.TAU_RATE_SHIFT)
+            price = self._model.rates.bond(then, maturity, self.rate_factor, shift)
+            self._bonds[maturity] = price * (self.time <= maturity)
+        return self._bonds[maturity]

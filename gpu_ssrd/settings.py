@@ -1,0 +1,85 @@
+"""How to price: the keywords of `price`, the keys of [simulation] and the command-line flags."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Self, get_args, get_origin
+
+from gpu_ssrd import limits
+from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, suggest
+
+Method = Literal["auto", "monte_carlo"]
+SchemeName = Literal["auto", "implicit", "splitting", "qe", "explicit0", "euler", "milstein"]
+BackendName = Literal["auto", "cuda", "native", "numpy"]
+# The settings that shape a path, as opposed to a price.
+PATH_SETTINGS = frozenset(
+    {"paths", "steps_per_year", "scheme", "antithetic", "sampler", "precision", "seed"}
+    | {"backend", "threads"}
+)
+
+
+def _setting(default: Any, meaning: str) -> Any:
+    return field(default=default, metadata={"help": meaning})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    method: Method = _setting("auto", "How to price.")
+    paths: int = _setting(1_048_576, "Paths; both members of an antithetic pair count.")
+    steps_per_year: int = _setting(24, "Least number of time steps a year.")
+    scheme: SchemeName = _setting("auto", "Time-stepping scheme.")
+    estimator: Literal["conditional", "sampled", "barrier"] = _setting(
+        "conditional", "How default enters the payoff."
+    )
+    barrier: float | None = _setting(None, "The barrier estimator's bound on integrated intensity.")
+    antithetic: bool = _setting(True, "Pair each path with its mirror image.")
+    control_variates: bool = _setting(True, "Regress on quantities with known means.")
+    step_error: bool = _setting(True, "Estimate the time-step bias.")
+    sampler: Literal["philox", "sobol"] = _setting("philox", "Source of random numbers.")
+    precision: Literal["single", "double"] = _setting("single", "Of the paths; sums are double.")
+    seed: int = _setting(1, "Seed of the random numbers.")
+    backend: BackendName = _setting("auto", "Where to run.")
+    threads: int | None = _setting(None, "CPU threads; by default, all that the process may use.")
+    tolerance_bp: float | None = _setting(
+        None, "Choose paths and steps until 2 std_error + step_error is below this."
+    )
+    max_seconds: float = _setting(600.0, "Refuse a tolerance that is projected to take longer.")
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        known = [item.name for item in fields(cls)]
+        for key in keywords:
+            if key not in known:
+                raise InputError(f"There is no setting {key!r}. {suggest(key, known)}")
+        return cls(**keywords)
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            if item.type is bool or get_origin(item.type) is Literal:
+                choices = get_args(item.type) or (True, False)
+                check_choice(item.name, getattr(self, item.name), choices)
+        for name, least, most in (
+            ("paths", 1, limits.PATHS),
+            ("steps_per_year", 1, limits.STEPS_PER_YEAR),
+            ("seed", 0, 2**64 - 1),
+            ("threads", 1, limits.THREADS),
+        ):
+            if name != "threads" or self.threads is not None:
+                value = check_integer(name, getattr(self, name), at_least=least, at_most=most)
+                object.__setattr__(self, name, value)
+        for name in ("barrier", "tolerance_bp", "max_seconds"):
+            if name == "max_seconds" or getattr(self, name) is not None:
+                object.__setattr__(self, name, check_number(name, getattr(self, name), above=0))
+        if self.barrier is not None and self.estimator != "barrier":
+            raise InputError(
+                f"barrier is {self.barrier:g}, but the estimator is {self.estimator!r}. "
+                'Set estimator = "barrier", or leave the barrier out.'
+            )
+        if self.tolerance_bp is not None and not self.step_error:
+            raise InputError(
+                "tolerance_bp bounds the step error too, but step_error is off. "
+                "Switch it on, or set paths and steps_per_year yourself."
+            )
+
+    @property
+    def sides(self) -> int:
+        """The paths that one draw of random numbers makes."""
+        return 2 if self.antithetic else 1
