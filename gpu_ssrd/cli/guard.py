@@ -1,0 +1,57 @@
+"""Turns what a command raises or warns into a message and an exit status."""
+
+import os
+import sys
+import warnings
+from functools import wraps
+from typing import Any
+
+import typer
+
+from gpu_ssrd.cli.options import Command
+from gpu_ssrd.errors import InputError, ModelWarning, RunError
+
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+DEBUG = "GPU_SSRD_DEBUG"  # set this environment variable to see tracebacks
+
+
+def guarded(command: Command) -> Command:
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", ModelWarning)
+                warnings.showwarning = _show_warning
+                command(**arguments)
+                sys.stdout.flush()
+        except typer.Exit:
+            raise
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(FAILED) from None
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            raise typer.Exit(INTERRUPTED) from None
+        except Exception as error:
+            if os.environ.get(DEBUG):
+                raise
+            from gpu_ssrd.io.terminal import say
+
+            expected = isinstance(error, InputError | RunError)
+            say("error", str(error) if expected else _unexpected(error))
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+
+    return run
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    from gpu_ssrd.io.terminal import say
+
+    say("warning", str(message))
+
+
+def _unexpected(error: Exception) -> str:
+    return (
+        f"{type(error).__name__}: {error}. This is probably a fault in gpu-ssrd. "
+        f"Run again with {DEBUG}=1, and report the traceback."
+    )

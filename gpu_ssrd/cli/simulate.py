@@ -1,0 +1,52 @@
+"""The command `simulate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpu_ssrd.cli.app import JobFile
+from gpu_ssrd.cli.guard import guarded
+from gpu_ssrd.cli.options import numbers, with_settings
+from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.settings import PATH_SETTINGS
+
+
+@guarded
+@with_settings(only=PATH_SETTINGS)
+def simulate(
+    job: JobFile,
+    out: Annotated[Path, typer.Option(metavar="FILE.npz", help="Where to save the paths.")],
+    times: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Years to keep: 1,2,5. By default, each quarter up to the job's last date."
+        ),
+    ] = None,
+    *,
+    overrides: dict[str, Any],
+) -> None:
+    """Save paths of the rate, the intensity, discount and survival, with default times."""
+    from dataclasses import replace
+
+    from gpu_ssrd.io import export, terminal
+    from gpu_ssrd.io.files import check_writable
+    from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.montecarlo import histories
+
+    check_writable(out, (".npz",))
+    loaded = load_job(job)
+    keywords = loaded.keywords(overrides)
+    rho, *others = keywords["rho"]
+    if others and "rho" in overrides:
+        raise InputError(f"--rho has {len(others) + 1} values, and paths have one. Give one.")
+    if others:
+        warn(f"The job has several correlations. These paths have {rho:g}; --rho picks another.")
+    settings = {key: value for key, value in keywords.items() if key in PATH_SETTINGS}
+    dates = numbers("--times", times) if times else loaded.quarters()
+    with terminal.progress_bar() as progress:
+        paths = histories.simulate(
+            replace(loaded.model, rho=rho), dates, progress=progress, **settings
+        )
+    export.write_paths(paths, rho, settings, out)
+    print(f"Wrote {len(paths.threshold):,} paths at {len(dates)} times to {out} ({paths.backend}).")

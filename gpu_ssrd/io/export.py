@@ -1,0 +1,56 @@
+"""Results as JSON and CSV, and paths as NPZ. Each carries the version of its format."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_ssrd import __version__
+from gpu_ssrd.io.files import replacing
+from gpu_ssrd.montecarlo.histories import SimulatedPaths
+
+PATHS_FORMAT = 1
+RESULT_SUFFIXES = (".json", ".csv")
+
+
+def to_json(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def to_csv(document: Mapping[str, Any]) -> str:
+    rows = [{**row, "format": document["format"]} for row in document["results"]]
+    names = sorted(dict.fromkeys(key for row in rows for key in row), key="format".__eq__)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, names, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: _inert(cell) for key, cell in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
+def write_results(document: Mapping[str, Any], path: Path) -> None:
+    text = to_csv(document) if path.suffix.lower() == ".csv" else to_json(document)
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def write_paths(paths: SimulatedPaths, rho: float, settings: Mapping[str, Any], path: Path) -> None:
+    arrays = {item.name: getattr(paths, item.name) for item in fields(paths)}
+    on_host = {name: a.get() if hasattr(a, "get") else a for name, a in arrays.items()}
+    about: dict[str, Any] = {
+        "format": PATHS_FORMAT,
+        "version": __version__,
+        "settings": json.dumps(settings),
+    }
+    with replacing(path) as file:
+        np.savez(file, rho=rho, **about, **on_host)

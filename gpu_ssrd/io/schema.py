@@ -1,0 +1,85 @@
+"""The keys of a job file and their types. Values are checked by the classes that they go to."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from functools import cache
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+
+from gpu_ssrd.errors import InputError, check_number, suggest
+
+FORMAT = 1
+Table = str | dict[str, Any]
+S = TypeVar("S", bound="Section")
+T = TypeVar("T")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+
+
+class Rates(Section):
+    curve: float | Table
+    cir: dict[str, Any] | None = None
+
+
+class Credit(Section):
+    quotes: Table
+    recovery: float = 0.4
+    frequency: int = 4
+    interpolation: str = "flat"
+    cir: dict[str, Any]
+
+
+class JobFile(Section):
+    format: int = FORMAT
+    rates: dict[str, Any]
+    credit: dict[str, Any]
+    simulation: dict[str, Any] = {}
+    product: list[dict[str, Any]] = []
+
+
+_WANTED = {
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "dict_type": "a table of keys",
+    "list_type": "a list; [[double brackets]] make a list of sections",
+}
+
+
+def parse(section: type[S], keys: Mapping[str, Any]) -> S:
+    """Check the keys of one section, and explain the first fault."""
+    try:
+        return section.model_validate(keys)
+    except ValidationError as failure:
+        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    key, kind = errors[0]["loc"][0], errors[0]["type"]
+    if kind == "extra_forbidden":
+        raise InputError(f"Unknown key {key!r}. {suggest(key, section.model_fields)}")
+    if kind == "missing":
+        raise InputError(f"The key {key!r} is missing. Add it.")
+    wanted = (_WANTED.get(e["type"], e["msg"]) for e in errors if e["loc"][0] == key)
+    raise InputError(f"{key} is {errors[0]['input']!r}. Give {' or '.join(dict.fromkeys(wanted))}.")
+
+
+@cache
+def _section_of(cls: Any) -> type[Section]:
+    keys: dict[str, Any] = {
+        item.name + "_bp" * ("bp" in item.metadata): (Any, ... if item.default is MISSING else None)
+        for item in fields(cls)
+    }
+    return create_model(cls.__name__, __base__=Section, **keys)
+
+
+def build(cls: type[T], keys: Mapping[str, Any]) -> T:
+    """A dataclass from a section with its fields. One marked "bp" is given in basis points."""
+    dataclass: Any = cls
+    parse(_section_of(dataclass), keys)
+    arguments = dict(keys)
+    for item in fields(dataclass):
+        if "bp" in item.metadata and (key := f"{item.name}_bp") in arguments:
+            arguments[item.name] = check_number(key, arguments.pop(key)) / 1e4
+    return cls(**arguments)
