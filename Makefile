@@ -1,0 +1,50 @@
+# Everything happens inside a virtual environment, which `make setup` creates and keeps current.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The CUDA extra that the NVIDIA driver supports, if there is a driver.
+DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA[A-Za-z ]*Version: *\([0-9]*\).*/\1/p')
+CUDA := $(if $(DRIVER),$(if $(filter 11 12,$(DRIVER)),cuda12,cuda13))
+# With no GPU, Linux runs the CUDA tests on a simulated device, which needs one release of CuPy.
+SIMULATED := $(if $(DRIVER),,$(if $(filter Linux,$(shell uname -s)),simulated-device))
+COMPILED := CMakeLists.txt $(wildcard gpu_ssrd/kernels/*.h cpu_fallback/native/*.h cpu_fallback/native/*.cpp)
+
+comma := ,
+extras = $(if $(strip $1),[$(subst $() ,$(comma),$(strip $1))])
+install = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(call extras,$1)'
+
+.PHONY: setup demo test lint bench clean
+
+setup: $(VENV)/.user
+
+demo: setup
+	$(BIN)/gpu-ssrd demo
+
+test: $(VENV)/.developer
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+
+lint: $(VENV)/.developer
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: $(VENV)/.developer
+	$(call install,bench)
+	$(BIN)/python -m bench
+
+clean:
+	rm -rf $(VENV) build
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	  { echo "gpu-ssrd needs Python 3.11 or later. Name one: make PYTHON=python3.12 ..."; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.user: pyproject.toml $(COMPILED) | $(BIN)/python
+	$(call install,$(CUDA))
+	@touch $@
+
+$(VENV)/.developer: pyproject.toml $(COMPILED) | $(BIN)/python
+	$(call install,test lint $(CUDA) $(SIMULATED))
+	@touch $@ $(VENV)/.user

@@ -1,0 +1,64 @@
+"""The markets, reference prices and statistical bounds that tests share."""
+
+import csv
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from scipy.stats import norm
+
+import gpu_ssrd as ssrd
+
+REFERENCE = Path(__file__).parent / "reference"
+PAPER = "merrill_lynch_2002/paper"
+BP = 1e-4
+FALSE_ALARM = 1e-4  # of each statistical test, unless it says otherwise
+
+
+def z_bound(comparisons=1):
+    """So many correct estimates all lie within this many standard errors, but for FALSE_ALARM."""
+    return norm.isf(FALSE_ALARM / 2 / comparisons)
+
+
+@cache
+def job(name=PAPER):
+    return ssrd.load_job(REFERENCE / f"{name}.toml")
+
+
+def model(name=PAPER, rho=0.5):
+    return replace(job(name).model, rho=rho)
+
+
+@cache
+def truths(name=PAPER):
+    """{(product, rho): (value, that value's own accuracy)}."""
+    rows = csv.DictReader((REFERENCE / f"{name}.expected.csv").read_text().splitlines())
+    return {
+        (row["product"], float(row["rho"])): (float(row["value"]), float(row["tolerance"]))
+        for row in rows
+    }
+
+
+def assert_within_errors(price, truth, *, comparisons=1, accuracy=0.0):
+    allowed = z_bound(comparisons) * price.std_error + (price.step_error or 0) + accuracy
+    gap = price.value - truth
+    assert abs(gap) <= allowed, (
+        f"{price.product} at rho {price.rho} is {price.value:.10g} against {truth:.10g}: "
+        f"off by {gap:.3g}, with {allowed:.3g} allowed"
+    )
+
+
+def assert_reference_holds(results, name):
+    """Fails for at most 1 seed in 10,000 if the error bars are true."""
+    for price in results:
+        truth, accuracy = truths(name)[price.product, price.rho]
+        assert_within_errors(price, truth, comparisons=len(results), accuracy=accuracy)
+
+
+def run_cli(*arguments):
+    """The command line, in this process. The result has exit_code, stdout and stderr."""
+    from typer.testing import CliRunner
+
+    from gpu_ssrd.cli import app
+
+    return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
