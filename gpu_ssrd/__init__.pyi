@@ -17,6 +17,13 @@ from .products.cds import CDS as CDS
 from .products.default_terms import DefaultDigital as DefaultDigital
 from .products.default_terms import DefaultFloater as DefaultFloater
 from .products.paths import Paths as Paths
+from .products.rate_options import BondOption as BondOption
+from .products.rate_options import Cap as Cap
+from .products.rate_options import Floor as Floor
+from .products.rate_options import Swaption as Swaption
+from .products.swaps import FRA as FRA
+from .products.swaps import Swap as Swap
+from .products.swaps import ZeroBond as ZeroBond
 from .products.swaps_at_default import CancellableSwap as CancellableSwap
 from .results import Price as Price
 from .results import Results as Results

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import check_number
+from gpu_ssrd.models.laws import ChiSquared
 from gpu_ssrd.numerics import Array
 
 
@@ -41,10 +42,7 @@ class CIR:
 
     def variance(self, t: ArrayLike) -> Array:
         """Var[x(t)] = sigma^2 g (x0 exp(-kappa t) + kappa theta g / 2), g = decay_integral."""
-        t = np.asarray(t, float)
-        g: Array = decay_integral(self.kappa, t)
-        level = self.x0 * np.exp(-self.kappa * t) + self.kappa * self.theta * g / 2
-        return self.sigma**2 * g * level
+        return self.law(t).variance
 
     def affine(self, t: Any, scale: float = 1.0) -> tuple[Any, Any]:
         """(log A, B), where E[exp(-scale * integral of x over t years)] = A exp(-B x).
@@ -81,19 +79,25 @@ class CIR:
         return self.kappa * self.theta * b + self.x0 * slope
 
     def cdf(self, t: ArrayLike, level: ArrayLike) -> Array:
-        """P(x(t) < level), from the non-central chi-squared law."""
-        from scipy.special import chndtr, ndtr
+        """P(x(t) < level)."""
+        return self.law(t).cdf(level)
 
-        t, level = np.broadcast_arrays(np.asarray(t, float), np.asarray(level, float))
-        mean, deviation = self.mean(t), np.sqrt(self.variance(t))
-        # Where the law is this narrow it is normal, and the series for chndtr is slow.
-        narrow = deviation <= 1e-4 * mean
-        normal = ndtr((level - mean) / np.maximum(deviation, 1e-150))
-        if narrow.all():
-            return np.where(level > 0, normal, 0.0)
-        unit = np.where(narrow, 1.0, self.sigma**2 * decay_integral(self.kappa, t) / 4)
-        freedom = max(4 * self.kappa * self.theta / self.sigma**2, 1e-12)
-        exact = chndtr(
-            np.maximum(level, 0) / unit, freedom, self.x0 * np.exp(-self.kappa * t) / unit
+    def law(
+        self, t: ArrayLike, *, tilt: ArrayLike | None = None, start: ArrayLike | None = None
+    ) -> ChiSquared:
+        """The law of x, t years after it stood at `start`, which is x0 by default.
+
+        With a `tilt`, each path is weighted by exp(-integral of x - tilt x(t)). A tilt of B(s)
+        gives the forward measure of the bond that matures s years after t.
+        """
+        t = np.asarray(t, float)
+        h = self.kappa if tilt is None else math.sqrt(self.kappa**2 + 2 * self.sigma**2)
+        g: Array = decay_integral(h, t)
+        pull = 0.0 if tilt is None else self.kappa - h + self.sigma**2 * np.asarray(tilt, float)
+        m = 1 + pull * g / 2
+        level = self.x0 if start is None else np.asarray(start, float)
+        return ChiSquared(
+            unit=self.sigma**2 * g / (4 * m),
+            drift=self.kappa * self.theta * g / m,
+            centre=level * np.exp(-h * t) / m**2,
         )
-        return np.where(narrow, normal, exact) * (level > 0)

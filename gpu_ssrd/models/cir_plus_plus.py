@@ -40,6 +40,11 @@ class CIRPlusPlus(Generic[C]):
         """The integral of the shift from today to t."""
         return self.curve.shape.integral(t) + self.process.log_bond(t)
 
+    def affine(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Array, Array]:
+        """(log A, B), where the bond from t to `maturity` is A exp(-B x(t))."""
+        log_a, b = self.process.affine(np.subtract(maturity, t, dtype=float))
+        return log_a + self.shift_integral(t) - self.shift_integral(maturity), b
+
     def bond(self, t: Any, maturity: float, x: Any, shift_integral: Any = None) -> Any:
         """The discount factor, or survival probability, from t to `maturity`, given x(t) = x.
 

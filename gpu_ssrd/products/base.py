@@ -22,6 +22,7 @@ class Product(ABC):
     """A contract. It knows its dates and cash flows, but no step size, estimator or backend."""
 
     kind: ClassVar[str]  # its `type` in a job file
+    default_free: ClassVar[bool] = False  # whether it depends on rates alone
 
     name: str = ""
     notional: float = 1.0

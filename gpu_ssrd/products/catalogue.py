@@ -4,6 +4,8 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bonds import RiskyBond
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.default_terms import DefaultDigital, DefaultFloater
+from gpu_ssrd.products.rate_options import BondOption, Cap, Floor, Swaption
+from gpu_ssrd.products.swaps import FRA, Swap, ZeroBond
 from gpu_ssrd.products.swaps_at_default import CancellableSwap
 
 _PRODUCTS: tuple[type[Product], ...] = (
@@ -12,5 +14,12 @@ _PRODUCTS: tuple[type[Product], ...] = (
     DefaultDigital,
     DefaultFloater,
     CancellableSwap,
+    BondOption,
+    Cap,
+    Floor,
+    Swaption,
+    Swap,
+    FRA,
+    ZeroBond,
 )
 PRODUCTS = {product.kind: product for product in _PRODUCTS}

@@ -1,0 +1,188 @@
+"""Default-free options. Each is a set of options on a portfolio of zero bonds."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError, check_choice, check_number
+from gpu_ssrd.market.curves import DiscountCurve
+from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
+from gpu_ssrd.models.black import Optionlet, Strip
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import Claim, Figures, Product, check_rate
+from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash
+
+
+@dataclass(frozen=True)
+class CashOptions:
+    """Rights to riskless cash. Each is taken or left on the date of its first payment."""
+
+    options: tuple[Cash, ...]  # all of the same length
+    sign: int  # -1 reverses every payment
+
+    def __call__(self, paths: Paths) -> DeviceArray:
+        def payoff(cash: Cash) -> DeviceArray:
+            state = paths.at(cash[0][0])
+            worth = sum(self.sign * amount * state.bond(time) for time, amount in cash)
+            return state.discount * paths.xp.maximum(worth, 0)
+
+        return sum(payoff(cash) for cash in self.options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateOption(Product):
+    """It also reports `implied_vol` (Black's) and `normal_vol` (Bachelier's), where they exist."""
+
+    default_free = True
+
+    maturity: float
+    strike: float
+    frequency: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep(frequency=check_frequency(self.frequency))
+
+    @abstractmethod
+    def strip(self, curve: DiscountCurve) -> Strip:
+        """The option as the market quotes it, per unit of notional."""
+
+    def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
+        value, strip = values["option"], self.strip(model.rates.curve)
+        return {
+            "value": self.notional * value,
+            "implied_vol": strip.implied_vol(value),
+            "normal_vol": strip.implied_vol(value, normal=True),
+        }
+
+    def _keep_dates(self, expiry: float) -> None:
+        expiry = check_time("expiry", expiry)
+        self._keep(expiry=expiry, maturity=check_time("maturity", self.maturity, after=expiry))
+
+
+def _payer_swap(dates: Sequence[float], rate: float) -> Cash:
+    return floating_cash(dates) + fixed_cash(dates, -rate)
+
+
+def _worth(cash: Cash, curve: DiscountCurve) -> float:
+    times, amounts = np.array(cash).T
+    return float(amounts @ curve.discount(times))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cap(RateOption):
+    """(floating rate - strike)+ in every period but the first, whose rate is already fixed."""
+
+    kind = "cap"
+    sign: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep(
+            maturity=check_time("maturity", self.maturity, after=0),
+            strike=check_rate("strike", self.strike),
+        )
+        if len(self.dates) < 2:
+            raise InputError(
+                f"maturity is {self.maturity:g} and frequency is {self.frequency}, which make one "
+                f"period, and a {self.kind} leaves out the first. Raise either."
+            )
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return schedule(0.0, self.maturity, self.frequency)[1:]
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        swaps = tuple(_payer_swap(period, self.strike) for period in pairwise(self.dates))
+        return {"option": CashOptions(swaps, self.sign)}
+
+    def strip(self, curve: DiscountCurve) -> Strip:
+        dates = np.array(self.dates)
+        bonds = curve.discount(dates)
+        annuities = np.diff(dates) * bonds[1:]
+        rows = np.column_stack([dates[:-1], -np.diff(bonds) / annuities, annuities])
+        return Strip(tuple(Optionlet(*row) for row in rows.tolist()), self.strike, self.sign)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Floor(Cap):
+    """(strike - floating rate)+ in every period but the first, whose rate is already fixed."""
+
+    kind = "floor"
+    sign = -1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swaption(RateOption):
+    """The right, at `expiry`, to a swap until `maturity` whose fixed rate is the strike."""
+
+    kind = "swaption"
+
+    expiry: float
+    side: Side = "payer"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("side", self.side, SIGNS)
+        self._keep_dates(self.expiry)
+        self._keep(strike=check_rate("strike", self.strike))
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return schedule(self.expiry, self.maturity, self.frequency)
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {"option": CashOptions((_payer_swap(self.dates, self.strike),), SIGNS[self.side])}
+
+    def strip(self, curve: DiscountCurve) -> Strip:
+        dates = self.dates
+        annuity = _worth(fixed_cash(dates, 1.0), curve)
+        option = Optionlet(self.expiry, _worth(floating_cash(dates), curve) / annuity, annuity)
+        return Strip((option,), self.strike, SIGNS[self.side])
+
+
+@dataclass(frozen=True, kw_only=True)
+class BondOption(RateOption):
+    """The right to buy or sell, at `expiry` and for `strike`, what a bond pays after that date.
+
+    The coupons are those of the bond as it stands today, so the first one is paid in full.
+    """
+
+    kind = "bond_option"
+
+    expiry: float
+    side: Literal["call", "put"] = "call"
+    coupon: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("side", self.side, ("call", "put"))
+        self._keep_dates(self.expiry)
+        hint = "It is a price per unit of notional, such as 0.95."
+        self._keep(
+            strike=check_number("strike", self.strike, at_least=-20, at_most=20, hint=hint),
+            coupon=check_rate("coupon", self.coupon),
+        )
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.side == "call" else -1
+
+    @property
+    def _bond(self) -> Cash:
+        coupons = fixed_cash(schedule(0.0, self.maturity, self.frequency), self.coupon)
+        return *((t, c) for t, c in coupons if c and t > self.expiry), (self.maturity, 1.0)
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        purchase = ((self.expiry, -self.strike), *self._bond)
+        return {"option": CashOptions((purchase,), self._sign)}
+
+    def strip(self, curve: DiscountCurve) -> Strip:
+        discount = float(curve.discount(self.expiry))
+        option = Optionlet(self.expiry, _worth(self._bond, curve) / discount, discount)
+        return Strip((option,), self.strike, self._sign)

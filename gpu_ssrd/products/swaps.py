@@ -1,0 +1,106 @@
+"""Default-free products that are linear in bonds: the zero bond, the swap and the FRA."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from gpu_ssrd.errors import check_choice
+from gpu_ssrd.market.flows import Flows, Payment
+from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import Claim, Figures, Product, check_rate
+
+Side = Literal["payer", "receiver"]
+SIGNS = {"payer": 1, "receiver": -1}
+Cash = tuple[tuple[float, float], ...]  # riskless payments, as (time, amount)
+
+
+def floating_cash(dates: Sequence[float]) -> Cash:
+    """Floating payments are worth as much as 1 lent from the first date to the last."""
+    return (dates[0], 1.0), (dates[-1], -1.0)
+
+
+def fixed_cash(dates: Sequence[float], rate: float) -> Cash:
+    return tuple((end, rate * (end - start)) for start, end in pairwise(dates))
+
+
+def riskless(cash: Cash) -> Flows:
+    return Flows(payments=tuple(Payment(time, 0.0, amount) for time, amount in cash))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZeroBond(Product):
+    """A riskless 1 at maturity."""
+
+    kind = "zero_bond"
+    default_free = True
+
+    maturity: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep(maturity=check_time("maturity", self.maturity, after=0))
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {"principal": riskless(((self.maturity, 1.0),))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FRA(Product):
+    """The floating rate from `start` to `maturity` against `fixed_rate`, paid at maturity.
+
+    It also reports `par_rate`, the fixed rate at which it is worth nothing.
+    """
+
+    kind = "fra"
+    default_free = True
+
+    maturity: float
+    fixed_rate: float
+    start: float = 0.0
+    side: Side = "payer"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("side", self.side, SIGNS)
+        start = check_time("start", self.start)
+        self._keep(
+            start=start,
+            maturity=check_time("maturity", self.maturity, after=start),
+            fixed_rate=check_rate("fixed_rate", self.fixed_rate),
+        )
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return self.start, self.maturity
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {
+            "floating": riskless(floating_cash(self.dates)),
+            "annuity": riskless(fixed_cash(self.dates, 1.0)),
+        }
+
+    def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
+        floating, annuity = values["floating"], values["annuity"]
+        return {
+            "value": SIGNS[self.side] * self.notional * (floating - self.fixed_rate * annuity),
+            "par_rate": floating / annuity if annuity > 0 else None,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swap(FRA):
+    """Floating against `fixed_rate` in each period. It also reports `par_rate`."""
+
+    kind = "swap"
+
+    frequency: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep(frequency=check_frequency(self.frequency))
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return schedule(self.start, self.maturity, self.frequency)
