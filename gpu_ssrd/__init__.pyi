@@ -14,6 +14,7 @@ from .pricing import price as price
 from .products.base import Payoff as Payoff
 from .products.bonds import RiskyBond as RiskyBond
 from .products.cds import CDS as CDS
+from .products.cds_option import CDSOption as CDSOption
 from .products.default_terms import DefaultDigital as DefaultDigital
 from .products.default_terms import DefaultFloater as DefaultFloater
 from .products.paths import Paths as Paths
@@ -25,6 +26,7 @@ from .products.swaps import FRA as FRA
 from .products.swaps import Swap as Swap
 from .products.swaps import ZeroBond as ZeroBond
 from .products.swaps_at_default import CancellableSwap as CancellableSwap
+from .products.swaps_at_default import SwapCVA as SwapCVA
 from .results import Price as Price
 from .results import Results as Results
 

@@ -1,14 +1,18 @@
 """Hands each product to the method that prices it."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from gpu_ssrd import __version__
+from gpu_ssrd.analytic.methods import Formula, check_formula, formula_figures, last_date
+from gpu_ssrd.errors import RunError, located
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
+from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.results import Run, Valuation
-from gpu_ssrd.settings import Settings
+from gpu_ssrd.results import Estimate, Run, Valuation
+from gpu_ssrd.settings import Method, Settings
 
 
 def value_products(
@@ -22,15 +26,72 @@ def value_products(
 
     Each of `pairs` is a (model, base) whose difference in value is wanted.
     """
-    outcome = simulate_prices(models, products, pairs, settings, execution)
+    formulas = [_formula(product, settings.method) for product in products]
+    for product, formula in zip(products, formulas, strict=True):
+        if formula:
+            with located(f"Product {product.name!r}"):  # refuse before any work is done
+                for model in models:
+                    check_formula(product, model, formula)
+
     run = Run(
-        backend=outcome.backend,
-        scheme=outcome.schemes,
-        paths=outcome.paths,
-        steps=outcome.steps,
+        backend=None,
+        scheme={},
+        paths=0,
+        steps=0,
         seed=settings.seed,
         seconds=0.0,
         version=__version__,
         settings=asdict(settings),
     )
-    return outcome.valuations, run, tuple(dict.fromkeys(outcome.warnings))
+    simulated: list[Valuation] = []
+    notes: list[str] = []
+    if book := [p for p, formula in zip(products, formulas, strict=True) if formula is None]:
+        outcome = simulate_prices(models, book, pairs, settings, execution)
+        simulated, notes = outcome.valuations, outcome.warnings
+        run = replace(
+            run,
+            backend=outcome.backend,
+            scheme=outcome.schemes,
+            paths=outcome.paths,
+            steps=outcome.steps,
+        )
+    elif settings.method != "deterministic":
+        notes = _negative_intensities(models, products)
+
+    in_turn = iter(simulated)
+    valuations = [
+        _by_formula(product, models, pairs, formula) if formula else next(in_turn)
+        for product, formula in zip(products, formulas, strict=True)
+    ]
+    return valuations, run, tuple(dict.fromkeys(notes))
+
+
+def _formula(product: Product, method: Method) -> Formula | None:
+    """The method that prices the product, or None for simulation."""
+    if product.default_free and method in ("auto", "gaussian_mapping"):
+        return "analytic"
+    return None if method in ("auto", "monte_carlo") else method
+
+
+def _by_formula(
+    product: Product, models: Sequence[SSRD], pairs: Sequence[tuple[int, int]], formula: Formula
+) -> Valuation:
+    valuation = Valuation(formula, [], {})
+    for model in models:
+        figures = formula_figures(product, model, formula)
+        if not all(figure is None or math.isfinite(figure) for figure in figures.values()):
+            raise RunError(
+                f"The formula for {product.name!r} overflowed. Check the model's parameters."
+            )
+        valuation.figures.append({k: v if v is None else Estimate(v) for k, v in figures.items()})
+    for k, base in pairs:
+        valuation.changes[k, base] = Estimate(
+            valuation.value(k).value - valuation.value(base).value
+        )
+    return valuation
+
+
+def _negative_intensities(models: Sequence[SSRD], products: Sequence[Product]) -> list[str]:
+    ends = [last_date(product, models[0]) for product in products if not product.default_free]
+    distinct = {model.credit: model for model in models if ends}.values()
+    return [n for m in distinct for n in negative_intensity_cautions(m, max(ends), "conditional")]

@@ -5,12 +5,14 @@ exercised where f > 0, so its price is the sum of each bond's price times the ch
 under the bond's own forward measure. The amounts may have any signs: f may have no root, or many.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+from gpu_ssrd.models.laws import Law
 from gpu_ssrd.numerics import Array
 
 SCAN = np.linspace(0, 1, 33)  # where f is tried for a change of sign, across the factor's range
@@ -42,7 +44,17 @@ def portfolio_options(
         wait,
         level,
     )
-    low, high = process.law(wait, tilt=b, start=level).bounds
+    return positive_part(
+        prices, sizes, b, lambda rows: process.law(wait[rows], tilt=b[rows], start=level[rows])
+    )
+
+
+def positive_part(prices: Array, sizes: Array, b: Array, laws: Callable[[Any], Law]) -> Array:
+    """For each row, the price of (sum of size exp(-b x))+, where each term alone has its `price`.
+
+    `laws(rows)` gives the law of x under the forward measure of each term in those rows.
+    """
+    low, high = laws(slice(None)).bounds
     low, high = low.min(axis=1, keepdims=True), high.max(axis=1, keepdims=True)
     levels = low + (high - low) * SCAN
     exercised = (np.exp(-levels[:, :, None] * b[:, None, :]) @ sizes[:, :, None])[:, :, 0] > 0
@@ -52,7 +64,7 @@ def portfolio_options(
     if len(row):
         falling = np.where(exercised[row, cell], 1.0, -1.0)
         roots = _roots(falling[:, None] * sizes[row], b[row], *levels[row, [cell, cell + 1]])
-        below = process.law(wait[row], tilt=b[row], start=level[row]).cdf(roots[:, None])
+        below = laws(row).cdf(roots[:, None])
         np.add.at(values, row, falling * (prices[row] * below).sum(axis=1))
     return np.maximum(values, 0.0)  # rounding error can leave a worthless option just below 0
 

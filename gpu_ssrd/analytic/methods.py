@@ -1,17 +1,32 @@
-"""The methods that price by formula."""
+"""The methods that price by formula, and the claims that each can value."""
 
-from typing import Literal
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
 
-import numpy as np
-
-from gpu_ssrd.analytic.jamshidian import portfolio_options
+from gpu_ssrd.analytic import exact, mapping
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.flows import Flows, Independent
+from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product
+from gpu_ssrd.products.base import Figures, Product
+from gpu_ssrd.products.default_terms import CouponOnDefault
+from gpu_ssrd.products.exercise import RightToEnter
 from gpu_ssrd.products.rate_options import CashOptions
+from gpu_ssrd.products.swaps_at_default import Exposure
 
-Formula = Literal["analytic", "deterministic"]
+Formula = Literal["analytic", "gaussian_mapping", "deterministic"]
+Pricers = dict[type, Callable[[Any, SSRD], float]]
+
+EXACT: Pricers = {
+    Flows: lambda flows, model: flows.value(model.curves),
+    CashOptions: exact.cash_options,
+    CouponOnDefault: exact.coupon_on_default,
+    RightToEnter: exact.right_to_enter,
+    Exposure: exact.exposure,
+}
+MAPPED: Pricers = {
+    Flows: lambda flows, model: flows.value(mapping.Mapped(model)),
+    RightToEnter: mapping.right_to_enter,
+}
 
 
 def formula_figures(product: Product, model: SSRD, method: Formula = "analytic") -> Figures:
@@ -21,18 +36,35 @@ def formula_figures(product: Product, model: SSRD, method: Formula = "analytic")
 
 def formula_values(product: Product, model: SSRD, method: Formula = "analytic") -> dict[str, float]:
     """The value of each of the product's claims, per unit of notional."""
+    claims = product.claims(model)
+    check_formula(product, model, method)
     if method == "deterministic":
         model = SSRD(rates=model.rates.curve, credit=model.credit.curve)
-    if model.rho and not product.default_free:
-        raise InputError(f'No formula is exact at rho = {model.rho:g}. Use method = "monte_carlo".')
-    return {name: _value(claim, model) for name, claim in product.claims(model).items()}
+    pricers = EXACT if product.default_free or model.independent else MAPPED
+    return {name: pricers[type(claim)](claim, model) for name, claim in claims.items()}
 
 
-def _value(claim: Claim, model: SSRD) -> float:
-    if isinstance(claim, Flows):
-        return claim.value(Independent(model.rates.curve.shape, model.credit.curve.shape))
-    if isinstance(claim, CashOptions):
-        times, amounts = np.moveaxis(np.array(claim.options), -1, 0)
-        options = portfolio_options(model.rates, times[:, :1], times, claim.sign * amounts)
-        return float(options.sum())
-    raise InputError('It has no formula. Use method = "monte_carlo".')
+def check_formula(product: Product, model: SSRD, method: Formula) -> None:
+    kinds = {type(claim) for claim in product.claims(model).values()}
+    if not kinds <= EXACT.keys():
+        raise InputError(f'method = "{method}" has no formula for it. Use method = "monte_carlo".')
+    if product.default_free:
+        return
+    mappable = kinds <= MAPPED.keys()
+    if method == "analytic" and not model.independent:
+        other = ', or "gaussian_mapping" for an approximation' if mappable else ""
+        raise InputError(
+            f"It has an exact formula only at rho = 0, and rho is {model.rho:g}. "
+            f'Use method = "monte_carlo"{other}.'
+        )
+    if method == "gaussian_mapping" and not mappable:
+        raise InputError(
+            f"The Gaussian mapping has no formula for a {product.kind}. "
+            'Use method = "monte_carlo", or "analytic" at rho = 0.'
+        )
+
+
+def last_date(product: Product, model: SSRD) -> float:
+    """Of a product that depends on default, and that has a formula."""
+    claims: Iterable[Any] = product.claims(model).values()
+    return max(max(claim.dates) for claim in claims)

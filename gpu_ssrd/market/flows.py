@@ -1,7 +1,7 @@
 """Cash flows that are linear in default, and their value where expectations are known."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -92,6 +92,45 @@ class Flows:
             t, weights = _spread(tuple(OnDefault(*a) for a in self.annuities), expectations.knots)
             total += float(weights @ expectations.risky(t, t))
         return float(total)
+
+    def as_payments(self, knots: tuple[float, ...], order: int = 5) -> Array:
+        """Rows of (time, alive_at, amount) that stand for these flows, as Payments do.
+
+        They have the same value wherever E[D(time) 1{tau > alive_at}] is smooth between the
+        knots. A default density is the slope of a polynomial through `order` survival dates.
+        """
+        nodes, weights, slopes = _lobatto(order)
+        rows = [np.reshape(self.payments, (-1, 3))]
+
+        def panels(start: float, end: float) -> tuple[Array, Array]:
+            """The nodes of each panel, and half its width."""
+            middles, widths = quadrature(
+                [start, end, *(t for t in knots if start < t < end)], order=1
+            )
+            return (middles[:, None] + widths[:, None] / 2 * nodes).round(12), widths[:, None] / 2
+
+        def add(*columns: Array) -> None:
+            rows.append(np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, 3))
+
+        for start, end, amount, slope in self.on_default:
+            t, _ = panels(start, end)
+            paid = weights * (amount + slope * (t - start))
+            add(t[:, :, None], t[:, None, :], -paid[:, :, None] * slopes)
+        for start, end, amount in self.annuities:
+            t, half = panels(start, end)
+            add(t, t, amount * half * weights)
+        return np.concatenate(rows)
+
+
+@cache
+def _lobatto(order: int) -> tuple[Array, Array, Array]:
+    """Gauss-Lobatto nodes and weights on [-1, 1], and the matrix that differentiates on them."""
+    legendre = np.polynomial.Legendre.basis(order - 1)
+    nodes = np.concatenate([[-1.0], legendre.deriv().roots(), [1.0]])
+    heights = legendre(nodes)
+    slopes = heights[:, None] / heights / (nodes[:, None] - nodes + np.eye(order))
+    slopes -= np.diag(slopes.sum(axis=1))
+    return nodes, 2 / (order * (order - 1) * heights**2), slopes
 
 
 def _spread(windows: tuple[OnDefault, ...], knots: tuple[float, ...]) -> tuple[Array, Array]:

@@ -36,6 +36,11 @@ class CIR:
         """Whether 2 kappa theta >= sigma^2, so that x never reaches zero."""
         return 2 * self.kappa * self.theta >= self.sigma**2
 
+    @property
+    def random(self) -> bool:
+        """False if x has only one possible path."""
+        return self.sigma > 0 and self.x0 + self.kappa * self.theta > 0
+
     def mean(self, t: ArrayLike) -> Array:
         """E[x(t)] = theta + (x0 - theta) exp(-kappa t)."""
         return self.x0 - (self.theta - self.x0) * np.expm1(-self.kappa * np.asarray(t, float))
@@ -95,9 +100,18 @@ class CIR:
         g: Array = decay_integral(h, t)
         pull = 0.0 if tilt is None else self.kappa - h + self.sigma**2 * np.asarray(tilt, float)
         m = 1 + pull * g / 2
-        level = self.x0 if start is None else np.asarray(start, float)
+        level = self.x0 if start is None else np.maximum(start, 0.0)
         return ChiSquared(
             unit=self.sigma**2 * g / (4 * m),
             drift=self.kappa * self.theta * g / m,
             centre=level * np.exp(-h * t) / m**2,
         )
+
+    def volatility(self, law: ChiSquared) -> tuple[Array, Array]:
+        """The mean and the deviation of sigma sqrt(x), where x has this law.
+
+        The sum of their squares is exact. Its split between the two is approximate.
+        """
+        total = self.sigma**2 * law.mean
+        share = law.variance / np.maximum(law.variance + 4 * law.mean**2, 1e-300)
+        return np.sqrt(total * (1 - share)), np.sqrt(total * share)

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from gpu_ssrd.numerics import Array
 
 REACH = 9.0  # standard deviations; a normal tail beyond it holds 1e-19
+SCORES = np.linspace(-7, 7, 71)  # with their weights, these stand for a standard normal variable
+SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
 
 class Law(Protocol):
@@ -20,6 +22,21 @@ class Law(Protocol):
 
     def cdf(self, level: ArrayLike) -> Array:
         """P(x < level)."""
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: Array
+    deviation: Array | float
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return self.mean - REACH * self.deviation, self.mean + REACH * self.deviation
+
+    def cdf(self, level: ArrayLike) -> Array:
+        from scipy.special import ndtr
+
+        return ndtr(np.subtract(level, self.mean) / np.maximum(self.deviation, 1e-150))
 
 
 @dataclass(frozen=True)
@@ -48,14 +65,29 @@ class ChiSquared:
         return np.maximum(root - reach, 0) ** 2, (root + reach) ** 2
 
     def cdf(self, level: ArrayLike) -> Array:
-        from scipy.special import chndtr, ndtr
+        from scipy.special import chndtr
 
         level = np.asarray(level, float)
         mean, deviation = self.mean, np.sqrt(self.variance)
         # Where the law is this narrow it is normal, and the series for chndtr is slow.
         narrow = deviation <= 1e-4 * mean
-        normal = ndtr((level - mean) / np.maximum(deviation, 1e-150))
         unit = np.where(narrow, 1.0, self.unit)
         freedom = np.maximum(self.drift / unit, 1e-12)
         exact = chndtr(np.maximum(level, 0) / unit, freedom, self.centre / unit)
-        return np.where(narrow, normal, exact) * (level > 0)
+        return np.where(narrow, Normal(mean, deviation).cdf(level), exact) * (level > 0)
+
+
+def discretise(law: Law) -> tuple[Array, Array]:
+    """Levels and weights that integrate against one law.
+
+    This is the trapezoid rule in the normal score, so a spike or an atom at zero does no harm.
+    """
+    low, high = law.bounds
+    if low == high:
+        return np.full(1, low), np.ones(1)
+    chances = Normal(np.zeros(1), 1.0).cdf(SCORES)
+    for _ in range(48):
+        middle = (low + high) / 2
+        under = law.cdf(middle) < chances
+        low, high = np.where(under, middle, low), np.where(under, high, middle)
+    return low, SCORE_WEIGHTS

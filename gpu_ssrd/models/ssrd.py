@@ -7,6 +7,7 @@ import numpy as np
 
 from gpu_ssrd.errors import InputError, check_number
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
+from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
 
@@ -45,6 +46,16 @@ class SSRD:
     @property
     def recovery(self) -> float:
         return self.credit.curve.recovery
+
+    @property
+    def independent(self) -> bool:
+        """Whether rates and default are independent, as they also are if either is not random."""
+        return self.rho == 0 or not (self.rates.process.random and self.credit.process.random)
+
+    @property
+    def curves(self) -> Independent:
+        """The expectations that today's curves imply. They are the model's, if independent."""
+        return Independent(self.rates.curve.shape, self.credit.curve.shape)
 
     def negative_intensity(self, horizon: float) -> "NegativeIntensity | None":
         """When, up to `horizon`, the shift psi is negative, so that lambda can be."""

@@ -3,10 +3,11 @@
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bonds import RiskyBond
 from gpu_ssrd.products.cds import CDS
+from gpu_ssrd.products.cds_option import CDSOption
 from gpu_ssrd.products.default_terms import DefaultDigital, DefaultFloater
 from gpu_ssrd.products.rate_options import BondOption, Cap, Floor, Swaption
 from gpu_ssrd.products.swaps import FRA, Swap, ZeroBond
-from gpu_ssrd.products.swaps_at_default import CancellableSwap
+from gpu_ssrd.products.swaps_at_default import CancellableSwap, SwapCVA
 
 _PRODUCTS: tuple[type[Product], ...] = (
     CDS,
@@ -14,6 +15,8 @@ _PRODUCTS: tuple[type[Product], ...] = (
     DefaultDigital,
     DefaultFloater,
     CancellableSwap,
+    SwapCVA,
+    CDSOption,
     BondOption,
     Cap,
     Floor,

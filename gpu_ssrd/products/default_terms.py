@@ -26,6 +26,28 @@ class DefaultDigital(Product):
         return {"payment": Flows(on_default=(OnDefault(*self.window, 1.0),))}
 
 
+@dataclass(frozen=True)
+class CouponOnDefault:
+    """The payoff of a DefaultFloater."""
+
+    fixing: float
+    payment: float
+    window: tuple[float, float]
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return self.fixing, self.payment, *self.window
+
+    def __call__(self, paths: Paths) -> DeviceArray:
+        def coupon() -> DeviceArray:
+            rate = 1 / paths.at(self.fixing).bond(self.payment) - 1
+            return rate * paths.at(self.payment).discount
+
+        start, end = self.window
+        defaults = paths.at(start).alive - paths.at(end).alive
+        return defaults * paths.shared(("floating coupon", self.fixing, self.payment), coupon)
+
+
 @dataclass(frozen=True, kw_only=True)
 class DefaultFloater(Product):
     """1 / P(fixing, payment) - 1 at `payment`, if default falls in the window (start, end]."""
@@ -46,13 +68,4 @@ class DefaultFloater(Product):
         )
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        return {"payoff": self.payoff}
-
-    def payoff(self, paths: Paths) -> DeviceArray:
-        def coupon() -> DeviceArray:
-            rate = 1 / paths.at(self.fixing).bond(self.payment) - 1
-            return rate * paths.at(self.payment).discount
-
-        start, end = self.window
-        defaults = paths.at(start).alive - paths.at(end).alive
-        return defaults * paths.shared(("floating coupon", self.fixing, self.payment), coupon)
+        return {"payoff": CouponOnDefault(self.fixing, self.payment, self.window)}

@@ -1,14 +1,27 @@
 """Options on what remains of an interest-rate swap at the default time."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from gpu_ssrd.errors import InputError
+from gpu_ssrd.errors import InputError, check_choice
+from gpu_ssrd.market.flows import Flows, OnDefault
 from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import IN_BP, Claim, Product, check_fraction, check_rate, check_spread
+from gpu_ssrd.products.base import (
+    IN_BP,
+    Claim,
+    Figures,
+    Product,
+    check_fraction,
+    check_rate,
+    check_spread,
+)
 from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.products.swaps import SIGNS, Side
+
+MOST_WINDOWS = 20  # in an exposure profile
 
 
 def floating_leg(paths: Paths, dates: tuple[float, ...]) -> DeviceArray:
@@ -40,6 +53,38 @@ def fixed_leg(paths: Paths, dates: tuple[float, ...], rates: tuple[float, ...]) 
 
 
 @dataclass(frozen=True, kw_only=True)
+class Exposure:
+    """At a default in the window: (sign * the rest of a swap - deduction)+.
+
+    The swap receives floating + spread, and pays one of `rates` in each period.
+    """
+
+    dates: tuple[float, ...]
+    rates: tuple[float, ...]
+    window: tuple[float, float]  # two of the dates
+    sign: int = 1
+    spread: float = 0.0
+    deduction: float = 0.0
+
+    def __call__(self, paths: Paths) -> DeviceArray:
+        start, end = self.window
+        whole = replace(self, window=(0.0, self.dates[-1]))
+        paid = paths.shared(whole, lambda: self._at_any_default(paths))
+        time = paths.at_default(self.dates[-1]).time
+        if start > 0:
+            paid = paid * (time > start)
+        return paid * (time <= end) if end < self.dates[-1] else paid
+
+    def _at_any_default(self, paths: Paths) -> DeviceArray:
+        swap = floating_leg(paths, self.dates) - fixed_leg(paths, self.dates, self.rates)
+        if self.spread:
+            swap += self.spread * fixed_leg(paths, self.dates, (1.0,) * len(self.rates))
+        default = paths.at_default(self.dates[-1])
+        owed = paths.xp.maximum(self.sign * swap - self.deduction, 0)
+        return default.weight * default.discount * owed
+
+
+@dataclass(frozen=True, kw_only=True)
 class CancellableSwap(Product):
     """At default: the rest of a swap of floating + spread against fixed, less `recovery`, if > 0.
 
@@ -67,12 +112,65 @@ class CancellableSwap(Product):
         check_time("The swap's maturity", len(rates) / self.frequency)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        return {"payoff": self.payoff}
+        dates = schedule(0.0, len(self.fixed_rates) / self.frequency, self.frequency)
+        claim = Exposure(
+            dates=dates,
+            rates=tuple(self.fixed_rates),
+            window=(0.0, dates[-1]),
+            spread=self.spread,
+            deduction=self.recovery,
+        )
+        return {"payoff": claim}
 
-    def payoff(self, paths: Paths) -> DeviceArray:
-        periods = len(self.fixed_rates)
-        dates = schedule(0.0, periods / self.frequency, self.frequency)
-        swap = floating_leg(paths, dates) - fixed_leg(paths, dates, tuple(self.fixed_rates))
-        swap += self.spread * fixed_leg(paths, dates, (1.0,) * periods)
-        default = paths.at_default(dates[-1])
-        return default.weight * default.discount * paths.xp.maximum(swap - self.recovery, 0)
+
+@dataclass(frozen=True, kw_only=True)
+class SwapCVA(Product):
+    """At default: (1 - recovery) times the value of a swap, if > 0. This is a contingent CDS.
+
+    It also reports the expected exposure at default, window by window. `exposure_3y` is the mean
+    of (the swap's value)+ over defaults in the window that ends at 3 years, each weighted by its
+    discount factor. The windows are the swap's periods, joined so that there are at most 20.
+    """
+
+    kind = "swap_cva"
+
+    maturity: float
+    fixed_rate: float
+    side: Side = "payer"
+    frequency: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("side", self.side, SIGNS)
+        self._keep(
+            maturity=check_time("maturity", self.maturity, after=0),
+            fixed_rate=check_rate("fixed_rate", self.fixed_rate),
+            frequency=check_frequency(self.frequency),
+        )
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return schedule(0.0, self.maturity, self.frequency)
+
+    @property
+    def windows(self) -> list[tuple[float, float]]:
+        ends = self.dates[:0:-1]
+        return list(pairwise([0.0, *sorted(ends[:: math.ceil(len(ends) / MOST_WINDOWS)])]))
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        dates, sign = self.dates, SIGNS[self.side]
+        rates = (self.fixed_rate,) * (len(dates) - 1)
+        claims: dict[str, Claim] = {}
+        for k, window in enumerate(self.windows):
+            claims[f"exposure {k}"] = Exposure(dates=dates, rates=rates, window=window, sign=sign)
+            claims[f"default {k}"] = Flows(on_default=(OnDefault(*window, 1.0),))
+        return claims
+
+    def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
+        total = 0.0
+        profile: Figures = {}
+        for k, (_, end) in enumerate(self.windows):
+            exposure, default = self.notional * values[f"exposure {k}"], values[f"default {k}"]
+            total += exposure
+            profile[f"exposure_{end:g}y"] = exposure / default if default > 0 else None
+        return {"value": (1 - model.recovery) * total, **profile}

@@ -1,0 +1,84 @@
+"""The option on a credit default swap."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from gpu_ssrd.errors import check_choice
+from gpu_ssrd.market.cds import Style
+from gpu_ssrd.market.flows import Flows, Payment
+from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.black import Optionlet, Strip
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_spread
+from gpu_ssrd.products.cds import CDS
+from gpu_ssrd.products.exercise import ForwardCDS, RightToEnter
+from gpu_ssrd.products.swaps import SIGNS, Side
+
+
+@dataclass(frozen=True, kw_only=True)
+class CDSOption(Product):
+    """The right, at `expiry`, to a CDS until `maturity` whose spread is the strike.
+
+    A payer may buy protection, and a receiver may sell it. An earlier default voids the option,
+    but without `knock_out` a payer then gets 1 - recovery at expiry.
+
+    It also reports `par_spread_bp`, the model's forward CDS rate, and `implied_vol`: Black's
+    volatility of that rate, from the price with knock-out.
+    """
+
+    kind = "cds_option"
+
+    expiry: float
+    maturity: float
+    strike: float = field(metadata=IN_BP)
+    side: Side = "payer"
+    frequency: int | None = None  # the hazard curve's, by default
+    style: Style = "running"
+    knock_out: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("side", self.side, SIGNS)
+        check_choice("knock_out", self.knock_out, (True, False))
+        self._keep(
+            expiry=check_time("expiry", self.expiry), strike=check_spread("strike", self.strike)
+        )
+        self._keep(maturity=self.underlying.maturity, frequency=self.underlying.frequency)
+
+    @cached_property
+    def underlying(self) -> CDS:
+        return CDS(
+            start=self.expiry,
+            maturity=self.maturity,
+            spread=self.strike,
+            frequency=self.frequency,
+            style=self.style,
+        )
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        expiry, legs = self.expiry, self.underlying.legs(model)
+        option = RightToEnter(ForwardCDS(expiry, legs, self.strike), SIGNS[self.side])
+        claims: dict[str, Claim] = {"option": option, **legs._asdict()}
+        if self.side == "payer" and not self.knock_out:
+            early = Payment(expiry, 0.0, 1.0), Payment(expiry, expiry, -1.0)
+            claims["early default"] = Flows(payments=early)
+        return claims
+
+    def strip(self, model: SSRD) -> Strip:
+        """The option with knock-out as the market quotes it, from today's curves."""
+        protection, annuity = (leg.value(model.curves) for leg in self.underlying.legs(model))
+        return self._strip((1 - model.recovery) * protection, annuity)
+
+    def _strip(self, protection: float, annuity: float) -> Strip:
+        option = Optionlet(self.expiry, protection / annuity, annuity)
+        return Strip((option,), self.strike, SIGNS[self.side])
+
+    def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
+        loss, option, annuity = 1 - model.recovery, values["option"], values["annuity"]
+        strip = self._strip(loss * values["protection"], annuity) if annuity > 0 else None
+        return {
+            "value": self.notional * (option + loss * values.get("early default", 0.0)),
+            "par_spread_bp": 1e4 * strip.forward if strip else None,
+            "implied_vol": strip.implied_vol(option) if strip else None,
+        }

@@ -1,0 +1,131 @@
+"""The right to enter a CDS, along simulated paths.
+
+With correlation, the CDS has no closed-form value at expiry. So an approximate value only decides
+on exercise, and the path then pays its own cash flows. A wrong decision is made only where the CDS
+is worth next to nothing, which leaves a bias of second order in the error of the approximation.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from gpu_ssrd.market.cds import Legs
+from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.numerics import Array, quadrature
+from gpu_ssrd.products.paths import DeviceArray, Paths
+
+HEDGE_DATES = 4
+MARGIN = 0.02  # the critical level is sought this far outside the range of the credit factor
+CHUNK = 512  # payments at a time, which bounds the memory
+
+
+@dataclass(frozen=True)
+class ForwardCDS:
+    """Protection bought at `spread`, and void on a default before `start`."""
+
+    start: float
+    legs: Legs
+    spread: float
+
+    def payments(self, model: SSRD, order: int = 5) -> Array:
+        """The rows time, alive_at and amount of payments that stand for both legs."""
+        return _payments(self, model.recovery, model.curves.knots, order)
+
+
+@lru_cache(maxsize=256)
+def _payments(cds: ForwardCDS, recovery: float, knots: tuple[float, ...], order: int) -> Array:
+    protection, annuity = (leg.as_payments(knots, order) for leg in cds.legs)
+    rows = np.concatenate([protection * [1, 1, 1 - recovery], annuity * [1, 1, -cds.spread]])
+    dates, which = np.unique(np.maximum(rows[:, :2], cds.start), axis=0, return_inverse=True)
+    return np.array([*dates.T, np.bincount(which.ravel(), rows[:, 2])])
+
+
+@dataclass(frozen=True)
+class RightToEnter:
+    """The right to buy the CDS on its start date, or with a sign of -1 to sell it."""
+
+    cds: ForwardCDS
+    sign: int
+
+    @property
+    def dates(self) -> frozenset[float]:
+        return self.cds.legs.protection.dates | self.cds.legs.annuity.dates
+
+    def __call__(self, paths: Paths) -> DeviceArray:
+        cds, model, xp = self.cds, paths.model, paths.xp
+        state = paths.at(cds.start)
+
+        def surprise(time: float) -> DeviceArray:
+            """Survival less its expectation at expiry. It has mean zero whatever is decided."""
+            expected = model.credit.bond(cds.start, time, state.credit_factor)
+            return state.discount * (paths.at(time).alive - state.alive * expected)
+
+        worth = (1 - model.recovery) * paths.value(cds.legs.protection)
+        worth -= cds.spread * paths.value(cds.legs.annuity)
+        for time, weight in _hedge(self, model):
+            worth -= weight * paths.shared(("surprise", cds.start, time), partial(surprise, time))
+
+        x, y = critical_levels(cds, model)
+        critical = float(y[0])
+        if len(x) > 1:
+            critical = xp.interp(state.rate_factor, xp.asarray(x), xp.asarray(y))
+        buy = state.credit_factor > critical
+        return self.sign * worth * (buy if self.sign > 0 else ~buy)
+
+
+@lru_cache(maxsize=4096)
+def _hedge(right: RightToEnter, model: SSRD) -> list[tuple[float, float]]:
+    """Weights on survival to a few dates, which mimic the CDS and so cancel its noise."""
+    start = right.cds.start
+    later = sorted((t for t in right.dates if t > start), reverse=True)
+    dates = sorted(later[:: math.ceil(len(later) / HEDGE_DATES)])
+    time, alive_at, amount = right.cds.payments(model, order=3)
+    discounted = amount * model.rates.curve.discount(time) / model.rates.curve.discount(start)
+    tents = (np.interp(alive_at, [start, *dates], row) for row in np.eye(len(dates) + 1)[1:])
+    return [(date, float(discounted @ tent)) for date, tent in zip(dates, tents, strict=True)]
+
+
+@lru_cache(maxsize=4096)
+def critical_levels(cds: ForwardCDS, model: SSRD) -> tuple[Array, Array]:
+    """Levels of the rate factor, and for each the credit factor above which a buyer gains."""
+    low, high = model.rates.process.law(cds.start).bounds
+    x = np.unique(low + (high - low) * np.linspace(0, 1, 17) ** 2)
+    low, high = model.credit.process.law(cds.start).bounds
+    below = np.linspace(low - MARGIN, low, 8, endpoint=False)
+    y = np.append(below, low + (high + MARGIN - low) * np.linspace(0, 1, 65) ** 2)
+
+    payments = cds.payments(model, order=3)
+    chunks = np.array_split(payments, math.ceil(payments.shape[1] / CHUNK), axis=1)
+    values = np.sum([_worth(model, cds.start, chunk, x, y) for chunk in chunks], axis=0)
+    rising = np.maximum.accumulate(values, axis=1)
+    return x, np.array([np.interp(0.0, row, y) for row in rising])
+
+
+def _worth(model: SSRD, now: float, payments: Array, x: Array, y: Array) -> Array:
+    """The approximate value of the payments at `now`, for each x and y.
+
+    Each is worth its two bonds times exp(c). Here c is the covariance of the bonds' logarithms,
+    rho times the integral of B_x B_y E[volatility of x * volatility of y], until either matures.
+    """
+    time, alive_at, amount = payments
+    span = np.minimum(time, alive_at) - now
+    nodes, weights = quadrature([0, 1], longest=1, order=6)
+    waits = span[:, None, None] * nodes**2  # squared, since a factor that starts at 0 rises as t
+
+    def bonds(side: CIRPlusPlus[Any], maturity: Array, levels: Array) -> tuple[Array, Array, Array]:
+        """As (payment, level), then the mean and deviation of their volatilities at each wait."""
+        log_a, b = side.affine(now, maturity[:, None])
+        left = side.process.affine(maturity[:, None, None] - now - waits)[1]
+        law = side.process.law(waits, tilt=left, start=levels[:, None])
+        mean, deviation = side.process.volatility(law)
+        return np.exp(log_a - b * levels), left * mean, left * deviation
+
+    discount, mean_x, deviation_x = bonds(model.rates, time, x)
+    survival, mean_y, deviation_y = bonds(model.credit, alive_at, y)
+    dt = 2 * span[:, None, None] * nodes * weights
+    both = (dt * mean_x) @ mean_y.mT + model.rho * (dt * deviation_x) @ deviation_y.mT
+    return np.einsum("p,px,py,pxy->xy", amount, discount, survival, np.exp(model.rho * both))
