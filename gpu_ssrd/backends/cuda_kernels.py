@@ -9,7 +9,7 @@ from gpu_ssrd.kernels.layout import HEADERS, Options
 LANES = 32  # as in device.cuh
 # In single precision, roots and quotients may be off by a unit or two in the last place. That
 # saves a third of the instructions, and is far below the scheme's own error.
-COMPILER_OPTIONS = ("--std=c++17", "--prec-sqrt=false", "--prec-div=false", "--ftz=true")
+COMPILER_OPTIONS = ("--std=c++17", "--prec-sqrt=false", "--prec-div=false")
 
 
 class Kernel(NamedTuple):

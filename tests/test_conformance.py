@@ -1,0 +1,119 @@
+"""One suite for all three backends. On a machine with a GPU, the cuda cases run on it."""
+
+import numpy as np
+import pytest
+
+import gpu_ssrd as ssrd
+from cpu_fallback.native import loader
+from gpu_ssrd.backends.selection import open_backend
+from gpu_ssrd.kernels.layout import Tiles
+from gpu_ssrd.montecarlo.moments import Moments, Pattern
+from tests import markets
+from tests.conftest import require
+from tests.plans import CASES, full_plan
+
+FIRST, DRAWS = 2**32 - 50, 203  # across a carry in the index, and no whole number of vectors
+
+
+def table(backend, plan, first=FIRST, draws=DRAWS):
+    opened = open_backend(backend)
+    return opened.to_host(opened.simulate(plan, first, draws))
+
+
+@pytest.fixture(params=["cuda", *loader.INSTRUCTION_SETS])
+def compiled_backend(request, monkeypatch):
+    """CUDA, and each native build that this processor runs."""
+    if request.param == "cuda":
+        return require("cuda")
+    require("native")
+    if request.param not in loader.runnable():
+        pytest.skip(f"this processor does not run {request.param}")
+    monkeypatch.setenv(loader.CHOICE, request.param)
+    return "native"
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_paths_agree_with_the_reference_in_double_precision(compiled_backend, case):
+    plan = full_plan(case)
+    expected = table("numpy", plan)
+    assert not np.isnan(expected).any()
+    np.testing.assert_allclose(table(compiled_backend, plan), expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("case", ["splitting", "milstein, barrier"])
+def test_paths_agree_with_the_reference_in_single_precision(compiled_backend, case):
+    found = table(compiled_backend, full_plan(case, "single"))
+    assert found.dtype == np.float32
+    np.testing.assert_allclose(found, table("numpy", full_plan(case)), rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("case", ["implicit", "euler, sobol"])
+def test_a_path_does_not_depend_on_its_batch(backend, case):
+    plan = full_plan(case)
+    parts = table(backend, plan, FIRST, 37), table(backend, plan, FIRST + 37, DRAWS - 37)
+    assert np.array_equal(np.hstack(parts), table(backend, plan))
+
+
+def test_every_bit_of_the_index_and_the_seed_counts(backend):
+    def threshold(index, seed):
+        return table(backend, full_plan("implicit", seed=seed), index, 1)[-10, 0]
+
+    draws = [threshold(5, 0), threshold(2**32 + 5, 0), threshold(5, 1), threshold(5, 2**32)]
+    assert len(set(draws)) == 4
+    assert threshold(5, 0) == draws[0]
+
+
+def moments_of(backend, samples, block):
+    opened = open_backend(backend)
+    groups = range(len(samples) // 4)
+    moments = Moments(
+        Pattern.build([(a, b) for a in groups for b in groups], len(samples), [(0, 0)])
+    )
+    sums = opened.block_sums(opened.xp.asarray(samples), Tiles(moments.pattern.tiles.pairs), block)
+    moments.add(sums, samples.shape[1], block)
+    return moments.mean(0), moments.pattern.dense(moments.scatter(), 0, 0) / (samples.shape[1] - 1)
+
+
+def test_sums_lose_nothing_to_a_large_mean(backend):
+    noise = np.random.default_rng(1).standard_normal((8, 1003)).cumsum(axis=0)
+    samples = noise + 1e8
+    mean, covariance = moments_of(backend, samples, 256)
+    assert mean == pytest.approx(samples.mean(axis=1), rel=1e-15)
+    assert covariance == pytest.approx(np.cov(samples - 1e8), rel=1e-8)
+
+
+def test_prices_agree_across_backends(backend):
+    found, expected = (
+        markets.job().price(
+            rho=[-1, 1], paths=1002, steps_per_year=4, precision="double", backend=name
+        )
+        for name in (backend, "numpy")
+    )
+    assert found.run.backend == backend
+    for ours, theirs in zip(found, expected, strict=True):
+        for name in ("value", "std_error", "step_error", "change", "change_std_error"):
+            assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=1e-10)
+
+
+def test_a_users_payoff_runs_on_the_backends_own_arrays(backend):
+    seen = set()
+
+    def loss_if_rates_are_high(paths):
+        default = paths.at_default(by=3)
+        seen.add(type(default.weight).__module__.partition(".")[0])
+        return default.weight * default.discount * paths.xp.where(default.short_rate > 0.035, 1, 0)
+
+    settings = {"paths": 1002, "steps_per_year": 4, "precision": "double"}
+    found = ssrd.price(markets.model(), loss_if_rates_are_high, backend=backend, **settings)
+    assert seen == {"cupy" if backend == "cuda" else "numpy"}
+    expected = ssrd.price(markets.model(), loss_if_rates_are_high, backend="numpy", **settings)
+    assert found.value == pytest.approx(expected.value, abs=1e-10)
+
+
+@pytest.mark.parametrize("name", ["native", "numpy"])
+def test_threads_do_not_change_a_bit(name):
+    def rows(threads):
+        settings = {"paths": 70_002, "steps_per_year": 2, "backend": require(name)}
+        return markets.job().price(threads=threads, **settings).to_dict()["results"]
+
+    assert rows(1) == rows(2) == rows(5)

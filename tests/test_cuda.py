@@ -1,0 +1,97 @@
+"""What only the CUDA backend has to do."""
+
+import subprocess
+import sys
+
+import pytest
+
+import gpu_ssrd as ssrd
+from gpu_ssrd.backends import cuda_kernels as kernels
+from tests import markets
+from tests.conftest import HAS_GPU
+from tests.machine_code import compile_for
+from tests.plans import CASES, full_plan
+
+CDS = ssrd.CDS(maturity=1, spread=0.01)
+SMALL = {"steps_per_year": 2, "step_error": False, "backend": "cuda"}
+
+
+def test_paths_are_device_arrays(cuda):
+    import cupy
+
+    paths = ssrd.simulate(markets.model(), [1, 2], paths=11, backend=cuda)
+    for name in ("short_rate", "intensity", "discount", "survival", "threshold", "default_time"):
+        assert isinstance(getattr(paths, name), cupy.ndarray)
+    on_host = ssrd.simulate(markets.model(), [1, 2], paths=11, backend="numpy")
+    assert paths.intensity.get() == pytest.approx(on_host.intensity, abs=1e-6)
+
+
+def test_a_batch_takes_four_launches_and_one_small_copy(simulated_device):
+    simulated_device.reset_counters()
+    ssrd.price(markets.model(), CDS, paths=2**16, **SMALL)
+    batches = simulated_device.copies_to_host
+    assert 1 <= batches <= 2  # one for each device
+    assert simulated_device.launches == 4 * batches
+    assert simulated_device.bytes_to_host < 2**16 / 10
+
+
+def test_a_small_device_gives_the_same_bits(simulated_device):
+    roomy = ssrd.price(markets.model(), CDS, paths=2**17, **SMALL)
+    with simulated_device.limit_memory(2_000_000):
+        simulated_device.reset_counters()
+        assert ssrd.price(markets.model(), CDS, paths=2**17, **SMALL).to_dict() == roomy.to_dict()
+        assert simulated_device.copies_to_host >= 4
+
+
+def test_running_out_of_memory_is_survived_with_the_same_bits(simulated_device):
+    sizes = []
+
+    def greedy(paths):
+        discount = paths.at(1).discount
+        sizes.append(len(discount))
+        paths.xp.empty((2000, len(discount)), "uint8")
+        return discount**2
+
+    roomy = ssrd.price(markets.model(), greedy, paths=2**17, **SMALL)
+    with simulated_device.limit_memory(50_000_000):
+        sizes.clear()
+        assert (
+            ssrd.price(markets.model(), greedy, paths=2**17, **SMALL).to_dict() == roomy.to_dict()
+        )
+        assert max(sizes) > sizes[-1] == 2**14
+    with simulated_device.limit_memory(10_000_000), pytest.raises(ssrd.RunError, match="memory"):
+        ssrd.price(markets.model(), greedy, paths=2**17, **SMALL)
+
+
+def test_simulate_refuses_what_the_device_cannot_hold(cuda):
+    with pytest.raises(ssrd.InputError, match=r"take 24,000\.00 GB, and the cuda backend has"):
+        ssrd.simulate(markets.model(), [1], paths=10**12, backend=cuda)
+
+
+@pytest.mark.skipif(HAS_GPU, reason="needs a machine with no GPU")
+def test_asking_for_cuda_with_no_device_never_falls_back():
+    job = markets.REFERENCE / "volatile.toml"
+    command = [sys.executable, "-m", "gpu_ssrd", "price", job, "--backend", "cuda"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, run.stdout) == (2, "")
+    assert run.stderr.startswith("error: The cuda backend")
+    assert 'backend = "auto"' in run.stderr
+
+
+ARCHITECTURES = [75, 80, 86, 89, 90, 100, 120]
+PATH_KERNELS = {case: kernels.path_kernel(full_plan(case).options) for case in CASES}
+OTHER_KERNELS = {
+    "knots": kernels.KNOTS_KERNEL,
+    "combine": kernels.COMBINE_KERNEL,
+    "tiles": kernels.TILE_KERNEL,
+    "fold": kernels.FOLD_KERNEL,
+}
+
+
+@pytest.mark.parametrize("name", PATH_KERNELS | OTHER_KERNELS)
+def test_every_kernel_compiles_for_every_gpu_without_spills(cuda, name):
+    kernel = (PATH_KERNELS | OTHER_KERNELS)[name]
+    for arch in ARCHITECTURES:
+        for real in ("float32", "float64") if " T " in kernel.inputs else ("float64",):
+            code = compile_for(kernel, real, arch)
+            assert (code.spilled_bytes, code.stack_bytes) == (0, 0), f"sm_{arch}, {real}"
