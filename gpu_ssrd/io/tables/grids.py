@@ -1,0 +1,84 @@
+"""Rows of cells, from delimited text or from inline columns."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from gpu_ssrd import limits
+from gpu_ssrd.errors import InputError
+
+Row = Sequence[Any]
+TOP = 200  # rows, among which the header must be
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see a source: a sheet, or the text cut at one separator."""
+
+    rows: Callable[[], Iterable[Row]]
+    separator: str | None = None  # " " where columns are set apart by spaces
+    sheet: str | None = None
+    first: int = 1  # the number of its first row
+
+    def top(self) -> list[Row]:
+        return [row[: limits.COLUMNS] for row in islice(self.rows(), TOP)]
+
+    def below(self, header: int) -> Iterator[tuple[int, Row]]:
+        """The rows after the header, with their numbers."""
+        cells = 0
+        for k, row in islice(enumerate(self.rows()), header + 1, None):
+            cells += len(row)
+            if k > limits.ROWS or len(row) > limits.COLUMNS or cells > limits.CELLS:
+                raise too_large()
+            yield k + self.first, row
+
+
+def too_large() -> InputError:
+    return InputError(
+        f"It is above the limit of {limits.ROWS:,} rows, {limits.COLUMNS:,} columns or "
+        f"{limits.CELLS:,} cells. Export only what is needed."
+    )
+
+
+def inline_grid(columns: Mapping[Any, list[Any]]) -> Grid:
+    if len({len(cells) for cells in columns.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(cells)}" for name, cells in columns.items())
+        raise InputError(f"The columns differ in length: {lengths}. Give each a value a row.")
+    return Grid(lambda: [list(columns), *zip(*columns.values(), strict=True)], first=0)
+
+
+def text_grids(text: str) -> list[Grid]:
+    """The text cut at each separator that it holds, and last of all at spaces."""
+    if text.count("\n") > limits.ROWS:
+        raise too_large()
+    cut = [Grid(partial(_delimited, text, mark), mark) for mark in "\t;,|" if mark in text]
+    spaced = [Grid(partial(_spaced, text, gap), " ") for gap in (r"\s{2,}|\t", r"\s+")]
+    return cut + spaced
+
+
+def _delimited(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and any(separator in c and "\n" in c for c in row):
+                cell = next(c for c in row if "\n" in c)
+                if cell.count(separator) >= len(row) - 1:  # it has swallowed whole rows
+                    raise csv.Error("a quotation mark is not closed")
+            line = reader.line_num
+            yield row
+    except csv.Error as error:
+        raise InputError(f"Row {line + 1} cannot be read: {error}. Correct it.") from None
+
+
+def _spaced(text: str, gap: str) -> Iterator[Row]:
+    for k, line in enumerate(io.StringIO(text)):
+        cells = re.split(gap, line.strip(), maxsplit=limits.COLUMNS)
+        if k < TOP and cells[0] == "#" and len(cells) > 1:  # NumPy's savetxt marks its header so
+            cells = [f"#{cells[1]}", *cells[2:]]
+        yield [cell.strip('"') for cell in cells]

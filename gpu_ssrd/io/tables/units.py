@@ -1,0 +1,110 @@
+"""Whether a column is in decimals, percent or basis points, and whether its values make sense."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.io.tables.cells import Number
+from gpu_ssrd.io.tables.vocabulary import EXPONENTS, QUANTITIES
+
+
+class Figure(NamedTuple):
+    number: Number
+    place: str  # for a message
+
+
+class Clues(NamedTuple):
+    """What is known of a column's unit, apart from its cells."""
+
+    key: str | None
+    heading: str | None
+    canonical: bool  # it has the canonical name, which means decimals
+    is_value: bool
+    workbook: bool
+
+
+def convert(name: str, figures: Sequence[Figure], clues: Clues) -> tuple[list[float], str]:
+    """The values in the unit of the canonical column `name`, and the unit that they were in."""
+    bare = [figure for figure in figures if figure.number.unit is None and figure.number.value]
+    marked = [figure.number.unit for figure in figures if figure.number.unit]
+    stated = clues.key or clues.heading
+    if marked and bare and stated is None:
+        raise InputError(
+            f"{bare[0].place}. Other cells carry a unit, and this one has none. Add it, or set "
+            f"{_key(name, marked[0], clues)}."
+        )
+    unit = _settle(name, _largest(bare), clues) if bare else stated or "decimal"
+    values = [_decimal(figure.number, unit) for figure in figures]
+    low, high = QUANTITIES[name].possible
+    for figure, value in zip(figures, values, strict=True):
+        if not low <= value <= high and (value or not name.endswith("_bp")):
+            raise _implausible(name, figure, unit, clues)
+    shift = 4 if name.endswith("_bp") else 0
+    used = dict.fromkeys([*marked, *([unit] if bare or not marked else [])])
+    return [float(value.scaleb(shift)) + 0.0 for value in values], " and ".join(used)
+
+
+def _largest(figures: Sequence[Figure]) -> Figure:
+    return max(figures, key=lambda figure: abs(figure.number.value))
+
+
+def _decimal(number: Number, unit: str) -> Decimal:
+    return number.value.scaleb(EXPONENTS[number.unit or unit])
+
+
+def _usual_units(name: str, figure: Figure) -> list[str]:
+    quantity, bare = QUANTITIES[name], figure.number._replace(unit=None)
+    low, high = quantity.usual
+    return [unit for unit in quantity.units if low <= float(_decimal(bare, unit)) <= high]
+
+
+def _settle(name: str, largest: Figure, clues: Clues) -> str:
+    """The stated unit, or the only one in which the values are usual."""
+    if clues.key:
+        return clues.key
+    usual = _usual_units(name, largest)
+    if clues.heading == "percent" and clues.workbook and "decimal" in usual:
+        raise InputError(
+            f"{largest.place}. The heading says percent, but a cell that is formatted as a "
+            f'percentage holds a decimal. Set {_key(name, "percent", clues)} or "decimal".'
+        )
+    if clues.heading:
+        too_small = abs(_decimal(largest.number, clues.heading)) < QUANTITIES[name].usual[0]
+        if too_small and usual:
+            raise _implausible(name, largest, clues.heading, clues)
+        return clues.heading
+    if clues.canonical and not name.endswith("_bp"):
+        if "decimal" not in usual and usual:
+            raise _implausible(name, largest, "decimal", clues)
+        return "decimal"
+    if len(usual) == 1:
+        return usual[0]
+    units = usual or QUANTITIES[name].units
+    readings = " or ".join(_shown(name, _decimal(largest.number, unit)) for unit in units)
+    keys = " or ".join(_key(name, unit, clues) for unit in units)
+    raise InputError(f"{largest.place}. This may be {readings}. Set {keys}.")
+
+
+def _implausible(name: str, figure: Figure, unit: str, clues: Clues) -> InputError:
+    quantity, value = QUANTITIES[name], _decimal(figure.number, unit)
+    likely = [other for other in _usual_units(name, figure) if other != unit]
+    remedy = "Correct it."
+    if likely and figure.number.unit is None:
+        keys = " or ".join(_key(name, other, clues) for other in likely)
+        remedy = f"The column is probably in {' or '.join(likely)}: if so, set {keys}."
+    if quantity.possible[0] <= value <= quantity.possible[1]:
+        remedy += f" If it is right, set {_key(name, unit, clues)}."
+    return InputError(
+        f"{figure.place}. As a {quantity.noun}, {_shown(name, value)} is not plausible. {remedy}"
+    )
+
+
+def _shown(name: str, value: Decimal) -> str:
+    if name in ("discount_factor", "price"):
+        return f"{float(value):.6g}"
+    return f"{float(value) * 1e4:.6g} bp" if name.endswith("_bp") else f"{float(value) * 100:.6g}%"
+
+
+def _key(name: str, unit: str, clues: Clues) -> str:
+    return f'unit = "{unit}"' if clues.is_value else f'unit = {{ {name} = "{unit}" }}'

@@ -1,0 +1,76 @@
+"""The sheets of an xlsx workbook."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+from gpu_ssrd import limits
+from gpu_ssrd.errors import InputError, suggest
+from gpu_ssrd.io.tables.grids import Grid, Row, too_large
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of a zip file, and of Excel's old format
+_FILLED_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>""")
+
+
+def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
+    from python_calamine import CalamineWorkbook
+
+    with _explained():
+        _check_size(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = book.sheet_names
+    if sheet is not None:
+        names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+        if not names:
+            raise InputError(f"There is no sheet {sheet!r}. {suggest(sheet, book.sheet_names)}")
+    return [Grid(cache(partial(_rows, book, name)), sheet=name) for name in names]
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the reader's Rust code is no Exception
+        raise InputError(
+            f"It is not a readable xlsx workbook ({error}). Save it as xlsx, with no password, "
+            "or as CSV."
+        ) from None
+
+
+def _check_size(data: bytes) -> None:
+    """A sheet is held as a full rectangle, so one far-off cell could take all memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        archive.getinfo("xl/workbook.xml")
+        if sum(item.file_size for item in archive.infolist()) > limits.UNPACKED_BYTES:
+            raise InputError(
+                f"Unpacked, it is above the limit of {limits.UNPACKED_BYTES // 2**20} MB. Export "
+                "only the sheet that is needed."
+            )
+        cells = 0
+        for item in archive.infolist():
+            content = archive.read(item)
+            if b"sheetData" in content and (found := _FILLED_CELL.findall(content)):
+                letters, numbers = map(set, zip(*found, strict=True))
+                last = max(letters, key=lambda name: (len(name), name.upper())).upper()
+                columns = sum((c - 64) * 26**k for k, c in enumerate(reversed(last)))
+                cells += columns * max(map(int, numbers))
+        if cells > limits.CELLS:
+            raise too_large()
+
+
+def _rows(book: Any, name: str) -> list[Row]:
+    """A cell that is merged down over several rows counts in each."""
+    with _explained():
+        sheet = book.get_sheet_by_name(name)
+        rows = sheet.to_python(skip_empty_area=False)
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            for row in rows[top + 1 : bottom + 1]:
+                if left < len(row):
+                    row[left] = rows[top][left]
+    return rows
