@@ -45,14 +45,13 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
     }
   }
 
-  const Step<T>* next = plan.steps;
+  int done = 0;  // steps, before this period
   u32 call = 1;
   T rate_shift = 0, hazard_shift = 0;
   for (int p = 0; p < header.periods; ++p) {
     const Period<T> period = plan.periods[p];
-    const Step<T>* const last = next + period.steps;
     SSRD_ROLLED
-    while (next != last) {
+    for (int left = period.steps; left > 0;) {
       Words<L> words[Vectors];
       Pair<L> fresh[2][Vectors];
       SSRD_EACH_VECTOR(v) words[v] = draws[v](call);
@@ -70,7 +69,7 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
       }
       SSRD_UNROLL_ON_GPU
       for (int k = 0; k < 2; ++k) {
-        const Step<T>& step = *next;
+        const Step<T>& step = plan.steps[done + period.steps - left];
         Pair<L>* z = fresh[k];
         if (options.noise == SOBOL) {
           SSRD_EACH_VECTOR(v) z[v] = bridge[v].steer(knots.vector(v), period, step, z[v]);
@@ -83,12 +82,13 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
             recorder[side][v].follow(options, period, step, move);
           }
         }
-        if (++next == last || options.noise == COARSE) break;
+        if (--left == 0 || options.noise == COARSE) break;
       }
     }
-    if (period.steps) {
-      rate_shift = next[-1].rate_shift;
-      hazard_shift = next[-1].hazard_shift;
+    done += period.steps;
+    if (done) {
+      rate_shift = plan.steps[done - 1].rate_shift;
+      hazard_shift = plan.steps[done - 1].hazard_shift;
     }
     SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
       const Factors<L>& path = factors[side][v];

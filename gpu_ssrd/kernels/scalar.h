@@ -59,9 +59,12 @@ template <> struct Format<double> {
 };
 
 SSRD_INLINE void multiply(u32 a, u32 b, u32& high, u32& low) {
-  const u64 product = u64(a) * b;
-  high = u32(product >> 32);
-  low = u32(product);
+#ifdef __CUDACC_RTC__
+  high = __umulhi(a, b);  // with the next line, one instruction; a 64-bit product takes two
+#else
+  high = u32(u64(a) * b >> 32);
+#endif
+  low = a * b;
 }
 
 template <class T> struct OneLane {
@@ -81,7 +84,9 @@ template <class T> struct OneLane {
   static SSRD_INLINE Real from_signed(Word word) { return T(int(word)); }
   static SSRD_INLINE Bits bits(Real x) { return bit_cast<Bits>(x); }
   static SSRD_INLINE Real from_bits(Bits bits) { return bit_cast<T>(bits); }
-  static SSRD_INLINE Real negate_if_odd(Real x, Word word) { return word & 1 ? -x : x; }
+  static SSRD_INLINE Real negate_if_odd(Real x, Word word) {
+    return from_bits(bits(x) ^ (Bits(word) << (8 * sizeof(T) - 1)));
+  }
 
   // `valid` counts the lanes that hold a path: fewer than `width` at the end of a batch.
   template <class S> static SSRD_INLINE Real load(const S* from, int = 1) { return T(*from); }

@@ -178,6 +178,7 @@ inline void sincos(float x, float *sine, float *cosine) { sincosf(x, sine, cosin
 inline float __fdividef(float a, float b) { return a / b; }
 #define __expf expf
 #define __logf logf
+#define __log2f log2f
 #define __sinf sinf
 #define __cosf cosf
 #define __sincosf sincosf
