@@ -9,8 +9,11 @@ from numpy.typing import ArrayLike
 from gpu_ssrd.numerics import Array
 
 REACH = 9.0  # standard deviations; a normal tail beyond it holds 1e-19
-SCORES = np.linspace(-7, 7, 71)  # with their weights, these stand for a standard normal variable
-SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
+
+# A rule for a standard normal variable: the trapezoid rule, with its nodes densest at the centre.
+SCORES = 1.5 * np.sinh(np.linspace(-2.25, 2.25, 97))
+_MASSES = np.exp(-(SCORES**2) / 2) * np.hypot(1.5, SCORES)
+SCORE_WEIGHTS = _MASSES / _MASSES.sum()
 
 
 class Law(Protocol):
@@ -80,7 +83,7 @@ class ChiSquared:
 def discretise(law: Law) -> tuple[Array, Array]:
     """Levels and weights that integrate against one law.
 
-    This is the trapezoid rule in the normal score, so a spike or an atom at zero does no harm.
+    The levels are the quantiles of the normal scores, so a spike or an atom at zero does no harm.
     """
     low, high = law.bounds
     if low == high:
