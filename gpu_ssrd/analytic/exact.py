@@ -58,6 +58,8 @@ def exposure(claim: Exposure, model: SSRD) -> float:
     rates, dates = model.rates, np.array(claim.dates)
     coupons = np.diff(dates) * (claim.spread - np.array(claim.rates))
     coupons[-1] -= 1
+    # With no volatility to smooth it, a deduction puts a kink inside a period.
+    panel = 0.05 if claim.deduction and not rates.process.random else 0.5
     total = 0.0
     for k, (start, end) in enumerate(pairwise(claim.dates)):
         if not claim.window[0] <= start < claim.window[1]:
@@ -65,7 +67,7 @@ def exposure(claim: Exposure, model: SSRD) -> float:
         levels, weights = _forward_levels(rates, start)
         amounts = np.tile([-claim.deduction, *claim.sign * coupons[k:]], (len(levels), 1))
         amounts[:, 1] += claim.sign / rates.bond(start, end, levels)
-        for time, chance in zip(*_default_times(model, start, end), strict=True):
+        for time, chance in zip(*_default_times(model, start, end, panel), strict=True):
             maturities = [time, *dates[k + 1 :]]
             options = portfolio_options(
                 rates, time, maturities, amounts, now=start, level=levels[:, None]
@@ -80,12 +82,12 @@ def _forward_levels(side: CIRPlusPlus[Any], time: float) -> tuple[Array, Array]:
     return levels, weights * side.curve.factor(time)
 
 
-def _default_times(model: SSRD, start: float, end: float) -> tuple[Array, Array]:
+def _default_times(model: SSRD, start: float, end: float, panel: float) -> tuple[Array, Array]:
     """Default times in a period, and their chances.
 
     The nodes are spaced in the root of the time since the fixing, as an option's value grows so.
     """
     breaks = np.sqrt(np.clip([start, end, *model.curves.knots], start, end) - start)
-    roots, weights = quadrature(breaks, longest=0.5, order=6)
+    roots, weights = quadrature(breaks, longest=panel, order=6)
     times, curve = start + roots**2, model.credit.curve
     return times, 2 * roots * weights * curve.hazard_rate(times) * curve.survival(times)
