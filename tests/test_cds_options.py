@@ -172,7 +172,7 @@ def test_no_nearby_exercise_rule_does_better(rho, monkeypatch):
 
     first, second = ssrd.price(market, [slope, curvature], paths=2**18, step_error=False)
     bias = (abs(first.value) + z_bound(2) * first.std_error) ** 2 / (2 * second.value)
-    assert 0 < bias < 0.03 * BP
+    assert 0 < bias < 0.01 * BP
 
 
 def test_option_payoffs_run_on_every_backend_in_single_precision(backend):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
@@ -157,6 +157,7 @@ def test_simulated_options_give_the_reference_prices(name):
 
 
 @settings(max_examples=15)
+@example(process=ssrd.CIR(kappa=0, theta=0, sigma=0.5, x0=0.06), rate=0, fixed=0)  # an atom at 0
 @given(process=processes(), rate=st.floats(-0.02, 0.08), fixed=st.floats(-0.02, 0.08))
 def test_a_payers_cva_less_a_receivers_is_the_swap_lost_at_default(process, rate, fixed):
     rates = ssrd.CIRPlusPlus(process, ssrd.DiscountCurve.flat(rate))

@@ -92,14 +92,16 @@ class ChiSquared:
 def discretise(law: Law) -> tuple[Array, Array]:
     """Levels and weights that integrate against one law.
 
-    The levels are the quantiles of the normal scores, so a spike or an atom at zero does no harm.
+    The levels are quantiles. The lower bound gets a level of its own, as it may hold an atom.
     """
     low, high = law.bounds
+    floor = np.full(1, low)
     if low == high:
-        return np.full(1, low), np.ones(1)
-    chances = STANDARD_NORMAL.cdf(SCORES)
+        return floor, np.ones(1)
+    atom = law.cdf(low + 1e-10 * (high - low))
+    chances = atom + (1 - atom) * STANDARD_NORMAL.cdf(SCORES)
     for _ in range(48):
         middle = (low + high) / 2
         under = law.cdf(middle) < chances
         low, high = np.where(under, middle, low), np.where(under, high, middle)
-    return low, SCORE_WEIGHTS
+    return np.append(floor, low), np.append(atom, (1 - atom) * SCORE_WEIGHTS)
