@@ -8,6 +8,7 @@ from typing import Any, overload
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD, check_model, check_rho
 from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
@@ -61,6 +62,8 @@ def price(
     chosen = Settings.from_keywords(settings)
     book = name_products(products)
     models = [replace(model, rho=value) for value in correlations(check_model(model), rho)]
+    if chosen.method != "deterministic":  # which has no correlation to make up for
+        models = [refit_at_rho(variant) for variant in models]
     pairs = [(k, 0) for k in range(1, len(models))]
     valuations, run, notes = value_products(models, book, pairs, chosen, Execution(progress))
     if chosen.tolerance_bp is not None and "paths" in settings:

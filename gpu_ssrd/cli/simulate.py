@@ -32,6 +32,7 @@ def simulate(
     from gpu_ssrd.io import export, terminal
     from gpu_ssrd.io.files import check_writable
     from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.models.correlation import refit_at_rho
     from gpu_ssrd.montecarlo import histories
 
     check_writable(out, (".npz",))
@@ -44,9 +45,8 @@ def simulate(
         warn(f"The job has several correlations. These paths have {rho:g}; --rho picks another.")
     settings = {key: value for key, value in keywords.items() if key in PATH_SETTINGS}
     dates = numbers("--times", times) if times else loaded.quarters()
+    model = refit_at_rho(replace(loaded.model, rho=rho))
     with terminal.progress_bar() as progress:
-        paths = histories.simulate(
-            replace(loaded.model, rho=rho), dates, progress=progress, **settings
-        )
+        paths = histories.simulate(model, dates, progress=progress, **settings)
     export.write_paths(paths, rho, settings, out)
     print(f"Wrote {len(paths.threshold):,} paths at {len(dates)} times to {out} ({paths.backend}).")

@@ -1,6 +1,6 @@
-"""A hazard curve that reprices CDS quotes, with rates and default taken as independent."""
+"""A hazard curve that reprices CDS quotes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import get_args
 
 from gpu_ssrd.errors import InputError, check_choice, check_number
@@ -12,13 +12,16 @@ from gpu_ssrd.market.curves import (
     check_recovery,
     pillars,
 )
-from gpu_ssrd.market.flows import Independent
+from gpu_ssrd.market.flows import Expectations, Independent
+from gpu_ssrd.market.nelson_siegel import fit_nelson_siegel
 from gpu_ssrd.market.schedules import check_frequency, snap
-from gpu_ssrd.market.shapes import Piecewise
+from gpu_ssrd.market.shapes import Piecewise, Shape
 from gpu_ssrd.numerics import find_root
 
 GREATEST_HAZARD = 50.0  # default within a week, on average; the quadrature is exact up to here
 REPRICING = 1e-13  # a spread is matched if it is this close: 1e-9 bp
+
+Dependence = Callable[[Shape, Shape], Expectations]  # from the forward rate and the hazard rate
 
 
 def bootstrap(
@@ -33,7 +36,9 @@ def bootstrap(
     """Fit a hazard curve to par spreads (decimals) of running CDS, given in any order.
 
     With "flat" interpolation the hazard rate is constant between maturities. With "linear" it is
-    continuous, and constant up to the first. Both continue flat after the last.
+    continuous, and constant up to the first. Both continue flat after the last, and reprice every
+    quote. "nelson_siegel" is smooth, and fits by least squares. Rates and default are taken as
+    independent.
     """
     if not isinstance(curve, DiscountCurve):
         raise InputError(
@@ -51,6 +56,30 @@ def bootstrap(
     )
 
 
+def refit(
+    hazard: HazardCurve,
+    curve: DiscountCurve,
+    *,
+    quotes: Iterable[Quote] | None = None,
+    recovery: float | None = None,
+    dependence: Dependence = Independent,
+) -> HazardCurve:
+    """The hazard curve fitted again in the same way, on `curve` and with whatever else is given."""
+    quotes = hazard.quotes if quotes is None else tuple(quotes)
+    if not quotes:
+        raise InputError(
+            "The hazard curve has no quotes to be fitted to again. Make it with `bootstrap`."
+        )
+    return fit_quotes(
+        quotes,
+        curve,
+        recovery=hazard.recovery if recovery is None else recovery,
+        frequency=hazard.frequency,
+        interpolation=hazard.interpolation,
+        dependence=dependence,
+    )
+
+
 def fit_quotes(
     quotes: tuple[Quote, ...],
     curve: DiscountCurve,
@@ -58,22 +87,35 @@ def fit_quotes(
     recovery: float,
     frequency: int,
     interpolation: Interpolation,
+    dependence: Dependence = Independent,
 ) -> HazardCurve:
-    """Solve for one hazard rate at a time. The quotes are in order of maturity."""
+    """The hazard curve for quotes that are in order of maturity."""
     check_choice("interpolation", interpolation, get_args(Interpolation))
     recovery = check_recovery(recovery)
-    shape = Piecewise((), (), linear=interpolation == "linear")
-    for quote in quotes:
-        shape = _extend(shape, quote, curve, recovery)
+
+    def miss(quote: Quote, hazard: Shape) -> float:
+        return quote.par_spread(dependence(curve.shape, hazard), recovery) - quote.spread
+
+    shape: Shape
+    if interpolation == "nelson_siegel":
+        shape = fit_nelson_siegel(quotes, recovery, miss)
+    else:
+        shape = Piecewise((), (), linear=interpolation == "linear")
+        for quote in quotes:
+            shape = _extend(shape, quote, recovery, miss)
     return HazardCurve(shape, recovery=recovery, frequency=frequency, quotes=quotes)
 
 
-def _extend(known: Piecewise, quote: Quote, curve: DiscountCurve, recovery: float) -> Piecewise:
+def _extend(
+    known: Piecewise, quote: Quote, recovery: float, miss: Callable[[Quote, Shape], float]
+) -> Piecewise:
+    """Solve for one more hazard rate."""
+
     def shape(hazard: float) -> Piecewise:
         return Piecewise((*known.knots, quote.maturity), (*known.rates, hazard), known.linear)
 
     def excess(hazard: float) -> float:
-        return quote.par_spread(Independent(curve.shape, shape(hazard)), recovery) - quote.spread
+        return miss(quote, shape(hazard))
 
     least = excess(0.0)
     if least > REPRICING:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import Piecewise, Shape
 from gpu_ssrd.numerics import Array
 
-Interpolation = Literal["flat", "linear"]
+Interpolation = Literal["flat", "linear", "nelson_siegel"]
 DECIMALS = "Rates are decimals: 0.035 is 3.5%."
 
 
@@ -128,15 +128,26 @@ class HazardCurve(Curve):
         *,
         recovery: float = 0.4,
         frequency: int = 4,
-        interpolation: Interpolation = "flat",
+        interpolation: Literal["flat", "linear"] = "flat",
     ) -> Self:
         """From the hazard rate on arriving at each maturity."""
-        check_choice("interpolation", interpolation, get_args(Interpolation))
+        check_choice("interpolation", interpolation, ("flat", "linear"))
         times, hazards = pillars(maturities, rates, "hazard rate")
         for t, hazard in zip(times, hazards, strict=True):
             check_number(f"The {t:g}-year hazard rate", hazard, at_least=0, hint=DECIMALS)
         shape = Piecewise(times, hazards, linear=interpolation == "linear")
         return cls(shape, recovery=recovery, frequency=frequency)
+
+    @property
+    def interpolation(self) -> Interpolation:
+        if isinstance(self.shape, Piecewise):
+            return "linear" if self.shape.linear else "flat"
+        return "nelson_siegel"
+
+    @property
+    def maturities(self) -> tuple[float, ...]:
+        """Those of its quotes, or else of the hazard rates that it was given."""
+        return tuple(quote.maturity for quote in self.quotes) or self.shape.knots
 
     def survival(self, t: ArrayLike) -> Array:
         """The probability of no default by t."""

@@ -56,3 +56,26 @@ class Piecewise:
         k = np.searchsorted(starts[1:], t)
         elapsed = t - starts[k]
         return areas[k] + (rates[k] + slopes[k] * elapsed / 2) * elapsed
+
+
+@dataclass(frozen=True, kw_only=True)
+class NelsonSiegel:
+    """The rate level + (slope + curvature u) exp(-u), where u = t / scale."""
+
+    level: float  # the rate in the long run
+    slope: float  # the rate today, less `level`
+    curvature: float
+    scale: float  # years
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return ()
+
+    def rate(self, t: ArrayLike) -> Array:
+        u = np.asarray(t, float) / self.scale
+        return self.level + (self.slope + self.curvature * u) * np.exp(-u)
+
+    def integral(self, t: ArrayLike) -> Array:
+        u = np.asarray(t, float) / self.scale
+        fading = -(self.slope + self.curvature) * np.expm1(-u) - self.curvature * u * np.exp(-u)
+        return self.scale * (self.level * u + fading)

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.cir import CIR
@@ -13,7 +13,9 @@ from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
 
 C = TypeVar("C", bound=Curve)
 STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
+NO_DEFAULT = HazardCurve.flat(0.0)  # the credit of a model that has only rates
 NOTABLE_CHANCE = 1e-4
+NEGATIVE_SHIFT = "The shift psi is negative"  # how that warning begins
 
 
 def check_rho(rho: object) -> float:
@@ -26,11 +28,15 @@ class SSRD:
 
     Default comes when the integral of lambda first passes an independent exponential threshold.
     Give a bare curve for `rates` or `credit` to make that side deterministic.
+
+    A bootstrapped hazard curve reprices its quotes at rho = 0. With `fit_at_rho`, psi is fitted
+    again for each correlation that is priced or simulated, so that they reprice there too.
     """
 
     rates: CIRPlusPlus[DiscountCurve]
     credit: CIRPlusPlus[HazardCurve]
     rho: float
+    fit_at_rho: bool
 
     def __init__(
         self,
@@ -38,10 +44,17 @@ class SSRD:
         rates: CIRPlusPlus[DiscountCurve] | DiscountCurve,
         credit: CIRPlusPlus[HazardCurve] | HazardCurve,
         rho: float = 0.0,
+        fit_at_rho: bool = False,
     ) -> None:
         object.__setattr__(self, "rates", _side("rates", rates, DiscountCurve))
         object.__setattr__(self, "credit", _side("credit", credit, HazardCurve))
         object.__setattr__(self, "rho", check_rho(rho))
+        check_choice("fit_at_rho", fit_at_rho, (True, False))
+        if fit_at_rho and not self.credit.curve.quotes:
+            raise InputError(
+                "fit_at_rho is set, but the hazard curve has no quotes. Make it with `bootstrap`."
+            )
+        object.__setattr__(self, "fit_at_rho", fit_at_rho)
 
     @property
     def recovery(self) -> float:
@@ -90,7 +103,7 @@ class NegativeIntensity:
     def __str__(self) -> str:
         chance = f"peaks at {self.chance:.2%}, after {self.likeliest:.3g} years"
         return (
-            f"The shift psi is negative between {self.first:.3g} and {self.last:.3g} years, down "
+            f"{NEGATIVE_SHIFT} between {self.first:.3g} and {self.last:.3g} years, down "
             f"to {self.lowest_shift * 1e4:.3g} bp. The chance of a negative intensity "
             f"{chance if self.chance >= NOTABLE_CHANCE else 'stays below 0.01%'}."
         )
