@@ -1,9 +1,9 @@
 """The `gpu-ssrd` program. A command imports what it needs when it runs, so --help is quick."""
 
-from gpu_ssrd.cli import doctor, price, simulate
+from gpu_ssrd.cli import calibrate, doctor, price, simulate
 from gpu_ssrd.cli.app import app
 
-for command in (price.demo, price.price, simulate.simulate, doctor.doctor):
+for command in (price.demo, price.price, calibrate.calibrate, simulate.simulate, doctor.doctor):
     app.command()(command)
 
 

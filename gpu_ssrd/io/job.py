@@ -1,7 +1,8 @@
 """A job file, read into a model, products and settings."""
 
 import tomllib
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, check_choice, located, suggest
+from gpu_ssrd.calibration.results import Calibration
+from gpu_ssrd.errors import InputError, ModelWarning, check_choice, located, suggest, warn
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.files import read_text
-from gpu_ssrd.io.market import read_model
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.io.market import read_calibration
+from gpu_ssrd.models.ssrd import NEGATIVE_SHIFT, SSRD
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.pricing import correlations, name_products, price
 from gpu_ssrd.products.base import Product
@@ -25,6 +27,7 @@ from gpu_ssrd.settings import Settings
 @dataclass(frozen=True, kw_only=True)
 class Job:
     model: SSRD  # at the first correlation
+    calibration: Calibration  # its warnings are all those of loading the job
     products: tuple[Product, ...]
     rho: tuple[float, ...]
     settings: Mapping[str, Any]  # the other keys of [simulation]
@@ -33,11 +36,31 @@ class Job:
         """Every product at every correlation. Keywords of `price` override the job's."""
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
-        return price(self.model, self.products, **self.keywords(overrides))
+        results: Results = price(self.model, self.products, **self.keywords(overrides))
+        notes = self.all_warnings(results.warnings)
+        prices = tuple(replace(row, warnings=notes) for row in results)
+        return replace(results, prices=prices, warnings=notes)
+
+    def all_warnings(self, of_run: Sequence[str] = ()) -> tuple[str, ...]:
+        """The warnings of loading the job and then those of a run, once each.
+
+        A run reports a negative psi over its own dates. So loading holds that warning back, and it
+        is raised here unless the run has done so.
+        """
+        reported = any(note.startswith(NEGATIVE_SHIFT) for note in of_run)
+        notes = []
+        for note in self.calibration.warnings:
+            if note.startswith(NEGATIVE_SHIFT):
+                if reported:
+                    continue
+                warn(note)
+            notes.append(note)
+        return tuple(dict.fromkeys([*notes, *of_run]))
 
     def quarters(self) -> list[float]:
         """Today and each quarter, up to the last date of any product, or else the last quote."""
-        last = self.model.credit.curve.shape.knots[-1]
+        quoted = self.model.credit.curve.maturities if self.calibration.credit else ()
+        last = (quoted or self.model.rates.curve.shape.knots)[-1]
         if self.products:
             last = Book(self.products, self.model, Settings(), np).dates[-1]
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
@@ -51,7 +74,7 @@ class Job:
 
 
 def load_job(path: str | PathLike[str]) -> Job:
-    """Read a job file, and fit its curves."""
+    """Read a job file, and fit its curves and parameters."""
     path = Path(path)
     text = read_text(path)
     with located(str(path)):
@@ -65,7 +88,14 @@ def load_job(path: str | PathLike[str]) -> Job:
             )
         file = schema.parse(schema.JobFile, document)
         products = [_product(keys, k + 1) for k, keys in enumerate(file.product)]
-        model = read_model(file, path.parent)
+        calibration = _calibrate(file, path.parent)
+        model = calibration.model
+        for product in products:
+            if calibration.credit is None and not product.default_free:
+                raise InputError(
+                    f"{product.name or product.label!r} depends on default, and the job has no "
+                    "credit curve. Add a [credit] section, and calibrate again if it was saved."
+                )
         with located("[simulation]"):
             settings = dict(file.simulation)
             rho = correlations(model, settings.pop("rho", None))
@@ -75,10 +105,23 @@ def load_job(path: str | PathLike[str]) -> Job:
             Settings(**settings)
         return Job(
             model=replace(model, rho=rho[0]),
+            calibration=calibration,
             products=tuple(name_products(products) if products else ()),
             rho=tuple(rho),
             settings=settings,
         )
+
+
+def _calibrate(file: schema.JobFile, folder: Path) -> Calibration:
+    """The job's calibration, with every warning that reading and fitting it raised."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        calibration = read_calibration(file, folder)
+    raised = {str(warning.message): warning.category for warning in caught}
+    for note, category in raised.items():
+        if not note.startswith(NEGATIVE_SHIFT):  # see Job.all_warnings
+            warnings.warn(note, category, stacklevel=3)
+    return replace(calibration, warnings=tuple(n for n in raised if raised[n] is ModelWarning))
 
 
 def _product(keys: Mapping[str, Any], number: int) -> Product:

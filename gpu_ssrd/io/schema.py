@@ -21,7 +21,10 @@ class Section(BaseModel):
 
 class Rates(Section):
     curve: float | Table
-    cir: dict[str, Any] | None = None
+    cir: dict[str, Any] = {}
+    caps: Table | None = None
+    swaptions: Table | None = None
+    feller: bool = False
 
 
 class Credit(Section):
@@ -29,13 +32,17 @@ class Credit(Section):
     recovery: float = 0.4
     frequency: int = 4
     interpolation: str = "flat"
-    cir: dict[str, Any]
+    cir: dict[str, Any] = {}
+    option_vols: Table | None = None
+    feller: bool | None = None
+    fit_at_rho: bool = False
 
 
 class JobFile(Section):
     format: int = FORMAT
-    rates: dict[str, Any]
-    credit: dict[str, Any]
+    calibration: str | None = None
+    rates: dict[str, Any] | None = None
+    credit: dict[str, Any] | None = None
     simulation: dict[str, Any] = {}
     product: list[dict[str, Any]] = []
 

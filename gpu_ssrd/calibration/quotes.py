@@ -1,0 +1,173 @@
+"""Option quotes, and a model's error on each."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal
+
+from gpu_ssrd.analytic.methods import EXACT
+from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.models.black import Strip
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import IN_BP
+from gpu_ssrd.products.cds_option import CDSOption
+from gpu_ssrd.products.rate_options import Cap, Swaption
+
+Measure = Literal["black_vol", "normal_vol", "price", "spread_bp"]
+GREATEST = {"black_vol": 5.0, "normal_vol": 0.2, "price": 1.0}
+UNITS = {
+    "black_vol": "It is a decimal: 0.2 is 20%.",
+    "normal_vol": "It is a decimal: 0.008 is 80 bp.",
+    "price": "It is per unit of notional: 0.0125 is 125 bp.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """A quote beside the model's figure, which is None if no volatility gives the model's price."""
+
+    type: str  # of product
+    expiry: float | None
+    maturity: float
+    strike: float | None
+    measure: Measure
+    market: float
+    model: float | None
+
+    @property
+    def error(self) -> float | None:
+        return None if self.model is None else self.model - self.market
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    """A quote as a fit sees it: a product, and the volatility that it should have."""
+
+    product: Cap | Swaption | CDSOption
+    strip: Strip  # which turns its price into a volatility, and depends on the curves alone
+    measure: Measure  # in which it was quoted
+    quoted: float
+    vol: float  # Black's if it was quoted so, and otherwise normal
+
+    @property
+    def normal(self) -> bool:
+        return self.measure != "black_vol"
+
+    def price(self, model: SSRD) -> float:
+        """Only the option is valued, as the product's other claims do not change during a fit."""
+        option = self.product.claims(model)["option"]
+        return EXACT[type(option)](option, model)
+
+    def miss(self, model: SSRD) -> float:
+        """The error in volatility. A price beyond all volatilities counts as a very high one."""
+        price = self.price(model)
+        if (vol := self.strip.implied_vol(price, normal=self.normal)) is None:
+            vol = 0.0 if price < self.strip.price(self.vol, normal=self.normal) else 100 * self.vol
+        return vol - self.vol
+
+    def compare(self, model: SSRD) -> Comparison:
+        price, priced = self.price(model), self.measure == "price"
+        return Comparison(
+            type=self.product.kind,
+            expiry=getattr(self.product, "expiry", None),
+            maturity=self.product.maturity,
+            strike=self.product.strike,
+            measure=self.measure,
+            market=self.quoted,
+            model=price if priced else self.strip.implied_vol(price, normal=self.normal),
+        )
+
+
+def _check_quote(measure: str, value: object) -> float:
+    return check_number(measure, value, above=0, at_most=GREATEST[measure], hint=UNITS[measure])
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateQuote(ABC):
+    label: ClassVar[str]
+
+    maturity: float
+    strike: float | None = None  # at the money, by default
+    frequency: int = 1
+    black_vol: float | None = None
+    normal_vol: float | None = None
+    price: float | None = None
+
+    @abstractmethod
+    def product(self, strike: float) -> Cap | Swaption: ...
+
+    def target(self, market: SSRD) -> Target:
+        """A price is turned into a normal volatility, so that all quotes weigh alike."""
+        measures: tuple[Measure, ...] = ("black_vol", "normal_vol", "price")
+        given = [name for name in measures if getattr(self, name) is not None]
+        if len(given) != 1:
+            found = " and ".join(given) or "no value"
+            raise InputError(f"It has {found}. Give one of black_vol, normal_vol and price.")
+        measure, curve = given[0], market.rates.curve
+        quoted, normal = _check_quote(measure, getattr(self, measure)), measure != "black_vol"
+        at_the_money = self.product(0.0).strip(curve).forward
+        product = self.product(at_the_money if self.strike is None else self.strike)
+        strip = product.strip(curve)
+        lowest = min(strip.strike, *(option.forward for option in strip.options))
+        if not normal and lowest <= 0:
+            raise InputError(
+                f"Its strike or a forward rate is {lowest:.4g}, and Black's formula needs them "
+                "positive. Give a normal_vol or a price."
+            )
+        value = quoted if measure == "price" else strip.price(quoted, normal=normal)
+        if (vol := strip.implied_vol(value, normal=normal)) is None:
+            raise InputError(
+                f"It is worth {value:.6g}, against {strip.price(0):.6g} with no volatility at all. "
+                "Check its strike and its unit, or drop it."
+            )
+        vol = vol if measure == "price" else quoted
+        return Target(product=product, strip=strip, measure=measure, quoted=quoted, vol=vol)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapQuote(RateQuote):
+    """A `Cap`, at one of `black_vol`, `normal_vol` (each flat over its periods) and `price`."""
+
+    label = "Cap"
+
+    def product(self, strike: float) -> Cap:
+        return Cap(maturity=self.maturity, strike=strike, frequency=self.frequency)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwaptionQuote(RateQuote):
+    """A payer `Swaption`, at one of `black_vol`, `normal_vol` and `price`."""
+
+    label = "Swaption"
+
+    expiry: float
+
+    def product(self, strike: float) -> Swaption:
+        return Swaption(
+            expiry=self.expiry, maturity=self.maturity, strike=strike, frequency=self.frequency
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CDSOptionQuote:
+    """A `CDSOption` that knocks out, on a running CDS with the hazard curve's conventions."""
+
+    label = "CDS option"
+
+    expiry: float
+    maturity: float
+    black_vol: float
+    strike: float | None = field(default=None, metadata=IN_BP)  # at the money, by default
+
+    def target(self, market: SSRD) -> Target:
+        vol = _check_quote("black_vol", self.black_vol)
+        product = CDSOption(expiry=self.expiry, maturity=self.maturity, strike=0.01)
+        strike = product.strip(market).forward if self.strike is None else self.strike
+        product = replace(product, strike=strike)
+        strip = product.strip(market)
+        if strip.implied_vol(strip.price(vol)) is None:
+            raise InputError(
+                f"With a strike of {strike * 1e4:g} bp and a forward rate of "
+                f"{strip.forward * 1e4:g} bp, its volatility has no bearing on its price. "
+                "Check the strike's unit, or drop it."
+            )
+        return Target(product=product, strip=strip, measure="black_vol", quoted=vol, vol=vol)

@@ -1,0 +1,57 @@
+"""What a calibration returns."""
+
+from dataclasses import dataclass, field
+from typing import Generic, Literal
+
+from gpu_ssrd.calibration.quotes import Comparison
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
+from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.cir_plus_plus import C, CIRPlusPlus
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
+
+Method = Literal["deterministic", "given", "options", "least_shift"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(Generic[C]):
+    """The short rate or the intensity, and how its parameters came about."""
+
+    factor: CIRPlusPlus[C]  # the `rates` or the `credit` of an SSRD
+    method: Method
+    fitted: tuple[str, ...] = ()  # the parameters that were not held fixed
+    quotes: tuple[Comparison, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def process(self) -> CIR:
+        return self.factor.process
+
+    @property
+    def rms_errors(self) -> dict[str, float]:
+        """For each measure among the quotes. Where the model has no figure, it counts as 0."""
+        squares: dict[str, list[float]] = {}
+        for quote in self.quotes:
+            squares.setdefault(quote.measure, []).append(((quote.model or 0) - quote.market) ** 2)
+        return {measure: (sum(own) / len(own)) ** 0.5 for measure, own in squares.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """The fits of both sides. With no `credit`, the name never defaults."""
+
+    rates: Fit[DiscountCurve]
+    credit: Fit[HazardCurve] | None = None
+    fit_at_rho: bool = False
+    warnings: tuple[str, ...] = ()  # those of the fits are added
+    model: SSRD = field(init=False, repr=False)  # at rho = 0
+
+    def __post_init__(self) -> None:
+        fits = [self.rates] if self.credit is None else [self.rates, self.credit]
+        if not all(isinstance(fit, Fit) for fit in fits):
+            raise InputError("A Calibration takes what `fit_rates` and `fit_credit` return.")
+        notes = dict.fromkeys([*self.warnings, *(note for fit in fits for note in fit.warnings)])
+        credit = self.credit.factor if self.credit else NO_DEFAULT
+        model = SSRD(rates=self.rates.factor, credit=credit, fit_at_rho=self.fit_at_rho)
+        object.__setattr__(self, "warnings", tuple(notes))
+        object.__setattr__(self, "model", model)

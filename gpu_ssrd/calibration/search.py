@@ -1,0 +1,99 @@
+"""A deterministic search over the named parameters of a process, some of which may be held."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from gpu_ssrd.errors import RunError
+from gpu_ssrd.numerics import Array
+
+P = TypeVar("P")
+SAMPLE = 8  # quotes
+TRIAL_STEPS, STEPS = 12, 400
+MATCHED = 1e-4  # a relative error that no quote could show: 0.002 points of a 20% volatility
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+    small: float  # the search is linear in values below this, and logarithmic above
+
+    def at(self, u: float) -> float:
+        growth = math.log1p((self.high - self.low) / (self.low + self.small))
+        return min(self.low + (self.low + self.small) * math.expm1(u * growth), self.high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Space(Generic[P]):
+    """The processes among which a fit chooses: one for each point of a unit cube.
+
+    `range_of` gives a parameter's range once the values before it are known. That is how a
+    condition on several parameters holds at every point.
+    """
+
+    build: Callable[..., P]  # from the parameters, as keywords
+    ranges: Mapping[str, Range]
+    fixed: Mapping[str, float]
+    range_of: Callable[[str, Mapping[str, float]], Range] | None = None
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(name for name in self.ranges if name not in self.fixed)
+
+    def at(self, point: Array) -> P:
+        values = dict(self.fixed)
+        for name, u in zip(self.free, np.clip(point, 0, 1).tolist(), strict=True):
+            span = self.range_of(name, values) if self.range_of else self.ranges[name]
+            values[name] = span.at(u)
+        return self.build(**values)
+
+    def starts(self, cost: Callable[[P], float], *, tried: int, kept: int) -> list[Array]:
+        """The best of some evenly spread points, which are the same on every call."""
+        roots = np.sqrt([2, 3, 5, 7, 11, 13])[: len(self.free)]
+        points = 0.1 + 0.8 * ((0.5 + np.arange(tried)[:, None] * roots) % 1)
+        return sorted(points, key=lambda point: cost(self.at(point)))[:kept]
+
+    def at_limits(self, process: P) -> list[str]:
+        """The free parameters that have run to an end of their range, other than zero."""
+        return [
+            name
+            for name in self.free
+            for end in self.ranges[name][:2]
+            if end and math.isclose(getattr(process, name), end, rel_tol=1e-3)
+        ]
+
+
+def least_squares(space: Space[P], misses: Callable[[P, slice], Array], count: int) -> P:
+    """The process with the least sum of squared errors on `count` quotes.
+
+    `misses` gives the relative errors on a slice of them. Descents from several starts are tried on
+    a sample of the quotes, and the best is carried on with them all.
+    """
+    from scipy import optimize
+
+    def descend(start: Array, quotes: slice, steps: int) -> optimize.OptimizeResult:
+        def errors(point: Array) -> Array:
+            found = misses(space.at(point), quotes)
+            return found * (np.abs(found).max() > MATCHED)  # a match ends the descent
+
+        return optimize.least_squares(
+            errors, start, bounds=(0, 1), ftol=1e-4, gtol=1e-12, max_nfev=steps
+        )
+
+    sample = slice(None, None, math.ceil(count / SAMPLE))
+
+    def cost(process: P) -> float:
+        return float(np.sum(misses(process, sample) ** 2))
+
+    starts = space.starts(cost, tried=32, kept=3)
+    trials = [descend(start, sample, TRIAL_STEPS) for start in starts]
+    best = descend(min(trials, key=lambda trial: trial.cost).x, slice(None), STEPS)
+    if not best.success:
+        raise RunError(
+            f"The fit did not converge in {STEPS} steps, and stopped at {space.at(best.x)}. "
+            "Check the quotes, or hold a parameter fixed."
+        )
+    return space.at(best.x)

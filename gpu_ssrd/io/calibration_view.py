@@ -1,0 +1,75 @@
+"""A calibration, for a person at a terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gpu_ssrd.io.terminal import show_table
+
+SOURCES = {
+    "given": "as given",
+    "options": "fitted to the options",
+    "least_shift": "fitted for the least psi that is never negative",
+}
+MEASURES = {  # how each is shown: its name, its unit and the factor to that
+    "spread_bp": ("CDS par spreads", "bp", 1),
+    "black_vol": ("Black volatilities", "%", 100),
+    "normal_vol": ("Normal volatilities", "bp", 1e4),
+    "price": ("Prices", "bp", 1e4),
+}
+
+
+def show_calibration(document: Mapping[str, Any]) -> None:
+    """Takes the JSON form, so that the two cannot disagree."""
+    print("Discount curve")
+    rows = [
+        [f"{row['maturity']:.6g}", _cell(row["zero_rate"], 100), f"{row['discount_factor']:.6f}"]
+        for row in document["discount"]
+    ]
+    show_table(["maturity", "zero rate (%)", "discount factor"], rows, text=0)
+    _show_side("Short rate", document["rates"])
+    if credit := document["credit"]:
+        print(
+            f"\nHazard curve: interpolation {credit['interpolation']}, "
+            f"recovery {credit['recovery']:g}, frequency {credit['frequency']}"
+        )
+        rows = [
+            [f"{row['maturity']:.6g}", _cell(row["hazard_rate"], 100), f"{row['survival']:.6f}"]
+            for row in document["hazard"]
+        ]
+        show_table(["maturity", "hazard rate (%)", "survival"], rows, text=0)
+        _show_side("Intensity", credit)
+        print(f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}.")
+        if credit["fit_at_rho"]:
+            print("These figures are for rho = 0. psi is fitted again for each rho that is priced.")
+
+
+def _show_side(title: str, side: Mapping[str, Any]) -> None:
+    if side["cir"] is None:
+        print(f"\n{title}: deterministic")
+        return
+    feller = "holds" if side["feller_holds"] else "does not hold"
+    print(f"\n{title}: CIR++, {SOURCES[side['method']]}. The Feller condition {feller}.")
+    rows = [
+        [name, "fitted" if name in side["fitted"] else "given", f"{value:.6g}"]
+        for name, value in side["cir"].items()
+    ]
+    show_table(["parameter", "source", "value"], rows, text=2)
+    for measure, rms in side["rms_errors"].items():
+        name, unit, factor = MEASURES[measure]
+        print(f"\n{name} ({unit}), with an rms error of {_cell(rms, factor)}")
+        rows = [
+            [
+                quote["type"],
+                "" if quote["expiry"] is None else f"{quote['expiry']:.6g}",
+                f"{quote['maturity']:.6g}",
+                "" if quote["strike"] is None else f"{1e4 * quote['strike']:z.2f}",
+                *(_cell(quote[key], factor) for key in ("market", "model", "error")),
+            ]
+            for quote in side["quotes"]
+            if quote["measure"] == measure
+        ]
+        show_table(["type", "expiry", "maturity", "strike (bp)", "market", "model", "error"], rows)
+
+
+def _cell(figure: float | None, factor: float) -> str:
+    return "none" if figure is None else f"{factor * figure:z.4f}"
