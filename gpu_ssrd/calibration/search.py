@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from gpu_ssrd.calibration.descent import descend
 from gpu_ssrd.errors import RunError
 from gpu_ssrd.numerics import Array
 
 P = TypeVar("P")
 SAMPLE = 8  # quotes
-TRIAL_STEPS, STEPS = 12, 400
-MATCHED = 1e-4  # a relative error that no quote could show: 0.002 points of a 20% volatility
+TRIAL_STEPS, STEPS = 7, 200
 
 
 class Range(NamedTuple):
@@ -72,28 +73,20 @@ def least_squares(space: Space[P], misses: Callable[[P, slice], Array], count: i
     `misses` gives the relative errors on a slice of them. Descents from several starts are tried on
     a sample of the quotes, and the best is carried on with them all.
     """
-    from scipy import optimize
-
-    def descend(start: Array, quotes: slice, steps: int) -> optimize.OptimizeResult:
-        def errors(point: Array) -> Array:
-            found = misses(space.at(point), quotes)
-            return found * (np.abs(found).max() > MATCHED)  # a match ends the descent
-
-        return optimize.least_squares(
-            errors, start, bounds=(0, 1), ftol=1e-4, gtol=1e-12, max_nfev=steps
-        )
-
-    sample = slice(None, None, math.ceil(count / SAMPLE))
+    sample, every = slice(None, None, math.ceil(count / SAMPLE)), slice(None)
 
     def cost(process: P) -> float:
         return float(np.sum(misses(process, sample) ** 2))
 
+    def errors(quotes: slice, point: Array) -> Array:
+        return misses(space.at(point), quotes)
+
     starts = space.starts(cost, tried=32, kept=3)
-    trials = [descend(start, sample, TRIAL_STEPS) for start in starts]
-    best = descend(min(trials, key=lambda trial: trial.cost).x, slice(None), STEPS)
-    if not best.success:
+    trials = [descend(partial(errors, sample), start, TRIAL_STEPS) for start in starts]
+    best = descend(partial(errors, every), min(trials, key=lambda trial: trial.cost).point, STEPS)
+    if not best.converged:
         raise RunError(
-            f"The fit did not converge in {STEPS} steps, and stopped at {space.at(best.x)}. "
+            f"The fit did not converge in {STEPS} steps, and stopped at {space.at(best.point)}. "
             "Check the quotes, or hold a parameter fixed."
         )
-    return space.at(best.x)
+    return space.at(best.point)
