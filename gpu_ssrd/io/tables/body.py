@@ -219,7 +219,8 @@ class Body:
             name = squash(heading)
             if name in (*IDENTITIES, *LABELS) and name not in chosen:
                 values = [value for value in _choices(lines, index) if value]
-                if len(values) > 1 and (name in IDENTITIES or len(values) < len(lines)):
+                codes = len(values) == len(lines) and all(re.search(r"\d", v) for v in values)
+                if len(values) > 1 and (name in IDENTITIES or not codes):
                     raise self.several(lines, f"The rows differ in {heading}")
 
     def several(self, lines: Sequence[Line], problem: str) -> InputError:

@@ -1,5 +1,6 @@
 """Which of a header's columns are read, and as what."""
 
+import re
 from dataclasses import dataclass
 
 from gpu_ssrd.errors import InputError, suggest, warn
@@ -37,11 +38,12 @@ def lay_out(header: Header, finder: Finder, origin: str) -> Layout:
     if header.wide:
         kind, values = _wide_values(header, finder)
         corner = Column(0, header.headings[0]) if values[0].position else None
-        labels = others.pop("maturity", None), others.pop("length", None)
-        if "expiry" in schema.times and "expiry" not in others and corner and not date:
-            others["expiry"] = corner  # of a matrix of expiries and lengths
-        elif date is None and corner and (any(labels) or squash(corner.heading) in ("", "index")):
-            date = corner._replace(rank=-1)  # it holds dates, or else labels
+        others = {name: c for name, c in others.items() if name not in ("maturity", "length")}
+        if corner and date is None and all(column.position for column in others.values()):
+            if "expiry" not in schema.times:
+                date = corner._replace(rank=-1)  # it holds dates, or else labels
+            elif re.match("exp|opt|index$|$", squash(corner.heading)):
+                others.setdefault("expiry", corner)  # of a matrix of expiries and lengths
     else:
         kind, values = _long_value(header, finder, origin)
         if "maturity" in others:

@@ -143,6 +143,8 @@ def _values(
                     parsed.append(Figure(number, body.place(point.line, here)))
                 elif not _is_blank(name, cell):
                     row[name] = _word(name, cell)
+        if name in TIMES and stated is None:
+            _check_years(name, column, {row[name] for row in rows})
         if parsed:
             sure = is_value or (name != "recovery" and not isinstance(source.unit, str))
             canonical = column.rank == 0 and sure
@@ -153,6 +155,16 @@ def _values(
                 row[name] = value
     constants = {name: _constant(name, value) for name, value in source.constants.items()}
     return [row | constants for row in rows], units
+
+
+def _check_years(name: str, column: Column, times: set[When]) -> None:
+    """Bare numbers are years, but 6, 12, 24, 60 are more likely months."""
+    late = sorted(t for t in times if isinstance(t, float) and t > 6)
+    if len(late) > 1 and late[-1] >= 24 and all(t % 3 == 0 for t in late) and 12 in late:
+        raise InputError(
+            f"The column {column.heading!r} holds {listing(f'{t:g}' for t in late)}, which may be "
+            f"months or years. Head it {name}_months or {name}_years, or write tenors such as 12M."
+        )
 
 
 def _is_blank(name: str, cell: Any) -> bool:

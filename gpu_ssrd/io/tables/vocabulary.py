@@ -97,7 +97,7 @@ _NAMES = {  # without their units. Of several columns for a time, the first here
     "compounding": "compounding",
 }
 IN_PERCENT = ("pointsupfront", "puf")
-# Columns that tell one curve from another. A label may instead name each instrument.
+# Columns that tell one curve from another. A label may instead be each row's code, as USSW5 is.
 IDENTITIES = (
     *("entity", "referenceentity", "issuer", "company", "shortname", "redcode", "tier"),
     *("seniority", "ccy", "currency", "docclause", "restructuring", "curve", "curveid", "side"),
