@@ -1,7 +1,16 @@
+from .calibration.fits import fit_credit as fit_credit
+from .calibration.fits import fit_rates as fit_rates
+from .calibration.quotes import CapQuote as CapQuote
+from .calibration.quotes import CDSOptionQuote as CDSOptionQuote
+from .calibration.quotes import SwaptionQuote as SwaptionQuote
+from .calibration.results import Calibration as Calibration
+from .calibration.results import Fit as Fit
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .errors import RunError as RunError
 from .io.job import load_job as load_job
+from .io.saved import load_calibration as load_calibration
+from .io.saved import save_calibration as save_calibration
 from .market.bootstrap import bootstrap as bootstrap
 from .market.curves import DiscountCurve as DiscountCurve
 from .market.curves import HazardCurve as HazardCurve

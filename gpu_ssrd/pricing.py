@@ -9,7 +9,7 @@ from typing import Any, overload
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, warn
 from gpu_ssrd.models.correlation import refit_at_rho
-from gpu_ssrd.models.ssrd import SSRD, check_model, check_rho
+from gpu_ssrd.models.ssrd import NEGATIVE_SHIFT, SSRD, check_model, check_rho
 from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
@@ -66,6 +66,9 @@ def price(
         models = [refit_at_rho(variant) for variant in models]
     pairs = [(k, 0) for k in range(1, len(models))]
     valuations, run, notes = value_products(models, book, pairs, chosen, Execution(progress))
+    # With fit_at_rho each correlation has a psi of its own, but all are much alike.
+    repeats = [note for note in notes if note.startswith(NEGATIVE_SHIFT)][1:]
+    notes = tuple(note for note in notes if note not in repeats)
     if chosen.tolerance_bp is not None and "paths" in settings:
         notes += (
             f"tolerance_bp chose the number of paths, so paths = {chosen.paths} was not used.",

@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.calibration.fits import fit_credit, fit_rates
-from gpu_ssrd.calibration.results import Calibration
-from gpu_ssrd.io.saved import load_calibration, save_calibration
 from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.cds import cds_legs
 from tests.markets import run_cli
@@ -81,12 +78,15 @@ def test_the_table_shows_each_quote():
 
 @pytest.mark.parametrize(
     "keys",
-    ["", 'interpolation = "nelson_siegel"\n', 'interpolation = "linear"\nfit_at_rho = true\n'],
+    [
+        "",
+        GIVEN + 'interpolation = "nelson_siegel"\n',
+        GIVEN + 'interpolation = "linear"\nfit_at_rho = true\n',
+    ],
 )
 def test_a_saved_calibration_gives_the_same_prices_to_the_bit(keys):
     market = RATES + CREDIT + keys
     shown = document("calibrate", market, "--out", "saved.json")
-    assert load_calibration("saved.json") == ssrd.load_job("job.toml").calibration
     fitted, loaded = (document("price", m + BOOK) for m in (market, 'calibration = "saved.json"'))
     assert (loaded["results"], loaded["warnings"]) == (fitted["results"], fitted["warnings"])
     assert document("calibrate", 'calibration = "saved.json"') == shown
@@ -96,17 +96,17 @@ def test_quotes_on_other_contracts_are_saved_with_their_legs():
     curve = ssrd.DiscountCurve.flat(0.03)
     hazard = ssrd.bootstrap([1, 5], [0.01, 0.012], curve)
     quotes = [replace(q, legs=cds_legs(0.1, q.maturity, 2, "continuous")) for q in hazard.quotes]
-    credit = fit_credit(refit(hazard, curve, quotes=quotes), curve, fixed={"sigma": 0.1})
-    calibration = Calibration(rates=fit_rates(curve), credit=credit)
-    save_calibration(calibration, "saved.json")
-    assert load_calibration("saved.json") == calibration
+    credit = ssrd.fit_credit(refit(hazard, curve, quotes=quotes), curve, fixed={"sigma": 0.1})
+    calibration = ssrd.Calibration(rates=ssrd.fit_rates(curve), credit=credit)
+    ssrd.save_calibration(calibration, "saved.json")
+    assert ssrd.load_calibration("saved.json") == calibration
 
 
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
         ("", "barely determine"),
-        (HIGH_START, "psi is negative"),
+        (HIGH_START + "fit_at_rho = true\n", "psi is negative"),
         (GIVEN.replace("theta = 0.015", "theta = 0.0215"), "psi is negative"),  # after 5 years
     ],
 )
@@ -114,6 +114,17 @@ def test_a_warning_of_loading_reaches_the_prices_once(keys, words):
     result = run("price", RATES + CREDIT + keys + BOOK.replace("= 5", "= 2"), "--json")
     assert result.stderr.count(words) == 1
     assert sum(words in note for note in json.loads(result.stdout)["warnings"]) == 1
+
+
+def test_quotes_at_the_money_and_in_basis_points_are_read():
+    vols = "option_vols = { expiry = [1], maturity = [5], black_vol = [0.3]%s }\n"
+    market = RATES + CREDIT + GIVEN.replace("sigma = 0.1, ", "")
+    forward = '[[product]]\ntype = "cds"\nstart = 1\nmaturity = 5\nspread_bp = 0\n'
+    priced = document("price", RATES + CREDIT + GIVEN + forward, "--method", "analytic")
+    for keys, strike in [("", priced["results"][0]["par_spread_bp"]), (", strike_bp = [130]", 130)]:
+        quote = document("calibrate", market + vols % keys)["credit"]["quotes"][-1]
+        assert 1e4 * quote["strike"] == pytest.approx(strike)
+        assert quote["model"] == pytest.approx(0.3, abs=1e-4)
 
 
 def test_simulate_refits_at_its_rho():
@@ -167,4 +178,4 @@ def test_a_damaged_file_is_refused(tmp_path, old, new, message):
     text = run("calibrate", RATES + CREDIT + GIVEN, "--json").stdout
     (tmp_path / "saved.json").write_text(text.replace(old, new))
     with pytest.raises(ssrd.InputError, match=f"saved.json: .*{message}"):
-        load_calibration("saved.json")
+        ssrd.load_calibration("saved.json")

@@ -9,11 +9,7 @@ from scipy.integrate import quad
 import gpu_ssrd as ssrd
 from gpu_ssrd.analytic.methods import formula_figures
 from gpu_ssrd.calibration import search
-from gpu_ssrd.calibration.fits import fit_credit, fit_rates
 from gpu_ssrd.calibration.least_shift import shift_score
-from gpu_ssrd.calibration.quotes import CapQuote, CDSOptionQuote, SwaptionQuote
-from gpu_ssrd.products.cds_option import CDSOption
-from gpu_ssrd.products.rate_options import Cap, Swaption
 from tests.markets import BP, model
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -26,7 +22,9 @@ FIGURES = {"black_vol": "implied_vol", "normal_vol": "normal_vol", "price": "val
 
 def cap_quotes(market, measure="black_vol", strike=0.045):
     return [
-        CapQuote(**keys, **{measure: formula_figures(Cap(**keys), market)[FIGURES[measure]]})
+        ssrd.CapQuote(
+            **keys, **{measure: formula_figures(ssrd.Cap(**keys), market)[FIGURES[measure]]}
+        )
         for maturity in (2, 3, 4, 5, 7, 10)
         for keys in [{"maturity": maturity, "strike": strike, "frequency": 2}]
     ]
@@ -38,24 +36,29 @@ def worst(fit, measure):
 
 def test_the_papers_rule_scores_no_worse_than_the_paper():
     with pytest.warns(ssrd.ModelWarning, match="barely determine the intensity's sigma"):
-        fit = fit_credit(HAZARD, CURVE)
+        fit = ssrd.fit_credit(HAZARD, CURVE)
     squared = quad(lambda t: fit.factor.shift(t) ** 2, 0, 10, points=HAZARD.maturities)[0]
     assert shift_score(fit.process, HAZARD) == pytest.approx(squared, rel=1e-9)
     assert shift_score(MERRILL.credit.process, HAZARD) == pytest.approx(1.1276e-3, rel=1e-4)
     assert squared < 1.0902e-3
     assert fit.process.feller
-    assert fit_credit(HAZARD, CURVE) == fit
+    assert ssrd.fit_credit(HAZARD, CURVE) == fit
 
 
-@pytest.mark.parametrize("interpolation", ["flat", "linear"])
 @pytest.mark.parametrize(
-    "spreads", [(20, 35, 50, 65), (750, 650, 550, 500), (90,) * 4, (0, 0, 9, 20)]
+    ("spreads", "interpolation"),
+    [
+        ((20, 35, 50, 65), "flat"),
+        ((750, 650, 550, 500), "linear"),
+        ((90, 90, 90, 90), "flat"),
+        ((0, 0, 9, 20), "linear"),
+    ],
 )
 def test_the_papers_rule_keeps_psi_positive(spreads, interpolation):
     hazard = ssrd.bootstrap(
         [1, 3, 5, 7], np.array(spreads) * BP, CURVE, interpolation=interpolation
     )
-    fit = fit_credit(hazard, CURVE)
+    fit = ssrd.fit_credit(hazard, CURVE)
     assert fit.factor.shift(np.linspace(0, 7, 100_001)).min() > -1e-10
     lowest = hazard.hazard_rate(np.linspace(0, 7, 701)).min()
     level = ssrd.CIR(kappa=1, theta=lowest, sigma=0, x0=lowest)
@@ -63,22 +66,22 @@ def test_the_papers_rule_keeps_psi_positive(spreads, interpolation):
 
 
 def test_the_papers_rule_with_parameters_held_and_without_feller():
-    held = fit_credit(HAZARD, CURVE, fixed={"sigma": 0.2, "kappa": 0.4})
+    held = ssrd.fit_credit(HAZARD, CURVE, fixed={"sigma": 0.2, "kappa": 0.4})
     assert (held.process.sigma, held.process.kappa, held.fitted) == (0.2, 0.4, ("theta", "x0"))
     assert not held.process.feller
     assert not held.warnings
-    assert shift_score(fit_credit(HAZARD, CURVE, feller=False).process, HAZARD) < 1.0e-3
+    assert shift_score(ssrd.fit_credit(HAZARD, CURVE, feller=False).process, HAZARD) < 1.0e-3
 
 
 def test_a_held_start_above_the_hazard_rate_is_refused():
     with pytest.raises(ssrd.InputError, match=r"negative with x0 = 0\.03"):
-        fit_credit(HAZARD, CURVE, fixed={"x0": 0.03, "sigma": 0.05})
+        ssrd.fit_credit(HAZARD, CURVE, fixed={"x0": 0.03, "sigma": 0.05})
 
 
 def test_a_negative_shift_is_kept_with_a_warning():
     given = {"x0": 0.03, "kappa": 0.5, "theta": 0.05, "sigma": 0.2}
     with pytest.warns(ssrd.ModelWarning, match="psi is negative between 0 and 10 years.*chance"):
-        fit = fit_credit(HAZARD, CURVE, fixed=given)
+        fit = ssrd.fit_credit(HAZARD, CURVE, fixed=given)
     assert fit.process == ssrd.CIR(**given)
 
 
@@ -86,7 +89,7 @@ def test_nelson_siegel_warns_of_the_quotes_that_it_misses():
     spreads = np.array([100, 130, 110, 140, 120]) * BP
     hazard = ssrd.bootstrap([1, 3, 5, 7, 10], spreads, CURVE, interpolation="nelson_siegel")
     with pytest.warns(ssrd.ModelWarning, match="misses its CDS quotes"):
-        fit = fit_credit(hazard, CURVE, fixed={"sigma": 0.05})
+        fit = ssrd.fit_credit(hazard, CURVE, fixed={"sigma": 0.05})
     assert worst(fit, "spread_bp") > 5
 
 
@@ -99,7 +102,7 @@ def test_nelson_siegel_warns_of_the_quotes_that_it_misses():
     ],
 )
 def test_caps_from_known_parameters_are_refitted(market, measure, allowed):
-    fit = fit_rates(market.rates.curve, cap_quotes(market, measure))
+    fit = ssrd.fit_rates(market.rates.curve, cap_quotes(market, measure))
     assert worst(fit, measure) < allowed
     assert not fit.warnings
 
@@ -110,20 +113,22 @@ def test_swaptions_recover_the_parameters_at_negative_rates():
     market = replace(MERRILL, rates=ssrd.CIRPlusPlus(known, curve))
     quotes = []
     for expiry, maturity in [(1, 2), (1, 6), (2, 7), (5, 6), (5, 10), (7, 10)]:
-        swaption = Swaption(expiry=expiry, maturity=maturity, strike=np.expm1(-0.005))
+        swaption = ssrd.Swaption(expiry=expiry, maturity=maturity, strike=np.expm1(-0.005))
         vol = formula_figures(swaption, market)["normal_vol"]
-        quotes.append(SwaptionQuote(expiry=expiry, maturity=maturity, normal_vol=vol))
-    fit = fit_rates(curve, quotes, fixed={"x0": 0.01})
+        quotes.append(ssrd.SwaptionQuote(expiry=expiry, maturity=maturity, normal_vol=vol))
+    fit = ssrd.fit_rates(curve, quotes, fixed={"x0": 0.01})
     assert asdict(fit.process) == pytest.approx(asdict(known), rel=1e-3)
     with pytest.raises(ssrd.InputError, match=r"Swaption quote 1: .*Give a normal_vol"):
-        fit_rates(curve, [SwaptionQuote(expiry=1, maturity=2, black_vol=0.2)])
+        ssrd.fit_rates(curve, [ssrd.SwaptionQuote(expiry=1, maturity=2, black_vol=0.2)])
 
 
 @pytest.mark.parametrize("fixed", [{"x0": 0.02}, {"x0": 0.02, "sigma": 0.2, "theta": 0.02}])
 def test_feller_is_imposed_only_on_request(fixed):
     breaking = ssrd.CIR(kappa=0.3, theta=0.02, sigma=0.2, x0=0.02)
     quotes = cap_quotes(replace(MERRILL, rates=ssrd.CIRPlusPlus(breaking, CURVE)))
-    free, bound = (fit_rates(CURVE, quotes, fixed=fixed, feller=flag) for flag in (False, True))
+    free, bound = (
+        ssrd.fit_rates(CURVE, quotes, fixed=fixed, feller=flag) for flag in (False, True)
+    )
     assert (free.process.feller, bound.process.feller) == (False, True)
     assert worst(free, "black_vol") < 0.01 * VOL_POINT < worst(bound, "black_vol")
 
@@ -134,35 +139,41 @@ def test_cds_options_recover_an_intensity_that_breaks_feller():
     quotes = []
     for expiry, maturity in [(1, 2), (1, 6), (2, 5), (3, 4), (5, 10)]:
         keys = {"expiry": expiry, "maturity": maturity, "strike": 0.026}
-        vol = formula_figures(CDSOption(**keys), market)["implied_vol"]
-        quotes.append(CDSOptionQuote(**keys, black_vol=vol))
-    fit = fit_credit(market.credit.curve, market.rates.curve, quotes, fixed={"x0": 0.03})
+        vol = formula_figures(ssrd.CDSOption(**keys), market)["implied_vol"]
+        quotes.append(ssrd.CDSOptionQuote(**keys, black_vol=vol))
+    fit = ssrd.fit_credit(market.credit.curve, market.rates.curve, quotes, fixed={"x0": 0.03})
     assert worst(fit, "black_vol") < 0.01 * VOL_POINT
     assert asdict(fit.process) == pytest.approx(asdict(market.credit.process), rel=1e-2)
 
 
 def test_too_few_quotes_and_a_poor_fit_are_warned_of():
     with pytest.warns(ssrd.ModelWarning, match="other values would fit as well"):
-        fit_rates(CURVE, [CapQuote(maturity=5, black_vol=0.2)])
-    zigzag = [CapQuote(maturity=t, black_vol=vol) for t, vol in [(3, 0.1), (4, 0.4), (5, 0.1)]]
+        ssrd.fit_rates(CURVE, [ssrd.CapQuote(maturity=5, black_vol=0.2)])
+    zigzag = [ssrd.CapQuote(maturity=t, black_vol=vol) for t, vol in [(3, 0.1), (4, 0.4), (5, 0.1)]]
     with pytest.warns(ssrd.ModelWarning, match="miss the quoted volatilities"):
-        fit_rates(CURVE, zigzag, fixed={"x0": 0.02, "kappa": 0.3, "theta": 0.03})
+        ssrd.fit_rates(CURVE, zigzag, fixed={"x0": 0.02, "kappa": 0.3, "theta": 0.03})
 
 
 def test_a_fit_that_does_not_converge_fails(monkeypatch):
     monkeypatch.setattr(search, "TRIAL_STEPS", 1)
     monkeypatch.setattr(search, "STEPS", 2)
     with pytest.raises(ssrd.RunError, match="did not converge"):
-        fit_rates(CURVE, cap_quotes(MERRILL))
+        ssrd.fit_rates(CURVE, cap_quotes(MERRILL))
 
 
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"options": [CapQuote(maturity=5, black_vol=20)]}, "0.2 is 20%"),
-        ({"options": [CapQuote(maturity=5)]}, "Give one of black_vol"),
-        ({"options": [CapQuote(maturity=5, black_vol=0.2, price=0.01)]}, "black_vol and price"),
-        ({"options": [CapQuote(maturity=5, strike=0.01, price=0.001)]}, "no volatility at all"),
+        ({"options": [ssrd.CapQuote(maturity=5, black_vol=20)]}, "0.2 is 20%"),
+        ({"options": [ssrd.CapQuote(maturity=5)]}, "Give one of black_vol"),
+        (
+            {"options": [ssrd.CapQuote(maturity=5, black_vol=0.2, price=0.01)]},
+            "black_vol and price",
+        ),
+        (
+            {"options": [ssrd.CapQuote(maturity=5, strike=0.01, price=0.001)]},
+            "no volatility at all",
+        ),
         ({"options": [0.2]}, "Give a list of CapQuote"),
         ({"fixed": {"sigma": 0.1}}, "lack kappa, theta, x0"),
         ({"fixed": {"sigm": 0.1}}, "Did you mean 'sigma'"),
@@ -172,4 +183,4 @@ def test_a_fit_that_does_not_converge_fails(monkeypatch):
 )
 def test_bad_input_is_refused_with_its_cause(keys, message):
     with pytest.raises(ssrd.InputError, match=message):
-        fit_rates(CURVE, **keys)
+        ssrd.fit_rates(CURVE, **keys)

@@ -15,7 +15,6 @@ from gpu_ssrd.calibration.results import Fit, Method
 from gpu_ssrd.calibration.search import P, Space, least_squares
 from gpu_ssrd.errors import InputError, RunError, located, warn
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
-from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
@@ -93,7 +92,7 @@ def fit_credit(
     else:
         method, process = "least_shift", least_shift(space, hazard)
         notes = [_loose_sigma(space, process, hazard)] if "sigma" in space.free else []
-    spreads = _compare_spreads(hazard, curve)
+    spreads = _compare_spreads(model(process))
     notes += _missed_spreads(spreads)
     horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
     if negative := model(process).negative_intensity(horizon):
@@ -165,8 +164,7 @@ def _targets(
     return targets
 
 
-def _compare_spreads(hazard: HazardCurve, curve: DiscountCurve) -> list[Comparison]:
-    expectations = Independent(curve.shape, hazard.shape)
+def _compare_spreads(model: SSRD) -> list[Comparison]:
     return [
         Comparison(
             type="cds",
@@ -175,9 +173,9 @@ def _compare_spreads(hazard: HazardCurve, curve: DiscountCurve) -> list[Comparis
             strike=None,
             measure="spread_bp",
             market=1e4 * quote.spread,
-            model=1e4 * quote.par_spread(expectations, hazard.recovery),
+            model=1e4 * quote.par_spread(model.curves, model.recovery),
         )
-        for quote in hazard.quotes
+        for quote in model.credit.curve.quotes
     ]
 
 

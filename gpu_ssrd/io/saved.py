@@ -140,6 +140,8 @@ class _Credit(_Side):
             maturity = check_time("A contract's maturity", keys.get("maturity"), after=0)
             undated = {"legs": cds_legs(0.0, maturity, frequency)}
             quotes.append(TypeAdapter(Quote).validate_python(undated | keys))
+        if not quotes and not self.shape.knots:
+            raise InputError(f"The Nelson-Siegel hazard rate has no contracts. {AGAIN}")
         return HazardCurve(
             self.checked_shape(), recovery=self.recovery, frequency=frequency, quotes=tuple(quotes)
         )
