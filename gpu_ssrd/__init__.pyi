@@ -8,6 +8,8 @@ from .calibration.results import Fit as Fit
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .errors import RunError as RunError
+from .io.curves import read_curve as read_curve
+from .io.curves import read_quotes as read_quotes
 from .io.job import load_job as load_job
 from .io.saved import load_calibration as load_calibration
 from .io.saved import save_calibration as save_calibration

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
-from gpu_ssrd.errors import suggest
+from gpu_ssrd.errors import RunError, suggest
 
 FORMAT = 1  # of the JSON form
 
@@ -114,6 +114,14 @@ class Results:
             choices = ", ".join(f"{price.rho:g}" for price in named)
             raise KeyError(f"{name!r} was priced at rho = {choices}. Ask for [{name!r}, rho].")
         return found[0]
+
+    def to_frame(self) -> Any:
+        """A pandas frame, with the rows of the JSON form."""
+        try:
+            import pandas
+        except ImportError:
+            raise RunError("A frame needs pandas. Run `pip install pandas`.") from None
+        return pandas.DataFrame([price.to_dict() for price in self])
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

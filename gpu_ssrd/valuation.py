@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from gpu_ssrd import __version__
 from gpu_ssrd.analytic.methods import Formula, check_formula, formula_figures, last_date
 from gpu_ssrd.errors import RunError, located
+from gpu_ssrd.extrapolation import extrapolation_notes
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
@@ -26,6 +27,7 @@ def value_products(
 
     Each of `pairs` is a (model, base) whose difference in value is wanted.
     """
+    products = date_products(products, models[0])
     formulas = [_formula(product, settings.method) for product in products]
     for product, formula in zip(products, formulas, strict=True):
         if formula:
@@ -57,6 +59,7 @@ def value_products(
         )
     elif settings.method != "deterministic":
         notes = _negative_intensities(models, products)
+    notes = [*extrapolation_notes(models[0], products), *notes]
 
     in_turn = iter(simulated)
     valuations = [
@@ -64,6 +67,15 @@ def value_products(
         for product, formula in zip(products, formulas, strict=True)
     ]
     return valuations, run, tuple(dict.fromkeys(notes))
+
+
+def date_products(products: Sequence[Product], model: SSRD) -> list[Product]:
+    """With their dates and tenors as years from the model's valuation date."""
+    dated = []
+    for product in products:
+        with located(f"Product {product.name!r}"):
+            dated.append(product.dated(model))
+    return dated
 
 
 def _formula(product: Product, method: Method) -> Formula | None:

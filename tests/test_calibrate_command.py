@@ -151,7 +151,7 @@ def test_default_free_products_need_no_credit():
         ('calibration = "saved.json"\n' + RATES, "takes the place of"),
         ('calibration = "absent.json"', "Cannot read absent.json"),
         (RATES.replace("0.23, ", ""), "[rates] caps"),
-        (RATES.replace("0.23", "23"), "black_vol is 23"),
+        (RATES.replace("0.23", "23"), "2300% is not plausible"),
         (RATES + CREDIT + "option_vols = { maturity = [5], black_vol = [0.5] }", "expiry"),
     ],
 )

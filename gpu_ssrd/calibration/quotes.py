@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from gpu_ssrd.analytic.methods import EXACT
 from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.models.black import Strip
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import IN_BP
@@ -85,7 +86,7 @@ def _check_quote(measure: str, value: object) -> float:
 class RateQuote(ABC):
     label: ClassVar[str]
 
-    maturity: float
+    maturity: Time
     strike: float | None = None  # at the money, by default
     frequency: int = 1
     black_vol: float | None = None
@@ -104,8 +105,8 @@ class RateQuote(ABC):
             raise InputError(f"It has {found}. Give one of black_vol, normal_vol and price.")
         measure, curve = given[0], market.rates.curve
         quoted, normal = _check_quote(measure, getattr(self, measure)), measure != "black_vol"
-        at_the_money = self.product(0.0).strip(curve).forward
-        product = self.product(at_the_money if self.strike is None else self.strike)
+        at_the_money = self.product(0.0).dated(market).strip(curve).forward
+        product = self.product(at_the_money if self.strike is None else self.strike).dated(market)
         strip = product.strip(curve)
         lowest = min(strip.strike, *(option.forward for option in strip.options))
         if not normal and lowest <= 0:
@@ -139,7 +140,7 @@ class SwaptionQuote(RateQuote):
 
     label = "Swaption"
 
-    expiry: float
+    expiry: Time
 
     def product(self, strike: float) -> Swaption:
         return Swaption(
@@ -153,14 +154,14 @@ class CDSOptionQuote:
 
     label = "CDS option"
 
-    expiry: float
-    maturity: float
+    expiry: Time
+    maturity: Time
     black_vol: float
     strike: float | None = field(default=None, metadata=IN_BP)  # at the money, by default
 
     def target(self, market: SSRD) -> Target:
         vol = _check_quote("black_vol", self.black_vol)
-        product = CDSOption(expiry=self.expiry, maturity=self.maturity, strike=0.01)
+        product = CDSOption(expiry=self.expiry, maturity=self.maturity, strike=0.01).dated(market)
         strike = product.strip(market).forward if self.strike is None else self.strike
         product = replace(product, strike=strike)
         strip = product.strip(market)

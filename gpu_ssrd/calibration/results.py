@@ -1,7 +1,8 @@
 """What a calibration returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Generic, Literal
+from typing import Any, Generic, Literal
 
 from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.errors import InputError
@@ -44,6 +45,7 @@ class Calibration:
     credit: Fit[HazardCurve] | None = None
     fit_at_rho: bool = False
     warnings: tuple[str, ...] = ()  # those of the fits are added
+    tables: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how each was read
     model: SSRD = field(init=False, repr=False)  # at rho = 0
 
     def __post_init__(self) -> None:

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gpu_ssrd.io.terminal import show_table
+from gpu_ssrd.io.terminal import plain, show_table
 
+MOST_ROWS = 50  # of a table that was read; --json has them all
 SOURCES = {
     "given": "as given",
     "options": "fitted to the options",
@@ -20,12 +21,21 @@ MEASURES = {  # how each is shown: its name, its unit and the factor to that
 
 def show_calibration(document: Mapping[str, Any]) -> None:
     """Takes the JSON form, so that the two cannot disagree."""
+    if document["valuation_date"]:
+        print(f"Valuation date: {document['valuation_date']}\n")
+    for name, reading in document["tables"].items():
+        _show_reading(name, reading)
     print("Discount curve")
     rows = [
-        [f"{row['maturity']:.6g}", _cell(row["zero_rate"], 100), f"{row['discount_factor']:.6f}"]
+        [
+            row.get("date", ""),
+            f"{row['maturity']:.6g}",
+            _cell(row["zero_rate"], 100),
+            f"{row['discount_factor']:.6f}",
+        ]
         for row in document["discount"]
     ]
-    show_table(["maturity", "zero rate (%)", "discount factor"], rows, text=0)
+    show_table(["date", "maturity", "zero rate (%)", "discount factor"], rows, text=0)
     _show_side("Short rate", document["rates"])
     if credit := document["credit"]:
         print(
@@ -33,14 +43,39 @@ def show_calibration(document: Mapping[str, Any]) -> None:
             f"recovery {credit['recovery']:g}, frequency {credit['frequency']}"
         )
         rows = [
-            [f"{row['maturity']:.6g}", _cell(row["hazard_rate"], 100), f"{row['survival']:.6f}"]
+            [
+                row.get("date", ""),
+                f"{row['maturity']:.6g}",
+                _cell(row["hazard_rate"], 100),
+                f"{row['survival']:.6f}",
+            ]
             for row in document["hazard"]
         ]
-        show_table(["maturity", "hazard rate (%)", "survival"], rows, text=0)
+        show_table(["date", "maturity", "hazard rate (%)", "survival"], rows, text=0)
         _show_side("Intensity", credit)
         print(f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}.")
         if credit["fit_at_rho"]:
             print("These figures are for rho = 0. psi is fitted again for each rho that is priced.")
+
+
+def _show_reading(name: str, reading: Mapping[str, Any]) -> None:
+    source = [f"Read {name} from {reading['file'] or 'the job'}"]
+    source += [f"sheet {reading['sheet']!r}"] if reading["sheet"] else []
+    source += [f"{heading} = {value}" for heading, value in reading["where"].items()]
+    source += [f"as of {reading['as_of']}"] if reading["as_of"] else []
+    print(plain(", ".join(source)))
+    for column, heading in reading["headings"].items():
+        unit = f", in {reading['units'][column]}" if column in reading["units"] else ""
+        if heading != column or unit:
+            print(plain(f"  {column}: under {heading}{unit}"))
+    rows = reading["rows"]
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    cells = [[row.get(column, "") for column in columns] for row in rows]
+    shown = [[f"{c:.8g}" if isinstance(c, float) else str(c) for c in row] for row in cells]
+    if len(shown) > MOST_ROWS:
+        shown[MOST_ROWS - 1 : -1] = [["..."] * len(columns)]
+    show_table(columns, shown, text=0)
+    print()
 
 
 def _show_side(title: str, side: Mapping[str, Any]) -> None:

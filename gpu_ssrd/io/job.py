@@ -1,6 +1,8 @@
 """A job file, read into a model, products and settings."""
 
+import re
 import tomllib
+import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -22,6 +24,7 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.catalogue import PRODUCTS
 from gpu_ssrd.results import Results
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.valuation import date_products
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +84,7 @@ def load_job(path: str | PathLike[str]) -> Job:
         try:
             document = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-            raise InputError(f"This is not valid TOML: {error}. Correct that line.") from None
+            raise InputError(f"This is not valid TOML: {error}. {_remedy(error, text)}") from None
         if isinstance(version := document.get("format"), int) and version != schema.FORMAT:
             raise InputError(
                 f"format is {version}, and this release reads {schema.FORMAT}. Upgrade gpu-ssrd."
@@ -106,10 +109,21 @@ def load_job(path: str | PathLike[str]) -> Job:
         return Job(
             model=replace(model, rho=rho[0]),
             calibration=calibration,
-            products=tuple(name_products(products) if products else ()),
+            products=tuple(date_products(name_products(products), model) if products else ()),
             rho=tuple(rho),
             settings=settings,
         )
+
+
+def _remedy(error: Exception, text: str) -> str:
+    """Word processors and Windows paths cause faults that are hard to see."""
+    number = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    if "\\" in line:
+        return "In a path, write / between folders."
+    if odd := re.search("[\u00a0\u2010-\u201f\u2212]", line):
+        return f"Retype the {unicodedata.name(odd[0]).lower()} in it as a plain character."
+    return "Correct that line."
 
 
 def _calibrate(file: schema.JobFile, folder: Path) -> Calibration:

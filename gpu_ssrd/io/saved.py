@@ -1,8 +1,9 @@
 """A calibration as JSON, and back. Floats keep every digit, so a loaded model is the saved one."""
 
+import datetime as dt
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,10 +17,13 @@ from gpu_ssrd.calibration.results import Calibration, Fit, Method
 from gpu_ssrd.errors import InputError, check_number, located, warn
 from gpu_ssrd.io.export import write_results
 from gpu_ssrd.io.files import check_writable, read_text
-from gpu_ssrd.market.cds import Quote, cds_legs
+from gpu_ssrd.io.tables.reader import Reading
+from gpu_ssrd.market.cds import Legs, Quote, cds_legs
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve, pillars
+from gpu_ssrd.market.dates import DAY, check_date, to_date
 from gpu_ssrd.market.schedules import check_frequency, check_time
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
+from gpu_ssrd.market.standard import Roll, standard_contract
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
 from gpu_ssrd.models.ssrd import STILL
@@ -44,13 +48,20 @@ def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> Non
 def to_document(calibration: Calibration) -> dict[str, Any]:
     """The JSON form. `discount` and `hazard` are for reading; the curves load from `shape`."""
     curve = calibration.rates.factor.curve
+    today = curve.valuation_date
+
+    def when(t: float) -> dict[str, Any]:
+        return {"maturity": t, **({"date": str(to_date("maturity", t, today))} if today else {})}
+
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": __version__,
         "warnings": list(calibration.warnings),
+        "valuation_date": today and str(today),
+        "tables": dict(calibration.tables),
         "discount": [
             {
-                "maturity": t,
+                **when(t),
                 "discount_factor": float(curve.discount(t)),
                 "zero_rate": float(curve.shape.integral(t)) / t,
             }
@@ -64,7 +75,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         hazard = credit.factor.curve
         document["hazard"] = [
             {
-                "maturity": t,
+                **when(t),
                 "hazard_rate": float(hazard.hazard_rate(t)),
                 "survival": float(hazard.survival(t)),
             }
@@ -76,8 +87,9 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
             "recovery": hazard.recovery,
             "frequency": hazard.frequency,
             "interpolation": hazard.interpolation,
+            "roll": hazard.roll,
             "fit_at_rho": calibration.fit_at_rho,
-            "contracts": [_contract(quote, hazard.frequency) for quote in hazard.quotes],
+            "contracts": [_contract(quote, hazard.frequency, today) for quote in hazard.quotes],
         }
     return document
 
@@ -98,12 +110,19 @@ def _side(fit: Fit[Any]) -> dict[str, Any]:
     }
 
 
-def _contract(quote: Quote, frequency: int) -> dict[str, Any]:
-    """Its legs are written out unless they are those of an undated running CDS."""
+def _contract(quote: Quote, frequency: int, today: dt.date | None) -> dict[str, Any]:
+    """Its legs are written out unless they are those of the usual CDS of its maturity."""
     keys: dict[str, Any] = TypeAdapter(Quote).dump_python(quote, mode="json")
-    if quote.legs == cds_legs(0.0, quote.maturity, frequency):
+    if quote.legs == _usual_legs(quote.maturity, frequency, today):
         del keys["legs"]
     return keys
+
+
+def _usual_legs(maturity: float, frequency: int, today: dt.date | None) -> Legs:
+    if today is None:
+        return cds_legs(0.0, maturity, frequency)
+    end = max(to_date("maturity", maturity, today), today + DAY)
+    return standard_contract(today, today, end).legs
 
 
 @dataclass
@@ -133,17 +152,22 @@ class _Credit(_Side):
     frequency: int
     fit_at_rho: bool
     contracts: tuple[dict[str, Any], ...]
+    roll: Roll = "semiannual"
 
-    def curve(self) -> HazardCurve:
+    def curve(self, today: dt.date | None) -> HazardCurve:
         frequency, quotes = check_frequency(self.frequency), []
         for keys in self.contracts:
             maturity = check_time("A contract's maturity", keys.get("maturity"), after=0)
-            undated = {"legs": cds_legs(0.0, maturity, frequency)}
-            quotes.append(TypeAdapter(Quote).validate_python(undated | keys))
+            usual = {"legs": _usual_legs(maturity, frequency, today)}
+            quotes.append(TypeAdapter(Quote).validate_python(usual | keys))
         if not quotes and not self.shape.knots:
             raise InputError(f"The Nelson-Siegel hazard rate has no contracts. {AGAIN}")
         return HazardCurve(
-            self.checked_shape(), recovery=self.recovery, frequency=frequency, quotes=tuple(quotes)
+            self.checked_shape(),
+            recovery=self.recovery,
+            frequency=frequency,
+            roll=self.roll,
+            quotes=tuple(quotes),
         )
 
 
@@ -152,6 +176,8 @@ class _Saved:
     warnings: tuple[str, ...]
     rates: _Side
     credit: _Credit | None
+    valuation_date: str | None = None
+    tables: dict[str, Reading] = field(default_factory=dict)
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
@@ -161,11 +187,14 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
         try:
             saved = TypeAdapter(_Saved).validate_python(_parse(text))
             rates, credit = saved.rates, saved.credit
+            given = saved.valuation_date
+            today = None if given is None else check_date("valuation_date", given)
             calibration = Calibration(
-                rates=rates.fit(DiscountCurve(rates.checked_shape())),
-                credit=credit.fit(credit.curve()) if credit else None,
+                rates=rates.fit(DiscountCurve(rates.checked_shape(), valuation_date=today)),
+                credit=credit.fit(credit.curve(today)) if credit else None,
                 fit_at_rho=credit.fit_at_rho if credit else False,
                 warnings=saved.warnings,
+                tables={name: asdict(reading) for name, reading in saved.tables.items()},
             )
         except ValidationError as failure:
             error = failure.errors()[0]

@@ -29,9 +29,10 @@ class Rates(Section):
 
 class Credit(Section):
     quotes: Table
-    recovery: float = 0.4
+    recovery: float | None = None  # the table's, or else 0.4
     frequency: int = 4
     interpolation: str = "flat"
+    roll: str = "semiannual"
     cir: dict[str, Any] = {}
     option_vols: Table | None = None
     feller: bool | None = None
@@ -40,6 +41,7 @@ class Credit(Section):
 
 class JobFile(Section):
     format: int = FORMAT
+    valuation_date: Any = None
     calibration: str | None = None
     rates: dict[str, Any] | None = None
     credit: dict[str, Any] | None = None

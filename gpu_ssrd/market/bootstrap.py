@@ -1,59 +1,169 @@
 """A hazard curve that reprices CDS quotes."""
 
-from collections.abc import Callable, Iterable
-from typing import get_args
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple, get_args
 
 from gpu_ssrd.errors import InputError, check_choice, check_number
-from gpu_ssrd.market.cds import Quote, cds_legs
+from gpu_ssrd.market.cds import Quote
 from gpu_ssrd.market.curves import (
     DiscountCurve,
     HazardCurve,
     Interpolation,
     check_recovery,
-    pillars,
+    paired,
 )
+from gpu_ssrd.market.dates import Time, show
 from gpu_ssrd.market.flows import Expectations, Independent
 from gpu_ssrd.market.nelson_siegel import fit_nelson_siegel
-from gpu_ssrd.market.schedules import check_frequency, snap
+from gpu_ssrd.market.par_rates import check_count
+from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import Piecewise, Shape
+from gpu_ssrd.market.standard import FREQUENCY, Contract, Roll, cds_contract
 from gpu_ssrd.numerics import find_root
 
 GREATEST_HAZARD = 50.0  # default within a week, on average; the quadrature is exact up to here
 REPRICING = 1e-13  # a spread is matched if it is this close: 1e-9 bp
 
+QuotedAs = Literal["par_spread", "quoted_spread", "upfront"]
 Dependence = Callable[[Shape, Shape], Expectations]  # from the forward rate and the hazard rate
 
 
 def bootstrap(
-    maturities: Iterable[float],
+    maturities: Iterable[Time],
     spreads: Iterable[float],
     curve: DiscountCurve,
     *,
     recovery: float = 0.4,
     frequency: int = 4,
     interpolation: Interpolation = "flat",
+    roll: Roll = "semiannual",
+    quoted_as: QuotedAs = "par_spread",
+    coupon: float | Iterable[float] | None = None,
 ) -> HazardCurve:
-    """Fit a hazard curve to par spreads (decimals) of running CDS, given in any order.
+    """Fit a hazard curve to quotes (decimals) of running CDS, given in any order.
 
     With "flat" interpolation the hazard rate is constant between maturities. With "linear" it is
     continuous, and constant up to the first. Both continue flat after the last, and reprice every
     quote. "nelson_siegel" is smooth, and fits by least squares. Rates and default are taken as
     independent.
+
+    If `curve` has a valuation date, the CDS are standard contracts, and tenors follow `roll`.
+    With `quoted_as` "quoted_spread" or "upfront", `spreads` holds those, for contracts that pay
+    `coupon`: one for all, or one each. The curve keeps the par spreads that they imply.
     """
     if not isinstance(curve, DiscountCurve):
         raise InputError(
-            f"curve is {curve!r}. Give a DiscountCurve, such as DiscountCurve.flat(r)."
+            f"curve is {curve!r}. Give a DiscountCurve, such as DiscountCurve.flat(r) or "
+            "DiscountCurve.from_quantlib(curve)."
         )
-    frequency = check_frequency(frequency)
-    quotes = []
-    for maturity, spread in zip(*pillars(maturities, spreads, "spread"), strict=True):
-        hint = "Spreads are decimals here: 0.0094 is 94 bp."
-        check_number(f"The {maturity:g}-year spread", spread, at_least=0, at_most=10, hint=hint)
-        legs = cds_legs(0.0, snap(maturity), frequency)
-        quotes.append(Quote(maturity=snap(maturity), spread=spread, legs=legs))
+    check_choice("roll", roll, get_args(Roll))
+    check_choice("interpolation", interpolation, get_args(Interpolation))
+    check_choice("quoted_as", quoted_as, get_args(QuotedAs))
+    recovery, frequency = check_recovery(recovery), check_frequency(frequency)
+    if (coupon is None) != (quoted_as == "par_spread"):
+        raise InputError(
+            f"The quotes are of the kind {quoted_as}, and coupon is {coupon!r}. Give a coupon "
+            "with quoted spreads and upfronts, and none with par spreads."
+        )
+    points = paired(maturities, spreads, "spread")
+    check_count(len(points), "CDS quotes")
+    coupons = coupon if isinstance(coupon, Iterable) else [coupon or 0.0] * len(points)
+    trades = []
+    for (maturity, level), paid in paired(points, coupons, "coupon"):
+        contract = cds_contract(
+            0.0, maturity, today=curve.valuation_date, roll=roll, frequency=frequency
+        )
+        trades.append(_trade(contract, level, paid, quoted_as))
+    trades.sort(key=lambda trade: trade.contract.maturity)
+    for first, second in pairwise(trades):
+        if first.contract.maturity == second.contract.maturity:
+            raise InputError(
+                f"The {show(first.contract.maturity)} {quoted_as.removeprefix('par_')} is given "
+                f"twice: {first.level:g} and {second.level:g}. Keep one."
+            )
+    if quoted_as == "quoted_spread":
+        trades = [_as_upfront(trade, curve, recovery) for trade in trades]
+    if quoted_as != "par_spread":
+        trades = list(_as_par_spreads(trades, curve, recovery, interpolation == "linear"))
     return fit_quotes(
-        tuple(quotes), curve, recovery=recovery, frequency=frequency, interpolation=interpolation
+        tuple(trade.quote for trade in trades),
+        curve,
+        recovery=recovery,
+        frequency=frequency,
+        interpolation=interpolation,
+        roll=roll,
     )
+
+
+class Trade(NamedTuple):
+    contract: Contract
+    level: float  # a spread or an upfront
+    coupon: float
+
+    @property
+    def quote(self) -> Quote:
+        return Quote(maturity=self.contract.maturity, spread=self.level, legs=self.contract.legs)
+
+    def upfront(self, curve: DiscountCurve, hazard: Shape, recovery: float) -> float:
+        protection, annuity = (
+            x.value(Independent(curve.shape, hazard)) for x in self.contract.legs
+        )
+        return self.contract.upfront(
+            (1 - recovery) * protection - self.coupon * annuity, curve.shape
+        )
+
+
+def _trade(contract: Contract, level: float, coupon: float, quoted_as: QuotedAs) -> Trade:
+    def spread(name: str, value: float) -> float:
+        hint = "Spreads are decimals here: 0.0094 is 94 bp."
+        return check_number(f"{which} {name}", value, at_least=0, at_most=10, hint=hint)
+
+    which = f"The {show(contract.maturity)}"
+    if quoted_as == "upfront":
+        hint = "It is a fraction of notional: 0.025 is 2.5 points."
+        level = check_number(f"{which} upfront", level, at_least=-1, at_most=1, hint=hint)
+    else:
+        level = spread("spread", level)
+    return Trade(contract, level, spread("coupon", coupon))
+
+
+def _as_upfront(trade: Trade, curve: DiscountCurve, recovery: float) -> Trade:
+    """A quoted spread stands for the one flat hazard rate at which it is the par spread."""
+    flat = fit_quotes(
+        (trade.quote,), curve, recovery=recovery, frequency=FREQUENCY, interpolation="flat"
+    )
+    return trade._replace(level=trade.upfront(curve, flat.shape, recovery))
+
+
+def _as_par_spreads(
+    trades: Iterable[Trade], curve: DiscountCurve, recovery: float, linear: bool
+) -> Iterator[Trade]:
+    """On the hazard curve that reprices these upfronts."""
+    shape = Piecewise((), (), linear)
+    for trade in trades:
+        shape = _extend_by_upfront(shape, trade, curve, recovery)
+        spread = trade.quote.par_spread(Independent(curve.shape, shape), recovery)
+        yield trade._replace(level=spread)
+
+
+def _extend_by_upfront(
+    known: Piecewise, trade: Trade, curve: DiscountCurve, recovery: float
+) -> Piecewise:
+    def excess(hazard: float) -> float:
+        shape = known.extended(trade.contract.maturity, hazard)
+        return trade.upfront(curve, shape, recovery) - trade.level
+
+    least, most = excess(0.0), excess(GREATEST_HAZARD)
+    if least > REPRICING or most < 0:
+        raise InputError(
+            f"No hazard rate gives the {show(trade.contract.maturity)} quote its upfront of "
+            f"{trade.level:.4%}: after the shorter quotes, and with a recovery of {recovery:g}, it "
+            f"lies between {trade.level + least:.4%} and {trade.level + most:.4%}. Check the "
+            "quote, its coupon and its unit."
+        )
+    hazard = 0.0 if least >= 0 else find_root(excess, 0.0, GREATEST_HAZARD)
+    return known.extended(trade.contract.maturity, hazard)
 
 
 def refit(
@@ -76,6 +186,7 @@ def refit(
         recovery=hazard.recovery if recovery is None else recovery,
         frequency=hazard.frequency,
         interpolation=hazard.interpolation,
+        roll=hazard.roll,
         dependence=dependence,
     )
 
@@ -87,6 +198,7 @@ def fit_quotes(
     recovery: float,
     frequency: int,
     interpolation: Interpolation,
+    roll: Roll = "semiannual",
     dependence: Dependence = Independent,
 ) -> HazardCurve:
     """The hazard curve for quotes that are in order of maturity."""
@@ -103,7 +215,7 @@ def fit_quotes(
         shape = Piecewise((), (), linear=interpolation == "linear")
         for quote in quotes:
             shape = _extend(shape, quote, recovery, miss)
-    return HazardCurve(shape, recovery=recovery, frequency=frequency, quotes=quotes)
+    return HazardCurve(shape, recovery=recovery, frequency=frequency, roll=roll, quotes=quotes)
 
 
 def _extend(
@@ -112,7 +224,7 @@ def _extend(
     """Solve for one more hazard rate."""
 
     def shape(hazard: float) -> Piecewise:
-        return Piecewise((*known.knots, quote.maturity), (*known.rates, hazard), known.linear)
+        return known.extended(quote.maturity, hazard)
 
     def excess(hazard: float) -> float:
         return miss(quote, shape(hazard))

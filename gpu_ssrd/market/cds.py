@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from gpu_ssrd.market.dates import show
 from gpu_ssrd.market.flows import Annuity, Expectations, Flows, OnDefault, Payment
 from gpu_ssrd.market.schedules import schedule
 
@@ -46,7 +47,7 @@ class Quote:
     legs: Legs
 
     def __str__(self) -> str:
-        return f"{self.maturity:g}-year quote of {self.spread * 1e4:g} bp"
+        return f"{show(self.maturity)} quote of {self.spread * 1e4:g} bp"
 
     def par_spread(self, expectations: Expectations, recovery: float) -> float:
         protection, annuity = (leg.value(expectations) for leg in self.legs)

@@ -1,9 +1,10 @@
 """Today's discount curve and hazard curve. Times are in years, and rates are decimals."""
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,32 +12,40 @@ from numpy.typing import ArrayLike
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.cds import Quote
+from gpu_ssrd.market.dates import Time, check_date, check_when, to_time, to_years
+from gpu_ssrd.market.par_rates import ParRate, fit_par_rates
+from gpu_ssrd.market.sampling import sample_curve
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import Piecewise, Shape
+from gpu_ssrd.market.standard import Roll
 from gpu_ssrd.numerics import Array
 
 Interpolation = Literal["flat", "linear", "nelson_siegel"]
 DECIMALS = "Rates are decimals: 0.035 is 3.5%."
 
 
-def pillars(
-    maturities: Iterable[float], values: Iterable[float], name: str
-) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Check the points of a curve, and sort them by maturity."""
-    if not isinstance(maturities, Iterable) or not isinstance(values, Iterable):
+def paired(maturities: Iterable[Time], values: Iterable[Any], name: str) -> list[tuple[Any, Any]]:
+    if any(isinstance(x, str) or not isinstance(x, Iterable) for x in (maturities, values)):
         raise InputError(
             f"Got maturities {maturities!r} with {name}s {values!r}. Give a list of each."
         )
-    times = [check_number("A maturity", t, above=0, at_most=limits.YEARS) for t in maturities]
-    levels = list(values)
+    times, levels = list(maturities), list(values)
     if not times or len(times) != len(levels):
         raise InputError(
             f"There are {len(times)} maturities and {len(levels)} {name}s. "
             f"Give one {name} for each maturity, and at least one."
         )
+    return list(zip(times, levels, strict=True))
+
+
+def pillars(
+    maturities: Iterable[Time], values: Iterable[float], name: str, today: dt.date | None = None
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Check the points of a curve, and sort them by maturity, in years."""
+    pairs = [(_years(when, today), level) for when, level in paired(maturities, values, name)]
     points = sorted(
-        (t, check_number(f"The {t:g}-year {name}", level))
-        for t, level in zip(times, levels, strict=True)
+        (check_number("A maturity", t, above=0), check_number(f"The {t:g}-year {name}", level))
+        for t, level in pairs
     )
     for (t, first), (later, second) in pairwise(points):
         if later - t < 1e-9:
@@ -44,6 +53,14 @@ def pillars(
                 f"The {t:g}-year {name} is given twice: {first:g} and {second:g}. Keep one."
             )
     return tuple(t for t, _ in points), tuple(level for _, level in points)
+
+
+def _years(when: Time, today: dt.date | None) -> float:
+    return to_years("A maturity", check_when("A maturity", when), today)
+
+
+def _today(valuation_date: object) -> dt.date | None:
+    return None if valuation_date is None else check_date("valuation_date", valuation_date)
 
 
 def check_recovery(recovery: object) -> float:
@@ -62,34 +79,90 @@ class Curve:
 
 @dataclass(frozen=True)
 class DiscountCurve(Curve):
-    """Discount factors, log-linear between maturities. The last forward rate continues."""
+    """Discount factors, log-linear between maturities. The last forward rate continues.
+
+    Maturities are years or tenors. With a `valuation_date` they may be dates, as may the times of
+    any product that is priced on this curve, and every CDS is the standard contract.
+    """
+
+    _: KW_ONLY
+    valuation_date: dt.date | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "valuation_date", _today(self.valuation_date))
 
     @classmethod
-    def flat(cls, rate: float) -> Self:
+    def flat(cls, rate: float, *, valuation_date: Any = None) -> Self:
         """One continuously compounded rate for all maturities."""
-        return cls.from_zero_rates([limits.YEARS], [rate])
+        return cls.from_zero_rates([limits.YEARS], [rate], valuation_date=valuation_date)
 
     @classmethod
-    def from_zero_rates(cls, maturities: Iterable[float], rates: Iterable[float]) -> Self:
+    def from_zero_rates(
+        cls, maturities: Iterable[Time], rates: Iterable[float], *, valuation_date: Any = None
+    ) -> Self:
         """From continuously compounded zero rates."""
-        times, zeros = pillars(maturities, rates, "zero rate")
+        times, zeros = pillars(maturities, rates, "zero rate", _today(valuation_date))
         for t, zero in zip(times, zeros, strict=True):
             name = "The zero rate" if t == limits.YEARS else f"The {t:g}-year zero rate"
             check_number(name, zero, above=-0.25, below=1, hint=DECIMALS)
         forwards = np.diff(np.multiply(times, zeros), prepend=0) / np.diff(times, prepend=0)
-        return cls(Piecewise(times, tuple(forwards.tolist())))
+        return cls(Piecewise(times, tuple(forwards.tolist())), valuation_date=valuation_date)
 
     @classmethod
-    def from_discount_factors(cls, maturities: Iterable[float], factors: Iterable[float]) -> Self:
-        """From discount factors. A point (0, 1) may be among them."""
-        maturities, factors = list(maturities), list(factors)
-        if len(maturities) == len(factors) and (0, 1) in zip(maturities, factors, strict=True):
-            today = maturities.index(0)
-            del maturities[today], factors[today]
-        times, values = pillars(maturities, factors, "discount factor")
+    def from_discount_factors(
+        cls, maturities: Iterable[Time], factors: Iterable[float], *, valuation_date: Any = None
+    ) -> Self:
+        """From discount factors. Today's, which is 1, may be among them."""
+        today, name = _today(valuation_date), "discount factor"
+        points = [(_years(t, today), value) for t, value in paired(maturities, factors, name)]
+        points = [point for point in points if point != (0, 1)]
+        times, values = pillars([t for t, _ in points], [value for _, value in points], name)
         for t, value in zip(times, values, strict=True):
             check_number(f"The {t:g}-year discount factor", value, above=0, below=10)
-        return cls.from_zero_rates(times, (-np.log(values) / times).tolist())
+        return cls.from_zero_rates(times, (-np.log(values) / times).tolist(), valuation_date=today)
+
+    @classmethod
+    def from_par_rates(
+        cls,
+        maturities: Iterable[Time],
+        rates: Iterable[float],
+        *,
+        instrument: str | Iterable[str],
+        frequency: int | None = None,
+        day_count: str | None = None,
+        spot_days: int | None = None,
+        valuation_date: Any = None,
+    ) -> Self:
+        """The curve that reprices each "deposit", "swap", "ois" or "bond" (a par yield).
+
+        Give one `instrument` for all, or one for each. Conventions that are left out are the
+        instrument's own. Deposits keep their day count.
+        """
+        points = paired(maturities, rates, "par rate")
+        kinds = [instrument] * len(points) if isinstance(instrument, str) else instrument
+        quotes = [
+            ParRate(
+                maturity=check_when("A maturity", maturity),
+                rate=rate,
+                instrument=str(kind),
+                frequency=frequency,
+                day_count=None if kind == "deposit" else day_count,
+                spot_days=spot_days,
+            )
+            for (maturity, rate), kind in paired(points, kinds, "instrument")
+        ]
+        today = _today(valuation_date)
+        return cls(fit_par_rates(quotes, today), valuation_date=today)
+
+    @classmethod
+    def from_quantlib(cls, curve: Any) -> Self:
+        """From a yield term structure or a handle. Its reference date is the valuation date."""
+        shape, today = sample_curve(curve, "discount")
+        return cls(shape, valuation_date=today)
+
+    def time(self, when: Time) -> float:
+        """The years from today to a date or a tenor, which is what the other methods take."""
+        return float(to_time("The time", when, self.valuation_date))
 
     def discount(self, t: ArrayLike) -> Array:
         """P(0, t)."""
@@ -110,11 +183,13 @@ class HazardCurve(Curve):
     _: KW_ONLY
     recovery: float = 0.4
     frequency: int = 4
+    roll: Roll = "semiannual"  # how a tenor becomes a standard maturity
     quotes: tuple[Quote, ...] = field(default=(), repr=False)  # what it was fitted to, if anything
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recovery", check_recovery(self.recovery))
         object.__setattr__(self, "frequency", check_frequency(self.frequency))
+        check_choice("roll", self.roll, get_args(Roll))
 
     @classmethod
     def flat(cls, rate: float, *, recovery: float = 0.4, frequency: int = 4) -> Self:
@@ -137,6 +212,11 @@ class HazardCurve(Curve):
             check_number(f"The {t:g}-year hazard rate", hazard, at_least=0, hint=DECIMALS)
         shape = Piecewise(times, hazards, linear=interpolation == "linear")
         return cls(shape, recovery=recovery, frequency=frequency)
+
+    @classmethod
+    def from_quantlib(cls, curve: Any, *, recovery: float = 0.4, roll: Roll = "semiannual") -> Self:
+        """From a default-probability term structure or a handle, whose reference date is today."""
+        return cls(sample_curve(curve, "survivalProbability")[0], recovery=recovery, roll=roll)
 
     @property
     def interpolation(self) -> Interpolation:

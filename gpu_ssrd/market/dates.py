@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_number
@@ -35,7 +35,21 @@ class Tenor:
         return (months if self.months or not self.days else "") + f"{self.days}D" * (self.days > 0)
 
 
+class DatedTime(float):
+    """Years from today that remember their date, so that a schedule can follow the calendar."""
+
+    today: dt.date
+    date: dt.date
+
+    @classmethod
+    def of(cls, today: dt.date, date: dt.date) -> Self:
+        time = cls(round(years_between(today, date), 9))  # as `snap` rounds
+        time.today, time.date = today, date
+        return time
+
+
 When = float | Tenor | dt.date
+Time = float | Any  # a When as a user gives it, and a float once its product is `dated`
 
 
 def parse_tenor(text: str) -> Tenor | None:
@@ -81,6 +95,8 @@ def check_when(name: str, value: object) -> When:
     """Years, a tenor or a date. QuantLib's periods and dates are understood."""
     if isinstance(value, Tenor):
         return value
+    if isinstance(value, DatedTime):
+        return value.date
     if date := as_date(value):
         return date
     if isinstance(value, str) or type(value).__name__ == "Period":
@@ -117,6 +133,8 @@ def years_between(today: dt.date, date: dt.date) -> float:
 
 
 def show(when: When) -> str:
+    if isinstance(when, DatedTime):
+        return str(when.date)
     return f"{when:g}-year" if isinstance(when, float | int) else str(when)
 
 
@@ -135,12 +153,24 @@ def to_years(name: str, when: When, today: dt.date | None) -> float:
         years = when.years if isinstance(when, Tenor) else when
     if years > limits.YEARS:
         raise InputError(f"{name} is {when}. Give one within {limits.YEARS:g} years.")
-    return years_between(today, add(today, when)) if today and isinstance(when, Tenor) else years
+    if today is None or not isinstance(when, Tenor):
+        return years
+    if today.year + years >= limits.LAST_YEAR:
+        raise InputError(f"{name} is {when}, from {today}. Give one before {limits.LAST_YEAR}.")
+    return min(years_between(today, add(today, when)), limits.YEARS)
 
 
 def to_date(name: str, when: When, today: dt.date) -> dt.date:
     """The nearest day."""
     return today + round(to_years(name, when, today) * YEAR) * DAY
+
+
+def to_time(name: str, value: object, today: dt.date | None) -> float:
+    """Years from today, from anything that `check_when` takes."""
+    when = check_when(name, value)
+    if today is None or isinstance(when, float):
+        return to_years(name, when, today)
+    return DatedTime.of(today, to_date(name, when, today))
 
 
 def as_tenor(when: When) -> When:

@@ -7,11 +7,13 @@ start, against fixed coupons and 1 at the end.
 import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, located
 from gpu_ssrd.market.dates import (
     Tenor,
@@ -123,9 +125,15 @@ def _dated_loan(today: dt.date, maturity: When, conventions: Conventions, instru
     return Loan(tuple(years_between(today, from_quantlib(d)) for d in dates), tuple(accruals))
 
 
+def check_count(count: int, what: str) -> None:
+    if count > limits.BOOTSTRAPPED:
+        raise InputError(f"There are {count:,} {what}. Give at most {limits.BOOTSTRAPPED}.")
+
+
 def fit_par_rates(quotes: Iterable[ParRate], today: dt.date | None) -> Piecewise:
     """A forward rate that is flat up to each quote's last payment. Any order will do."""
-    loans = []
+    quotes, loans = list(quotes), []
+    check_count(len(quotes), "par rates")
     for quote in quotes:
         with located(f"The {quote}"):
             check_number("The rate", quote.rate, above=-0.25, below=1, hint="0.035 is 3.5%.")
@@ -144,8 +152,7 @@ def _extend(known: Piecewise, loan: Loan, quote: ParRate) -> Piecewise:
     amounts = np.array([-1, *np.multiply(quote.rate, loan.accruals)])
     amounts[-1] += 1
 
-    def shape(forward: float) -> Piecewise:
-        return Piecewise((*known.knots, loan.times[-1]), (*known.rates, forward))
+    shape = partial(known.extended, loan.times[-1])
 
     def value(forward: float) -> float:
         return float(amounts @ np.exp(-shape(forward).integral(loan.times)))

@@ -1,9 +1,12 @@
 """Payment times, in years from today."""
 
+import datetime as dt
 import math
+from functools import lru_cache
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import check_integer, check_number
+from gpu_ssrd.market.dates import DatedTime, Tenor, add, years_between
 
 RESOLUTION = 1e-9  # years; times that round to the same multiple are the same date
 
@@ -26,6 +29,19 @@ def check_time(name: str, t: object, *, after: float | None = None) -> float:
 
 
 def schedule(start: float, maturity: float, frequency: int) -> tuple[float, ...]:
-    """The start and each period's end. It runs back from maturity, so the first may be short."""
+    """The start and each period's end. It runs back from maturity, so the first may be short.
+
+    From a maturity that was given as a date or a tenor, it runs back in calendar months.
+    """
+    if isinstance(maturity, DatedTime) and 12 % frequency == 0:
+        return _on_calendar(snap(start), maturity.today, maturity.date, 12 // frequency)
     periods = max(1, math.ceil((maturity - start - 10 * RESOLUTION) * frequency))
     return (snap(start), *(snap(maturity - k / frequency) for k in reversed(range(periods))))
+
+
+@lru_cache(maxsize=4096)
+def _on_calendar(start: float, today: dt.date, end: dt.date, months: int) -> tuple[float, ...]:
+    ends: list[float] = []
+    while (t := snap(years_between(today, add(end, Tenor(-months * len(ends)))))) > start:
+        ends.append(t)
+    return (start, *reversed(ends))

@@ -33,6 +33,9 @@ class Piecewise:
     rates: tuple[float, ...]
     linear: bool = False
 
+    def extended(self, knot: float, rate: float) -> "Piecewise":
+        return Piecewise((*self.knots, float(knot)), (*self.rates, rate), self.linear)
+
     @cached_property
     def _pieces(self) -> tuple[Array, Array, Array, Array]:
         """For each piece, the last one unbounded: its start, rate, slope and integral so far."""

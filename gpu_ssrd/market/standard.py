@@ -5,29 +5,35 @@ and a period that accrues from day A up to day B covers the defaults in (A - 1, 
 """
 
 import datetime as dt
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.cds import Legs, Style
+from gpu_ssrd.market.cds import Legs, Style, cds_legs
 from gpu_ssrd.market.dates import (
     DAY,
     YEAR,
+    DatedTime,
     Tenor,
     When,
     as_tenor,
+    check_when,
     from_quantlib,
     to_date,
     to_quantlib,
+    to_years,
     years_between,
 )
 from gpu_ssrd.market.flows import Annuity, Flows, OnDefault, Payment
-from gpu_ssrd.market.schedules import snap
+from gpu_ssrd.market.schedules import check_time, snap
+from gpu_ssrd.market.shapes import Shape
 
 Roll = Literal["semiannual", "quarterly"]
 BASIS = 360  # premiums accrue ACT/360
+FREQUENCY = 4
 SETTLEMENT_DAYS = 3
 
 
@@ -39,9 +45,41 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True)
 class Contract:
+    start: float
+    maturity: float
     legs: Legs  # the annuity is clean: net of the accrued premium that the buyer gets back
-    accrued: float  # that premium, at a spread of 1
-    settlement: float  # when it and the upfront are paid
+    accrued: float = 0.0  # that premium, at a spread of 1
+    settlement: float = 0.0  # when it and the upfront are paid
+
+    def upfront(self, value: float, forward: Shape) -> float:
+        """What the buyer pays at settlement, before the accrued, for a contract of this value."""
+        return value * math.exp(forward.integral(self.settlement))
+
+
+def cds_contract(
+    start: object,
+    maturity: object,
+    *,
+    today: dt.date | None,
+    roll: Roll,
+    frequency: int,
+    style: Style = "running",
+) -> Contract:
+    """The standard contract if there is a valuation date, and else the undated one."""
+    start, maturity = check_when("start", start), check_when("maturity", maturity)
+    if today is None:
+        begins = snap(to_years("start", start, None))
+        ends = check_time("maturity", to_years("maturity", maturity, None), after=begins)
+        return Contract(begins, ends, cds_legs(begins, ends, frequency, style))
+    if frequency != FREQUENCY:
+        raise InputError(
+            f"frequency is {frequency}, but with a valuation_date every CDS is the standard "
+            "contract, which pays quarterly. Drop either."
+        )
+    first, last = to_date("start", as_tenor(start), today), standard_maturity(today, maturity, roll)
+    if last <= first:
+        raise InputError(f"The CDS would run from {first} to {last}. Give a later maturity.")
+    return standard_contract(today, first, last, style)
 
 
 @lru_cache(maxsize=4096)
@@ -116,6 +154,7 @@ def standard_contract(
         on_default.append(OnDefault(a, b, owed, YEAR / BASIS))
 
     cover = time(start), time(maturity)
+    ends = DatedTime.of(today, start), DatedTime.of(today, maturity)
     protection = Flows(on_default=(OnDefault(*cover, 1.0),))
     if style == "running":
         annuity = Flows(payments=tuple(premiums), on_default=tuple(on_default))
@@ -123,4 +162,4 @@ def standard_contract(
         annuity = Flows(annuities=(Annuity(*cover, YEAR / BASIS),))
     else:
         protection, annuity = Flows(payments=tuple(losses)), Flows(payments=tuple(premiums))
-    return Contract(Legs(protection, annuity), accrued, settlement)
+    return Contract(*ends, Legs(protection, annuity), accrued, settlement)

@@ -1,11 +1,13 @@
 """What every product is: a few claims to be valued, and the figures that follow from them."""
 
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.market.dates import DatedTime, Time, check_when, to_time
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.ssrd import SSRD
@@ -14,6 +16,7 @@ from gpu_ssrd.products.paths import DeviceArray, Paths
 PayoffFunction = Callable[[Paths], DeviceArray]
 Claim = Flows | PayoffFunction
 Figures = dict[str, float | None]  # None where a figure has no value
+TIMES = ("start", "expiry", "fixing", "payment", "maturity")  # the fields that may hold dates
 IN_BP = {"bp": True}  # field metadata: a job file gives this decimal as `<name>_bp`
 
 
@@ -37,6 +40,22 @@ class Product(ABC):
     def label(self) -> str:
         """What it is called if it has no name."""
         return self.kind
+
+    @property
+    def horizon(self) -> float:
+        """The last time that its terms name, once it is `dated`."""
+        times = [getattr(self, name, 0.0) for name in TIMES]
+        return max(*times, *getattr(self, "window", ()))
+
+    def dated(self, model: SSRD) -> Self:
+        """The same product with its dates and tenors as years. Pricing does this first."""
+        today, changes = model.rates.curve.valuation_date, dict[str, Any]()
+        for name in TIMES:
+            if type(when := getattr(self, name, 0.0)) is not float:
+                changes[name] = to_time(name, when, today)
+        if window := getattr(self, "window", ()):
+            changes["window"] = tuple(to_time("window", when, today) for when in window)
+        return replace(self, **changes) if changes else self
 
     @abstractmethod
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
@@ -86,6 +105,18 @@ class Payoff(Product):
         return self.function(paths)
 
 
+def check_term(name: str, value: object, *, after: Time | None = None) -> Time:
+    """Years, a tenor or a date. The order of the last two is checked when they become years."""
+    if not isinstance(value, numbers.Real):
+        return check_when(name, value)
+    if isinstance(value, DatedTime):
+        if isinstance(after, float | int) and value <= after:
+            earlier = after.date if isinstance(after, DatedTime) else f"{after:g} years from today"
+            raise InputError(f"{name} is {value.date}. Give a date after {earlier}.")
+        return value
+    return check_time(name, value, after=after if isinstance(after, float | int) else None)
+
+
 def check_rate(name: str, rate: object) -> float:
     hint = "Rates are decimals: 0.035 is 3.5%."
     return check_number(name, rate, at_least=-1, at_most=1, hint=hint)
@@ -101,9 +132,9 @@ def check_fraction(name: str, fraction: object) -> float:
     return check_number(name, fraction, at_least=0, at_most=1, hint=hint)
 
 
-def check_window(window: object) -> tuple[float, float]:
-    ends = list(window) if isinstance(window, Iterable) else []
+def check_window(window: object) -> tuple[Time, Time]:
+    ends = list(window) if isinstance(window, Iterable) and not isinstance(window, str) else []
     if len(ends) != 2:
         raise InputError(f"window is {window!r}. Give its start and its end, such as [0, 5].")
-    start = check_time("The window's start", ends[0])
-    return start, check_time("The window's end", ends[1], after=start)
+    start = check_term("The window's start", ends[0])
+    return start, check_term("The window's end", ends[1], after=start)

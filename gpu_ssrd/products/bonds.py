@@ -6,10 +6,11 @@ from itertools import pairwise
 from typing import Literal
 
 from gpu_ssrd.errors import check_choice
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault, Payment
-from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
+from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product, check_fraction, check_rate
+from gpu_ssrd.products.base import Claim, Figures, Product, check_fraction, check_rate, check_term
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,20 +23,20 @@ class RiskyBond(Product):
 
     kind = "risky_bond"
 
-    maturity: float
+    maturity: Time
     recovery: float | None = None  # the hazard curve's, by default
     recovery_paid: Literal["default", "maturity"] = "default"
     coupon: float = 0.0
     frequency: int = 1
-    start: float = 0.0
+    start: Time = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("recovery_paid", self.recovery_paid, ("default", "maturity"))
-        start = check_time("start", self.start)
+        start = check_term("start", self.start)
         self._keep(
             start=start,
-            maturity=check_time("maturity", self.maturity, after=start),
+            maturity=check_term("maturity", self.maturity, after=start),
             recovery=None if self.recovery is None else check_fraction("recovery", self.recovery),
             coupon=check_rate("coupon", self.coupon),
             frequency=check_frequency(self.frequency),

@@ -1,14 +1,16 @@
 """The credit default swap."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self, get_args
 
 from gpu_ssrd.errors import check_choice
-from gpu_ssrd.market.cds import Legs, Style, cds_legs
-from gpu_ssrd.market.schedules import check_frequency, check_time
+from gpu_ssrd.market.cds import Legs, Style
+from gpu_ssrd.market.dates import Time
+from gpu_ssrd.market.schedules import check_frequency
+from gpu_ssrd.market.standard import Contract, cds_contract
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_spread
+from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_spread, check_term
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,13 +19,17 @@ class CDS(Product):
 
     It also reports `protection_leg` and `premium_leg`, which have the same sign for either side,
     and `par_spread_bp`, which for a later start is the forward CDS rate.
+
+    With a valuation date it is the standard contract, and `spread` is its coupon. The value is
+    then clean. It also reports `upfront`, the value to a buyer at cash settlement, and `accrued`,
+    the premium that the buyer gets back on that day.
     """
 
     kind = "cds"
 
-    maturity: float
+    maturity: Time
     spread: float = field(metadata=IN_BP)
-    start: float = 0.0
+    start: Time = 0.0
     frequency: int | None = None  # the hazard curve's, by default
     side: Literal["buy", "sell"] = "buy"
     style: Style = "running"
@@ -32,17 +38,31 @@ class CDS(Product):
         super().__post_init__()
         check_choice("side", self.side, ("buy", "sell"))
         check_choice("style", self.style, get_args(Style))
-        start = check_time("start", self.start)
+        start = check_term("start", self.start)
         self._keep(
             start=start,
-            maturity=check_time("maturity", self.maturity, after=start),
+            maturity=check_term("maturity", self.maturity, after=start),
             spread=check_spread("spread", self.spread),
             frequency=None if self.frequency is None else check_frequency(self.frequency),
         )
 
+    def contract(self, model: SSRD) -> Contract:
+        hazard = model.credit.curve
+        return cds_contract(
+            self.start,
+            self.maturity,
+            today=model.rates.curve.valuation_date,
+            roll=hazard.roll,
+            frequency=self.frequency or hazard.frequency,
+            style=self.style,
+        )
+
+    def dated(self, model: SSRD) -> Self:
+        contract = self.contract(model)
+        return replace(self, start=contract.start, maturity=contract.maturity)
+
     def legs(self, model: SSRD) -> Legs:
-        frequency = self.frequency or model.credit.curve.frequency
-        return cds_legs(self.start, self.maturity, frequency, self.style)
+        return self.contract(model).legs
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return self.legs(model)._asdict()
@@ -50,9 +70,15 @@ class CDS(Product):
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         protection, annuity = (1 - model.recovery) * values["protection"], values["annuity"]
         sign = 1 if self.side == "buy" else -1
-        return {
-            "value": sign * self.notional * (protection - self.spread * annuity),
+        bought = self.notional * (protection - self.spread * annuity)
+        figures = {
+            "value": sign * bought,
             "protection_leg": self.notional * protection,
             "premium_leg": self.notional * self.spread * annuity,
             "par_spread_bp": 1e4 * protection / annuity if annuity > 0 else None,
         }
+        if model.rates.curve.valuation_date is not None:
+            contract = self.contract(model)
+            figures["upfront"] = contract.upfront(bought, model.rates.curve.shape)
+            figures["accrued"] = self.notional * self.spread * contract.accrued
+        return figures

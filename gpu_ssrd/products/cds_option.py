@@ -1,16 +1,17 @@
 """The option on a credit default swap."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 from gpu_ssrd.errors import check_choice
 from gpu_ssrd.market.cds import Style
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, Payment
-from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_spread
+from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_spread, check_term
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.exercise import ForwardCDS, RightToEnter
 from gpu_ssrd.products.swaps import SIGNS, Side
@@ -29,8 +30,8 @@ class CDSOption(Product):
 
     kind = "cds_option"
 
-    expiry: float
-    maturity: float
+    expiry: Time
+    maturity: Time
     strike: float = field(metadata=IN_BP)
     side: Side = "payer"
     frequency: int | None = None  # the hazard curve's, by default
@@ -42,7 +43,7 @@ class CDSOption(Product):
         check_choice("side", self.side, SIGNS)
         check_choice("knock_out", self.knock_out, (True, False))
         self._keep(
-            expiry=check_time("expiry", self.expiry), strike=check_spread("strike", self.strike)
+            expiry=check_term("expiry", self.expiry), strike=check_spread("strike", self.strike)
         )
         self._keep(maturity=self.underlying.maturity, frequency=self.underlying.frequency)
 
@@ -55,6 +56,10 @@ class CDSOption(Product):
             frequency=self.frequency,
             style=self.style,
         )
+
+    def dated(self, model: SSRD) -> Self:
+        contract = self.underlying.contract(model)
+        return replace(self, expiry=contract.start, maturity=contract.maturity)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         expiry, legs = self.expiry, self.underlying.legs(model)

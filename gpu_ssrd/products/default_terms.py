@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault
-from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Product, check_window
+from gpu_ssrd.products.base import Claim, Product, check_term, check_window
 from gpu_ssrd.products.paths import DeviceArray, Paths
 
 
@@ -16,7 +16,7 @@ class DefaultDigital(Product):
 
     kind = "default_digital"
 
-    window: tuple[float, float]
+    window: tuple[Time, Time]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,16 +54,16 @@ class DefaultFloater(Product):
 
     kind = "default_floater"
 
-    fixing: float
-    payment: float
-    window: tuple[float, float]
+    fixing: Time
+    payment: Time
+    window: tuple[Time, Time]
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        fixing = check_time("fixing", self.fixing)
+        fixing = check_term("fixing", self.fixing)
         self._keep(
             fixing=fixing,
-            payment=check_time("payment", self.payment, after=fixing),
+            payment=check_term("payment", self.payment, after=fixing),
             window=check_window(self.window),
         )
 

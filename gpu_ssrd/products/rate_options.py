@@ -10,10 +10,11 @@ import numpy as np
 
 from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.curves import DiscountCurve
-from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
+from gpu_ssrd.market.dates import Time
+from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product, check_rate
+from gpu_ssrd.products.base import Claim, Figures, Product, check_rate, check_term
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash
 
@@ -40,7 +41,7 @@ class RateOption(Product):
 
     default_free = True
 
-    maturity: float
+    maturity: Time
     strike: float
     frequency: int = 1
 
@@ -60,9 +61,9 @@ class RateOption(Product):
             "normal_vol": strip.implied_vol(value, normal=True),
         }
 
-    def _keep_dates(self, expiry: float) -> None:
-        expiry = check_time("expiry", expiry)
-        self._keep(expiry=expiry, maturity=check_time("maturity", self.maturity, after=expiry))
+    def _keep_dates(self, expiry: Time) -> None:
+        expiry = check_term("expiry", expiry)
+        self._keep(expiry=expiry, maturity=check_term("maturity", self.maturity, after=expiry))
 
 
 def _payer_swap(dates: Sequence[float], rate: float) -> Cash:
@@ -84,10 +85,10 @@ class Cap(RateOption):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._keep(
-            maturity=check_time("maturity", self.maturity, after=0),
+            maturity=check_term("maturity", self.maturity, after=0),
             strike=check_rate("strike", self.strike),
         )
-        if len(self.dates) < 2:
+        if isinstance(self.maturity, float) and len(self.dates) < 2:
             raise InputError(
                 f"maturity is {self.maturity:g} and frequency is {self.frequency}, which make one "
                 f"period, and a {self.kind} leaves out the first. Raise either."
@@ -123,7 +124,7 @@ class Swaption(RateOption):
 
     kind = "swaption"
 
-    expiry: float
+    expiry: Time
     side: Side = "payer"
 
     def __post_init__(self) -> None:
@@ -155,7 +156,7 @@ class BondOption(RateOption):
 
     kind = "bond_option"
 
-    expiry: float
+    expiry: Time
     side: Literal["call", "put"] = "call"
     coupon: float = 0.0
 

@@ -6,10 +6,11 @@ from itertools import pairwise
 from typing import Literal
 
 from gpu_ssrd.errors import check_choice
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, Payment
-from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
+from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product, check_rate
+from gpu_ssrd.products.base import Claim, Figures, Product, check_rate, check_term
 
 Side = Literal["payer", "receiver"]
 SIGNS = {"payer": 1, "receiver": -1}
@@ -36,11 +37,11 @@ class ZeroBond(Product):
     kind = "zero_bond"
     default_free = True
 
-    maturity: float
+    maturity: Time
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._keep(maturity=check_time("maturity", self.maturity, after=0))
+        self._keep(maturity=check_term("maturity", self.maturity, after=0))
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"principal": riskless(((self.maturity, 1.0),))}
@@ -56,18 +57,18 @@ class FRA(Product):
     kind = "fra"
     default_free = True
 
-    maturity: float
+    maturity: Time
     fixed_rate: float
-    start: float = 0.0
+    start: Time = 0.0
     side: Side = "payer"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("side", self.side, SIGNS)
-        start = check_time("start", self.start)
+        start = check_term("start", self.start)
         self._keep(
             start=start,
-            maturity=check_time("maturity", self.maturity, after=start),
+            maturity=check_term("maturity", self.maturity, after=start),
             fixed_rate=check_rate("fixed_rate", self.fixed_rate),
         )
 

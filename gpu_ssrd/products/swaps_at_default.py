@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from gpu_ssrd.errors import InputError, check_choice
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault
 from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
 from gpu_ssrd.models.ssrd import SSRD
@@ -17,6 +18,7 @@ from gpu_ssrd.products.base import (
     check_fraction,
     check_rate,
     check_spread,
+    check_term,
 )
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Side
@@ -111,8 +113,12 @@ class CancellableSwap(Product):
         )
         check_time("The swap's maturity", len(rates) / self.frequency)
 
+    @property
+    def horizon(self) -> float:
+        return len(self.fixed_rates) / self.frequency
+
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        dates = schedule(0.0, len(self.fixed_rates) / self.frequency, self.frequency)
+        dates = schedule(0.0, self.horizon, self.frequency)
         claim = Exposure(
             dates=dates,
             rates=tuple(self.fixed_rates),
@@ -134,7 +140,7 @@ class SwapCVA(Product):
 
     kind = "swap_cva"
 
-    maturity: float
+    maturity: Time
     fixed_rate: float
     side: Side = "payer"
     frequency: int = 1
@@ -143,7 +149,7 @@ class SwapCVA(Product):
         super().__post_init__()
         check_choice("side", self.side, SIGNS)
         self._keep(
-            maturity=check_time("maturity", self.maturity, after=0),
+            maturity=check_term("maturity", self.maturity, after=0),
             fixed_rate=check_rate("fixed_rate", self.fixed_rate),
             frequency=check_frequency(self.frequency),
         )

@@ -1,7 +1,7 @@
 """From a source to a Table: the one reader of curves, CDS quotes and volatilities."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,12 +25,25 @@ class Record(NamedTuple):
     values: dict[str, Any]  # by canonical column. An empty cell is left out
 
 
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How a source was understood, for the user to check."""
+
+    file: str | None
+    sheet: str | None
+    as_of: str | None
+    where: dict[str, str]
+    headings: dict[str, str]  # of each canonical column
+    units: dict[str, str]  # in which the source gave them
+    rows: list[dict[str, Any]]
+
+
 @dataclass(frozen=True)
 class Table:
     kind: str  # its value column
     records: list[Record]  # in the order of the source
     origin: str
-    reading: Mapping[str, Any]  # how the source was understood, for the user to check
+    reading: Reading
 
     def column(self, name: str) -> list[Any]:
         return [record.values.get(name) for record in self.records]
@@ -58,20 +71,20 @@ def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None
         points = _points(body, body.select(today))
         rows, units = _values(body, points, "length" if "length" in schema.times else "maturity")
         records = _distinct(body, points, rows)
-    reading = {
-        "file": None if source.file is None else str(source.file),
-        "sheet": header.grid.sheet,
-        "as_of": body.as_of and str(body.as_of),
-        "where": {str(key): cells.text_of(value) for key, value in source.where.items()},
-        "kind": body.layout.kind,
-        "headings": {
-            body.layout.kind: listing(dict.fromkeys(point.column.heading for point in points), 3),
-            **{name: column.heading for name, column in body.layout.others.items()},
+    kind, others = body.layout.kind, body.layout.others
+    reading = Reading(
+        file=None if source.file is None else str(source.file),
+        sheet=header.grid.sheet,
+        as_of=None if body.as_of is None else str(body.as_of),
+        where={str(key): cells.text_of(value) for key, value in source.where.items()},
+        headings={
+            **{name: column.heading for name, column in others.items()},
+            kind: listing(dict.fromkeys(point.column.heading for point in points), 3),
         },
-        "units": units,
-        "rows": [{key: _plain(value) for key, value in r.values.items()} for r in records],
-    }
-    return Table(body.layout.kind, records, origin, reading)
+        units=units,
+        rows=[{key: _plain(value) for key, value in r.values.items()} for r in records],
+    )
+    return Table(kind, records, origin, reading)
 
 
 def _locate(folder: Path, file: Any) -> Path:

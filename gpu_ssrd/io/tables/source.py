@@ -33,10 +33,10 @@ class Source:
         options = [item.name for item in fields(cls) if item.name not in ("inline", "constants")]
         chosen: dict[str, Any] = {"inline": {}, "constants": {}}
         for key, value in keys.items():
-            if key in options:
-                chosen[key] = value
-            elif hasattr(value, "__len__") and not isinstance(value, str | Mapping):
+            if hasattr(value, "__len__") and not isinstance(value, str | Mapping):
                 chosen["inline"][key] = _cells(key, value)
+            elif key in options:
+                chosen[key] = value
             elif key in schema.extras:
                 chosen["constants"][key] = value
             elif key in schema.columns:
