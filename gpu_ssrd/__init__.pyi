@@ -5,6 +5,7 @@ from .calibration.quotes import CDSOptionQuote as CDSOptionQuote
 from .calibration.quotes import SwaptionQuote as SwaptionQuote
 from .calibration.results import Calibration as Calibration
 from .calibration.results import Fit as Fit
+from .distributions import Distribution as Distribution
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .errors import RunError as RunError
@@ -40,5 +41,7 @@ from .products.swaps_at_default import CancellableSwap as CancellableSwap
 from .products.swaps_at_default import SwapCVA as SwapCVA
 from .results import Price as Price
 from .results import Results as Results
+from .risk.scenarios import Scenario as Scenario
+from .risk.stress import stress as stress
 
 __version__: str

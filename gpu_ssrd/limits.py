@@ -8,6 +8,7 @@ STEPS_PER_YEAR = 100_000
 THREADS = 4096
 PRODUCTS = 10_000
 CORRELATIONS = 1_000
+MODELS = 20_000  # of a stress run: scenarios, times correlations, times bumps
 LAST_YEAR = 2199  # of QuantLib's calendar
 VALUATION_YEARS = range(1950, LAST_YEAR - int(YEARS) - 1)
 JOB_BYTES = 16 * 2**20

@@ -2,20 +2,20 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, warn
 from gpu_ssrd.models.correlation import refit_at_rho
-from gpu_ssrd.models.ssrd import NEGATIVE_SHIFT, SSRD, check_model, check_rho
+from gpu_ssrd.models.ssrd import SSRD, check_model, check_rho
 from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
 from gpu_ssrd.results import Price, Results
 from gpu_ssrd.settings import Settings
-from gpu_ssrd.valuation import value_products
+from gpu_ssrd.valuation import Valued, value_products
 
 Priceable = Product | PayoffFunction
 
@@ -61,41 +61,67 @@ def price(
     began = time.perf_counter()
     chosen = Settings.from_keywords(settings)
     book = name_products(products)
-    models = [replace(model, rho=value) for value in correlations(check_model(model), rho)]
-    if chosen.method != "deterministic":  # which has no correlation to make up for
-        models = [refit_at_rho(variant) for variant in models]
+    rhos = correlations(check_model(model), rho)
+    models = [prepare(replace(model, rho=value), chosen) for value in rhos]
+    rows = [Row(k, value, {"change": (k, 0, 1.0)}) for k, value in enumerate(rhos)]
     pairs = [(k, 0) for k in range(1, len(models))]
-    valuations, run, notes = value_products(models, book, pairs, chosen, Execution(progress))
-    # With fit_at_rho each correlation has a psi of its own, but all are much alike.
-    repeats = [note for note in notes if note.startswith(NEGATIVE_SHIFT)][1:]
-    notes = tuple(note for note in notes if note not in repeats)
-    if chosen.tolerance_bp is not None and "paths" in settings:
-        notes += (
-            f"tolerance_bp chose the number of paths, so paths = {chosen.paths} was not used.",
-        )
-    run = replace(run, seconds=time.perf_counter() - began)
+    valued = value_products(models, book, pairs, chosen, Execution(progress))
+    results = assemble(book, rows, valued, settings, began)
+    single = not isinstance(products, Iterable) and not isinstance(rho, Iterable)
+    return results[0] if single else results
 
+
+def prepare(model: SSRD, settings: Settings) -> SSRD:
+    """The model to run. The deterministic method has no correlation for a refit to make up for."""
+    return model if settings.method == "deterministic" else refit_at_rho(model)
+
+
+class Row(NamedTuple):
+    """One line of each product's results."""
+
+    model: int
+    rho: float
+    changes: Mapping[str, tuple[int, int, float]]  # by figure: sign (value of a - value of b)
+    scenario: str | None = None
+
+
+def assemble(
+    products: Sequence[Product],
+    rows: Sequence[Row],
+    valued: Valued,
+    keywords: Mapping[str, Any],
+    began: float,
+) -> Results:
+    """The results of a call that `began` at that time. It also raises their warnings."""
+    notes = list(valued.warnings)
+    if keywords.get("tolerance_bp") and "paths" in keywords:
+        notes.append(f"tolerance_bp chose the paths, so paths = {keywords['paths']} was not used.")
+    warnings = tuple(dict.fromkeys(notes))
+    run = replace(valued.run, seconds=time.perf_counter() - began)
     prices = []
-    for product, valuation in zip(book, valuations, strict=True):
-        for k, variant in enumerate(models):
-            figures = {"change": valuation.change(k, 0), **valuation.figures[k]}
+    for product, valuation in zip(products, valued.valuations, strict=True):
+        for row in rows:
+            changes = {name: valuation.change(*pair) for name, pair in row.changes.items()}
+            figures = {**changes, **valuation.figures[row.model]}
             del figures["value"]
             prices.append(
                 Price(
                     product=product.name,
-                    rho=variant.rho,
+                    scenario=row.scenario,
+                    rho=row.rho,
                     method=valuation.method,
                     notional=product.notional,
-                    **valuation.value(k)._asdict(),
+                    **valuation.value(row.model)._asdict(),
                     figures=figures,
+                    distribution=valuation.distributions.get(row.model),
                     run=run,
-                    warnings=notes,
+                    warnings=warnings,
                 )
             )
-    for note in notes:
+    for note in warnings:
         warn(note)
-    single = not isinstance(products, Iterable) and not isinstance(rho, Iterable)
-    return prices[0] if single else Results(tuple(prices), run, notes)
+    book = {(r.scenario, r.rho): valued.book[r.model] for r in rows if r.model in valued.book}
+    return Results(tuple(prices), run, warnings, book)
 
 
 def correlations(model: SSRD, rho: float | Iterable[float] | None) -> list[float]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
+from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import RunError, suggest
 
 FORMAT = 1  # of the JSON form
@@ -24,16 +25,18 @@ class Valuation:
     method: str
     figures: list[dict[str, Estimate | None]]  # for each model
     changes: dict[tuple[int, int], Estimate]  # of the value, for each (model, base)
+    distributions: dict[int, Distribution] = field(default_factory=dict)  # by model
 
     def value(self, model: int) -> Estimate:
         value = self.figures[model]["value"]
         assert value is not None
         return value
 
-    def change(self, model: int, base: int) -> Estimate:
+    def change(self, model: int, base: int, sign: float = 1.0) -> Estimate:
         if model == base:
             return Estimate(0.0, 0.0, None if self.value(model).step_error is None else 0.0)
-        return self.changes[model, base]
+        change = self.changes[model, base]
+        return change._replace(value=sign * change.value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +62,7 @@ class Price:
     """
 
     product: str
+    scenario: str | None  # None outside a stress run
     rho: float
     method: str
     value: float
@@ -66,13 +70,14 @@ class Price:
     step_error: float | None
     notional: float = field(repr=False)
     figures: Mapping[str, Estimate | None] = field(repr=False)
+    distribution: Distribution | None = field(repr=False)  # in a stress run with sampled defaults
     run: Run = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The row, as it stands in the JSON form."""
-        names = ("product", "rho", "method", "notional", "value", "std_error", "step_error")
-        row = {name: getattr(self, name) for name in names}
+        names = ("product", "scenario", "rho", "method", "notional", *Estimate._fields)
+        row = {name: getattr(self, name) for name in names if name != "scenario" or self.scenario}
         for name, estimate in self.figures.items():
             row[name], row[f"{name}_std_error"], row[f"{name}_step_error"] = estimate or [None] * 3
         return row
@@ -89,11 +94,13 @@ class Results:
     """Prices, product by product, and within a product in the order of the correlations.
 
     Pick one by position, by product name, or by name and correlation: `results["cds_5y", 0.5]`.
+    After `stress`, add a scenario's name: `results["cds_5y", 0.5, "crisis"]`.
     """
 
     prices: Sequence[Price]
     run: Run
     warnings: tuple[str, ...]
+    book: Mapping[tuple[str | None, float], Distribution]  # of all products, by (scenario, rho)
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -101,18 +108,20 @@ class Results:
     def __iter__(self) -> Iterator[Price]:
         return iter(self.prices)
 
-    def __getitem__(self, key: int | str | tuple[str, float]) -> Price:
+    def __getitem__(self, key: int | str | tuple[str | float, ...]) -> Price:
         if isinstance(key, int):
             return self.prices[key]
-        name, *rho = (key,) if isinstance(key, str) else key
+        name, *wanted = (key,) if isinstance(key, str) else key
         named = [price for price in self if price.product == name]
         if not named:
             names = dict.fromkeys(price.product for price in self)
             raise KeyError(f"No product is named {name!r}. {suggest(name, names)}")
-        found = [price for price in named if rho in ([], [price.rho])]
+        found = [price for price in named if set(wanted) <= {price.rho, price.scenario}]
         if len(found) != 1:
-            choices = ", ".join(f"{price.rho:g}" for price in named)
-            raise KeyError(f"{name!r} was priced at rho = {choices}. Ask for [{name!r}, rho].")
+            rhos = ", ".join(dict.fromkeys(f"{price.rho:g}" for price in named))
+            scenarios = ", ".join(dict.fromkeys(price.scenario or "" for price in named))
+            under = f", in the scenarios {scenarios}" if scenarios else ""
+            raise KeyError(f"{name!r} was priced at rho = {rhos}{under}. Name one of each.")
         return found[0]
 
     def to_frame(self) -> Any:
@@ -125,9 +134,17 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
-        return {
+        document = {
             "format": FORMAT,
             "warnings": list(self.warnings),
             "run": asdict(self.run),
             "results": [price.to_dict() for price in self],
         }
+        counted = [(None, *case, whole) for case, whole in self.book.items()]
+        own = [(p.product, p.scenario, p.rho, p.distribution) for p in self if p.distribution]
+        if counted:
+            document["distributions"] = [
+                {"product": product, "scenario": scenario, "rho": rho, **distribution.to_dict()}
+                for product, scenario, rho, distribution in (*counted, *own)
+            ]
+        return document

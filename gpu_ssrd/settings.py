@@ -1,5 +1,6 @@
 """How to price: the keywords of `price`, the keys of [simulation] and the command-line flags."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self, get_args, get_origin
 
@@ -38,6 +39,7 @@ class Settings:
     seed: int = _setting(1, "Seed of the random numbers.")
     backend: BackendName = _setting("auto", "Where to run.")
     threads: int | None = _setting(None, "CPU threads; by default, all that the process may use.")
+    devices: Sequence[int] | None = _setting(None, "GPUs to use, such as 0,2; by default, all.")
     tolerance_bp: float | None = _setting(
         None, "Choose paths and steps until 2 std_error + step_error is below this."
     )
@@ -68,6 +70,8 @@ class Settings:
         for name in ("barrier", "tolerance_bp", "max_seconds"):
             if name == "max_seconds" or getattr(self, name) is not None:
                 object.__setattr__(self, name, check_number(name, getattr(self, name), above=0))
+        if self.devices is not None:
+            self._check_devices()
         if self.barrier is not None and self.estimator != "barrier":
             raise InputError(
                 f"barrier is {self.barrier:g}, but the estimator is {self.estimator!r}. "
@@ -78,6 +82,15 @@ class Settings:
                 "tolerance_bp bounds the step error too, but step_error is off. "
                 "Switch it on, or set paths and steps_per_year yourself."
             )
+
+    def _check_devices(self) -> None:
+        given = self.devices if isinstance(self.devices, Iterable) else [self.devices]
+        devices = tuple(check_integer("A device", k, at_least=0, at_most=1023) for k in given)
+        if not devices or len(set(devices)) < len(devices):
+            raise InputError(f"devices is {list(devices)}. Give at least one, and each only once.")
+        if self.backend not in ("auto", "cuda"):
+            raise InputError(f"devices are GPUs, but the backend is {self.backend!r}. Drop one.")
+        object.__setattr__(self, "devices", devices)
 
     @property
     def sides(self) -> int:

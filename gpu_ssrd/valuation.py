@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from typing import NamedTuple
 
 from gpu_ssrd import __version__
 from gpu_ssrd.analytic.methods import Formula, check_formula, formula_figures, last_date
+from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import RunError, located
 from gpu_ssrd.extrapolation import extrapolation_notes
 from gpu_ssrd.models.ssrd import SSRD
@@ -16,14 +18,21 @@ from gpu_ssrd.results import Estimate, Run, Valuation
 from gpu_ssrd.settings import Method, Settings
 
 
+class Valued(NamedTuple):
+    valuations: list[Valuation]  # one for each product
+    run: Run
+    warnings: list[str]
+    book: dict[int, Distribution]  # by model: that of all the products together
+
+
 def value_products(
     models: Sequence[SSRD],
     products: Sequence[Product],
     pairs: Sequence[tuple[int, int]],
     settings: Settings,
     execution: Execution,
-) -> tuple[list[Valuation], Run, tuple[str, ...]]:
-    """Each product's valuation under every model, how it was made, and the warnings.
+) -> Valued:
+    """Each product under every model.
 
     Each of `pairs` is a (model, base) whose difference in value is wanted.
     """
@@ -47,9 +56,10 @@ def value_products(
     )
     simulated: list[Valuation] = []
     notes: list[str] = []
+    together: dict[int, Distribution] = {}
     if book := [p for p, formula in zip(products, formulas, strict=True) if formula is None]:
         outcome = simulate_prices(models, book, pairs, settings, execution)
-        simulated, notes = outcome.valuations, outcome.warnings
+        simulated, notes, together = outcome.valuations, outcome.warnings, outcome.book
         run = replace(
             run,
             backend=outcome.backend,
@@ -58,7 +68,7 @@ def value_products(
             steps=outcome.steps,
         )
     elif settings.method != "deterministic":
-        notes = _negative_intensities(models, products)
+        notes = _negative_intensities(models, products, execution)
     notes = [*extrapolation_notes(models[0], products), *notes]
 
     in_turn = iter(simulated)
@@ -66,7 +76,7 @@ def value_products(
         _by_formula(product, models, pairs, formula) if formula else next(in_turn)
         for product, formula in zip(products, formulas, strict=True)
     ]
-    return valuations, run, tuple(dict.fromkeys(notes))
+    return Valued(valuations, run, notes, together)
 
 
 def date_products(products: Sequence[Product], model: SSRD) -> list[Product]:
@@ -103,7 +113,12 @@ def _by_formula(
     return valuation
 
 
-def _negative_intensities(models: Sequence[SSRD], products: Sequence[Product]) -> list[str]:
+def _negative_intensities(
+    models: Sequence[SSRD], products: Sequence[Product], execution: Execution
+) -> list[str]:
     ends = [last_date(product, models[0]) for product in products if not product.default_free]
-    distinct = {model.credit: model for model in models if ends}.values()
-    return [n for m in distinct for n in negative_intensity_cautions(m, max(ends), "conditional")]
+    if not ends:
+        return []
+    return execution.labelled(
+        lambda k: negative_intensity_cautions(models[k], max(ends), "conditional")
+    )

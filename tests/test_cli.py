@@ -137,7 +137,7 @@ def test_ctrl_c_ends_with_130(job, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("gpu_ssrd.montecarlo.moments.Moments.add", interrupted)
+    monkeypatch.setattr("gpu_ssrd.montecarlo.moments.Moments.plus", interrupted)
     assert run_cli("price", job, "--paths", "1e12").exit_code == 130
 
 

@@ -6,7 +6,6 @@ import pytest
 import gpu_ssrd as ssrd
 from cpu_fallback.native import loader
 from gpu_ssrd.backends.selection import open_backend
-from gpu_ssrd.kernels.layout import Tiles
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from tests import markets
 from tests.conftest import require
@@ -66,11 +65,9 @@ def test_every_bit_of_the_index_and_the_seed_counts(backend):
 def moments_of(backend, samples, block):
     opened = open_backend(backend)
     groups = range(len(samples) // 4)
-    moments = Moments(
-        Pattern.build([(a, b) for a in groups for b in groups], len(samples), [(0, 0)])
-    )
-    sums = opened.block_sums(opened.xp.asarray(samples), Tiles(moments.pattern.tiles.pairs), block)
-    moments.add(sums, samples.shape[1], block)
+    pattern = Pattern.build([(a, b) for a in groups for b in groups], len(samples), 1)
+    sums = opened.block_sums(opened.xp.asarray(samples), pattern.tiles, block)
+    moments = Moments.empty(pattern).plus(sums, samples.shape[1], block)
     return moments.mean(0), moments.pattern.dense(moments.scatter(), 0, 0) / (samples.shape[1] - 1)
 
 

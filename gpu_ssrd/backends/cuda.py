@@ -1,5 +1,6 @@
 """The CUDA backend. Paths, thresholds and payoffs stay on the device, and only sums come back."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from importlib.util import find_spec
 from types import ModuleType
@@ -9,7 +10,7 @@ import numpy as np
 
 from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends.interface import Unavailable
-from gpu_ssrd.errors import RunError
+from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Tiles
 from gpu_ssrd.numerics import Array
 
@@ -23,7 +24,8 @@ INSTALL = 'install the package with its "cuda12" or "cuda13" extra, whichever yo
 class CudaBackend:
     name = "cuda"
 
-    def __init__(self) -> None:
+    def __init__(self, devices: Sequence[int] | None = None) -> None:
+        """Uses the given devices, or else all."""
         if find_spec("cupy") is None:
             raise Unavailable(
                 f"The cuda backend needs CuPy, which is not installed. To use a GPU, {INSTALL}. "
@@ -32,13 +34,18 @@ class CudaBackend:
         try:
             import cupy
 
-            cupy.cuda.runtime.getDeviceCount()
-            self.devices: list[int] = [cupy.cuda.runtime.getDevice()]
+            present = range(cupy.cuda.runtime.getDeviceCount())
         except Exception as error:  # CuPy raises many kinds, from ImportError to its own
             raise Unavailable(
                 f"The cuda backend found no usable device ({_first_line(error)}). Check that "
                 f'nvidia-smi lists a GPU, and {INSTALL}. Otherwise use backend = "auto".'
             ) from None
+        self.devices = list(devices or present)
+        if not set(self.devices) <= set(present):
+            raise InputError(
+                f"devices is {self.devices}, and this machine has {list(present)}. "
+                "Choose among those, or leave it out to use all."
+            )
         self.xp: ModuleType = cupy
         self.workers = len(self.devices)
         self._uploads: dict[tuple[int, int], tuple[Any, Any]] = {}
@@ -102,9 +109,9 @@ class CudaBackend:
         """A constant table, copied once to each device. Records go as bytes."""
         key = id(array), self.xp.cuda.runtime.getDevice()
         if key not in self._uploads:
-            plain = (
-                np.frombuffer(array.tobytes() or b"\0", np.uint8) if array.dtype.names else array
-            )
+            plain = array
+            if array.dtype.names:
+                plain = np.frombuffer(array.tobytes() or b"\0", np.uint8)
             self._uploads[key] = array, self.xp.asarray(plain, order="C")  # `array` pins its id
         return self._uploads[key][1]
 

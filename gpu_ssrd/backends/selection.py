@@ -1,18 +1,21 @@
 """The choice of a backend."""
 
 import shutil
+from collections.abc import Sequence
 
 from gpu_ssrd.backends.interface import Backend, Unavailable
 
 FASTEST_FIRST = ("cuda", "native", "numpy")
 
 
-def open_backend(name: str, threads: int | None = None) -> Backend:
+def open_backend(
+    name: str, threads: int | None = None, devices: Sequence[int] | None = None
+) -> Backend:
     """The backend of this name. It raises Unavailable rather than fall back."""
     if name == "cuda":
         from gpu_ssrd.backends.cuda import CudaBackend
 
-        return CudaBackend()
+        return CudaBackend(devices)
     if name == "native":
         from cpu_fallback.native.backend import NativeBackend
 
@@ -22,11 +25,13 @@ def open_backend(name: str, threads: int | None = None) -> Backend:
     return NumpyBackend(threads)
 
 
-def select_backend(name: str, threads: int | None) -> tuple[Backend, list[str]]:
+def select_backend(
+    name: str, threads: int | None, devices: Sequence[int] | None = None
+) -> tuple[Backend, list[str]]:
     """The backend, and warnings if "auto" had to pass over one that this machine should run."""
-    if name != "auto":
-        return open_backend(name, threads), []
-    notes = []
+    if name != "auto" or devices is not None:
+        return open_backend("cuda" if name == "auto" else name, threads, devices), []
+    notes: list[str] = []
     for candidate in FASTEST_FIRST[:-1]:
         try:
             return open_backend(candidate, threads), notes

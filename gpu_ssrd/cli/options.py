@@ -21,7 +21,7 @@ def numbers(flag: str, texts: list[str]) -> list[float]:
         return [float(part) for text in texts for part in text.strip("[]").split(",")]
     except ValueError:
         given = " ".join(texts)
-        raise InputError(f"{flag} is {given!r}. Give numbers, such as {flag} 0.5,1.") from None
+        raise InputError(f"{flag} is {given!r}. Give numbers, such as {flag} 0,1.") from None
 
 
 def _whole(text: str) -> int:
@@ -40,6 +40,8 @@ def _flag(name: str, kind: Any, default: object, meaning: str) -> inspect.Parame
     if get_origin(kind) is Literal:
         meaning += f" One of: {', '.join(get_args(kind))}."
         kind, extras = str, {"metavar": "NAME"}
+    elif name == "devices":
+        kind, extras = str, {"metavar": "N,N"}
     elif int in (kind, *get_args(kind)):
         kind, extras = int, {"parser": _whole, "metavar": "N"}
     elif kind is not bool:
@@ -66,6 +68,8 @@ def with_settings(only: Collection[str] | None = None) -> Callable[[Command], Co
         def run(**arguments: Any) -> None:
             given = {flag.name: arguments.pop(flag.name) for flag in flags}
             given["rho"] = numbers("--rho", given["rho"]) if given["rho"] else None
+            if given.get("devices") is not None:
+                given["devices"] = numbers("--devices", [given["devices"]])
             command(**arguments, overrides={k: v for k, v in given.items() if v is not None})
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "overrides"]

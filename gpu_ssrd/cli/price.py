@@ -1,4 +1,4 @@
-"""The commands `demo` and `price`."""
+"""The commands `demo`, `price` and `stress`."""
 
 import shlex
 from pathlib import Path
@@ -9,6 +9,7 @@ import typer
 from gpu_ssrd.cli.app import JobFile, Json, Out
 from gpu_ssrd.cli.guard import guarded
 from gpu_ssrd.cli.options import with_settings
+from gpu_ssrd.errors import warn
 
 
 @guarded
@@ -42,8 +43,48 @@ def price(job: JobFile, json: Json = False, out: Out = None, *, overrides: dict[
     _price(job, json, out, overrides)
 
 
-def _price(path: Path, json: bool, out: Path | None, overrides: dict[str, Any]) -> None:
-    from gpu_ssrd.io import export, terminal
+@guarded
+@with_settings()
+def stress(
+    job: JobFile,
+    json: Json = False,
+    out: Out = None,
+    sensitivities: Annotated[
+        bool, typer.Option("--sensitivities", help="Add all of them.")
+    ] = False,
+    sensitivity: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Add only these, such as cs01,ir01.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the run here, and resume from here.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    *,
+    overrides: dict[str, Any],
+) -> None:
+    """Price under every scenario, with sensitivities and, if defaults are sampled, loss tails."""
+    named = [name for names in sensitivity or () for name in names.split(",")]
+    extras = {
+        "sensitivities": sensitivities or named,
+        "checkpoint": checkpoint,
+        "scheduler": scheduler,
+    }
+    try:
+        _price(job, json, out, overrides | extras, "stress")
+    except KeyboardInterrupt:
+        if checkpoint:
+            typer.echo(
+                f"The work so far is in {checkpoint}. The same command resumes it.", err=True
+            )
+        raise
+
+
+def _price(
+    path: Path, json: bool, out: Path | None, overrides: dict[str, Any], command: str = "price"
+) -> None:
+    from gpu_ssrd.io import export, results_view, terminal
     from gpu_ssrd.io.files import check_writable
     from gpu_ssrd.io.job import load_job
 
@@ -51,7 +92,9 @@ def _price(path: Path, json: bool, out: Path | None, overrides: dict[str, Any]) 
         check_writable(out, export.RESULT_SUFFIXES)
     job = load_job(path)
     with terminal.progress_bar() as progress:
-        results = job.price(progress=progress, **overrides)
+        results = getattr(job, command)(progress=progress, **overrides)
+    if out and out.suffix.lower() == ".csv" and results.book:
+        warn(f"{out} has the prices only. A .json file holds the distributions too.")
     try:
         if out:
             export.write_results(results.to_dict(), out)
@@ -59,4 +102,4 @@ def _price(path: Path, json: bool, out: Path | None, overrides: dict[str, Any]) 
         if json:
             print(export.to_json(results.to_dict()), end="")
         else:
-            terminal.show_results(results)
+            results_view.show_results(results)

@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -23,6 +23,8 @@ from gpu_ssrd.pricing import correlations, name_products, price
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.catalogue import PRODUCTS
 from gpu_ssrd.results import Results
+from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.risk.stress import stress
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.valuation import date_products
 
@@ -32,14 +34,22 @@ class Job:
     model: SSRD  # at the first correlation
     calibration: Calibration  # its warnings are all those of loading the job
     products: tuple[Product, ...]
+    scenarios: tuple[Scenario, ...]
     rho: tuple[float, ...]
     settings: Mapping[str, Any]  # the other keys of [simulation]
 
     def price(self, **overrides: Any) -> Results:
         """Every product at every correlation. Keywords of `price` override the job's."""
+        return self._run(price, overrides)
+
+    def stress(self, **overrides: Any) -> Results:
+        """The same under every scenario. It takes the keywords of `stress`."""
+        return self._run(stress, {"scenarios": self.scenarios, **overrides})
+
+    def _run(self, function: Callable[..., Any], overrides: Mapping[str, Any]) -> Results:
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
-        results: Results = price(self.model, self.products, **self.keywords(overrides))
+        results: Results = function(self.model, self.products, **self.keywords(overrides))
         notes = self.all_warnings(results.warnings)
         prices = tuple(replace(row, warnings=notes) for row in results)
         return replace(results, prices=prices, warnings=notes)
@@ -110,6 +120,7 @@ def load_job(path: str | PathLike[str]) -> Job:
             model=replace(model, rho=rho[0]),
             calibration=calibration,
             products=tuple(date_products(name_products(products), model) if products else ()),
+            scenarios=tuple(_scenario(keys, k + 1) for k, keys in enumerate(file.scenario)),
             rho=tuple(rho),
             settings=settings,
         )
@@ -136,6 +147,11 @@ def _calibrate(file: schema.JobFile, folder: Path) -> Calibration:
         if not note.startswith(NEGATIVE_SHIFT):  # see Job.all_warnings
             warnings.warn(note, category, stacklevel=3)
     return replace(calibration, warnings=tuple(n for n in raised if raised[n] is ModelWarning))
+
+
+def _scenario(keys: Mapping[str, Any], number: int) -> Scenario:
+    with located(f"[[scenario]] {keys.get('name', number)!r}"):
+        return schema.build(Scenario, keys)
 
 
 def _product(keys: Mapping[str, Any], number: int) -> Product:

@@ -47,6 +47,7 @@ class JobFile(Section):
     credit: dict[str, Any] | None = None
     simulation: dict[str, Any] = {}
     product: list[dict[str, Any]] = []
+    scenario: list[dict[str, Any]] = []
 
 
 _WANTED = {

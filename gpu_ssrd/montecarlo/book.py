@@ -31,6 +31,7 @@ class Book:
         self, products: Sequence[Product], model: SSRD, settings: Settings, xp: ModuleType
     ) -> None:
         self.products = tuple(products)
+        self.sides = settings.sides
         self.rows = Rows()
         self.payoffs: dict[PayoffFunction, int] = {}  # and the row that each is written to
         self.holdings: list[dict[str, int]] = []  # each product's claims, as rows of `weights`
@@ -53,6 +54,7 @@ class Book:
         for flows in dry.flows:
             self._column(leg_weights(flows, self.dates))
 
+        self.linear = np.array([isinstance(claim, Flows) for claim in numbers])
         columns, weights = self._lay_out(list(numbers))
         self.controls = self._choose_controls(settings)
         self.control_columns = np.arange(len(columns), len(columns) + len(self.controls))

@@ -1,14 +1,24 @@
 """Monte Carlo prices: joins models, products, settings and a backend."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 from gpu_ssrd.backends.selection import select_backend
+from gpu_ssrd.distributions import Distribution
+from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.batches import LocalRunner, Progress
+from gpu_ssrd.montecarlo import histograms
+from gpu_ssrd.montecarlo.batches import LocalRunner, Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
+from gpu_ssrd.montecarlo.checkpoint import run_with_checkpoint
+from gpu_ssrd.montecarlo.cluster import ClusterRunner, connect
 from gpu_ssrd.montecarlo.estimates import Errors
 from gpu_ssrd.montecarlo.estimators import cautions
+from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.montecarlo.plan import build_plan
 from gpu_ssrd.montecarlo.simulation import Simulation
 from gpu_ssrd.montecarlo.tolerance import reach_tolerance
 from gpu_ssrd.products.base import Product
@@ -18,9 +28,21 @@ from gpu_ssrd.settings import Settings
 
 @dataclass(frozen=True)
 class Execution:
-    """How a run is carried out. None of it can change a result."""
+    """How a run is carried out, and what else it gathers. None of it can change a price."""
 
     progress: Progress | None = None
+    checkpoint: Path | None = None  # a folder
+    scheduler: Any = None  # a Dask scheduler's address, or a Client
+    distributions: tuple[int, ...] = ()  # the models whose payoffs' distributions are wanted
+    labels: Mapping[int, str] = field(default_factory=dict)  # of models, for messages
+
+    def labelled(self, notes_on: Callable[[int], list[str]]) -> list[str]:
+        """The notes on the first model, and on one model of each label."""
+        firsts = {label: k for k, label in reversed(list(self.labels.items()))}
+        notes = notes_on(0)
+        for label in dict.fromkeys(self.labels.values()):
+            notes += [f"{label}: {note}" for note in notes_on(firsts[label]) if note not in notes]
+        return notes
 
 
 @dataclass(frozen=True)
@@ -31,6 +53,7 @@ class Outcome:
     paths: int
     steps: int
     warnings: list[str]
+    book: dict[int, Distribution]  # by model: that of all the products together
 
 
 def simulate_prices(
@@ -42,26 +65,48 @@ def simulate_prices(
 ) -> Outcome:
     """Price every product under every model, on common draws.
 
-    Each of `pairs` is a (model, base) whose difference in value is wanted.
+    Each of `pairs` is a (model, earlier model) whose difference in value is wanted.
     """
-    backend, notes = select_backend(settings.backend, settings.threads)
-    book = Book(products, models[0], settings, backend.xp)
+    with _runner(settings, execution) as (runner, notes):
+        book = Book(products, models[0], settings, runner.xp)
+        each = len(execution.distributions) * len(products) <= histograms.MOST
+        payoffs = {
+            k: histograms.Payoffs.of(book, models[k], each_product=each)
+            for k in execution.distributions
+        }
+        grid = Grid.through(book.dates, settings.steps_per_year)
+        for k, label in execution.labels.items():
+            with located(label):
+                build_plan(models[k], grid, book.rows, settings)
+        if not each:
+            notes.append(
+                f"Only the whole book has a distribution: products times scenarios times "
+                f"correlations would make more than {histograms.MOST:,}."
+            )
 
-    def start(chosen: Settings) -> Simulation:
-        return Simulation(book, models, pairs, chosen, LocalRunner(backend), execution.progress)
+        def start(chosen: Settings) -> Simulation:
+            return Simulation(book, models, pairs, chosen, runner, execution.progress, payoffs)
 
-    if settings.tolerance_bp is None:
-        simulation = start(settings)
-        simulation.run()
-        if simulation.paths != settings.paths:
-            unit = "Sobol scrambles" if settings.sampler == "sobol" else "antithetic pairs"
-            notes.append(f"{simulation.paths:,} paths were run, to make whole {unit}.")
-    else:
-        simulation = reach_tolerance(start, settings)
+        if settings.tolerance_bp is None:
+            simulation = start(settings)
+            notes += _run(simulation, execution.checkpoint)
+        elif execution.checkpoint is None:
+            simulation = reach_tolerance(start, settings)
+        else:
+            raise InputError(
+                "A checkpoint needs a fixed grid, and tolerance_bp chooses its own. "
+                "Give paths and steps_per_year instead; you can add paths later."
+            )
 
     valuations = _valuations(simulation, pairs)
-    for model in {m.credit: m for m in models}.values():
-        notes += cautions(model, book.dates[-1], settings, simulation.paths)
+    if not all(product.default_free for product in products):
+        horizon, paths = book.dates[-1], simulation.paths
+        notes += execution.labelled(lambda k: cautions(models[k], horizon, settings, paths))
+    together = {}
+    for model, (whole, *own) in simulation.distributions().items():
+        together[model] = whole
+        for valuation, distribution in zip(valuations, own, strict=False):
+            valuation.distributions[model] = distribution
     for product, valuation in zip(products, valuations, strict=True):
         values = (figures["value"] for figures in valuation.figures)
         if product.notional and any(v and v.value == v.std_error == 0 for v in values):
@@ -69,8 +114,37 @@ def simulate_prices(
                 f"No path paid anything for {product.name!r}. If it can pay at all, its standard "
                 "error of 0 is too small: use more paths."
             )
-    steps = simulation.grid.steps
-    return Outcome(valuations, backend.name, simulation.schemes, simulation.paths, steps, notes)
+    return Outcome(
+        valuations,
+        runner.name,
+        simulation.schemes,
+        simulation.paths,
+        simulation.grid.steps,
+        notes,
+        together,
+    )
+
+
+@contextmanager
+def _runner(settings: Settings, execution: Execution) -> Iterator[tuple[Runner, list[str]]]:
+    if execution.scheduler is None:
+        backend, notes = select_backend(settings.backend, settings.threads, settings.devices)
+        yield LocalRunner(backend), notes
+    else:
+        with connect(execution.scheduler) as client:
+            runner = ClusterRunner(client, settings)
+            yield runner, runner.notes
+
+
+def _run(simulation: Simulation, checkpoint: Path | None) -> list[str]:
+    """Simulate the paths that the settings ask for, and return any warnings."""
+    notes = run_with_checkpoint(simulation, checkpoint) if checkpoint else []
+    for part, draws in simulation.targets.items():
+        simulation.extend(part, draws)
+    if simulation.paths != simulation.settings.paths:
+        unit = "Sobol scrambles" if simulation.settings.sampler == "sobol" else "antithetic pairs"
+        notes.append(f"{simulation.paths:,} paths were run, to make whole {unit}.")
+    return notes
 
 
 def _valuations(simulation: Simulation, pairs: Sequence[tuple[int, int]]) -> list[Valuation]:

@@ -127,7 +127,9 @@ class Estimates:
             result, slopes = _linearise(product, self.models[model], own)
             figures.append(result)
             gradients.append(slopes @ response[claims])
-            sizes.append(np.abs(slopes) @ np.maximum(np.abs(values[claims]), 0.5))
+            # A payoff may be a small difference of bonds, each rounded relative to 1.
+            floor = (np.abs(slopes) * np.where(book.linear[claims], 0.5, 2)).max(axis=1)
+            sizes.append(np.abs(slopes) @ np.abs(values[claims]) + floor)
         return _Fit(figures, np.concatenate(gradients), np.concatenate(sizes), inflation)
 
 

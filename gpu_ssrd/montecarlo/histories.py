@@ -12,6 +12,7 @@ from gpu_ssrd.backends.selection import select_backend
 from gpu_ssrd.errors import InputError, RunError, check_integer, warn
 from gpu_ssrd.kernels.layout import DateField, DefaultField, Noise, Plan
 from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD, check_model
 from gpu_ssrd.montecarlo.batches import Progress, in_order
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
@@ -52,9 +53,10 @@ def simulate(
 
     A path depends only on the seed, its index and the time grid, so `first_path` lets a large set
     be made in pieces. `settings` are those of `price` that shape a path: paths, steps_per_year,
-    scheme, antithetic, sampler, precision, seed, backend and threads.
+    scheme, antithetic, sampler, precision, seed, backend and threads. The cuda backend uses the
+    current device.
     """
-    model = check_model(model)
+    model = refit_at_rho(check_model(model))
     chosen = replace(Settings.from_keywords(settings), estimator="sampled")
     for key in settings.keys() - PATH_SETTINGS:
         raise InputError(f"{key} has no bearing on `simulate`, which prices nothing. Leave it out.")

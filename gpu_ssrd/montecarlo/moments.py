@@ -7,7 +7,7 @@ change a bit. Every sum is of deviations from a nearby value, so none cancels.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,27 +16,55 @@ from gpu_ssrd.kernels.layout import GROUP, TILE_SUMS, Tiles
 from gpu_ssrd.numerics import Array
 
 
+class Stage(NamedTuple):
+    """A batch takes the models in turn, and holds only the columns that a later one needs."""
+
+    slot: int  # where this model's columns go
+    tiles: Tiles  # the sums that can then be taken, with groups numbered by slot
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """Which covariances are kept. Each model of a run has `width` columns of its own."""
 
-    tiles: Tiles
+    tiles: Tiles  # those of all the stages, with groups numbered by model
     width: int
     spans: dict[tuple[int, int], slice]  # the tiles of each pair of models
+    stages: tuple[Stage, ...]  # one for each model
 
     @classmethod
     def build(
-        cls, related: list[tuple[int, int]], width: int, pairs: Iterable[tuple[int, int]]
+        cls,
+        related: list[tuple[int, int]],
+        width: int,
+        models: int,
+        pairs: Iterable[tuple[int, int]] = (),
     ) -> Self:
-        """Keep the `related` groups, for each of the `pairs` of models."""
-        groups = width // GROUP
-        tiles: list[tuple[int, int]] = []
-        spans = {}
-        for a, b in dict.fromkeys(pairs):
-            first = len(tiles)
-            tiles += [(a * groups + i, b * groups + j) for i, j in related if a != b or i <= j]
-            spans[a, b] = slice(first, len(tiles))
-        return cls(Tiles(np.array(tiles, np.int32)), width, spans)
+        """Keep the `related` groups, within each model and for each (model, earlier model)."""
+        groups, across = width // GROUP, np.array(related, np.int32)
+        within = across[across[:, 0] <= across[:, 1]]
+        partners, last_use = [[k] for k in range(models)], list(range(models))
+        for later, earlier in dict.fromkeys(pairs):
+            partners[later].append(earlier)
+            last_use[earlier] = max(last_use[earlier], later)
+
+        tiles, spans, stages, start = [], {}, [], 0
+        slots: dict[int, int] = {}
+        for a in range(models):
+            slots = {model: slot for model, slot in slots.items() if last_use[model] >= a}
+            slots[a] = min(set(range(len(slots) + 1)) - set(slots.values()))
+            local = []
+            for b in partners[a]:
+                kept = within if a == b else across
+                tiles.append(kept + groups * np.array([a, b], np.int32))
+                local.append(kept + groups * np.array([slots[a], slots[b]], np.int32))
+                spans[a, b] = slice(start, start := start + len(kept))
+            stages.append(Stage(slots[a], Tiles(np.concatenate(local))))
+        return cls(Tiles(np.concatenate(tiles)), width, spans, tuple(stages))
+
+    @property
+    def slots(self) -> int:
+        return 1 + max(stage.slot for stage in self.stages)
 
     @cached_property
     def diagonal(self) -> NDArray[np.intp]:
@@ -62,32 +90,40 @@ class Pattern:
         return matrix.reshape(self.width, self.width)
 
 
+@dataclass(frozen=True, eq=False)
 class Moments:
-    def __init__(self, pattern: Pattern) -> None:
-        tiles, groups = len(pattern.tiles.pairs), len(pattern.diagonal)
-        self.pattern = pattern
-        self.samples = 0
-        self.blocks = 0
-        self.origin = np.zeros((groups, GROUP))  # the mean of the first block
-        self.total = np.zeros((groups, GROUP))  # of the deviations from the origin
-        self.within = np.zeros((tiles, GROUP, GROUP))  # products about each block's own mean
-        self.between = np.zeros((tiles, GROUP, GROUP))  # products of block means about the origin
+    pattern: Pattern
+    samples: int
+    blocks: int
+    origin: Array  # (groups, GROUP): the mean of the first block
+    total: Array  # of the deviations from the origin
+    within: Array  # (tiles, GROUP, GROUP): products about each block's own mean
+    between: Array  # products of the blocks' means about the origin
 
-    def add(self, sums: Array, samples: int, block: int) -> None:
-        """Merge what Backend.block_sums returned for the next `samples` samples."""
+    @classmethod
+    def empty(cls, pattern: Pattern) -> Self:
+        vector = np.zeros((len(pattern.diagonal), GROUP))
+        tiles = np.zeros((len(pattern.tiles.pairs), GROUP, GROUP))
+        return cls(pattern, 0, 0, vector, vector, tiles, tiles)
+
+    def plus(self, sums: Array, samples: int, block: int) -> Self:
+        """With what Backend.block_sums returned for the next `samples` samples."""
         pattern = self.pattern
         sizes = np.minimum(block, samples - block * np.arange(len(sums)))[:, None, None]
         products = sums[:, :, : GROUP**2].reshape(len(sums), -1, GROUP, GROUP)
         offsets = sums[:, pattern.diagonal, GROUP**2 : TILE_SUMS] / sizes
         means = sums[:, pattern.diagonal, TILE_SUMS:] + offsets
-        if self.blocks == 0:
-            self.origin = means[0].copy()
-        gaps = means - self.origin
-        self.total = _in_order(self.total, sizes * gaps)
-        self.within = _in_order(self.within, products - sizes[..., None] * pattern.outer(offsets))
-        self.between = _in_order(self.between, sizes[..., None] * pattern.outer(gaps))
-        self.samples += samples
-        self.blocks += len(sums)
+        origin = self.origin if self.blocks else means[0].copy()
+        gaps = means - origin
+        return type(self)(
+            pattern,
+            self.samples + samples,
+            self.blocks + len(sums),
+            origin,
+            _in_order(self.total, sizes * gaps),
+            _in_order(self.within, products - sizes[..., None] * pattern.outer(offsets)),
+            _in_order(self.between, sizes[..., None] * pattern.outer(gaps)),
+        )
 
     def mean(self, model: int) -> Array:
         means = self.origin + self.total / self.samples

@@ -1,20 +1,23 @@
 """A book under several models, on one time grid: the main run, and the probe for step error."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 
 import numpy as np
 
+from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Noise, Plan, Scheme
 from gpu_ssrd.models.ssrd import SSRD, STILL
-from gpu_ssrd.montecarlo.batches import LocalRunner, Progress
+from gpu_ssrd.montecarlo.batches import Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.estimates import Estimates
 from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.montecarlo.histograms import Payoffs
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.montecarlo.plan import build_plan
 from gpu_ssrd.montecarlo.sobol import scramble_size
-from gpu_ssrd.montecarlo.work import Work
+from gpu_ssrd.montecarlo.work import Totals, Work
 from gpu_ssrd.settings import Settings
 
 BLOCK_PATHS = 2**14  # sums are taken over blocks of this size, and merged in order
@@ -24,7 +27,7 @@ PROBE_STREAM = 1
 
 
 class Simulation:
-    """Holds the moments so far, and extends them on request.
+    """Holds the totals so far of each part, "main" and "probe", and extends them on request.
 
     `pairs` lists the (model, base) whose difference is wanted with a paired error.
     """
@@ -35,8 +38,9 @@ class Simulation:
         models: Sequence[SSRD],
         pairs: Sequence[tuple[int, int]],
         settings: Settings,
-        runner: LocalRunner,
+        runner: Runner,
         progress: Progress | None = None,
+        payoffs: Mapping[int, Payoffs] | None = None,
     ) -> None:
         if settings.paths < LEAST_PATHS:
             raise InputError(
@@ -44,26 +48,25 @@ class Simulation:
                 f"Give at least {LEAST_PATHS}."
             )
         self.book, self.models, self.settings = book, tuple(models), settings
-        self._runner, self._progress = runner, progress
+        self.runner, self._progress = runner, progress
         self.grid = Grid.through(book.dates, settings.steps_per_year)
-        own = [(k, k) for k in range(len(models))]
-        pattern = Pattern.build(book.related_groups(), book.combination.columns, [*own, *pairs])
+        pattern = Pattern.build(book.related_groups(), book.combination.columns, len(models), pairs)
 
         self.block = block = BLOCK_PATHS // settings.sides
-        self.draws = -(-settings.paths // settings.sides)  # what the settings ask for
+        self.draws = -(-settings.paths // settings.sides)
         noise, size = Noise.PHILOX, block
         if settings.sampler == "sobol":
             noise, size = Noise.SOBOL, scramble_size(self.draws, block)
             self.draws += -self.draws % size
-        self._work = Work(book, self.models, self._plans(self.grid, noise, 0, size), pattern, size)
-        self.main = Moments(pattern)
-        self.probe = None
+        plans = self._plans(self.grid, noise, 0, size)
+        self.works = {"main": Work(book, self.models, plans, pattern, size, payoffs=payoffs or {})}
         if settings.step_error:
             coarse = self._plans(self.grid, Noise.COARSE, PROBE_STREAM)
             finer = self._plans(self.grid.halved(), Noise.PHILOX, PROBE_STREAM)
             # Smaller blocks, so that even the least probe is shared among threads.
-            self._probe_work = Work(book, self.models, coarse, pattern, block // 4, finer)
-            self.probe = Moments(pattern)
+            probe = Work(book, self.models, coarse, pattern, block // 4, finer)
+            self.works = {"probe": probe, **self.works}
+        self.totals = dict.fromkeys(self.works, Totals(Moments.empty(pattern)))
 
     def _plans(self, grid: Grid, noise: Noise, stream: int, scramble: int = 1) -> tuple[Plan, ...]:
         rows, settings, guide = self.book.rows, self.settings, self.models[0].credit.curve
@@ -87,30 +90,43 @@ class Simulation:
                 "deterministic"
                 if getattr(model, side).process == STILL
                 else Scheme(plan.options[k]).name
-                for model, plan in zip(self.models, self._work.plans, strict=True)
+                for model, plan in zip(self.models, self.works["main"].plans, strict=True)
             )
             names[side] = ", ".join(dict.fromkeys(used)).lower()
         return names
 
-    def run(self) -> None:
-        """Simulate the paths that the settings ask for."""
-        self.extend_probe(max(min(self.draws, self.block), self.draws // PROBE_SHARE))
-        self.extend(self.draws)
+    @property
+    def main(self) -> Moments:
+        return self.totals["main"].moments
 
-    def extend(self, draws: int) -> None:
-        """Bring the main run up to this many draws. So far it must hold whole blocks."""
-        self._extend(self._work, self.main, draws)
+    @property
+    def probe(self) -> Moments | None:
+        return self.totals["probe"].moments if "probe" in self.totals else None
 
-    def extend_probe(self, draws: int) -> None:
-        if self.probe:
-            self._extend(self._probe_work, self.probe, draws)
+    @property
+    def targets(self) -> dict[str, int]:
+        """The draws that the settings ask of each part."""
+        probe = max(min(self.draws, self.block), self.draws // PROBE_SHARE)
+        return {part: probe if part == "probe" else self.draws for part in self.works}
 
-    def _extend(self, work: Work, moments: Moments, draws: int) -> None:
-        sides = self.settings.sides
-        for size, sums in self._runner.run(work, moments.samples, draws):
-            moments.add(sums, size, work.block)
-            if self._progress:
-                self._progress(moments.samples * sides, draws * sides)
+    def extend(self, part: str, draws: int, after_batch: Callable[[], None] | None = None) -> None:
+        """Bring one part up to this many draws. So far it must hold whole blocks."""
+        work, sides = self.works[part], self.settings.sides
+        with closing(self.runner.run(work, self.totals[part].moments.samples, draws)) as batches:
+            for batch in batches:
+                self.totals[part] = self.totals[part].plus(batch, work.block)
+                if after_batch:
+                    after_batch()
+                if self._progress:
+                    self._progress(self.totals[part].moments.samples * sides, draws * sides)
+
+    def distributions(self) -> dict[int, list[Distribution]]:
+        """For each model that has them: the book's, and then each product's."""
+        histograms = iter(self.totals["main"].histograms)
+        return {
+            model: [next(histograms).distribution(size) for size in payoffs.scales.tolist()]
+            for model, payoffs in sorted(self.works["main"].payoffs.items())
+        }
 
     def estimates(self) -> Estimates:
         single = self.settings.precision == "single"

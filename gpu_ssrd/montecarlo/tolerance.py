@@ -45,13 +45,12 @@ def _steps_per_year(simulation: Simulation) -> int:
 
 def _sample(simulation: Simulation, tolerance: float, began: float) -> int:
     """Add paths until the tolerance is met, and return 1; or return how much finer to step."""
-    main, probe, block = simulation.main, simulation.probe, simulation.block
-    assert probe is not None
+    block = simulation.block
     draws, probe_draws, seconds = simulation.draws, block // 2, 0.0
     while True:
         tick = time.perf_counter()
-        simulation.extend_probe(probe_draws)
-        simulation.extend(draws)
+        simulation.extend("probe", probe_draws)
+        simulation.extend("main", draws)
         seconds += time.perf_counter() - tick
         errors = _value_errors(simulation)
         if (2 * errors.std_error + errors.step_error <= tolerance).all():
@@ -62,8 +61,8 @@ def _sample(simulation: Simulation, tolerance: float, began: float) -> int:
         bias = STEP_SAFETY * np.maximum(errors.halving - 2 * errors.halving_std_error, 0)
         excess = (bias / (BIAS_SHARE * room)).max()
         # Least cost for a / sqrt(draws) + b / sqrt(probe draws) = what the bias leaves.
-        a = 2 * errors.std_error * math.sqrt(main.samples)
-        b = 3 * STEP_SAFETY * errors.halving_std_error * math.sqrt(probe.samples)
+        a = 2 * errors.std_error * math.sqrt(draws)
+        b = 3 * STEP_SAFETY * errors.halving_std_error * math.sqrt(probe_draws)
         left = MARGIN * (room - np.minimum(bias, BIAS_SHARE * room))
         scale = (a ** (2 / 3) + PROBE_COST ** (1 / 3) * b ** (2 / 3)) / left
         wanted = float((a ** (2 / 3) * scale**2).max())
@@ -72,7 +71,7 @@ def _sample(simulation: Simulation, tolerance: float, began: float) -> int:
         # A second-order scheme would need the root of the excess, and the noise in the probe falls
         # with the step. So this is the least that the tolerance can cost.
         finer = math.ceil(math.sqrt(excess)) if excess > 1 else 1
-        pace = seconds / (main.samples + PROBE_COST * probe.samples)
+        pace = seconds / (draws + PROBE_COST * probe_draws)
         projected = pace * (finer * wanted + PROBE_COST * wanted_probe)
         _check_cost(simulation, wanted, finer, time.perf_counter() - began, projected - seconds)
         if excess > 1:

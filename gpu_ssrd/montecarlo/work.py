@@ -1,7 +1,10 @@
 """One batch, from the indices of its draws to the sums of its blocks."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,11 +13,37 @@ from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, UNUSED, Plan
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.book import Book
-from gpu_ssrd.montecarlo.moments import Pattern
+from gpu_ssrd.montecarlo.histograms import AT_ONCE, Histogram, Payoffs, merged
+from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.paths import DeviceArray
 
 TEMPORARIES = 24  # arrays that payoffs are assumed to hold at once, beyond one for each date
+
+
+class Batch(NamedTuple):
+    """All that is kept of some consecutive draws."""
+
+    draws: int
+    sums: Array  # as Backend.block_sums gives them
+    histograms: tuple[Histogram, ...]
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        histograms = reduce(merged, (part.histograms for part in parts))
+        sums = np.concatenate([part.sums for part in parts])
+        return cls(sum(part.draws for part in parts), sums, histograms)
+
+
+class Totals(NamedTuple):
+    """All that is kept of a run. It is replaced, never changed, so an interrupt cannot tear it."""
+
+    moments: Moments
+    histograms: tuple[Histogram, ...] = ()
+
+    def plus(self, batch: Batch, block: int) -> "Totals":
+        moments = self.moments.plus(batch.sums, batch.draws, block)
+        return Totals(moments, merged(self.histograms, batch.histograms))
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +51,7 @@ class Work:
     """A book under several models, on common draws.
 
     With `finer` plans, each sample is instead the change that halving the steps makes to it.
+    The models in `payoffs` have their distributions counted.
     """
 
     book: Book
@@ -30,6 +60,7 @@ class Work:
     pattern: Pattern
     block: int  # draws
     finer: tuple[Plan, ...] = ()
+    payoffs: Mapping[int, Payoffs] = field(default_factory=dict)
 
     @property
     def steps_per_draw(self) -> int:
@@ -38,46 +69,55 @@ class Work:
 
     @property
     def bytes_per_draw(self) -> int:
-        plan = self.plans[0]
+        plan, sides = self.plans[0], self.book.sides
         rows = plan.rows + (TEMPORARIES + len(self.book.dates) if self.book.payoffs else 0)
-        reals = plan.options.sides * rows + (2 * KNOTS + 1 if plan.sobol else 0)
-        columns = self.pattern.width * (len(self.models) + bool(self.finer))
-        partial_sums = 33 * len(self.pattern.tiles.pairs) * (TILE_SUMS + GROUP) / self.block
+        reals = sides * rows + (2 * KNOTS + 1 if plan.sobol else 0)
+        columns = self.pattern.width * (self.pattern.slots + bool(self.finer))
+        columns += 3 * AT_ONCE * sides * bool(self.payoffs)
+        tiles = max(len(stage.tiles.pairs) for stage in self.pattern.stages)
+        partial_sums = 33 * tiles * (TILE_SUMS + GROUP) / self.block
         return math.ceil(plan.real.itemsize * reals + 8 * (columns + partial_sums))
 
-    def sums(self, backend: Backend, first: int, draws: int) -> Array:
+    def run(self, backend: Backend, first: int, draws: int, check_in: Callable[[], None]) -> Batch:
+        """`check_in` is called before each model, and may raise to abandon the batch."""
         xp, width = backend.xp, self.pattern.width
-        columns = xp.empty((len(self.models) * width, draws), np.float64)
-        for k, model in enumerate(self.models):
-            own = columns[k * width : (k + 1) * width]
-            self._sample(backend, model, self.plans[k], first, own)
+        columns = xp.empty((self.pattern.slots * width, draws), np.float64)
+        sums, histograms = [], list[Histogram]()
+        for k, (slot, tiles) in enumerate(self.pattern.stages):
+            check_in()
+            own = columns[slot * width : (slot + 1) * width]
             if self.finer:
                 finer = xp.empty_like(own)
-                self._sample(backend, model, self.finer[k], first, finer)
+                self._sample(backend, k, self.finer[k], first, finer)
+            table = self._sample(backend, k, self.plans[k], first, own)
+            if self.finer:
                 with np.errstate(invalid="ignore"):
                     own -= finer
-        sums = backend.block_sums(columns, self.pattern.tiles, self.block)
-        self._check_finite(sums)
-        return sums
+            sums.append(backend.block_sums(columns, tiles, self.block))
+            if not np.isfinite(sums[-1]).all():
+                raise self._not_finite(backend.to_host(own))
+            if k in self.payoffs:
+                histograms += self.payoffs[k].count(backend, table)
+            del table
+        return Batch(draws, np.concatenate(sums, axis=1), tuple(histograms))
 
     def _sample(
-        self, backend: Backend, model: SSRD, plan: Plan, first: int, out: DeviceArray
-    ) -> None:
+        self, backend: Backend, model: int, plan: Plan, first: int, out: DeviceArray
+    ) -> DeviceArray:
+        """Fill `out` with the model's samples, and return the table that they came from."""
         table = backend.simulate(plan, first, out.shape[1])
         if self.book.peak_row != UNUSED:
             _check_barrier(plan, float(table[self.book.peak_row].min()))
-        self.book.pay(model, table, backend.xp)
+        self.book.pay(self.models[model], table, backend.xp)
         backend.combine(table, self.book.combination, out)
+        return table
 
-    def _check_finite(self, sums: Array) -> None:
-        if np.isfinite(sums).all():
-            return
-        squares = sums[:, self.pattern.diagonal, : GROUP**2 : GROUP + 1]
-        column = int(np.argmin(np.isfinite(squares).all(axis=0).ravel())) % self.pattern.width
+    def _not_finite(self, samples: Array) -> RunError:
+        column = np.nan_to_num(np.abs(samples), nan=np.inf).max(axis=1).argmax()
         products = self.book.products
         names = [p.name for k, p in enumerate(products) if column in self.book.columns_of(k)]
         what = f"The payoff of {names[0]!r}" if names else "A discount or survival factor"
-        raise RunError(
+        return RunError(
             f"{what} is infinite or NaN on some paths. Look for a division by zero, or a root or "
             'logarithm of a negative number. If it overflows, use precision = "double".'
         )

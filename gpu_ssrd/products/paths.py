@@ -38,26 +38,26 @@ class Paths:
     def __init__(self, model: SSRD, source: Source) -> None:
         self.model = model
         self.xp = source.xp  # numpy or cupy
-        self._source = source
+        self.source = source
         self._known: dict[object, Any] = {}
 
     def at(self, time: float) -> "State":
         """The state on a date, in years from today."""
         time = check_time("The time", time)
-        state: State = self.shared(time, lambda: State(self.model, self._source, time))
+        state: State = self.shared(time, lambda: State(self.model, self.source, time))
         return state
 
     def at_default(self, by: float) -> "DefaultState":
         """The state at the default time, for defaults no later than `by`."""
         by = check_time("by", by, after=0)
         state: DefaultState = self.shared(
-            ("default", by), lambda: DefaultState(self.model, self._source, by)
+            ("default", by), lambda: DefaultState(self.model, self.source, by)
         )
         return state
 
     def value(self, flows: Flows) -> DeviceArray:
         """What the flows pay along each path, discounted."""
-        return self.shared(flows, lambda: self._source.value(flows))
+        return self.shared(flows, lambda: self.source.value(flows))
 
     def shared(self, key: object, compute: Callable[[], Any]) -> Any:
         """The result of `compute`, evaluated once for all payoffs that give an equal key."""

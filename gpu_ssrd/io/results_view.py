@@ -1,0 +1,130 @@
+"""Results as tables, in basis points of each product's notional."""
+
+import re
+from itertools import groupby
+
+from gpu_ssrd.distributions import LEVELS, Distribution
+from gpu_ssrd.io.terminal import plain, show_table
+from gpu_ssrd.results import Price, Results, Run
+from gpu_ssrd.risk.scenarios import BASE
+from gpu_ssrd.risk.sensitivities import NAMES
+
+SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+y|ir01_.+y)")
+FIGURES = {  # those that get a column: its heading, the scale and the decimals
+    "par_spread_bp": ("par spread\n(bp)", 1, 4),
+    "par_rate": ("par rate\n(%)", 100, 4),
+    "implied_vol": ("Black\nvol (%)", 100, 2),
+    "normal_vol": ("normal\nvol (bp)", 1e4, 2),
+}
+EXPOSURE = re.compile(r"exposure_(.+)y")
+FORMULAS = {
+    "gaussian_mapping": "the Gaussian mapping, which approximates the effect of rho",
+    "deterministic": "formulas, with rates and intensity held to today's curves",
+}
+
+
+def show_results(results: Results) -> None:
+    headings = ["product", "scenario", "rho", "value\n(bp)", "std\nerror", "step\nerror"]
+    headings += ["change\n(bp)", "std\nerror", "from base\n(bp)", "std\nerror"]
+    headings += [*(heading for heading, _, _ in FIGURES.values()), "upfront\n(bp)", "accrued\n(bp)"]
+    headings += ["value on\nnotional"]
+    rows = []
+    for k, price in enumerate(results):
+        first = k == 0 or results[k - 1].product != price.product
+        new = first or results[k - 1].scenario != price.scenario
+        names = [price.product if first else "", (price.scenario or "") if new else ""]
+        rows.append([*names, f"{price.rho:g}", *_cells(price, first)])
+    show_table(headings, rows, text=2)
+    _show_figures(results, EXPOSURE, "Expected exposure at default", "until year", 2)
+    _show_figures(results, SENSITIVITY, "Sensitivities", "", 4)
+    _show_tails(results)
+    print(f"\n{describe(results.run)}")
+    if results.run.backend and any(price.method != "monte_carlo" for price in results):
+        print("Rows with no errors come from exact formulas.")
+
+
+def _show_figures(
+    results: Results, pattern: re.Pattern[str], title: str, heading: str, digits: int
+) -> None:
+    """A table for each product that has such figures, with a column for each of its rows."""
+    having = [price for price in results if any(map(pattern.fullmatch, price.figures))]
+    for product, group in groupby(having, lambda price: price.product):
+        prices = list(group)
+        matches = filter(None, map(pattern.fullmatch, prices[0].figures))
+        rows = [[m[1], *(_with_error(price, m[0], digits) for price in prices)] for m in matches]
+        cases = (f"{plain(p.scenario or '')}\nrho {p.rho:g}".strip() for p in prices)
+        print(f"\n{title} of {plain(product)} (bp, and its standard error):")
+        show_table([heading, *cases], rows, text=0 if heading else 1)
+
+
+def _with_error(price: Price, figure: str, digits: int) -> str:
+    estimate, unit = price.figures[figure], _basis_point(price)
+    if estimate is None:
+        return "no defaults"
+    error = f" ({estimate.std_error / unit:.{digits}f})" if price.method == "monte_carlo" else ""
+    return f"{estimate.value / unit:z.{digits}f}{error}"
+
+
+def _show_tails(results: Results) -> None:
+    def cells(name: str, scenario: str | None, rho: float, counted: Distribution) -> list[str]:
+        tails = [counted.tail(level) for level in LEVELS[1:]]
+        keys = ("lower_quantile", "expected_shortfall")
+        figures = [counted.quantile(0.5), *(tail[key] for key in keys for tail in tails)]
+        shown = (
+            "too few"
+            if figure is None
+            else f"{figure:,.4g}"
+            if abs(figure) < 1e4
+            else f"{figure:,.0f}"
+            for figure in figures
+        )
+        return [name, scenario or "", f"{rho:g}", *shown]
+
+    if not results.book:
+        return
+    rows = [cells(p.product, p.scenario, p.rho, p.distribution) for p in results if p.distribution]
+    rows += [cells("(whole book)", *case, counted) for case, counted in results.book.items()]
+    headings = [f"quantile\n{100 * (1 - level):.2g}%" for level in LEVELS[1:]]
+    headings += [f"shortfall\n{100 * level:g}%" for level in LEVELS[1:]]
+    resolution = next(iter(results.book.values())).relative_resolution
+    print(f"\nLower tails of the discounted payoff, on the notional (resolution {resolution:.2%}):")
+    show_table(["product", "scenario", "rho", "median", *headings], rows, text=2)
+
+
+def _basis_point(price: Price) -> float:
+    return 1e-4 * (abs(price.notional) or 1)
+
+
+def _cells(price: Price, first: bool) -> list[str]:
+    def bp(amount: float | None) -> str:
+        return "off" if amount is None else f"{amount / _basis_point(price):z.4f}"
+
+    def figure(name: str) -> str:
+        estimate, (_, scale, digits) = price.figures.get(name), FIGURES[name]
+        return f"{scale * estimate.value:z.{digits}f}" if estimate else ""
+
+    simulated, stressed = price.method == "monte_carlo", price.scenario not in (None, BASE)
+    return [
+        bp(price.value),
+        bp(price.std_error) if simulated else "",
+        bp(price.step_error) if simulated else "",
+        "" if first else bp(price.change),
+        bp(price.change_std_error) if simulated and not first else "",
+        bp(price.scenario_change) if stressed else "",
+        bp(price.scenario_change_std_error) if simulated and stressed else "",
+        *map(figure, FIGURES),
+        *(bp(getattr(price, k)) if k in price.figures else "" for k in ("upfront", "accrued")),
+        f"{price.value:z,.2f}" if abs(price.notional) != 1 else "",
+    ]
+
+
+def describe(run: Run) -> str:
+    if run.backend is None:
+        return (
+            f"By {FORMULAS.get(run.settings['method'], 'exact formulas')}, in {run.seconds:.2f} s."
+        )
+    schemes = " and ".join(dict.fromkeys(run.scheme.values()))
+    return (
+        f"{run.paths:,} paths of {run.steps:,} steps ({schemes}) on the {run.backend} backend, "
+        f"seed {run.seed}, in {run.seconds:.2f} s."
+    )

@@ -1,0 +1,1 @@
+"""Stress runs: scenarios and sensitivities, all on common random numbers."""

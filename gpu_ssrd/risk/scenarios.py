@@ -1,0 +1,104 @@
+"""A scenario: a change to the market and the parameters, after which the curves are refitted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_ssrd.errors import InputError, check_number, located, suggest
+from gpu_ssrd.market.bootstrap import refit
+from gpu_ssrd.market.curves import check_recovery
+from gpu_ssrd.market.shapes import Piecewise
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import IN_BP
+
+BASE = "base"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Shifts are decimals. Each par spread becomes spread * spread_scale + spread_shift.
+
+    `rates_scale` and `credit_scale` multiply parameters by name, as in {"sigma": 3}.
+    """
+
+    name: str
+    rates_shift: float = field(default=0.0, metadata=IN_BP)  # of every continuous zero rate
+    spread_scale: float = 1.0
+    spread_shift: float = field(default=0.0, metadata=IN_BP)
+    recovery: float | None = None
+    rates_scale: Mapping[str, float] | None = None
+    credit_scale: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or self.name in ("", BASE):
+            raise InputError(f"A scenario's name is {self.name!r}. Give text, other than {BASE!r}.")
+        hint = "As a decimal, 0.01 is 100 bp."
+        check_number("rates_shift", self.rates_shift, above=-1, below=1, hint=hint)
+        check_number("spread_shift", self.spread_shift, above=-10, below=10, hint=hint)
+        check_number("spread_scale", self.spread_scale, at_least=0)
+        if self.recovery is not None:
+            check_recovery(self.recovery)
+        for name in ("rates_scale", "credit_scale"):
+            scales = getattr(self, name)
+            if not isinstance(scales, Mapping | None):
+                raise InputError(f"{name} is {scales!r}. Give factors by name: {{ sigma = 3 }}.")
+            for parameter, scale in (scales or {}).items():
+                check_number(f"{name} of {parameter}", scale, at_least=0)
+
+    def apply(self, model: SSRD) -> SSRD:
+        """The model under this scenario."""
+        with located(f"Scenario {self.name!r}"):
+            spreads = None
+            if (self.spread_scale, self.spread_shift) != (1, 0):
+                quotes = model.credit.curve.quotes
+                spreads = [q.spread * self.spread_scale + self.spread_shift for q in quotes]
+            moved = move_market(model, self.rates_shift, spreads, self.recovery)
+            with located("rates_scale"):
+                rates = replace(moved.rates, process=scaled(moved.rates.process, self.rates_scale))
+            with located("credit_scale"):
+                process = scaled(moved.credit.process, self.credit_scale)
+            return replace(moved, rates=rates, credit=replace(moved.credit, process=process))
+
+
+def scaled(process: Any, scales: Mapping[str, float] | None) -> Any:
+    names = [item.name for item in fields(process)]
+    for name in (scales or {}).keys() - names:
+        raise InputError(f"There is no parameter {name!r}. {suggest(name, names)}")
+    if scales and not any(getattr(process, name) for name in scales):
+        raise InputError(f"{' and '.join(scales)} is 0, so scaling does nothing. Leave it out.")
+    return replace(process, **{k: getattr(process, k) * by for k, by in (scales or {}).items()})
+
+
+def move_market(
+    model: SSRD,
+    zero_shifts: ArrayLike = 0.0,
+    spreads: Sequence[float] | None = None,
+    recovery: float | None = None,
+) -> SSRD:
+    """The model with other quotes. `zero_shifts` is one number, or one for each maturity.
+
+    What is not given stays: in particular the CDS quotes, so that the hazard rate moves instead.
+    """
+    curve, hazard = model.rates.curve, model.credit.curve
+    if np.any(zero_shifts):
+        shape = curve.shape
+        assert isinstance(shape, Piecewise)
+        times = np.array(shape.knots)
+        change = np.diff(times * zero_shifts, prepend=0) / np.diff(times, prepend=0)
+        curve = replace(curve, shape=replace(shape, rates=tuple((change + shape.rates).tolist())))
+    if spreads is not None:
+        quotes = []
+        for quote, spread in zip(hazard.quotes, spreads, strict=True):
+            if spread < 0:
+                raise InputError(f"The {quote} would be {spread * 1e4:g} bp. Shift it by less.")
+            quotes.append(replace(quote, spread=spread))
+        hazard = refit(hazard, curve, quotes=quotes, recovery=recovery)
+    elif hazard.quotes and (recovery is not None or curve is not model.rates.curve):
+        hazard = refit(hazard, curve, recovery=recovery)
+    elif recovery is not None:
+        hazard = replace(hazard, recovery=recovery)
+    rates, credit = replace(model.rates, curve=curve), replace(model.credit, curve=hazard)
+    return replace(model, rates=rates, credit=credit)

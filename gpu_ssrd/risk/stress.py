@@ -1,0 +1,121 @@
+"""`stress`: every product under every scenario and correlation."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gpu_ssrd import limits
+from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.models.ssrd import SSRD, check_model
+from gpu_ssrd.montecarlo.batches import Progress
+from gpu_ssrd.montecarlo.engine import Execution
+from gpu_ssrd.pricing import Priceable, Row, assemble, correlations, name_products, prepare
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.results import Estimate, Results, Valuation
+from gpu_ssrd.risk.jump import values_after_default
+from gpu_ssrd.risk.scenarios import BASE, Scenario
+from gpu_ssrd.risk.sensitivities import JUMP, bumps, chosen_names
+from gpu_ssrd.settings import Settings
+from gpu_ssrd.valuation import date_products, value_products
+
+
+def stress(
+    model: SSRD,
+    products: Priceable | Iterable[Priceable],
+    scenarios: Scenario | Iterable[Scenario] = (),
+    *,
+    rho: float | Iterable[float] | None = None,
+    sensitivities: bool | str | Iterable[str] = False,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Results:
+    """As `price`, for the base market and then each scenario, on common random numbers.
+
+    Each row has `scenario_change`: its value less the base's at the same correlation.
+    `sensitivities` adds all of them to each row, or those named. With estimator="sampled", each
+    row has a `distribution`, and `Results.book` has those of all the products together.
+
+    `checkpoint` is a folder in which the run is saved as it goes, and from which it resumes.
+    `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
+    """
+    began = time.perf_counter()
+    chosen, book = Settings.from_keywords(settings), name_products(products)
+    names, rhos = chosen_names(sensitivities), correlations(check_model(model), rho)
+    book = date_products(book, model)
+    sampled = chosen.estimator == "sampled" and chosen.method in ("auto", "monte_carlo")
+    if sampled:  # the book's distribution needs the paths of every product
+        chosen = replace(chosen, method="monte_carlo")
+
+    markets = {BASE: model} | {s.name: s.apply(model) for s in _check_scenarios(scenarios)}
+    cases = [(name, replace(m, rho=value)) for name, m in markets.items() for value in rhos]
+    models: list[SSRD] = []
+    rows, pairs = list[Row](), list[tuple[int, int]]()
+    for name, case in cases:  # each is followed by its bumps, so that few are in memory at once
+        own = len(models)
+        base = rows[len(rows) % len(rhos)].model if name != BASE else own
+        changes = {"change": (own, 0, 1.0), "scenario_change": (own, base, 1.0)}
+        with located(f"Scenario {name!r} at rho = {case.rho:g}"):
+            models.append(prepare(case, chosen))
+            for bump in bumps(case, names):
+                changes[bump.figure] = (len(models), own, bump.sign)
+                models.append(prepare(bump.model, chosen))
+        if len(models) > limits.MODELS:
+            raise InputError(
+                f"Scenarios, correlations and bumps make over {limits.MODELS:,} models. "
+                "Split the job, or name fewer sensitivities."
+            )
+        rows.append(Row(own, case.rho, changes, name))
+        pairs += [(a, b) for a, b, _ in changes.values() if a != b]
+
+    execution = Execution(
+        progress,
+        checkpoint=None if checkpoint is None else Path(checkpoint),
+        scheduler=scheduler,
+        distributions=tuple(row.model for row in rows if sampled),
+        labels={row.model: f"Scenario {row.scenario!r}" for row in rows if row.scenario != BASE},
+    )
+    valued = value_products(models, book, pairs, chosen, execution)
+    if "cs01" in names and not model.credit.curve.quotes and not all(p.default_free for p in book):
+        valued.warnings.append("There is no cs01, as the hazard curve has no quotes to bump.")
+    if JUMP in names:
+        for row in rows:
+            _add_jumps(valued.valuations, row.model, models[row.model], book, chosen)
+    return assemble(book, rows, valued, settings, began)
+
+
+def _check_scenarios(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:
+    given = list(scenarios) if isinstance(scenarios, Iterable) else [scenarios]
+    for scenario in given:
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"{scenario!r} is no scenario. Give Scenario(name=..., ...).")
+    for name, count in Counter(scenario.name for scenario in given).items():
+        if count > 1:
+            raise InputError(f"{count} scenarios are named {name!r}. Give each a name of its own.")
+    return given
+
+
+def _add_jumps(
+    valuations: Sequence[Valuation],
+    index: int,
+    model: SSRD,
+    book: list[Product],
+    settings: Settings,
+) -> None:
+    """The two values come from separate runs, so their errors are added, which is cautious."""
+    if settings.method == "deterministic":
+        model = SSRD(rates=model.rates.curve, credit=model.credit.curve)
+    exposed = [product for product in book if not product.default_free]
+    afterwards = iter(values_after_default(model, exposed, settings))
+    for product, valuation in zip(book, valuations, strict=True):
+        jump = Estimate(0.0)
+        if not product.default_free:
+            now, then = valuation.value(index), next(afterwards)
+            step = None if now.step_error is None else now.step_error + (then.step_error or 0)
+            jump = Estimate(then.value - now.value, now.std_error + then.std_error, step)
+        valuation.figures[index][JUMP] = jump
