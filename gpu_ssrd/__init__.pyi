@@ -18,8 +18,10 @@ from .market.bootstrap import bootstrap as bootstrap
 from .market.curves import DiscountCurve as DiscountCurve
 from .market.curves import HazardCurve as HazardCurve
 from .models.cir import CIR as CIR
-from .models.cir_plus_plus import CIRPlusPlus as CIRPlusPlus
+from .models.shifted import CIRPlusPlus as CIRPlusPlus
+from .models.shifted import HullWhite as HullWhite
 from .models.ssrd import SSRD as SSRD
+from .models.vasicek import Vasicek as Vasicek
 from .montecarlo.histories import SimulatedPaths as SimulatedPaths
 from .montecarlo.histories import simulate as simulate
 from .pricing import price as price

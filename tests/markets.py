@@ -29,6 +29,14 @@ def model(name=PAPER, rho=0.5):
     return replace(job(name).model, rho=rho)
 
 
+def hull_white(rho=0.5, *, credit=True):
+    """The curves of volatile.toml, with Hull-White rates, and by default Hull-White credit."""
+    base = model("volatile", rho)
+    rates = ssrd.HullWhite(ssrd.Vasicek(kappa=0.05, sigma=0.02), base.rates.curve)
+    intensity = ssrd.HullWhite(ssrd.Vasicek(kappa=1.5, sigma=0.03), base.credit.curve)
+    return replace(base, rates=rates, credit=intensity if credit else base.credit)
+
+
 @cache
 def truths(name=PAPER):
     """{(product, rho): (value, that value's own accuracy)}."""

@@ -110,7 +110,7 @@ def test_far_outside_the_feller_condition(scheme):
     assert bond.run.scheme == {"rates": "deterministic", "credit": scheme.replace("auto", "qe")}
 
 
-@pytest.mark.parametrize("scheme", [scheme.name.lower() for scheme in Scheme])
+@pytest.mark.parametrize("scheme", [scheme.name.lower() for scheme in STEPS])
 @pytest.mark.parametrize("x0", [0, 1e-8])
 def test_a_start_at_zero(scheme, x0):
     cir = ssrd.CIR(kappa=0.5, theta=0.03, sigma=0.1, x0=x0)

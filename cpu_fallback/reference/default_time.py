@@ -20,6 +20,7 @@ class DefaultTime:
     def __init__(self, plan: Plan, u: Reals, z: Reals) -> None:
         self._sampled, self._mass, self._z = plan.options.sampled, plan.header["default_mass"], z
         self.threshold = -np.log(1 - self._mass * u) if self._sampled else u
+        self._schemes = plan.options[:2]
         self.time = np.full_like(u, np.inf)
         self._density = np.ones_like(u)
         self._clock, self.peak, self.fraction, self._rate_shift = np.zeros((4, len(u)), u.dtype)
@@ -48,7 +49,7 @@ class DefaultTime:
         return now
 
     def fields(self) -> dict[DefaultField, Reals]:
-        factor = inside(self._chord, self._variance, self._z)
+        factor = np.stack(list(map(inside, self._schemes, self._chord, self._variance, self._z)))
         level, decay = factor + self._shift, np.exp(-self._integral)
         weight = self._mass if self._sampled else level[1] * decay[1] / self._density
         return {

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.reference.normals import Reals
-from cpu_fallback.reference.schemes import STEPS, positive
+from cpu_fallback.reference.schemes import STEPS, exact, positive
 from gpu_ssrd.kernels.layout import Plan, Scheme
 
 SIDES = ("rates", "credit")
@@ -20,18 +20,22 @@ class Move(NamedTuple):
 
 class Factors:
     def __init__(self, plan: Plan, paths: int) -> None:
-        self._steps = [STEPS[Scheme(scheme)] for scheme in plan.options[:2]]
+        self._schemes = [Scheme(scheme) for scheme in plan.options[:2]]
         self._state = [np.full(paths, plan.header[f"{side}_start"]) for side in SIDES]
         self.level = np.stack(self._state)
         self.total = np.zeros_like(self.level)
 
-    def advance(self, period: Any, z: Reals) -> Move:
-        before, area = self.level, np.empty_like(self.level)
+    def advance(self, period: Any, z: Reals, tilt: Reals) -> Move:
+        before, area = self.level, np.zeros_like(self.level)
         self.level = np.empty_like(before)
-        for k, side in enumerate(SIDES):
+        for k, (side, scheme) in enumerate(zip(SIDES, self._schemes, strict=True)):
             factor = period[side]
-            self._state[k] = self._steps[k](factor["c"], self._state[k], z[k])
-            self.level[k] = positive(self._state[k])  # full truncation lets the state go negative
-            area[k] = factor["weight"] * (before[k] + self.level[k]) + factor["offset"]
+            if scheme == Scheme.EXACT:
+                self.level[k] = exact(factor["c"], before[k], z[k], tilt[k])
+                area[k] = factor["residual"][0] * z[k] + factor["residual"][1] * tilt[k]
+            else:
+                self._state[k] = STEPS[scheme](factor["c"], self._state[k], z[k])
+                self.level[k] = positive(self._state[k])  # full truncation lets it go negative
+            area[k] += factor["weight"] * (before[k] + self.level[k]) + factor["offset"]
         self.total = self.total + area
         return Move(before, self.level, area, self.total)

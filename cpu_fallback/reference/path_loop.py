@@ -13,7 +13,9 @@ from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
 from cpu_fallback.reference.philox import draw
 from cpu_fallback.reference.recorder import Recorder
 from cpu_fallback.reference.sobol import sobol_knots
-from gpu_ssrd.kernels.layout import UNUSED, Noise, Plan
+from gpu_ssrd.kernels.layout import TILT_CALLS, UNUSED, Noise, Plan, Scheme
+
+Noises = Iterator[tuple[Reals, Reals]]  # each step's moves, and its tilts if they are needed
 
 
 def simulate(plan: Plan, first: int, draws: int) -> Reals:
@@ -22,8 +24,8 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
     index = np.arange(first, first + draws, dtype=np.uint64)
     table = np.empty((plan.rows, sides * draws), plan.real)
 
-    def paired(z: Reals) -> Reals:
-        z = correlate(z, header["rho"], header["complement"])
+    def paired(z: Reals, rho: Any = header["rho"], complement: Any = header["complement"]) -> Reals:
+        z = correlate(z, rho, complement)
         return np.concatenate([z, -z][:sides], axis=1)
 
     def write(rows: NDArray[np.int32], fields: Mapping[Any, Reals]) -> None:
@@ -43,31 +45,44 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
     steps, shifts = iter(plan.steps), np.zeros((2, 1), plan.real)
     for period in plan.periods:
         for step in islice(steps, period["steps"]):
-            recorder.follow(period, step, factors.advance(period, paired(next(noise))))
+            z, tilt = next(noise)
+            if tilt.size:
+                tilt = paired(tilt, period["tilt_rho"], period["tilt_complement"])
+            recorder.follow(period, step, factors.advance(period, paired(z), tilt))
             shifts = both(step)
         write(period["row"], recorder.close(period, factors.level, factors.total + shifts))
     write(header["row"], tau.fields())
     return table
 
 
-def _step_normals(plan: Plan, index: NDArray[np.uint64]) -> Iterator[Reals]:
+def _step_normals(plan: Plan, index: NDArray[np.uint64]) -> Noises:
     """Each Philox call feeds two steps of one period, or one step if the noise is COARSE."""
     seed, stream, calls = int(plan.header["seed"]), int(plan.header["stream"]), count(1)
-    coarse = plan.options.noise == Noise.COARSE
+    coarse, tilted = plan.options.noise == Noise.COARSE, Scheme.EXACT in plan.options[:2]
+
+    def two(call: int) -> list[Reals]:
+        words = draw(seed, stream, index, call)
+        return [normals(words[k], words[k + 1], plan.real) for k in (0, 2)]
+
     for steps in plan.periods["steps"]:
         for done in range(0, steps, 1 if coarse else 2):
-            words = draw(seed, stream, index, next(calls))
-            first, second = (normals(words[k], words[k + 1], plan.real) for k in (0, 2))
-            yield from [(first + second) * 0.5**0.5] if coarse else [first, second][: steps - done]
+            early, late = two(call := next(calls))
+            first, second = two(call + TILT_CALLS) if tilted else np.empty((2, 0))
+            if not coarse:
+                yield from [(early, first), (late, second)][: steps - done]
+                continue
+            if tilted:
+                first = (early - late) * (3 / 8) ** 0.5 + (first + second) * (1 / 8) ** 0.5
+            yield (early + late) * 0.5**0.5, first
 
 
-def _bridged(plan: Plan, moves: Reals, noise: Iterator[Reals]) -> Iterator[Reals]:
+def _bridged(plan: Plan, moves: Reals, noise: Noises) -> Noises:
     """The normals of a Brownian bridge that makes these moves from knot to knot."""
     scales = np.repeat(plan.periods["inverse_root_dt"], plan.periods["steps"])
     remaining = moves[0]
-    for step, scale, z in zip(plan.steps, scales, noise, strict=True):
+    for step, scale, (z, tilt) in zip(plan.steps, scales, noise, strict=True):
         if step["knot"] != UNUSED:
             remaining = moves[step["knot"]]
         move = step["pull"] * remaining + step["spread"] * z
         remaining = remaining - move
-        yield move * scale
+        yield move * scale, tilt

@@ -53,6 +53,11 @@ def milstein(c: Reals, x: Reals, z: Reals) -> Reals:
     return euler(c, x, z) + np.where(x > 0, c[3] * (z * z - 1), 0)
 
 
+def exact(c: Reals, x: Reals, z: Reals, tilt: Reals) -> Reals:
+    """A Gaussian factor's step."""
+    return x + (c[0] - c[1] * x + c[2] * z + c[3] * tilt)
+
+
 STEPS = {
     Scheme.IMPLICIT: implicit,
     Scheme.SPLITTING: splitting,
@@ -63,8 +68,10 @@ STEPS = {
 }
 
 
-def inside(mean: Reals, relative_variance: Reals, z: Reals) -> Reals:
-    """A value inside a step: never negative, with this mean and a Brownian bridge's variance."""
+def inside(scheme: int, mean: Reals, relative_variance: Reals, z: Reals) -> Reals:
+    """A value inside a step, with this mean and a bridge's variance. CIR's is never negative."""
+    if scheme == Scheme.EXACT:
+        return mean + np.sqrt(relative_variance) * z
     quarter = relative_variance / 4
     value: Reals = (np.sqrt(mean) + np.sqrt(quarter) * z) ** 2 * (mean / (mean + quarter + TINY))
     return value

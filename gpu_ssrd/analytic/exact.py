@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.analytic.jamshidian import portfolio_options
-from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
 from gpu_ssrd.models.laws import discretise
+from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.numerics import Array, quadrature
 from gpu_ssrd.products.default_terms import CouponOnDefault
@@ -34,9 +34,9 @@ def right_to_enter(claim: RightToEnter, model: SSRD) -> float:
     """
     expiry = claim.cds.start
     time, alive_at, amount = claim.cds.payments(model)
-    sides: list[tuple[CIRPlusPlus[Any], Array]] = [(model.rates, time), (model.credit, alive_at)]
+    sides: list[tuple[Side[Any], Array]] = [(model.rates, time), (model.credit, alive_at)]
 
-    def influence(pair: tuple[CIRPlusPlus[Any], Array]) -> float:
+    def influence(pair: tuple[Side[Any], Array]) -> float:
         process, dates = pair[0].process, pair[1]
         slope = (amount * model.curves.risky(time, alive_at)) @ process.affine(dates - expiry)[1]
         return float(slope**2 * process.variance(expiry))
@@ -76,7 +76,7 @@ def exposure(claim: Exposure, model: SSRD) -> float:
     return float(total)
 
 
-def _forward_levels(side: CIRPlusPlus[Any], time: float) -> tuple[Array, Array]:
+def _forward_levels(side: Side[Any], time: float) -> tuple[Array, Array]:
     """Levels of the factor on a date, and today's price of 1 paid then at each."""
     levels, weights = discretise(side.process.law(time, tilt=0.0))
     return levels, weights * side.curve.factor(time)

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
 from gpu_ssrd.models.laws import Law
+from gpu_ssrd.models.side import Side
 from gpu_ssrd.numerics import Array
 
 SCAN = np.linspace(0, 1, 33)  # where f is tried for a change of sign, across the factor's range
 
 
 def portfolio_options(
-    side: CIRPlusPlus[Any],
+    side: Side[Any],
     expiry: ArrayLike,
     maturities: ArrayLike,
     amounts: Array,

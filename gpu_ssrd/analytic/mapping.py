@@ -10,8 +10,8 @@ import numpy as np
 
 from gpu_ssrd.analytic import exact
 from gpu_ssrd.analytic.jamshidian import positive_part
-from gpu_ssrd.models.cir import CIR, decay_integral
 from gpu_ssrd.models.laws import SCORE_WEIGHTS, SCORES, Normal
+from gpu_ssrd.models.process import Process, decay_integral
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.numerics import Array, quadrature
 from gpu_ssrd.products.exercise import RightToEnter
@@ -20,7 +20,7 @@ from gpu_ssrd.products.exercise import RightToEnter
 _NODES, _WEIGHTS = quadrature([0, 0.01, 0.1, 0.5, 0.9, 0.99, 1], longest=1, order=10)
 
 
-def mapped_volatility(process: CIR, horizon: Array) -> Array:
+def mapped_volatility(process: Process, horizon: Array) -> Array:
     """The volatility at which a Vasicek process prices the bond to `horizon` as this one does.
 
     Either bond's logarithm is minus the integral of the mean, plus half the integral of

@@ -16,7 +16,7 @@ from gpu_ssrd.calibration.search import P, Space, least_squares
 from gpu_ssrd.errors import InputError, RunError, located, warn
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+from gpu_ssrd.models.shifted import CIRPlusPlus
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
 from gpu_ssrd.numerics import Array
 

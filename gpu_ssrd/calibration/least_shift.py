@@ -6,7 +6,7 @@ from gpu_ssrd.calibration.search import Space
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+from gpu_ssrd.models.shifted import CIRPlusPlus
 from gpu_ssrd.numerics import Array, quadrature
 
 SPANS, POINTS = 40, 50  # psi is checked at so many points in each of so many spans

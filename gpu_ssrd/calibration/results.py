@@ -8,7 +8,7 @@ from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.cir_plus_plus import C, CIRPlusPlus
+from gpu_ssrd.models.side import C, Side
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 
 Method = Literal["deterministic", "given", "options", "least_shift"]
@@ -18,7 +18,7 @@ Method = Literal["deterministic", "given", "options", "least_shift"]
 class Fit(Generic[C]):
     """The short rate or the intensity, and how its parameters came about."""
 
-    factor: CIRPlusPlus[C]  # the `rates` or the `credit` of an SSRD
+    factor: Side[C]  # the `rates` or the `credit` of an SSRD
     method: Method
     fitted: tuple[str, ...] = ()  # the parameters that were not held fixed
     quotes: tuple[Comparison, ...] = field(default=(), repr=False)

@@ -25,7 +25,7 @@ from gpu_ssrd.market.schedules import check_frequency, check_time
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll, standard_contract
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+from gpu_ssrd.models.shifted import CIRPlusPlus
 from gpu_ssrd.models.ssrd import STILL
 
 C = TypeVar("C", bound=Curve)

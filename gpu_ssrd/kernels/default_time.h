@@ -72,23 +72,23 @@ template <class L> struct DefaultTime {
   SSRD_INLINE auto happened() const { return time < never(); }
   SSRD_INLINE Real discount() const { return exponential<L>(-rate_integral); }
   SSRD_INLINE Real survival() const { return exponential<L>(-hazard_integral); }
-  SSRD_INLINE Real rate_factor() const {
-    return Schemes<L>::inside(chord.rates, variance.rates, z.rates);
+  SSRD_INLINE Real rate_factor(const Options& options) const {
+    return Schemes<L>::inside(options.rates_scheme, chord.rates, variance.rates, z.rates);
   }
-  SSRD_INLINE Real credit_factor() const {
-    return Schemes<L>::inside(chord.credit, variance.credit, z.credit);
+  SSRD_INLINE Real credit_factor(const Options& options) const {
+    return Schemes<L>::inside(options.credit_scheme, chord.credit, variance.credit, z.credit);
   }
 
   // The probability that this default stands for; zero while there has been none.
   SSRD_INLINE Real weight(const Options& options, const Header<T>& header) const {
     Real mass = header.default_mass;
-    if (!options.sampled) mass = (credit_factor() + shift.credit) * survival() / density;
+    if (!options.sampled) mass = (credit_factor(options) + shift.credit) * survival() / density;
     return select(happened(), mass, Real(T(0)));
   }
 
   SSRD_INLINE void write(const Options& options, const Header<T>& header,
                          const Table<L>& out) const {
-    const Real x = rate_factor(), y = credit_factor();
+    const Real x = rate_factor(options), y = credit_factor(options);
     out.write(header.row[TAU], time);
     out.write(header.row[TAU_WEIGHT], weight(options, header));
     out.write(header.row[TAU_RATE_FACTOR], x);

@@ -27,13 +27,17 @@ template <class L> struct Factors {
             S::level(options.credit_scheme, state.credit)};
   }
 
-  SSRD_INLINE Move<L> advance(const Options& options, const Period<T>& period, Pair<L> z) {
+  // `tilt` is read only for a factor whose scheme is EXACT.
+  SSRD_INLINE Move<L> advance(const Options& options, const Period<T>& period, Pair<L> z,
+                              const Pair<L>& tilt) {
+    const int rates = options.rates_scheme, credit = options.credit_scheme;
     const Pair<L> before = level(options);
-    state = {S::advance(options.rates_scheme, period.rates, state.rates, z.rates),
-             S::advance(options.credit_scheme, period.credit, state.credit, z.credit)};
+    state = {S::advance(rates, period.rates, state.rates, z.rates, tilt.rates),
+             S::advance(credit, period.credit, state.credit, z.credit, tilt.credit)};
     const Pair<L> after = level(options);
-    const Pair<L> area = {S::integral(period.rates, before.rates, after.rates),
-                          S::integral(period.credit, before.credit, after.credit)};
+    const Pair<L> area = {
+        S::integral(rates, period.rates, before.rates, after.rates, z.rates, tilt.rates),
+        S::integral(credit, period.credit, before.credit, after.credit, z.credit, tilt.credit)};
     total = {total.rates + area.rates, total.credit + area.credit};
     return {before, after, area, total};
   }

@@ -5,7 +5,7 @@
 
 namespace ssrd {
 
-enum Scheme { IMPLICIT, SPLITTING, QE, EXPLICIT0, EULER, MILSTEIN };
+enum Scheme { IMPLICIT, SPLITTING, QE, EXPLICIT0, EULER, MILSTEIN, EXACT };
 enum Noise { PHILOX, COARSE, SOBOL };
 
 enum DateField {
@@ -35,11 +35,11 @@ template <class T> struct Header {
 
 template <class T> struct Factor {
   T c[4];
-  T weight, offset, variance;
+  T weight, offset, variance, residual[2];
 };
 
 template <class T> struct Period {
-  T start, end, dt, inverse_root_dt, density;
+  T start, end, dt, inverse_root_dt, density, tilt_rho, tilt_complement;
   Factor<T> rates, credit;
   int steps;
   int row[DATE_FIELDS];

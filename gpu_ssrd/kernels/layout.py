@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 HEADERS = Path(__file__).parent
 KNOTS = 16  # Sobol points fix each Brownian motion at this many times
 SCRAMBLE_STREAM = 2
+TILT_CALLS = 2**31
 GROUP = 4  # sums of products are taken for one group of columns against another: a tile
 TILE_SUMS = GROUP * GROUP + GROUP
 UNUSED = -1  # the row of a field that is not written
@@ -28,6 +29,7 @@ class Scheme(IntEnum):
     EXPLICIT0 = 3
     EULER = 4
     MILSTEIN = 5
+    EXACT = 6  # of a Gaussian factor. It also takes the tilt of the Brownian path within the step.
 
 
 class Noise(IntEnum):
@@ -102,6 +104,7 @@ def period_type(real: DTypeLike) -> np.dtype[np.void]:
         ("weight", real),  # a step's integral is weight (before + after) + offset
         ("offset", real),
         ("variance", real),  # sigma^2 dt
+        ("residual", real, 2),  # EXACT adds these multiples of the move and the tilt to an integral
     )
     return _record(
         ("start", real),
@@ -109,6 +112,8 @@ def period_type(real: DTypeLike) -> np.dtype[np.void]:
         ("dt", real),
         ("inverse_root_dt", real),
         ("density", real),  # of the default times that the conditional estimator draws
+        ("tilt_rho", real),  # the correlation of the two factors' tilts
+        ("tilt_complement", real),
         ("rates", factor),
         ("credit", factor),
         ("steps", np.int32),

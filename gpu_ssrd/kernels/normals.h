@@ -8,6 +8,10 @@ namespace ssrd {
 // One number for each factor of the model.
 template <class L> struct Pair {
   typename L::Real rates, credit;
+
+  SSRD_INLINE Pair operator-() const { return {-rates, -credit}; }
+  SSRD_INLINE Pair operator+(const Pair& b) const { return {rates + b.rates, credit + b.credit}; }
+  SSRD_INLINE Pair operator*(typename L::Scalar b) const { return {rates * b, credit * b}; }
 };
 
 // A midpoint of one of 2^23 cells. Both u and 1 - u are exact in single precision, and neither

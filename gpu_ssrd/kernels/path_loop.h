@@ -12,6 +12,8 @@
 
 namespace ssrd {
 
+constexpr u32 TILT_CALLS = 0x80000000;  // added to a call's number, for the tilts of its steps
+
 // Philox call 0 decides the default. Each later call feeds two steps of one period, or, with
 // COARSE noise, the one step that spans the same two steps of a grid twice as fine.
 // A path's mirror image is written `mirror` columns to its right.
@@ -22,7 +24,7 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
   const int vectors = Vectors == 1 ? 1 : (table.valid + L::width - 1) / L::width;
   const Header<T>& header = *plan.header;
   const T rho = header.rho, complement = header.complement;
-  const auto opposite = [](Pair<L> z) { return Pair<L>{-z.rates, -z.credit}; };
+  const int tilted = options.rates_scheme == EXACT || options.credit_scheme == EXACT;
 
   Draws<L> draws[Vectors];
   Bridge<L> bridge[Vectors];
@@ -41,7 +43,7 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
     SSRD_EACH_SIDE(side) {
       recorder[side][v].tau.start(options, header, u, z, table.vector(v, side * mirror));
       u = T(1) - u;
-      z = opposite(z);
+      z = -z;
     }
   }
 
@@ -52,33 +54,41 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
     const Period<T> period = plan.periods[p];
     SSRD_ROLLED
     for (int left = period.steps; left > 0;) {
-      Words<L> words[Vectors];
-      Pair<L> fresh[2][Vectors];
-      SSRD_EACH_VECTOR(v) words[v] = draws[v](call);
-      ++call;
-      SSRD_EACH_VECTOR(v) {
-        fresh[0][v] = normals<L>(words[v].word[0], words[v].word[1]);
-        fresh[1][v] = normals<L>(words[v].word[2], words[v].word[3]);
-      }
-      if (options.noise == COARSE) {
-        constexpr T root_half = T(0.70710678118654752);
+      Pair<L> fresh[2][2][Vectors];  // moves, then tilts; for this step, then the next
+      SSRD_UNROLL_ON_GPU
+      for (int kind = 0; kind <= tilted; ++kind) {
+        Words<L> words[Vectors];
+        SSRD_EACH_VECTOR(v) words[v] = draws[v](call + kind * TILT_CALLS);
         SSRD_EACH_VECTOR(v) {
-          fresh[0][v] = {(fresh[0][v].rates + fresh[1][v].rates) * root_half,
-                         (fresh[0][v].credit + fresh[1][v].credit) * root_half};
+          fresh[kind][0][v] = normals<L>(words[v].word[0], words[v].word[1]);
+          fresh[kind][1][v] = normals<L>(words[v].word[2], words[v].word[3]);
         }
+      }
+      ++call;
+      if (options.noise == COARSE) SSRD_EACH_VECTOR(v) {
+        constexpr T root_half = T(0.70710678118654752);
+        const Pair<L> early = fresh[0][0][v], late = fresh[0][1][v];
+        fresh[0][0][v] = (early + late) * root_half;
+        if (!tilted) continue;
+        const Pair<L> within = (fresh[1][0][v] + fresh[1][1][v]) * (root_half / 2);
+        fresh[1][0][v] = (early + -late) * T(0.61237243569579452) + within;  // sqrt(3 / 8)
       }
       SSRD_UNROLL_ON_GPU
       for (int k = 0; k < 2; ++k) {
         const Step<T>& step = plan.steps[done + period.steps - left];
-        Pair<L>* z = fresh[k];
+        Pair<L> *z = fresh[0][k], *tilt = fresh[1][k];
         if (options.noise == SOBOL) {
           SSRD_EACH_VECTOR(v) z[v] = bridge[v].steer(knots.vector(v), period, step, z[v]);
         }
         SSRD_EACH_VECTOR(v) z[v] = correlate<L>(z[v], rho, complement);
+        if (tilted) SSRD_EACH_VECTOR(v) {
+          tilt[v] = correlate<L>(tilt[v], period.tilt_rho, period.tilt_complement);
+        }
         SSRD_EACH_SIDE(side) {
-          if (side) SSRD_EACH_VECTOR(v) z[v] = opposite(z[v]);
+          if (side) SSRD_EACH_VECTOR(v) z[v] = -z[v];
+          if (side && tilted) SSRD_EACH_VECTOR(v) tilt[v] = -tilt[v];
           SSRD_EACH_VECTOR(v) {
-            const Move<L> move = factors[side][v].advance(options, period, z[v]);
+            const Move<L> move = factors[side][v].advance(options, period, z[v], tilt[v]);
             recorder[side][v].follow(options, period, step, move);
           }
         }

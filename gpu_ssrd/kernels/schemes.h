@@ -63,10 +63,18 @@ template <class L> struct Schemes {
     return euler(c, x, z) + select(x > T(0), correction, Real(T(0)));
   }
 
-  static SSRD_INLINE Real advance(int scheme, const Factor<T>& factor, Real x, Real z) {
+  // A Gaussian factor and its integral are linear in two normals: the Brownian motion's move z,
+  // and its tilt, which is high if the move comes early in the step.
+  static SSRD_INLINE Real exact(const T* c, Real x, Real z, Real tilt) {
+    return x + (c[0] - c[1] * x + c[2] * z + c[3] * tilt);
+  }
+
+  static SSRD_INLINE Real advance(int scheme, const Factor<T>& factor, Real x, Real z,
+                                  const Real& tilt) {
     if (scheme == SPLITTING) return splitting(factor.c, x, z);
     if (scheme == IMPLICIT) return implicit(factor.c, x, z);
     if (scheme == QE) return qe(factor.c, x, z);
+    if (scheme == EXACT) return exact(factor.c, x, z, tilt);
     if (scheme == EXPLICIT0) return explicit0(factor.c, x, z);
     if (scheme == EULER) return euler(factor.c, x, z);
     return milstein(factor.c, x, z);
@@ -78,13 +86,17 @@ template <class L> struct Schemes {
   }
 
   // The factor's integral over a step, from its values at both ends.
-  static SSRD_INLINE Real integral(const Factor<T>& factor, Real before, Real after) {
-    return factor.weight * (before + after) + factor.offset;
+  static SSRD_INLINE Real integral(int scheme, const Factor<T>& factor, Real before, Real after,
+                                   Real z, const Real& tilt) {
+    const Real area = factor.weight * (before + after) + factor.offset;
+    if (scheme != EXACT) return area;
+    return area + (factor.residual[0] * z + factor.residual[1] * tilt);
   }
 
-  // A value inside a step: never negative, with the given mean and, to first order, the variance
-  // mean * relative_variance of a Brownian bridge.
-  static SSRD_INLINE Real inside(Real mean, Real relative_variance, Real z) {
+  // A value inside a step, with the given mean and the variance of a Brownian bridge. For a CIR
+  // factor it is never negative, and the variance is mean * relative_variance, to first order.
+  static SSRD_INLINE Real inside(int scheme, Real mean, Real relative_variance, Real z) {
+    if (scheme == EXACT) return mean + root(relative_variance) * z;
     const Real quarter = T(0.25) * relative_variance;
     const Real shaken = root(mean) + root(quarter) * z;
     return shaken * shaken * (mean / (mean + quarter + T(1e-30)));

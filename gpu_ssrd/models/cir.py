@@ -9,16 +9,12 @@ from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import check_number
 from gpu_ssrd.models.laws import ChiSquared
+from gpu_ssrd.models.process import Process, decay_integral
 from gpu_ssrd.numerics import Array
 
 
-def decay_integral(rate: float, t: Any) -> Any:
-    """(1 - exp(-rate t)) / rate, which is t at rate 0. `t` may be an array of any backend."""
-    return np.expm1(-rate * t) / -rate if abs(rate) > 1e-15 else t + 0.0
-
-
 @dataclass(frozen=True, kw_only=True)
-class CIR:
+class CIR(Process):
     """dx = kappa (theta - x) dt + sigma sqrt(x) dW, with time in years."""
 
     kappa: float  # speed of mean reversion, per year
@@ -38,16 +34,7 @@ class CIR:
 
     @property
     def random(self) -> bool:
-        """False if x has only one possible path."""
         return self.sigma > 0 and self.x0 + self.kappa * self.theta > 0
-
-    def mean(self, t: ArrayLike) -> Array:
-        """E[x(t)] = theta + (x0 - theta) exp(-kappa t)."""
-        return self.x0 - (self.theta - self.x0) * np.expm1(-self.kappa * np.asarray(t, float))
-
-    def variance(self, t: ArrayLike) -> Array:
-        """Var[x(t)] = sigma^2 g (x0 exp(-kappa t) + kappa theta g / 2), g = decay_integral."""
-        return self.law(t).variance
 
     def affine(self, t: Any, scale: float = 1.0) -> tuple[Any, Any]:
         """(log A, B), where E[exp(-scale * integral of x over t years)] = A exp(-B x).
@@ -67,34 +54,15 @@ class CIR:
         level = -2 * scale * self.kappa * self.theta / (h + self.kappa)
         return level * (t + lag), scale * g / (1 - d * g)
 
-    def log_bond(self, t: ArrayLike) -> Array:
-        """log E[exp(-integral of x from 0 to t)]."""
-        log_a, b = self.affine(np.asarray(t, float))
-        exponent: Array = log_a - b * self.x0
-        return exponent
-
-    def bond(self, t: ArrayLike) -> Array:
-        """E[exp(-integral of x from 0 to t)]."""
-        return np.exp(self.log_bond(t))
-
     def forward(self, t: ArrayLike) -> Array:
         """-d log bond / dt = kappa theta B + x0 (1 - kappa B - sigma^2 B^2 / 2)."""
         b: Array = self.affine(np.asarray(t, float))[1]
         slope = 1 - self.kappa * b - self.sigma**2 * b**2 / 2
         return self.kappa * self.theta * b + self.x0 * slope
 
-    def cdf(self, t: ArrayLike, level: ArrayLike) -> Array:
-        """P(x(t) < level)."""
-        return self.law(t).cdf(level)
-
     def law(
         self, t: ArrayLike, *, tilt: ArrayLike | None = None, start: ArrayLike | None = None
     ) -> ChiSquared:
-        """The law of x, t years after it stood at `start`, which is x0 by default.
-
-        With a `tilt`, each path is weighted by exp(-integral of x - tilt x(t)). A tilt of B(s)
-        gives the forward measure of the bond that matures s years after t.
-        """
         t = np.asarray(t, float)
         h = self.kappa if tilt is None else math.sqrt(self.kappa**2 + 2 * self.sigma**2)
         g: Array = decay_integral(h, t)

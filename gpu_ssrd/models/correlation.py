@@ -14,7 +14,8 @@ import numpy as np
 from gpu_ssrd.errors import RunError, located
 from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.flows import Independent
-from gpu_ssrd.models.cir import CIR, decay_integral
+from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.numerics import Array
 

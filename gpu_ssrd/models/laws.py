@@ -30,7 +30,11 @@ class Law(Protocol):
 @dataclass(frozen=True)
 class Normal:
     mean: Array
-    deviation: float
+    deviation: Array | float
+
+    @property
+    def variance(self) -> Array:
+        return np.square(self.deviation)
 
     @property
     def bounds(self) -> tuple[Array, Array]:
@@ -39,7 +43,7 @@ class Normal:
     def cdf(self, level: ArrayLike) -> Array:
         from scipy.special import ndtr
 
-        return ndtr(np.subtract(level, self.mean) / self.deviation)
+        return ndtr(np.subtract(level, self.mean) / np.maximum(self.deviation, 1e-150))
 
 
 STANDARD_NORMAL = Normal(np.zeros(()), 1.0)

@@ -9,12 +9,15 @@ from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+from gpu_ssrd.models.shifted import CIRPlusPlus
+from gpu_ssrd.models.side import Side
+from gpu_ssrd.models.vasicek import Vasicek
 
 C = TypeVar("C", bound=Curve)
 STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
 NO_DEFAULT = HazardCurve.flat(0.0)  # the credit of a model that has only rates
 NOTABLE_CHANCE = 1e-4
+GAUSSIAN_INTENSITY = "A Hull-White intensity can be negative"
 NEGATIVE_SHIFT = "The shift psi is negative"  # how that warning begins
 
 
@@ -33,16 +36,16 @@ class SSRD:
     again for each correlation that is priced or simulated, so that they reprice there too.
     """
 
-    rates: CIRPlusPlus[DiscountCurve]
-    credit: CIRPlusPlus[HazardCurve]
+    rates: Side[DiscountCurve]
+    credit: Side[HazardCurve]
     rho: float
     fit_at_rho: bool
 
     def __init__(
         self,
         *,
-        rates: CIRPlusPlus[DiscountCurve] | DiscountCurve,
-        credit: CIRPlusPlus[HazardCurve] | HazardCurve,
+        rates: Side[DiscountCurve] | DiscountCurve,
+        credit: Side[HazardCurve] | HazardCurve,
         rho: float = 0.0,
         fit_at_rho: bool = False,
     ) -> None:
@@ -71,17 +74,22 @@ class SSRD:
         return Independent(self.rates.curve.shape, self.credit.curve.shape)
 
     def negative_intensity(self, horizon: float) -> "NegativeIntensity | None":
-        """When, up to `horizon`, the shift psi is negative, so that lambda can be."""
+        """When, up to `horizon`, lambda can be negative: for CIR, that is where psi is."""
         knots = np.array([t for t in self.credit.curve.shape.knots if t < horizon])
         t = np.unique(np.concatenate([np.linspace(0, horizon, 401), knots, knots + 1e-9]))
         psi = self.credit.shift(t)
-        negative = psi < -1e-10
+        gaussian = isinstance(self.credit.process, Vasicek) and self.credit.process.random
+        negative = (t > 0) if gaussian else (psi < -1e-10) & isinstance(self.credit.process, CIR)
         if not negative.any():
             return None
         first, last = np.flatnonzero(negative)[[0, -1]]
         start, end = t[max(first - 1, 0)], t[min(last + 1, len(t) - 1)]
         chance = self.credit.process.cdf(t[negative], -psi[negative])
-        return NegativeIntensity(start, end, psi.min(), chance.max(), t[negative][chance.argmax()])
+        if gaussian and chance.max() < NOTABLE_CHANCE:
+            return None
+        return NegativeIntensity(
+            start, end, None if gaussian else psi.min(), chance.max(), t[negative][chance.argmax()]
+        )
 
 
 def check_model(model: object) -> SSRD:
@@ -96,12 +104,14 @@ def check_model(model: object) -> SSRD:
 class NegativeIntensity:
     first: float
     last: float
-    lowest_shift: float
+    lowest_shift: float | None  # None for a Gaussian intensity, which needs no negative shift
     chance: float  # the greatest P(lambda(t) < 0)
     likeliest: float  # the t of that
 
     def __str__(self) -> str:
         chance = f"peaks at {self.chance:.2%}, after {self.likeliest:.3g} years"
+        if self.lowest_shift is None:
+            return f"{GAUSSIAN_INTENSITY}. The chance of a negative intensity {chance}."
         return (
             f"{NEGATIVE_SHIFT} between {self.first:.3g} and {self.last:.3g} years, down "
             f"to {self.lowest_shift * 1e4:.3g} bp. The chance of a negative intensity "
@@ -109,12 +119,14 @@ class NegativeIntensity:
         )
 
 
-def _side(name: str, given: CIRPlusPlus[C] | C, kind: type[C]) -> CIRPlusPlus[C]:
+def _side(name: str, given: Side[C] | C, kind: type[C]) -> Side[C]:
     if isinstance(given, kind):
         return CIRPlusPlus(STILL, given)
-    if isinstance(given, CIRPlusPlus) and isinstance(given.curve, kind):
+    if isinstance(given, Side) and isinstance(given.curve, kind):
         return given
     found = type(given).__name__
-    if isinstance(given, CIRPlusPlus):
+    if isinstance(given, Side):
         found += f" on a {type(given.curve).__name__}"
-    raise InputError(f"{name} is a {found}. Give a {kind.__name__}, or a CIRPlusPlus on one.")
+    raise InputError(
+        f"{name} is a {found}. Give a {kind.__name__}, or a model on one, such as CIRPlusPlus."
+    )

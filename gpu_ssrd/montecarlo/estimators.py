@@ -7,11 +7,14 @@
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from gpu_ssrd.market.curves import HazardCurve
+from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.ssrd import NOTABLE_CHANCE, SSRD
+from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.settings import Settings
@@ -46,7 +49,11 @@ def barrier_level(model: SSRD, grid: Grid, settings: Settings) -> float:
     cir, horizon = model.credit.process, grid.dates[-1]
     if cir.sigma == 0:
         bound = -float(cir.log_bond(horizon))
-    elif cir.kappa == 0:
+    elif isinstance(cir, Vasicek):  # its integral can fall again, so bound it at every step
+        t = grid.times
+        reach = cir.sigma * np.sqrt(-2 * math.log(BREACH_CHANCE / len(t)) * cir.convexity(t))
+        bound = float(np.max(reach - replace(cir, sigma=0).log_bond(t)))
+    elif not isinstance(cir, CIR) or cir.kappa == 0:
         return math.inf
     else:
         bound = math.inf

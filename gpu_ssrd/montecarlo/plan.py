@@ -12,7 +12,7 @@ from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.estimators import barrier_level, default_clock
 from gpu_ssrd.montecarlo.grid import Grid
-from gpu_ssrd.montecarlo.schemes import choose_scheme, fill_factor
+from gpu_ssrd.montecarlo.schemes import choose_scheme, fill_factor, tilt_correlation
 from gpu_ssrd.montecarlo.sobol import build_bridge
 from gpu_ssrd.settings import Settings
 
@@ -86,6 +86,9 @@ def build_plan(
                 "decimals: 0.03 is 3%."
             )
         steps[f"{shift}_shift"], steps[f"{shift}_shift_change"] = integral[1:], np.diff(integral)
+
+    tilts = tilt_correlation(model, h)
+    periods["tilt_rho"], periods["tilt_complement"] = tilts, np.sqrt(1 - tilts**2)
 
     clock = default_clock(guide or model.credit.curve, grid.dates)
     ticks = np.interp(times, grid.dates, clock)

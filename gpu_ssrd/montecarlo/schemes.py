@@ -11,10 +11,15 @@ from numpy.typing import NDArray
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Scheme
-from gpu_ssrd.models.cir import CIR, decay_integral
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.process import Process, decay_integral
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.vasicek import Vasicek
+from gpu_ssrd.numerics import Array, quadrature
 
 Coefficients = tuple[Array, ...]
+# A rule for the mean over a step. It is graded, for the layer that fast mean reversion makes.
+_NODES, _WEIGHTS = quadrature([0, *np.geomspace(1e-4, 1, 9)], longest=1, order=10)
 
 
 def _implicit(cir: CIR, h: Array) -> Coefficients:
@@ -63,6 +68,35 @@ def _euler(cir: CIR, h: Array) -> Coefficients:
     return cir.kappa * cir.theta * h, cir.kappa * h, cir.sigma * np.sqrt(h), cir.sigma**2 * h / 4
 
 
+def _response(process: Process, h: Array) -> tuple[Array, Array]:
+    """How a step's integral responds to dW at each node: the mean, and the rest."""
+    response = decay_integral(process.kappa, h[:, None] * _NODES)
+    mean = response @ _WEIGHTS
+    return mean, response - mean[:, None]
+
+
+def _fill_exact(records: NDArray[Any], process: Process, h: Array) -> None:
+    """The exact step. The integral's noise is sigma (mean dW + rest tilt), and the factor's is
+    sigma dW less kappa times that. The tilt is a standard normal, independent of dW.
+    """
+    g, (mean, rest) = decay_integral(process.kappa, h), _response(process, h)
+    scale = process.sigma * np.sqrt(h)
+    area = scale * np.array([mean, np.sqrt(rest**2 @ _WEIGHTS)])
+    level = np.array([scale * g / h, -process.kappa * area[1]])
+    records["c"] = np.transpose([process.theta * process.kappa * g, process.kappa * g, *level])
+    records["residual"] = (area - records["weight"] * level).T
+
+
+def tilt_correlation(model: SSRD, h: Array) -> Array:
+    """Nearly rho: the two tilts weigh the same step a little differently if the kappas differ."""
+    x, y = model.rates.process, model.credit.process
+    if not (isinstance(x, Vasicek) and isinstance(y, Vasicek)):
+        return np.zeros_like(h)
+    a, b = _response(x, h)[1], _response(y, h)[1]
+    cosine = (a * b) @ _WEIGHTS / np.sqrt((a**2 @ _WEIGHTS) * (b**2 @ _WEIGHTS))
+    return model.rho * np.minimum(cosine, 1)
+
+
 _COEFFICIENTS: dict[Scheme, Callable[[CIR, Array], Coefficients]] = {
     Scheme.IMPLICIT: _implicit,
     Scheme.SPLITTING: _splitting,
@@ -81,8 +115,10 @@ def _within_range(scheme: Scheme, cir: CIR) -> bool:
     return multiple is None or multiple * cir.kappa * cir.theta >= cir.sigma**2
 
 
-def choose_scheme(name: str, cir: CIR, longest_step: float, side: str) -> Scheme:
-    """The scheme for one factor. One that was asked for by name must be valid for it."""
+def choose_scheme(name: str, cir: Process, longest_step: float, side: str) -> Scheme:
+    """The scheme for one factor. One that was asked for by name must be valid for a CIR factor."""
+    if not isinstance(cir, CIR):
+        return Scheme.EXACT
     best = Scheme.SPLITTING if _within_range(Scheme.SPLITTING, cir) else Scheme.QE
     scheme = best if name == "auto" else Scheme[name.upper()]
     remedy = f'Use scheme = "auto", which takes "{best.name.lower()}" for this factor.'
@@ -103,14 +139,17 @@ def choose_scheme(name: str, cir: CIR, longest_step: float, side: str) -> Scheme
     return scheme
 
 
-def fill_factor(records: NDArray[Any], scheme: Scheme, cir: CIR, h: Array) -> None:
+def fill_factor(records: NDArray[Any], scheme: Scheme, process: Process, h: Array) -> None:
     """Write one factor's part of the periods, whose steps have the lengths h."""
-    for k, coefficient in enumerate(_COEFFICIENTS[scheme](cir, h)):
-        records["c"][:, k] = coefficient
     weight = h / 2  # the trapezoid, as in the papers
-    if scheme in (Scheme.SPLITTING, Scheme.QE):
+    if scheme in (Scheme.SPLITTING, Scheme.QE, Scheme.EXACT):
         # These weights integrate the mean path exactly, however large kappa h is.
-        weight = decay_integral(cir.kappa, h) / (1 + np.exp(-cir.kappa * h))
+        weight = decay_integral(process.kappa, h) / (1 + np.exp(-process.kappa * h))
     records["weight"] = weight
-    records["offset"] = cir.theta * (h - 2 * weight)
-    records["variance"] = cir.sigma**2 * h
+    records["offset"] = process.theta * (h - 2 * weight)
+    records["variance"] = process.sigma**2 * h
+    if not isinstance(process, CIR):
+        _fill_exact(records, process, h)
+    else:
+        for k, coefficient in enumerate(_COEFFICIENTS[scheme](process, h)):
+            records["c"][:, k] = coefficient

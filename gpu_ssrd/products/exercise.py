@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.market.cds import Legs
-from gpu_ssrd.models.cir_plus_plus import CIRPlusPlus
+from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.numerics import Array, quadrature
 from gpu_ssrd.products.paths import DeviceArray, Paths
@@ -116,7 +116,7 @@ def _worth(model: SSRD, now: float, payments: Array, x: Array, y: Array) -> Arra
     nodes, weights = quadrature([0, 1], longest=1, order=6)
     waits = span[:, None, None] * nodes**2  # squared, since a factor that starts at 0 rises as t
 
-    def bonds(side: CIRPlusPlus[Any], maturity: Array, levels: Array) -> tuple[Array, Array, Array]:
+    def bonds(side: Side[Any], maturity: Array, levels: Array) -> tuple[Array, Array, Array]:
         """As (payment, level), then the mean and deviation of their volatilities at each wait."""
         log_a, b = side.affine(now, maturity[:, None])
         left = side.process.affine(maturity[:, None, None] - now - waits)[1]

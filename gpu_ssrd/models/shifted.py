@@ -1,36 +1,25 @@
-"""CIR++: a CIR process plus the deterministic shift that fits it to a curve."""
+"""A process plus the deterministic shift that fits it to a curve: CIR++ and Hull-White."""
 
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.curves import Curve
 from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.process import Process
+from gpu_ssrd.models.side import C, Side
+from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.numerics import Array
 
-C = TypeVar("C", bound=Curve, covariant=True)
 
-
-@dataclass(frozen=True)
-class CIRPlusPlus(Generic[C]):
+class Shifted(Side[C]):
     """x(t) + shift(t), where E[exp(-its integral)] is the curve at every maturity.
 
     On a DiscountCurve it is the short rate, and the shift is the paper's phi. On a HazardCurve it
     is the default intensity, and the shift is psi. A negative shift is kept as it is.
     """
 
-    process: CIR
-    curve: C
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.process, CIR) or not isinstance(self.curve, Curve):
-            raise InputError(
-                f"CIRPlusPlus got a {type(self.process).__name__} and a "
-                f"{type(self.curve).__name__}. Give a CIR, then a DiscountCurve or a HazardCurve."
-            )
+    process: Process
 
     def shift(self, t: ArrayLike) -> Array:
         """The curve's instantaneous rate at t, less the process's."""
@@ -56,3 +45,17 @@ class CIRPlusPlus(Generic[C]):
         if np.ndim(b) == 0:  # a NumPy scalar would turn single precision into double
             log_a, b = float(log_a), float(b)
         return np.exp(log_a + (shift_integral - float(self.shift_integral(maturity))) - b * x)
+
+
+class CIRPlusPlus(Shifted[C]):
+    """CIRPlusPlus(CIR(...), curve): a CIR process, shifted to fit the curve."""
+
+    accepts = CIR
+    process: CIR
+
+
+class HullWhite(Shifted[C]):
+    """HullWhite(Vasicek(kappa=..., sigma=...), curve): a Vasicek process, shifted likewise."""
+
+    accepts = Vasicek
+    process: Vasicek

@@ -1,0 +1,81 @@
+"""The Vasicek process, in closed form. Shifted to fit a curve, it is the Hull-White model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_ssrd.errors import check_number
+from gpu_ssrd.models.laws import Normal
+from gpu_ssrd.models.process import Process, decay_integral
+from gpu_ssrd.numerics import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vasicek(Process):
+    """dx = kappa (theta - x) dt + sigma dW, with time in years.
+
+    Once it is shifted to fit a curve, `theta` and `x0` make no difference.
+    """
+
+    kappa: float  # speed of mean reversion, per year
+    theta: float = 0.0
+    sigma: float  # a normal volatility: 0.01 is 100 bp a year
+    x0: float = 0.0
+
+    def __post_init__(self) -> None:
+        hint = "It is a decimal: 0.01 is 100 bp."
+        checked = {
+            "kappa": check_number("kappa", self.kappa, at_least=0, at_most=1000),
+            "theta": check_number("theta", self.theta, at_least=-1, at_most=1, hint=hint),
+            "sigma": check_number("sigma", self.sigma, at_least=0, at_most=1, hint=hint),
+            "x0": check_number("x0", self.x0, at_least=-1, at_most=1, hint=hint),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def random(self) -> bool:
+        return self.sigma > 0
+
+    def convexity(self, t: Any) -> Any:
+        """The integral of B^2 up to t: the variance of the integral of x, over sigma^2.
+
+        It is (t - B - kappa B^2 / 2) / kappa^2, which cancels if u = kappa B is small. There it is
+        summed as B^3 (1/3 + u/4 + u^2/5 + ...).
+        """
+        b = decay_integral(self.kappa, t)
+        u, series = self.kappa * b, 0.0
+        for power in range(15, 2, -1):
+            series = series * u + 1 / power
+        direct = (t - b - u * b / 2) / max(self.kappa, 1e-9) ** 2
+        return np.where(u < 0.06, b**3 * series, direct)
+
+    def affine(self, t: Any) -> tuple[Any, Any]:
+        """B = (1 - exp(-kappa t)) / kappa, and log A = theta (B - t) + sigma^2 convexity / 2."""
+        b = decay_integral(self.kappa, t)
+        return self.theta * (b - t) + self.sigma**2 / 2 * self.convexity(t), b
+
+    def forward(self, t: ArrayLike) -> Array:
+        """The mean, less (sigma B)^2 / 2."""
+        return (
+            self.mean(t) - (self.sigma * decay_integral(self.kappa, np.asarray(t, float))) ** 2 / 2
+        )
+
+    def law(
+        self, t: ArrayLike, *, tilt: ArrayLike | None = None, start: ArrayLike | None = None
+    ) -> Normal:
+        t = np.asarray(t, float)
+        b, variance = (
+            decay_integral(self.kappa, t),
+            self.sigma**2 * decay_integral(2 * self.kappa, t),
+        )
+        level = np.asarray(self.x0 if start is None else start, float)
+        mean = level + (self.theta - level) * self.kappa * b
+        if tilt is not None:
+            mean = mean - (self.sigma * b) ** 2 / 2 - variance * np.asarray(tilt, float)
+        return Normal(mean, np.sqrt(variance))
+
+    def volatility(self, law: Normal) -> tuple[Array, Array]:
+        return np.full_like(law.mean, self.sigma), np.zeros_like(law.mean)
