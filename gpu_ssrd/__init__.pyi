@@ -18,6 +18,8 @@ from .market.bootstrap import bootstrap as bootstrap
 from .market.curves import DiscountCurve as DiscountCurve
 from .market.curves import HazardCurve as HazardCurve
 from .models.cir import CIR as CIR
+from .models.hjm import HJM as HJM
+from .models.hjm import ForwardVolatility as ForwardVolatility
 from .models.shifted import CIRPlusPlus as CIRPlusPlus
 from .models.shifted import HullWhite as HullWhite
 from .models.ssrd import SSRD as SSRD
