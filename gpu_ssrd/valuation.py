@@ -6,7 +6,13 @@ from dataclasses import asdict, replace
 from typing import NamedTuple
 
 from gpu_ssrd import __version__
-from gpu_ssrd.analytic.methods import Formula, check_formula, formula_figures, last_date
+from gpu_ssrd.analytic.methods import (
+    Formula,
+    check_formula,
+    formula_figures,
+    has_formula,
+    last_date,
+)
 from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import RunError, located
 from gpu_ssrd.extrapolation import extrapolation_notes
@@ -37,7 +43,7 @@ def value_products(
     Each of `pairs` is a (model, base) whose difference in value is wanted.
     """
     products = date_products(products, models[0])
-    formulas = [_formula(product, settings.method) for product in products]
+    formulas = [_formula(product, models, settings.method) for product in products]
     for product, formula in zip(products, formulas, strict=True):
         if formula:
             with located(f"Product {product.name!r}"):  # refuse before any work is done
@@ -88,9 +94,10 @@ def date_products(products: Sequence[Product], model: SSRD) -> list[Product]:
     return dated
 
 
-def _formula(product: Product, method: Method) -> Formula | None:
+def _formula(product: Product, models: Sequence[SSRD], method: Method) -> Formula | None:
     """The method that prices the product, or None for simulation."""
-    if product.default_free and method in ("auto", "gaussian_mapping"):
+    exact = product.default_free and all(has_formula(product, model) for model in models)
+    if exact and method in ("auto", "gaussian_mapping"):
         return "analytic"
     return None if method in ("auto", "monte_carlo") else method
 

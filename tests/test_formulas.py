@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.analytic.mapping import Mapped, mapped_volatility
+from gpu_ssrd.models.mapped import Mapped, mapped_volatility
 from gpu_ssrd.products.catalogue import PRODUCTS
 from tests.markets import (
     BP,
@@ -64,7 +64,7 @@ def test_tables_1_to_4_with_the_corrected_lemma(scale, rho, m2, m1):
     """M2 = E[exp(-integral of x + y)] at 5 years, and M1 has a further factor y."""
     market, t = stressed(model(rho=rho), scale), np.array([5.0])
     unshift = np.exp(market.rates.shift_integral(t) + market.credit.shift_integral(t))
-    risky, density = Mapped(market).risky(t, t), Mapped(market).default_density(t)
+    risky, density = Mapped.of(market).risky(t, t), Mapped.of(market).default_density(t)
     assert unshift * risky == pytest.approx(m2, abs=1e-8)
     assert unshift * (density - market.credit.shift(t) * risky) == pytest.approx(m1, abs=1e-10)
 

@@ -1,67 +1,108 @@
 """The methods that price by formula, and the claims that each can value."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
-from gpu_ssrd.analytic import exact, mapping
+from gpu_ssrd.analytic import exact, gaussian
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.models.catalogue import model_of
+from gpu_ssrd.models.hjm import HJM
+from gpu_ssrd.models.shifted import Shifted
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Figures, Product
+from gpu_ssrd.products.base import Claim, Figures, Product
 from gpu_ssrd.products.default_terms import CouponOnDefault
 from gpu_ssrd.products.exercise import RightToEnter
 from gpu_ssrd.products.rate_options import CashOptions
 from gpu_ssrd.products.swaps_at_default import Exposure
 
 Formula = Literal["analytic", "gaussian_mapping", "deterministic"]
-Pricers = dict[type, Callable[[Any, SSRD], float]]
+Pricer = Callable[[Any, SSRD], float]
+Pricers = dict[type, Pricer]
 
-EXACT: Pricers = {
+FROM_CURVES: Pricers = {  # these hold in every model, if rates and default are independent
     Flows: lambda flows, model: flows.value(model.curves),
-    CashOptions: exact.cash_options,
     CouponOnDefault: exact.coupon_on_default,
+}
+AFFINE: Pricers = {  # and these, if each side has one affine factor
+    CashOptions: exact.cash_options,
     RightToEnter: exact.right_to_enter,
     Exposure: exact.exposure,
 }
-MAPPED: Pricers = {
-    Flows: lambda flows, model: flows.value(mapping.Mapped(model)),
-    RightToEnter: mapping.right_to_enter,
+GAUSSIAN: Pricers = {  # at any rho, if both sides are Hull-White
+    Flows: gaussian.flows,
+    CouponOnDefault: gaussian.coupon_on_default,
+    RightToEnter: gaussian.right_to_enter,
 }
+MAPPED: Pricers = {Flows: gaussian.flows, RightToEnter: gaussian.mapped_right_to_enter}
 
 
 def formula_figures(product: Product, model: SSRD, method: Formula = "analytic") -> Figures:
     """The product's value and its other figures. Raises InputError if the method has no formula."""
-    return product.figures(model, formula_values(product, model, method))
-
-
-def formula_values(product: Product, model: SSRD, method: Formula = "analytic") -> dict[str, float]:
-    """The value of each of the product's claims, per unit of notional."""
-    claims = product.claims(model)
     check_formula(product, model, method)
+    claims = product.claims(model).items()
+    return product.figures(model, {k: claim_value(claim, model, method) for k, claim in claims})
+
+
+def claim_value(claim: Claim, model: SSRD, method: Formula = "analytic") -> float:
+    """Per unit of notional. The method must have a formula for it."""
+    pricer = _pricer(claim, model, method)
+    assert pricer is not None
+    return pricer(claim, model.still if method == "deterministic" else model)
+
+
+def has_formula(product: Product, model: SSRD, method: Formula = "analytic") -> bool:
+    return all(_pricer(claim, model, method) for claim in product.claims(model).values())
+
+
+def _pricer(claim: Claim, model: SSRD, method: Formula) -> Pricer | None:
     if method == "deterministic":
-        model = SSRD(rates=model.rates.curve, credit=model.credit.curve)
-    pricers = EXACT if product.default_free or model.independent else MAPPED
-    return {name: pricers[type(claim)](claim, model) for name, claim in claims.items()}
+        model = model.still
+    kind, sides = type(claim), (model.rates, model.credit)
+    if isinstance(claim, Flows) and _on_curves(claim, model):
+        return FROM_CURVES[kind]
+    if kind is CashOptions:
+        return AFFINE[kind] if isinstance(model.rates, Shifted) else None
+    affine = all(isinstance(side, Shifted) for side in sides)
+    if method == "gaussian_mapping" and not (affine and kind in MAPPED):
+        return None
+    if model.independent:
+        return (FROM_CURVES | AFFINE if affine else FROM_CURVES).get(kind)
+    if model.gaussian:
+        return GAUSSIAN.get(kind)
+    return MAPPED[kind] if method == "gaussian_mapping" else None
+
+
+def _on_curves(flows: Flows, model: SSRD) -> bool:
+    """Whether today's curves price them at any rho. HJM's drift fits the risky bonds as well."""
+    if flows.on_default:
+        return False
+    if isinstance(model.rates, HJM) and isinstance(model.credit, HJM):
+        return all(payment.alive_at in (0, payment.time) for payment in flows.payments)
+    return not flows.annuities and not any(payment.alive_at for payment in flows.payments)
 
 
 def check_formula(product: Product, model: SSRD, method: Formula) -> None:
-    kinds = {type(claim) for claim in product.claims(model).values()}
-    if not kinds <= EXACT.keys():
-        raise InputError(f'method = "{method}" has no formula for it. Use method = "monte_carlo".')
-    if product.default_free:
+    if has_formula(product, model, method):
         return
-    mappable = kinds <= MAPPED.keys()
-    if method == "analytic" and not model.independent:
-        other = ', or "gaussian_mapping" for an approximation' if mappable else ""
+    uncorrelated = replace(model, rho=0.0)
+    remedy = 'Use method = "monte_carlo"'
+    if not has_formula(product, uncorrelated):
+        sides = [model.rates] if product.default_free else [model.rates, model.credit]
+        others = {model_of(side).title: 1 for side in sides if not isinstance(side, Shifted)}
+        under = f" under {' and '.join(others)}" if others else ""
+        raise InputError(f'method = "{method}" has no formula for it{under}. {remedy}.')
+    if method == "gaussian_mapping":
         raise InputError(
-            f"It has an exact formula only at rho = 0, and rho is {model.rho:g}. "
-            f'Use method = "monte_carlo"{other}.'
+            f"The Gaussian mapping has no formula for a {product.kind} in this model. "
+            f'{remedy}, or "analytic" at rho = 0.'
         )
-    if method == "gaussian_mapping" and not mappable:
-        raise InputError(
-            f"The Gaussian mapping has no formula for a {product.kind}. "
-            'Use method = "monte_carlo", or "analytic" at rho = 0.'
-        )
+    if has_formula(product, model, "gaussian_mapping"):
+        remedy += ', or "gaussian_mapping" for an approximation'
+    raise InputError(
+        f"It has an exact formula only at rho = 0, and rho is {model.rho:g}. {remedy}."
+    )
 
 
 def last_date(product: Product, model: SSRD) -> float:

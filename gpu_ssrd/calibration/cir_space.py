@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from gpu_ssrd.calibration.search import Range, Space
-from gpu_ssrd.errors import InputError, check_choice, suggest
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.ssrd import STILL
 
@@ -18,14 +18,8 @@ RANGES = {
 INSIDE = 1 - 1e-9  # so that rounding cannot break the Feller condition
 
 
-def cir_space(fixed: Mapping[str, float] | None, feller: bool) -> Space[CIR]:
+def cir_space(fixed: Mapping[str, float], feller: bool) -> Space[CIR]:
     """Those that agree with `fixed` and, if `feller`, have 2 kappa theta >= sigma^2."""
-    check_choice("feller", feller, (True, False))
-    if not isinstance(fixed := {} if fixed is None else fixed, Mapping):
-        raise InputError(f'fixed is {fixed!r}. Give values by name, such as {{"sigma": 0.1}}.')
-    for name in fixed:
-        if name not in RANGES:
-            raise InputError(f"CIR has no parameter {name!r}. {suggest(name, RANGES)}")
     checked = replace(STILL, **fixed)
     fixed = {name: getattr(checked, name) for name in fixed}
     if feller and not (best := _most_feller(fixed)).feller:

@@ -4,18 +4,20 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gpu_ssrd import limits
-from gpu_ssrd.calibration.cir_space import cir_space
+from gpu_ssrd.analytic.methods import has_formula
 from gpu_ssrd.calibration.least_shift import least_shift, shift_score
 from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, Target
 from gpu_ssrd.calibration.results import Fit, Method
 from gpu_ssrd.calibration.search import P, Space, least_squares
+from gpu_ssrd.calibration.spaces import model_space, with_level
 from gpu_ssrd.errors import InputError, RunError, located, warn
-from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
-from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
+from gpu_ssrd.models.catalogue import Model, model_named, model_of
 from gpu_ssrd.models.shifted import CIRPlusPlus
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
 from gpu_ssrd.numerics import Array
@@ -28,36 +30,39 @@ def fit_rates(
     curve: DiscountCurve,
     options: Iterable[RateQuote] = (),
     *,
+    model: str = "cir",
     fixed: Mapping[str, float] | None = None,
     feller: bool = False,
 ) -> Fit[DiscountCurve]:
-    """Fit the short rate's CIR parameters to caps and swaptions, by least squares in volatility.
+    """Fit the short rate's parameters to caps and swaptions, by least squares in volatility.
 
+    `model` is named as in a job file, such as "hull_white".
     `fixed` holds parameters at given values, by name. `feller` imposes 2 kappa theta >= sigma^2.
-    With no options, give all four parameters, or none for deterministic rates.
+    With no options, give all the parameters, or none for deterministic rates.
     """
     _check_curve("curve", curve, DiscountCurve)
-    space = cir_space(fixed, feller)
+    kind = model_named(model)
+    space = _space(kind, fixed, feller, curve)
     targets = _targets(options, RateQuote, SSRD(rates=curve, credit=NO_DEFAULT))
-    if not targets and not space.fixed:
+    if not targets and not space.fixed and model == "cir":
         return Fit(factor=CIRPlusPlus(STILL, curve), method="deterministic")
     if not targets and space.free:
         raise InputError(
-            f"The rate parameters lack {', '.join(space.free)}. Give all four, or give caps or "
+            f"The rate parameters lack {', '.join(space.free)}. Give them all, or give caps or "
             "swaptions to fit them to."
         )
 
-    def model(process: CIR) -> SSRD:
-        return SSRD(rates=CIRPlusPlus(process, curve), credit=NO_DEFAULT)
+    def priced(process: Any) -> SSRD:
+        return SSRD(rates=kind.side(process, curve), credit=NO_DEFAULT)
 
-    process, notes = fit_options(space, targets, model, "rate")
+    process, notes = fit_options(space, targets, priced, "rate")
     for note in notes:
         warn(note)
     return Fit(
-        factor=CIRPlusPlus(process, curve),
+        factor=kind.side(process, curve),
         method="options" if space.free else "given",
         fitted=space.free,
-        quotes=tuple(target.compare(model(process)) for target in targets),
+        quotes=tuple(target.compare(priced(process)) for target in targets),
         warnings=tuple(notes),
     )
 
@@ -67,43 +72,48 @@ def fit_credit(
     curve: DiscountCurve,
     options: Iterable[CDSOptionQuote] = (),
     *,
+    model: str = "cir",
     fixed: Mapping[str, float] | None = None,
     feller: bool | None = None,
 ) -> Fit[HazardCurve]:
-    """Fit the intensity's CIR parameters to CDS options, which are priced with deterministic rates.
+    """Fit the intensity's parameters to CDS options, which are priced with deterministic rates.
 
     With no options, follow Brigo and Alfonsi: the least integral of psi^2, with psi >= 0.
+    `model` is named as in a job file, such as "hull_white".
     `fixed` holds parameters at given values, by name. `feller` imposes 2 kappa theta >= sigma^2.
     By default that is done only where their rule fits sigma, which otherwise tends to run away.
     """
     _check_curve("hazard", hazard, HazardCurve)
     _check_curve("curve", curve, DiscountCurve)
     targets = _targets(options, CDSOptionQuote, SSRD(rates=curve, credit=hazard))
+    kind = model_named(model)
     if feller is None:
-        feller = not targets and "sigma" in cir_space(fixed, False).free
-    space = cir_space(fixed, feller)
+        feller = model == "cir" and not targets and "sigma" in model_space(kind, fixed, False).free
+    space = _space(kind, fixed, feller, hazard)
 
-    def model(process: CIR) -> SSRD:
-        return SSRD(rates=curve, credit=CIRPlusPlus(process, hazard))
+    def priced(process: Any) -> SSRD:
+        return SSRD(rates=curve, credit=kind.side(process, hazard))
 
     method: Method = "options" if space.free else "given"
     if targets or not space.free:
-        process, notes = fit_options(space, targets, model, "intensity")
+        process, notes = fit_options(space, targets, priced, "intensity")
     else:
-        method, process = "least_shift", least_shift(space, hazard)
-        notes = [_loose_sigma(space, process, hazard)] if "sigma" in space.free else []
-    spreads = _compare_spreads(model(process))
+        whole = space if model == "cir" else with_level(space)
+        method, least = "least_shift", least_shift(whole, hazard)
+        process = kind.process(**kind.values(least))
+        notes = [_loose_sigma(whole, least, hazard)] if "sigma" in space.free else []
+    spreads = _compare_spreads(priced(process))
     notes += _missed_spreads(spreads)
     horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
-    if negative := model(process).negative_intensity(horizon):
+    if model == "cir" and (negative := priced(process).negative_intensity(horizon)):
         notes.append(str(negative))
     for note in notes:
         warn(note)
     return Fit(
-        factor=CIRPlusPlus(process, hazard),
+        factor=kind.side(process, hazard),
         method=method,
         fitted=space.free,
-        quotes=(*spreads, *(target.compare(model(process)) for target in targets)),
+        quotes=(*spreads, *(target.compare(priced(process)) for target in targets)),
         warnings=tuple(notes),
     )
 
@@ -112,6 +122,12 @@ def fit_options(
     space: Space[P], targets: Sequence[Target], model: Callable[[P], SSRD], side: str
 ) -> tuple[P, list[str]]:
     """The process whose model best matches the volatilities, and what to warn of."""
+    for target in targets:
+        if not has_formula(target.product, model(space.at(np.full(len(space.free), 0.5)))):
+            raise InputError(
+                f"This {side} model has no formula for a {target.product.kind}, so it can be "
+                "neither fitted to its quote nor compared with it. Leave the option quotes out."
+            )
     if not space.free:
         return space.build(**space.fixed), []
     # Black and normal volatilities differ in size, so each kind is measured against its own mean.
@@ -140,6 +156,15 @@ def fit_options(
         for name in space.at_limits(process)
     ]
     return process, notes
+
+
+def _space(
+    model: Model, fixed: Mapping[str, float] | None, feller: bool, curve: Curve
+) -> Space[Any]:
+    space = model_space(model, fixed, feller)
+    if model.name == "vasicek" and model_of(model.side(space.build(**space.fixed), curve)) != model:
+        raise InputError('Vasicek makes its own curve. To fit this one, use model="hull_white".')
+    return space
 
 
 def _check_curve(name: str, curve: object, kind: type) -> None:
@@ -193,12 +218,12 @@ def _missed_spreads(spreads: Sequence[Comparison]) -> list[str]:
     ]
 
 
-def _loose_sigma(space: Space[CIR], process: CIR, hazard: HazardCurve) -> str:
+def _loose_sigma(space: Space[Any], process: Any, hazard: HazardCurve) -> str:
     """The warning, with the score of a sigma half as large as its evidence where there is one."""
     evidence = ""
     with suppress(InputError, RunError):
         halved = replace(space, fixed={**space.fixed, "sigma": process.sigma / 2})
-        other = least_shift(halved, hazard) if halved.free else CIR(**halved.fixed)
+        other = least_shift(halved, hazard) if halved.free else space.build(**halved.fixed)
         scores = (shift_score(candidate, hazard) for candidate in (process, other))
         evidence = ": the integral of psi^2 is {:.5g}, and {:.5g} at half that sigma".format(
             *scores

@@ -1,27 +1,29 @@
 """The rule of Brigo and Alfonsi: the intensity with the least shift psi that is never negative."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from gpu_ssrd.calibration.search import Space
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.market.curves import HazardCurve
-from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.shifted import CIRPlusPlus
+from gpu_ssrd.models.process import Process
 from gpu_ssrd.numerics import Array, quadrature
 
+P = TypeVar("P", bound=Process)
 SPANS, POINTS = 40, 50  # psi is checked at so many points in each of so many spans
 MARGIN = 1e-5  # of the hazard rate; it keeps psi positive between those points too
 ROUNDS, ITERATIONS = 12, 40
 SETTLED = 1e-3  # the share of the score that a round may still gain
 
 
-def shift_score(process: CIR, hazard: HazardCurve) -> float:
+def shift_score(process: Process, hazard: HazardCurve) -> float:
     """The integral of psi^2, up to the last quote."""
     t, weights = quadrature([0, *hazard.shape.knots, hazard.maturities[-1]])
-    return float(weights @ CIRPlusPlus(process, hazard).shift(t) ** 2)
+    return float(weights @ (hazard.hazard_rate(t) - process.forward(t)) ** 2)
 
 
-def least_shift(space: Space[CIR], hazard: HazardCurve) -> CIR:
+def least_shift(space: Space[P], hazard: HazardCurve) -> P:
     """The process with the least `shift_score`, among those with psi >= 0."""
     from scipy.optimize import NonlinearConstraint, OptimizeResult, minimize
 
@@ -31,10 +33,10 @@ def least_shift(space: Space[CIR], hazard: HazardCurve) -> CIR:
     ceiling = rates * (1 - MARGIN * np.minimum(t + 1e-3, 1))
     unit = max(float(rates.mean()), 1e-8)
 
-    def cost(process: CIR) -> float:
+    def cost(process: Process) -> float:
         return shift_score(process, hazard) / (unit**2 * edges[-1])
 
-    def room(process: CIR) -> Array:
+    def room(process: Process) -> Array:
         return (ceiling - process.forward(t)).min(axis=0) / unit
 
     def objective(point: Array) -> float:
@@ -68,7 +70,7 @@ def least_shift(space: Space[CIR], hazard: HazardCurve) -> CIR:
             f"No parameters keep the shift psi from going negative{held and ' with '}{held}: at "
             f"best it falls to {max(lowest) * 1e4:.3g} bp, where the hazard rate starts at "
             f"{rates[0, 0]:.6g} and is {rates.min():.6g} at its lowest. Hold fewer of them, drop "
-            "feller if it is set, or give all four to keep a negative psi."
+            "feller if it is set, or give them all to keep a negative psi."
         )
     if not (converged := [fit for fit in valid if fit.success]):
         raise RunError(

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
-from gpu_ssrd.analytic.methods import EXACT
+from gpu_ssrd.analytic.methods import claim_value
 from gpu_ssrd.errors import InputError, check_number
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.models.black import Strip
@@ -55,8 +55,7 @@ class Target:
 
     def price(self, model: SSRD) -> float:
         """Only the option is valued, as the product's other claims do not change during a fit."""
-        option = self.product.claims(model)["option"]
-        return EXACT[type(option)](option, model)
+        return claim_value(self.product.claims(model)["option"], model)
 
     def miss(self, model: SSRD) -> float:
         """The error in volatility. A price beyond all volatilities counts as a very high one."""

@@ -7,7 +7,6 @@ from typing import Any, Generic, Literal
 from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
-from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.side import C, Side
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 
@@ -25,7 +24,7 @@ class Fit(Generic[C]):
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
-    def process(self) -> CIR:
+    def process(self) -> Any:
         return self.factor.process
 
     @property

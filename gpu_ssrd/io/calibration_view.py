@@ -4,12 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpu_ssrd.io.terminal import plain, show_table
+from gpu_ssrd.models.catalogue import MODELS
 
 MOST_ROWS = 50  # of a table that was read; --json has them all
 SOURCES = {
     "given": "as given",
     "options": "fitted to the options",
     "least_shift": "fitted for the least psi that is never negative",
+}
+FELLER = {
+    True: " The Feller condition holds.",
+    False: " The Feller condition does not hold.",
+    None: "",
 }
 MEASURES = {  # how each is shown: its name, its unit and the factor to that
     "spread_bp": ("CDS par spreads", "bp", 1),
@@ -38,8 +44,11 @@ def show_calibration(document: Mapping[str, Any]) -> None:
     show_table(["date", "maturity", "zero rate (%)", "discount factor"], rows, text=0)
     _show_side("Short rate", document["rates"])
     if credit := document["credit"]:
+        made = (
+            f"interpolation {credit['interpolation']}" if credit["interpolation"] else "Vasicek's"
+        )
         print(
-            f"\nHazard curve: interpolation {credit['interpolation']}, "
+            f"\nHazard curve: {made}, "
             f"recovery {credit['recovery']:g}, frequency {credit['frequency']}"
         )
         rows = [
@@ -53,7 +62,8 @@ def show_calibration(document: Mapping[str, Any]) -> None:
         ]
         show_table(["date", "maturity", "hazard rate (%)", "survival"], rows, text=0)
         _show_side("Intensity", credit)
-        print(f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}.")
+        if credit["psi_squared"] is not None:
+            print(f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}.")
         if credit["fit_at_rho"]:
             print("These figures are for rho = 0. psi is fitted again for each rho that is priced.")
 
@@ -79,14 +89,14 @@ def _show_reading(name: str, reading: Mapping[str, Any]) -> None:
 
 
 def _show_side(title: str, side: Mapping[str, Any]) -> None:
-    if side["cir"] is None:
+    model = MODELS[side["model"]]
+    if side[model.name] is None:
         print(f"\n{title}: deterministic")
         return
-    feller = "holds" if side["feller_holds"] else "does not hold"
-    print(f"\n{title}: CIR++, {SOURCES[side['method']]}. The Feller condition {feller}.")
+    print(f"\n{title}: {model.title}, {SOURCES[side['method']]}.{FELLER[side['feller_holds']]}")
     rows = [
         [name, "fitted" if name in side["fitted"] else "given", f"{value:.6g}"]
-        for name, value in side["cir"].items()
+        for name, value in side[model.name].items()
     ]
     show_table(["parameter", "source", "value"], rows, text=2)
     for measure, rms in side["rms_errors"].items():

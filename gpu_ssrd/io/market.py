@@ -1,7 +1,7 @@
 """The [rates] and [credit] sections of a job, read and fitted."""
 
 import datetime as dt
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from gpu_ssrd.io.tables.reader import Table, read_table
 from gpu_ssrd.market.curves import DiscountCurve
 from gpu_ssrd.market.dates import check_date
 from gpu_ssrd.market.standard import Roll
+from gpu_ssrd.models.catalogue import MODELS
+from gpu_ssrd.models.vasicek import Vasicek
 
 
 def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
@@ -32,7 +34,8 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
 
     readings = {}
 
-    def table(name: str, source: schema.Table) -> Table:
+    def table(name: str, source: schema.Table | None) -> Table:
+        assert source is not None
         found = read_table(name, source, folder, today)
         readings[name] = asdict(found.reading)
         return found
@@ -43,8 +46,12 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
     # The tables are read before any parameter is fitted, so that a fault shows at once.
     with located("[rates]"):
         rates = schema.parse(schema.Rates, file.rates)
+        rate_model, rate_fixed = rates.chosen()
+        unshifted = _unshifted(rates, "curve")
     with located("[rates] curve"):
-        if isinstance(rates.curve, int | float):
+        if unshifted:
+            curve = unshifted.discount_curve(valuation_date=today)
+        elif isinstance(rates.curve, int | float):
             curve = DiscountCurve.flat(rates.curve, valuation_date=today)
         else:
             curve = discount_curve(table("curve", rates.curve), today)
@@ -56,16 +63,42 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
     if file.credit is not None:
         with located("[credit]"):
             credit = schema.parse(schema.Credit, file.credit)
-            conventions = credit.model_dump(include={"frequency", "interpolation", "roll"})
-            quotes, fit_at_rho = table("quotes", credit.quotes), credit.fit_at_rho
-            hazard = hazard_curve(quotes, curve, credit.recovery, **conventions)
+            (model, fixed), fit_at_rho = credit.chosen(), credit.fit_at_rho
+            if unshifted := _unshifted(credit, "quotes", "interpolation", "fit_at_rho"):
+                terms = credit.model_dump(include={"recovery", "frequency"}, exclude_none=True)
+                roll: Any = credit.roll
+                hazard = replace(unshifted.hazard_curve(**terms), roll=roll)
+            else:
+                terms = credit.model_dump(include={"frequency", "interpolation", "roll"})
+                hazard = hazard_curve(
+                    table("quotes", credit.quotes), curve, credit.recovery, **terms
+                )
         with located("[credit] option_vols"):
             vols = options("option_vols", credit.option_vols, hazard.roll)
         with located("[credit]"):
-            intensity = fit_credit(hazard, curve, vols, fixed=credit.cir, feller=credit.feller)
+            intensity = fit_credit(
+                hazard, curve, vols, model=model, fixed=fixed, feller=credit.feller
+            )
     with located("[rates]"):
-        short_rate = fit_rates(curve, [*caps, *swaptions], fixed=rates.cir, feller=rates.feller)
+        short_rate = fit_rates(
+            curve, [*caps, *swaptions], model=rate_model, fixed=rate_fixed, feller=rates.feller
+        )
     return Calibration(rates=short_rate, credit=intensity, fit_at_rho=fit_at_rho, tables=readings)
+
+
+def _unshifted(section: schema.Dynamics, source: str, *others: str) -> Vasicek | None:
+    """The section's Vasicek process, if it has one. Any other model needs its curve's `source`."""
+    if section.vasicek is None:
+        if getattr(section, source) is None:
+            raise InputError(f"The key {source!r} is missing. Add it.")
+        return None
+    for key in sorted(section.model_fields_set & {source, *others}):
+        raise InputError(
+            f"vasicek makes its own curve, so {key} has no use. Leave it out, or use "
+            "hull_white = { kappa, sigma }, which is Vasicek shifted to fit a curve."
+        )
+    process: Vasicek = MODELS["vasicek"].process(**section.vasicek)
+    return process
 
 
 def _saved(path: Path, today: dt.date | None) -> Calibration:

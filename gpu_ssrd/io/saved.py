@@ -24,9 +24,10 @@ from gpu_ssrd.market.dates import DAY, check_date, to_date
 from gpu_ssrd.market.schedules import check_frequency, check_time
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll, standard_contract
+from gpu_ssrd.models.catalogue import model_named, model_of
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.shifted import CIRPlusPlus
 from gpu_ssrd.models.ssrd import STILL
+from gpu_ssrd.models.vasicek import OwnRate
 
 C = TypeVar("C", bound=Curve)
 FORMAT = 1
@@ -83,10 +84,12 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         ]
         document["credit"] = {
             **_side(credit),
-            "psi_squared": shift_score(credit.process, hazard),
+            "psi_squared": shift_score(credit.process, hazard)
+            if isinstance(credit.process, CIR)
+            else None,
             "recovery": hazard.recovery,
             "frequency": hazard.frequency,
-            "interpolation": hazard.interpolation,
+            "interpolation": None if isinstance(hazard.shape, OwnRate) else hazard.interpolation,
             "roll": hazard.roll,
             "fit_at_rho": calibration.fit_at_rho,
             "contracts": [_contract(quote, hazard.frequency, today) for quote in hazard.quotes],
@@ -99,14 +102,17 @@ def _shown(maturities: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _side(fit: Fit[Any]) -> dict[str, Any]:
+    model, shape = model_of(fit.factor), fit.factor.curve.shape
     return {
-        "cir": None if fit.method == "deterministic" else asdict(fit.process),
-        "feller_holds": fit.process.feller,
+        "model": model.name,
+        "cir": None,
+        model.name: None if fit.method == "deterministic" else model.values(fit.process),
+        "feller_holds": fit.process.feller if isinstance(fit.process, CIR) else None,
         "method": fit.method,
         "fitted": list(fit.fitted),
         "quotes": [{**asdict(quote), "error": quote.error} for quote in fit.quotes],
         "rms_errors": fit.rms_errors,
-        "shape": asdict(fit.factor.curve.shape),
+        "shape": asdict(shape),
     }
 
 
@@ -125,28 +131,34 @@ def _usual_legs(maturity: float, frequency: int, today: dt.date | None) -> Legs:
     return standard_contract(today, today, end).legs
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _Side:
-    cir: CIR | None
+    model: str = "cir"
+    parameters: dict[str, Any] | None  # under the model's name, in the file
     method: Method
     fitted: tuple[str, ...]
     quotes: tuple[Comparison, ...]
-    shape: Piecewise | NelsonSiegel
+    shape: Piecewise | NelsonSiegel | OwnRate
 
     def fit(self, curve: C) -> Fit[C]:
-        factor = CIRPlusPlus(self.cir or STILL, curve)
+        model = model_named(self.model)
+        process = STILL if self.parameters is None else model.process(**self.parameters)
+        factor = model.side(process, curve)
         return Fit(factor=factor, method=self.method, fitted=self.fitted, quotes=self.quotes)
 
     def checked_shape(self) -> Shape:
         shape = self.shape
         if isinstance(shape, NelsonSiegel):
             check_number("scale", shape.scale, above=0)
-        elif pillars(shape.knots, shape.rates, "rate")[0] != shape.knots:
+        elif (
+            isinstance(shape, Piecewise)
+            and pillars(shape.knots, shape.rates, "rate")[0] != shape.knots
+        ):
             raise InputError(f"The knots {list(shape.knots)} do not ascend. {AGAIN}")
         return shape
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _Credit(_Side):
     recovery: float
     frequency: int
@@ -222,4 +234,10 @@ def _parse(text: str) -> dict[str, Any]:
             f"format is {document['format']!r}, and this release reads {FORMAT}. "
             "Upgrade gpu-ssrd, or calibrate again."
         )
+    for side in (document["rates"], document.get("credit")):
+        if isinstance(side, dict):
+            name = model_named(side.get("model", "cir")).name
+            if name not in side:
+                raise InputError(f"The parameters of {name} are missing. {AGAIN}")
+            side["parameters"] = side[name]
     return document

@@ -11,6 +11,7 @@ from gpu_ssrd.errors import InputError, check_number, suggest
 
 FORMAT = 1
 Table = str | dict[str, Any]
+Parameters = dict[str, Any] | None
 S = TypeVar("S", bound="Section")
 T = TypeVar("T")
 
@@ -19,21 +20,34 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
 
-class Rates(Section):
-    curve: float | Table
-    cir: dict[str, Any] = {}
+class Dynamics(Section):
+    """Each model's parameters, under its name. A section holds one model at most."""
+
+    cir: Parameters = None
+    hull_white: Parameters = None
+    vasicek: Parameters = None
+    hjm: Parameters = None
+
+    def chosen(self) -> tuple[str, dict[str, Any]]:
+        names = [name for name in Dynamics.model_fields if getattr(self, name) is not None]
+        if len(names) > 1:
+            raise InputError(f"It holds {' and '.join(names)}. Keep one model.")
+        return (names[0], getattr(self, names[0])) if names else ("cir", {})
+
+
+class Rates(Dynamics):
+    curve: float | Table | None = None  # Vasicek alone has none
     caps: Table | None = None
     swaptions: Table | None = None
     feller: bool = False
 
 
-class Credit(Section):
-    quotes: Table
+class Credit(Dynamics):
+    quotes: Table | None = None
     recovery: float | None = None  # the table's, or else 0.4
     frequency: int = 4
     interpolation: str = "flat"
     roll: str = "semiannual"
-    cir: dict[str, Any] = {}
     option_vols: Table | None = None
     feller: bool | None = None
     fit_at_rho: bool = False

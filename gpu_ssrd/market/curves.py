@@ -16,7 +16,7 @@ from gpu_ssrd.market.dates import Time, check_date, check_when, to_time, to_year
 from gpu_ssrd.market.par_rates import ParRate, fit_par_rates
 from gpu_ssrd.market.sampling import sample_curve
 from gpu_ssrd.market.schedules import check_frequency
-from gpu_ssrd.market.shapes import Piecewise, Shape
+from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll
 from gpu_ssrd.numerics import Array
 
@@ -222,7 +222,7 @@ class HazardCurve(Curve):
     def interpolation(self) -> Interpolation:
         if isinstance(self.shape, Piecewise):
             return "linear" if self.shape.linear else "flat"
-        return "nelson_siegel"
+        return "nelson_siegel" if isinstance(self.shape, NelsonSiegel) else "flat"
 
     @property
     def maturities(self) -> tuple[float, ...]:

@@ -1,7 +1,7 @@
 """What correlation does to the value of linear flows, and the shift psi that makes up for it.
 
-The effect depends on the two CIR factors alone, and not on the shifts. So it is found once, from
-the pricing equation, and the quotes are then bootstrapped against it.
+The effect depends on the two factors alone, and not on the shifts. So it is found once, from the
+pricing equation unless both are Gaussian, and the quotes are then bootstrapped against it.
 """
 
 import math
@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_ssrd.errors import RunError, located
-from gpu_ssrd.market.bootstrap import refit
+from gpu_ssrd.errors import InputError, RunError, located
+from gpu_ssrd.market.bootstrap import Dependence, refit
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.process import decay_integral
+from gpu_ssrd.models.mapped import Mapped
+from gpu_ssrd.models.process import Process, decay_integral
+from gpu_ssrd.models.shifted import Shifted
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.numerics import Array
 
@@ -28,8 +30,8 @@ TAIL = 12.0  # a factor leaves the grid with a chance of about exp(-TAIL)
 class Effect(NamedTuple):
     """How three functions of time change from rho = 0, where w = exp(-integral of x + y)."""
 
-    x: CIR
-    y: CIR
+    x: Process
+    y: Process
     times: Array
     log_bond: Array  # log E[w]
     mean_x: Array  # E[w x] / E[w]
@@ -59,17 +61,25 @@ def refit_at_rho(model: SSRD) -> SSRD:
     """The model to run. If it asks for `fit_at_rho`, its quotes now reprice at its correlation."""
     if not model.fit_at_rho:
         return model
-    x, y, hazard = model.rates.process, model.credit.process, model.credit.curve
+    hazard = model.credit.curve
     if not model.independent:
-        horizon = max(max(leg.dates) for quote in hazard.quotes for leg in quote.legs)
-        dependence = partial(Correlated, effect=correlation_effect(x, y, model.rho, horizon))
         with located(f"fit_at_rho, at rho = {model.rho:g}"):
-            hazard = refit(hazard, model.rates.curve, dependence=dependence)
+            hazard = refit(hazard, model.rates.curve, dependence=_dependence(model))
     return replace(model, credit=replace(model.credit, curve=hazard), fit_at_rho=False)
 
 
+def _dependence(model: SSRD) -> Dependence:
+    x, y, quotes = model.rates.process, model.credit.process, model.credit.curve.quotes
+    if not (isinstance(model.rates, Shifted) and isinstance(model.credit, Shifted)):
+        raise InputError("It needs cir, hull_white or vasicek on both sides. Switch it off.")
+    if model.gaussian:
+        return partial(Mapped, x=x, y=y, rho=model.rho)
+    horizon = max(max(leg.dates) for quote in quotes for leg in quote.legs)
+    return partial(Correlated, effect=correlation_effect(x, y, model.rho, horizon))
+
+
 @lru_cache(maxsize=256)
-def correlation_effect(x: CIR, y: CIR, rho: float, horizon: float) -> Effect:
+def correlation_effect(x: Process, y: Process, rho: float, horizon: float) -> Effect:
     """The effect up to `horizon`, on a grid that is refined until a CDS's value has settled."""
     steps = math.ceil(horizon * STEPS_PER_YEAR)
     times = np.arange(steps + 1) / STEPS_PER_YEAR
@@ -80,7 +90,7 @@ def correlation_effect(x: CIR, y: CIR, rho: float, horizon: float) -> Effect:
             changes = _solve(x, y, rho, steps, nodes) - _solve(x, y, 0.0, steps, nodes)
             if coarser is not None:
                 log_bond, _, mean_y = np.abs(changes - coarser)
-                gap = weights @ (mean_y + log_bond * y.forward(times))
+                gap = weights @ (mean_y + log_bond * np.abs(y.forward(times)))
         if gap <= ACCURACY:
             return Effect(x, y, times, *changes)
         coarser = changes
@@ -92,20 +102,23 @@ def correlation_effect(x: CIR, y: CIR, rho: float, horizon: float) -> Effect:
 
 
 @lru_cache(maxsize=16)
-def _solve(x: CIR, y: CIR, rho: float, steps: int, nodes: int) -> Array:
-    """The three functions of `Effect`, by Chebyshev collocation in sqrt(x) and sqrt(y).
+def _solve(x: Process, y: Process, rho: float, steps: int, nodes: int) -> Array:
+    """The three functions of `Effect`, with polynomials in each factor, or in a CIR factor's root.
 
-    In those variables the correlation's term is rho sigma_x sigma_y / 4 times the mixed derivative.
+    In those variables the correlation's term is a constant times the mixed derivative.
     """
-    a, b = (_axis(process, steps / STEPS_PER_YEAR, nodes) for process in (x, y))
-    same, one = np.eye(nodes), np.ones(nodes)
-    generator = np.kron(a.generator, same) + np.kron(same, b.generator)
+    horizon = steps / STEPS_PER_YEAR
+    a, b = (
+        _axis(p, horizon, nodes) if isinstance(p, CIR) else _normal_axis(p, horizon, nodes // 2)
+        for p in (x, y)
+    )
+    generator = np.kron(a.generator, np.eye(len(b.one))) + np.kron(np.eye(len(a.one)), b.generator)
     generator += rho * np.kron(a.noise, b.noise)
     step = _exponential(generator / STEPS_PER_YEAR)
     prices = [np.kron(a.today, b.today)]  # of a payment at each node
     for _ in range(steps):
         prices.append(prices[-1] @ step)
-    payoffs = np.array([np.kron(one, one), np.kron(a.levels, one), np.kron(one, b.levels)])
+    payoffs = np.array([np.kron(a.one, b.one), np.kron(a.levels, b.one), np.kron(a.one, b.levels)])
     bond, with_x, with_y = payoffs @ np.transpose(prices)
     return np.array([np.log(bond), with_x / bond, with_y / bond])
 
@@ -117,11 +130,12 @@ def _exponential(z: Array) -> Array:
 
 
 class _Axis(NamedTuple):
-    """One factor's operators, on the values of a function at the nodes."""
+    """One factor's operators, on a function's values at the nodes, or on its coefficients."""
 
-    levels: Array  # the factor at each node
+    one: Array  # the function 1
+    levels: Array  # the factor itself
     generator: Array  # drift, diffusion and discounting
-    noise: Array  # sigma sqrt(x) d/dx
+    noise: Array  # the volatility times d/dx
     today: Array  # interpolates at x0
 
 
@@ -144,4 +158,16 @@ def _axis(process: CIR, horizon: float, nodes: int) -> _Axis:
     drift = kappa * (process.theta - root[:, None] ** 2) - volatility**2 / 4
     generator = drift * by_x + volatility**2 / 8 * second - np.diag(root**2)
     today = chebyshev.chebvander([2 * math.sqrt(process.x0) / top - 1], nodes)[0] @ series
-    return _Axis(root**2, generator, volatility / 2 * first, today)
+    return _Axis(np.ones(nodes), root**2, generator, volatility / 2 * first, today)
+
+
+def _normal_axis(process: Process, horizon: float, terms: int) -> _Axis:
+    """In orthonormal Hermite polynomials. The factor's mean, like a shift, changes no effect."""
+    deviation = math.sqrt(process.variance(horizon))
+    roots = np.sqrt(np.arange(1, terms))
+    lowering = np.diag(roots, 1)
+    level, slope = deviation * (lowering + lowering.T), lowering / deviation
+    noise = process.sigma * slope
+    generator = noise @ noise / 2 - process.kappa * level @ slope - level
+    today = np.polynomial.hermite_e.hermevander(0.0, terms - 1)[0] / np.cumprod([1, *roots])
+    return _Axis(np.eye(terms)[0], level[:, 0], generator, noise, today)

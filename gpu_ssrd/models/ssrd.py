@@ -1,7 +1,8 @@
 """The shifted square-root diffusion model of Brigo and Alfonsi."""
 
+import math
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,15 +10,18 @@ from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.shifted import CIRPlusPlus
+from gpu_ssrd.models.hjm import HJM
+from gpu_ssrd.models.process import decay_integral
+from gpu_ssrd.models.shifted import CIRPlusPlus, HullWhite
 from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.vasicek import Vasicek
+from gpu_ssrd.numerics import Array
 
 C = TypeVar("C", bound=Curve)
 STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
 NO_DEFAULT = HazardCurve.flat(0.0)  # the credit of a model that has only rates
 NOTABLE_CHANCE = 1e-4
-GAUSSIAN_INTENSITY = "A Hull-White intensity can be negative"
+GAUSSIAN_INTENSITY = "A Gaussian intensity can be negative"
 NEGATIVE_SHIFT = "The shift psi is negative"  # how that warning begins
 
 
@@ -30,7 +34,8 @@ class SSRD:
     """The short rate r = x + phi(t) and the intensity lambda = y + psi(t), with dW dZ = rho dt.
 
     Default comes when the integral of lambda first passes an independent exponential threshold.
-    Give a bare curve for `rates` or `credit` to make that side deterministic.
+    Give a bare curve for `rates` or `credit` to make that side deterministic, or a bare Vasicek
+    process to leave it unshifted.
 
     A bootstrapped hazard curve reprices its quotes at rho = 0. With `fit_at_rho`, psi is fitted
     again for each correlation that is priced or simulated, so that they reprice there too.
@@ -44,11 +49,15 @@ class SSRD:
     def __init__(
         self,
         *,
-        rates: Side[DiscountCurve] | DiscountCurve,
-        credit: Side[HazardCurve] | HazardCurve,
+        rates: Side[DiscountCurve] | DiscountCurve | Vasicek,
+        credit: Side[HazardCurve] | HazardCurve | Vasicek,
         rho: float = 0.0,
         fit_at_rho: bool = False,
     ) -> None:
+        if isinstance(rates, Vasicek):
+            rates = HullWhite(rates, rates.discount_curve())
+        if isinstance(credit, Vasicek):
+            credit = HullWhite(credit, credit.hazard_curve())
         object.__setattr__(self, "rates", _side("rates", rates, DiscountCurve))
         object.__setattr__(self, "credit", _side("credit", credit, HazardCurve))
         object.__setattr__(self, "rho", check_rho(rho))
@@ -69,27 +78,59 @@ class SSRD:
         return self.rho == 0 or not (self.rates.process.random and self.credit.process.random)
 
     @property
+    def gaussian(self) -> bool:
+        """Whether both sides are Hull-White."""
+        return isinstance(self.rates, HullWhite) and isinstance(self.credit, HullWhite)
+
+    @property
+    def still(self) -> "SSRD":
+        """The model in which rates and intensity follow today's curves."""
+        return SSRD(rates=self.rates.curve, credit=self.credit.curve)
+
+    @property
     def curves(self) -> Independent:
         """The expectations that today's curves imply. They are the model's, if independent."""
         return Independent(self.rates.curve.shape, self.credit.curve.shape)
 
     def negative_intensity(self, horizon: float) -> "NegativeIntensity | None":
-        """When, up to `horizon`, lambda can be negative: for CIR, that is where psi is."""
+        """When, up to `horizon`, lambda can be negative: for CIR, that is where psi is.
+
+        Under HJM the chance is known only if the volatility does not depend on the level.
+        """
         knots = np.array([t for t in self.credit.curve.shape.knots if t < horizon])
         t = np.unique(np.concatenate([np.linspace(0, horizon, 401), knots, knots + 1e-9]))
-        psi = self.credit.shift(t)
-        gaussian = isinstance(self.credit.process, Vasicek) and self.credit.process.random
-        negative = (t > 0) if gaussian else (psi < -1e-10) & isinstance(self.credit.process, CIR)
+        process, psi = self.credit.process, self.credit.shift(t)
+        if isinstance(self.credit, HJM):
+            if not (sigma := _constant_volatility(self.credit)):
+                return None
+            process = Vasicek(kappa=process.decay, sigma=abs(sigma))
+            own = _bond_volatility(self.credit, t)
+            psi = psi + own * (own / 2 + self.rho * _bond_volatility(self.rates, t))
+        gaussian = isinstance(process, Vasicek) and process.random
+        negative = (t > 0) if gaussian else (psi < -1e-10) & isinstance(process, CIR)
         if not negative.any():
             return None
         first, last = np.flatnonzero(negative)[[0, -1]]
         start, end = t[max(first - 1, 0)], t[min(last + 1, len(t) - 1)]
-        chance = self.credit.process.cdf(t[negative], -psi[negative])
+        chance = process.cdf(t[negative], -psi[negative])
         if gaussian and chance.max() < NOTABLE_CHANCE:
             return None
         return NegativeIntensity(
             start, end, None if gaussian else psi.min(), chance.max(), t[negative][chance.argmax()]
         )
+
+
+def _constant_volatility(side: Side[Any]) -> float:
+    """Of an HJM side that is Gaussian, and otherwise 0."""
+    volatility = side.process
+    if not isinstance(side, HJM) or volatility.spot or volatility.forward:
+        return 0.0
+    return math.copysign(abs(volatility.constant) ** volatility.power, volatility.constant)
+
+
+def _bond_volatility(side: Side[Any], t: Array) -> Array:
+    sigma = _constant_volatility(side)
+    return np.asarray(sigma and sigma * decay_integral(side.process.decay, t))
 
 
 def check_model(model: object) -> SSRD:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpu_ssrd import limits
 from gpu_ssrd.errors import check_number
+from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
 from gpu_ssrd.models.laws import Normal
 from gpu_ssrd.models.process import Process, decay_integral
 from gpu_ssrd.numerics import Array
@@ -16,7 +18,8 @@ from gpu_ssrd.numerics import Array
 class Vasicek(Process):
     """dx = kappa (theta - x) dt + sigma dW, with time in years.
 
-    Once it is shifted to fit a curve, `theta` and `x0` make no difference.
+    Once it is shifted to fit a curve, `theta` and `x0` make no difference. Unshifted, as in
+    SSRD(rates=Vasicek(...), ...), it makes its own curve.
     """
 
     kappa: float  # speed of mean reversion, per year
@@ -38,6 +41,16 @@ class Vasicek(Process):
     @property
     def random(self) -> bool:
         return self.sigma > 0
+
+    def discount_curve(self, *, valuation_date: Any = None) -> DiscountCurve:
+        """Its own bond prices. On this curve, `HullWhite` has no shift."""
+        return DiscountCurve(OwnRate(self), valuation_date=valuation_date)
+
+    def hazard_curve(self, *, recovery: float = 0.4, frequency: int = 4) -> HazardCurve:
+        """Its own survival probabilities. On this curve, `HullWhite` has no shift."""
+        for name in ("theta", "x0"):
+            check_number(name, getattr(self, name), at_least=0, hint="It is an intensity.")
+        return HazardCurve(OwnRate(self), recovery=recovery, frequency=frequency)
 
     def convexity(self, t: Any) -> Any:
         """The integral of B^2 up to t: the variance of the integral of x, over sigma^2.
@@ -79,3 +92,20 @@ class Vasicek(Process):
 
     def volatility(self, law: Normal) -> tuple[Array, Array]:
         return np.full_like(law.mean, self.sigma), np.zeros_like(law.mean)
+
+
+@dataclass(frozen=True)
+class OwnRate:
+    """The Shape of the curve that a process makes when it is not shifted."""
+
+    process: Vasicek
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return (limits.YEARS,)
+
+    def rate(self, t: ArrayLike) -> Array:
+        return self.process.forward(t)
+
+    def integral(self, t: ArrayLike) -> Array:
+        return -self.process.log_bond(t)

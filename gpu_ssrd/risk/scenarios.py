@@ -11,7 +11,11 @@ from gpu_ssrd.errors import InputError, check_number, located, suggest
 from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.curves import check_recovery
 from gpu_ssrd.market.shapes import Piecewise
+from gpu_ssrd.models.catalogue import model_of
+from gpu_ssrd.models.hjm import ForwardVolatility
+from gpu_ssrd.models.side import C, Side
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.products.base import IN_BP
 
 BASE = "base"
@@ -55,21 +59,41 @@ class Scenario:
             if (self.spread_scale, self.spread_shift) != (1, 0):
                 quotes = model.credit.curve.quotes
                 spreads = [q.spread * self.spread_scale + self.spread_shift for q in quotes]
-            moved = move_market(model, self.rates_shift, spreads, self.recovery)
             with located("rates_scale"):
-                rates = replace(moved.rates, process=scaled(moved.rates.process, self.rates_scale))
+                rates = _scaled_side(model.rates, self.rates_scale)
             with located("credit_scale"):
-                process = scaled(moved.credit.process, self.credit_scale)
-            return replace(moved, rates=rates, credit=replace(moved.credit, process=process))
+                credit = _scaled_side(model.credit, self.credit_scale)
+            moved = replace(model, rates=rates, credit=credit)
+            if rates.curve is not model.rates.curve and credit.curve.quotes:
+                moved = replace(
+                    moved, credit=replace(credit, curve=refit(credit.curve, rates.curve))
+                )
+            return move_market(moved, self.rates_shift, spreads, self.recovery)
 
 
-def scaled(process: Any, scales: Mapping[str, float] | None) -> Any:
+def _scaled_side(side: Side[C], scales: Mapping[str, float] | None) -> Side[C]:
+    """An unshifted process takes its curve with it."""
+    if not scales:
+        return side
+    model, process = model_of(side), scaled(side.process, scales)
+    if model.name == "vasicek":
+        return replace(side, process=process, curve=replace(side.curve, shape=OwnRate(process)))
+    if model.keys:
+        model.check_names(scales)
+    return replace(side, process=process)
+
+
+def scaled(process: Any, scales: Mapping[str, float]) -> Any:
+    """For HJM, "sigma" stands for the whole volatility."""
     names = [item.name for item in fields(process)]
-    for name in (scales or {}).keys() - names:
+    changes = dict(scales)
+    if isinstance(process, ForwardVolatility):
+        process = process.times(changes.pop("sigma", 1.0))
+    for name in changes.keys() - names:
         raise InputError(f"There is no parameter {name!r}. {suggest(name, names)}")
-    if scales and not any(getattr(process, name) for name in scales):
-        raise InputError(f"{' and '.join(scales)} is 0, so scaling does nothing. Leave it out.")
-    return replace(process, **{k: getattr(process, k) * by for k, by in (scales or {}).items()})
+    if changes and not any(getattr(process, name) for name in changes):
+        raise InputError(f"{' and '.join(changes)} is 0, so scaling does nothing. Leave it out.")
+    return replace(process, **{k: getattr(process, k) * by for k, by in changes.items()})
 
 
 def move_market(
@@ -82,8 +106,12 @@ def move_market(
 
     What is not given stays: in particular the CDS quotes, so that the hazard rate moves instead.
     """
-    curve, hazard = model.rates.curve, model.credit.curve
-    if np.any(zero_shifts):
+    curve, hazard, process = model.rates.curve, model.credit.curve, model.rates.process
+    if np.any(zero_shifts) and isinstance(curve.shape, OwnRate):
+        own, shift = curve.shape.process, np.asarray(zero_shifts, float).item()
+        moved = replace(own, theta=own.theta + shift, x0=own.x0 + shift)
+        curve, process = replace(curve, shape=OwnRate(moved)), moved if process == own else process
+    elif np.any(zero_shifts):
         shape = curve.shape
         assert isinstance(shape, Piecewise)
         times = np.array(shape.knots)
@@ -100,5 +128,6 @@ def move_market(
         hazard = refit(hazard, curve, recovery=recovery)
     elif recovery is not None:
         hazard = replace(hazard, recovery=recovery)
-    rates, credit = replace(model.rates, curve=curve), replace(model.credit, curve=hazard)
+    rates = replace(model.rates, process=process, curve=curve)
+    credit = replace(model.credit, curve=hazard)
     return replace(model, rates=rates, credit=credit)
