@@ -7,7 +7,7 @@ from typing import Any, Literal, Self, get_args, get_origin
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, suggest
 
-Method = Literal["auto", "monte_carlo", "analytic", "gaussian_mapping", "deterministic"]
+Method = Literal["auto", "monte_carlo", "analytic", "lattice", "gaussian_mapping", "deterministic"]
 SchemeName = Literal["auto", "implicit", "splitting", "qe", "explicit0", "euler", "milstein"]
 BackendName = Literal["auto", "cuda", "native", "numpy"]
 # The settings that shape a path, as opposed to a price.

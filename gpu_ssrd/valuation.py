@@ -3,23 +3,28 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpu_ssrd import __version__
+from gpu_ssrd.analytic import lattice
 from gpu_ssrd.analytic.methods import (
     Formula,
+    best_formula,
     check_formula,
     formula_figures,
     has_formula,
     last_date,
 )
 from gpu_ssrd.distributions import Distribution
-from gpu_ssrd.errors import RunError, located
+from gpu_ssrd.errors import InputError, RunError, located
 from gpu_ssrd.extrapolation import extrapolation_notes
+from gpu_ssrd.models.catalogue import model_of
+from gpu_ssrd.models.side import Unsimulated, simulation_refusal
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
-from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.base import Figures, Product
+from gpu_ssrd.products.bermudans import NOT_SIMULATED, Bermudan
 from gpu_ssrd.results import Estimate, Run, Valuation
 from gpu_ssrd.settings import Method, Settings
 
@@ -43,12 +48,10 @@ def value_products(
     Each of `pairs` is a (model, base) whose difference in value is wanted.
     """
     products = date_products(products, models[0])
-    formulas = [_formula(product, models, settings.method) for product in products]
-    for product, formula in zip(products, formulas, strict=True):
-        if formula:
-            with located(f"Product {product.name!r}"):  # refuse before any work is done
-                for model in models:
-                    check_formula(product, model, formula)
+    formulas = []
+    for product in products:
+        with located(f"Product {product.name!r}"):  # refuse before any work is done
+            formulas.append(_formula(product, models, settings.method))
 
     run = Run(
         backend=None,
@@ -79,7 +82,7 @@ def value_products(
 
     in_turn = iter(simulated)
     valuations = [
-        _by_formula(product, models, pairs, formula) if formula else next(in_turn)
+        _by_formula(product, models, pairs, formula, settings) if formula else next(in_turn)
         for product, formula in zip(products, formulas, strict=True)
     ]
     return Valued(valuations, run, notes, together)
@@ -95,29 +98,82 @@ def date_products(products: Sequence[Product], model: SSRD) -> list[Product]:
 
 
 def _formula(product: Product, models: Sequence[SSRD], method: Method) -> Formula | None:
-    """The method that prices the product, or None for simulation."""
-    exact = product.default_free and all(has_formula(product, model) for model in models)
-    if exact and method in ("auto", "gaussian_mapping"):
-        return "analytic"
-    return None if method in ("auto", "monte_carlo") else method
+    """The method that prices the product under every model, or None for simulation."""
+    first, bermudan = models[0], isinstance(product, Bermudan)
+    unsimulated = isinstance(first.rates, Unsimulated)
+    if method == "monte_carlo":
+        if unsimulated:
+            raise simulation_refusal(model_of(first.rates).title)
+        if bermudan:
+            raise InputError(NOT_SIMULATED)
+        return None
+    formula = None if method == "auto" else method
+    if product.default_free and method not in ("analytic", "deterministic"):
+        on_tree = bermudan or (method == "lattice" and has_formula(product, first, method))
+        formula = "lattice" if on_tree else best_formula(product, first) or formula
+    if formula is None and unsimulated:
+        formula = "analytic"
+    if formula:
+        for model in models:
+            check_formula(product, model, formula)
+    return formula
 
 
 def _by_formula(
-    product: Product, models: Sequence[SSRD], pairs: Sequence[tuple[int, int]], formula: Formula
+    product: Product,
+    models: Sequence[SSRD],
+    pairs: Sequence[tuple[int, int]],
+    formula: Formula,
+    settings: Settings,
 ) -> Valuation:
-    valuation = Valuation(formula, [], {})
-    for model in models:
-        figures = formula_figures(product, model, formula)
-        if not all(figure is None or math.isfinite(figure) for figure in figures.values()):
-            raise RunError(
-                f"The formula for {product.name!r} overflowed. Check the model's parameters."
-            )
-        valuation.figures.append({k: v if v is None else Estimate(v) for k, v in figures.items()})
-    for k, base in pairs:
-        valuation.changes[k, base] = Estimate(
-            valuation.value(k).value - valuation.value(base).value
+    """Each model gets one set of figures from a formula, or one from each size of tree."""
+    if formula == "lattice":
+        runs = _on_trees(product, models, settings)
+    else:
+        runs = [[formula_figures(product, model, formula)] for model in models]
+    if not all(math.isfinite(x or 0) for run in runs for figures in run for x in figures.values()):
+        raise RunError(
+            f"The formula for {product.name!r} overflowed. Check the model's parameters."
         )
+
+    def estimate(values: Sequence[Any]) -> Estimate:
+        if formula != "lattice":
+            return Estimate(values[0])
+        return Estimate(
+            values[-1], 0.0, lattice.step_error(values) if settings.step_error else None
+        )
+
+    valuation = Valuation(formula, [], {})
+    for run in runs:
+        series = {name: [figures[name] for figures in run] for name in run[0]}
+        valuation.figures.append({k: None if None in v else estimate(v) for k, v in series.items()})
+    for k, base in pairs:
+        both = zip(runs[k], runs[base], strict=True)
+        valuation.changes[k, base] = estimate([_value(a) - _value(b) for a, b in both])
     return valuation
+
+
+def _value(figures: Figures) -> float:
+    return figures["value"] or 0.0
+
+
+def _on_trees(product: Product, models: Sequence[SSRD], settings: Settings) -> list[list[Figures]]:
+    """For each model, the figures on trees of three sizes. A tolerance may call for finer ones."""
+    sizes = lattice.SIZES if settings.step_error else lattice.SIZES[-1:]
+    while True:
+        runs = [[formula_figures(product, m, "lattice", size=k) for k in sizes] for m in models]
+        if settings.tolerance_bp is None:
+            return runs
+        error = max(lattice.step_error([_value(figures) for figures in run]) for run in runs)
+        error_bp = 1e4 * error / (abs(product.notional) or 1)
+        if error_bp <= settings.tolerance_bp:
+            return runs
+        if sizes[-1] >= lattice.LARGEST:
+            raise RunError(
+                f"On the finest tree, {product.name!r} still has a step error of {error_bp:.2g} "
+                f"bp. Raise tolerance_bp from {settings.tolerance_bp:g}."
+            )
+        sizes = tuple(2 * size for size in sizes)
 
 
 def _negative_intensities(

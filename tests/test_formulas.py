@@ -206,7 +206,7 @@ def test_deterministic_prices_every_product_as_a_simulation_without_volatility_d
     book = {p.kind: p for name in (PAPER, OPTIONS) for p in job(name).products}
     swaps = ssrd.Swap(maturity=2, fixed_rate=0.01), ssrd.FRA(maturity=2, fixed_rate=0.01)
     book |= {p.kind: p for p in (*swaps, ssrd.ZeroBond(maturity=3))}
-    assert book.keys() == PRODUCTS.keys()
+    assert book.keys() == PRODUCTS.keys() - {"bermudan_swaption", "bermudan_bond_option"}
     still = ssrd.SSRD(rates=model().rates.curve, credit=model().credit.curve)
     simulated = ssrd.price(
         still, book.values(), method="monte_carlo", precision="double", paths=2**14

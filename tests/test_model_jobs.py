@@ -16,10 +16,16 @@ HULL_WHITE = "hull_white = { kappa = 0.1, sigma = 0.01 }\n"
 VASICEK = "vasicek = { kappa = 0.3, theta = 0.05, sigma = 0.01, x0 = 0.02 }\n"
 HJM = "hjm = { decay = 0.1, constant = 0.01 }\n"
 CDS = '[[product]]\ntype = "cds"\nmaturity = 5\nspread_bp = 240\n'
+CIR_KEYS = ("kappa", "theta", "sigma", "x0")
 SECTIONS = {
     "hull_white": (CURVE + HULL_WHITE, QUOTES + HULL_WHITE),
     "vasicek": (VASICEK, VASICEK + "recovery = 0.3\n"),
     "hjm": (CURVE + HJM, QUOTES + HJM),
+    "black_karasinski": (CURVE + "black_karasinski = { kappa = 0.1, sigma = 0.2 }\n",),
+    "g2": (
+        CURVE + "g2 = { kappa1 = 1, sigma1 = 0.01, kappa2 = 0, sigma2 = 0.01, correlation = 0 }\n",
+    ),
+    "cir2": (CURVE + "".join(f"cir2.{k}{n} = 0.0{n}\n" for k in CIR_KEYS for n in (1, 2)),),
 }
 
 

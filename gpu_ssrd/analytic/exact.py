@@ -1,5 +1,6 @@
 """The value of each kind of claim when rates and default are independent."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -28,27 +29,33 @@ def coupon_on_default(claim: CouponOnDefault, model: SSRD) -> float:
 
 
 def right_to_enter(claim: RightToEnter, model: SSRD) -> float:
-    """Given the rate factor at expiry, the CDS is a portfolio of survival bonds, and vice versa.
-
-    The decomposition takes the factor that moves the CDS more, and quadrature takes the other.
-    """
-    expiry = claim.cds.start
     time, alive_at, amount = claim.cds.payments(model)
-    sides: list[tuple[Side[Any], Array]] = [(model.rates, time), (model.credit, alive_at)]
+    sides = [(model.rates, time), (model.credit, alive_at)]
+    return independent_option(claim.sign * amount, claim.cds.start, sides)
+
+
+def independent_option(
+    amount: Array, expiry: float, sides: Sequence[tuple[Side[Any], Array]]
+) -> float:
+    """The right to payments that two independent sides discount, each until its own dates.
+
+    Given either factor at expiry, they are a portfolio of the other's bonds. The decomposition
+    takes the factor that moves their value more, and quadrature takes the other.
+    """
+    prices = amount * np.prod([side.curve.factor(dates) for side, dates in sides], axis=0)
 
     def influence(pair: tuple[Side[Any], Array]) -> float:
         process, dates = pair[0].process, pair[1]
-        slope = (amount * model.curves.risky(time, alive_at)) @ process.affine(dates - expiry)[1]
-        return float(slope**2 * process.variance(expiry))
+        return float((prices @ process.affine(dates - expiry)[1]) ** 2 * process.variance(expiry))
 
-    if model.rates.process.random:
-        sides.sort(key=influence)
+    if sides[0][0].process.random:
+        sides = sorted(sides, key=influence)
     (outer, outer_dates), (inner, inner_dates) = sides
     levels, weights = _forward_levels(outer, expiry)
     log_a, b = outer.affine(expiry, outer_dates)
     order = np.argsort(inner_dates)
     maturities, firsts = np.unique(inner_dates[order], return_index=True)
-    terms = claim.sign * amount * np.exp(log_a - b * levels[:, None])
+    terms = amount * np.exp(log_a - b * levels[:, None])
     amounts = np.add.reduceat(terms[:, order], firsts, axis=1)
     return float(weights @ portfolio_options(inner, expiry, maturities, amounts))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd import limits
-from gpu_ssrd.analytic.methods import has_formula
+from gpu_ssrd.analytic.methods import best_formula
 from gpu_ssrd.calibration.least_shift import least_shift, shift_score
 from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, Target
 from gpu_ssrd.calibration.results import Fit, Method
@@ -123,7 +123,7 @@ def fit_options(
 ) -> tuple[P, list[str]]:
     """The process whose model best matches the volatilities, and what to warn of."""
     for target in targets:
-        if not has_formula(target.product, model(space.at(np.full(len(space.free), 0.5)))):
+        if not best_formula(target.product, model(space.middle)):
             raise InputError(
                 f"This {side} model has no formula for a {target.product.kind}, so it can be "
                 "neither fitted to its quote nor compared with it. Leave the option quotes out."
@@ -162,7 +162,8 @@ def _space(
     model: Model, fixed: Mapping[str, float] | None, feller: bool, curve: Curve
 ) -> Space[Any]:
     space = model_space(model, fixed, feller)
-    if model.name == "vasicek" and model_of(model.side(space.build(**space.fixed), curve)) != model:
+    side = model.side(space.middle, curve)  # which refuses a curve that does not suit it
+    if model.name == "vasicek" and model_of(side) != model:
         raise InputError('Vasicek makes its own curve. To fit this one, use model="hull_white".')
     return space
 

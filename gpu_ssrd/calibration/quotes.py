@@ -4,10 +4,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
-from gpu_ssrd.analytic.methods import claim_value
+from gpu_ssrd.analytic.methods import Formula, claim_value
 from gpu_ssrd.errors import InputError, check_number
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.models.black import Strip
+from gpu_ssrd.models.black_karasinski import BlackKarasinski
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import IN_BP
 from gpu_ssrd.products.cds_option import CDSOption
@@ -55,7 +56,8 @@ class Target:
 
     def price(self, model: SSRD) -> float:
         """Only the option is valued, as the product's other claims do not change during a fit."""
-        return claim_value(self.product.claims(model)["option"], model)
+        method: Formula = "lattice" if isinstance(model.rates, BlackKarasinski) else "analytic"
+        return claim_value(self.product.claims(model)["option"], model, method)
 
     def miss(self, model: SSRD) -> float:
         """The error in volatility. A price beyond all volatilities counts as a very high one."""

@@ -44,6 +44,10 @@ class Space(Generic[P]):
     def free(self) -> tuple[str, ...]:
         return tuple(name for name in self.ranges if name not in self.fixed)
 
+    @property
+    def middle(self) -> P:
+        return self.at(np.full(len(self.free), 0.5))
+
     def at(self, point: Array) -> P:
         values = dict(self.fixed)
         for name, u in zip(self.free, np.clip(point, 0, 1).tolist(), strict=True):

@@ -13,6 +13,13 @@ REVERSION = Range(0.0, 10.0, small=0.05)
 NORMAL_VOL = Range(1e-5, 0.3, small=2e-3)
 RANGES = {  # a model that is not here, and is not CIR, takes its parameters as they are given
     "hull_white": {"kappa": REVERSION, "sigma": NORMAL_VOL},
+    "g2": {
+        "kappa1": REVERSION,
+        "sigma1": NORMAL_VOL,
+        "kappa2": REVERSION,
+        "sigma2": NORMAL_VOL,
+        "correlation": Range(-1.0, 1.0, small=100.0),
+    },
 }
 
 

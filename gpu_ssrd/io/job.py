@@ -21,6 +21,7 @@ from gpu_ssrd.models.ssrd import NEGATIVE_SHIFT, SSRD
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.pricing import correlations, name_products, price
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.bermudans import Bermudan
 from gpu_ssrd.products.catalogue import PRODUCTS
 from gpu_ssrd.results import Results
 from gpu_ssrd.risk.scenarios import Scenario
@@ -74,8 +75,8 @@ class Job:
         """Today and each quarter, up to the last date of any product, or else the last quote."""
         quoted = self.model.credit.curve.maturities if self.calibration.credit else ()
         last = (quoted or self.model.rates.curve.shape.knots)[-1]
-        if self.products:
-            last = Book(self.products, self.model, Settings(), np).dates[-1]
+        if simulated := [p for p in self.products if not isinstance(p, Bermudan)]:
+            last = Book(simulated, self.model, Settings(), np).dates[-1]
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
 
     def keywords(self, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -38,8 +38,11 @@ def show_results(results: Results) -> None:
     _show_figures(results, EXPOSURE, "Expected exposure at default", "until year", 2)
     _show_figures(results, SENSITIVITY, "Sensitivities", "", 4)
     _show_tails(results)
-    print(f"\n{describe(results.run)}")
-    if results.run.backend and any(price.method != "monte_carlo" for price in results):
+    on_tree = any(price.method == "lattice" for price in results)
+    print(f"\n{describe(results.run, on_tree=on_tree)}")
+    if on_tree and results.run.backend:
+        print("Rows with a step error alone come from a trinomial tree.")
+    if len(methods := {price.method for price in results}) > 1 and "analytic" in methods:
         print("Rows with no errors come from exact formulas.")
 
 
@@ -107,7 +110,7 @@ def _cells(price: Price, first: bool) -> list[str]:
     return [
         bp(price.value),
         bp(price.std_error) if simulated else "",
-        bp(price.step_error) if simulated else "",
+        bp(price.step_error) if simulated or price.method == "lattice" else "",
         "" if first else bp(price.change),
         bp(price.change_std_error) if simulated and not first else "",
         bp(price.scenario_change) if stressed else "",
@@ -118,11 +121,10 @@ def _cells(price: Price, first: bool) -> list[str]:
     ]
 
 
-def describe(run: Run) -> str:
+def describe(run: Run, *, on_tree: bool = False) -> str:
     if run.backend is None:
-        return (
-            f"By {FORMULAS.get(run.settings['method'], 'exact formulas')}, in {run.seconds:.2f} s."
-        )
+        how = FORMULAS.get(run.settings["method"], "exact formulas")
+        return f"By {'a trinomial tree' if on_tree else how}, in {run.seconds:.2f} s."
     schemes = " and ".join(dict.fromkeys(run.scheme.values()))
     return (
         f"{run.paths:,} paths of {run.steps:,} steps ({schemes}) on the {run.backend} backend, "

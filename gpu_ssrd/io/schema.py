@@ -27,6 +27,9 @@ class Dynamics(Section):
     hull_white: Parameters = None
     vasicek: Parameters = None
     hjm: Parameters = None
+    black_karasinski: Parameters = None
+    g2: Parameters = None
+    cir2: Parameters = None
 
     def chosen(self) -> tuple[str, dict[str, Any]]:
         names = [name for name in Dynamics.model_fields if getattr(self, name) is not None]

@@ -5,9 +5,11 @@ from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 from gpu_ssrd.errors import InputError, check_choice, suggest
+from gpu_ssrd.models.black_karasinski import BlackKarasinski
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.shifted import CIRPlusPlus, HullWhite
 from gpu_ssrd.models.side import Side
+from gpu_ssrd.models.two_factor import CIR2PlusPlus, G2PlusPlus
 from gpu_ssrd.models.vasicek import OwnRate
 
 
@@ -47,6 +49,9 @@ _MODELS = (
     Model("hull_white", "Hull-White", HullWhite, ("kappa", "sigma")),
     Model("vasicek", "Vasicek", HullWhite, ("kappa", "theta", "sigma", "x0")),
     Model("hjm", "HJM", HJM),
+    Model("black_karasinski", "Black-Karasinski", BlackKarasinski, ("kappa", "sigma")),
+    Model("g2", "G2++", G2PlusPlus),
+    Model("cir2", "CIR2++", CIR2PlusPlus),
 )
 MODELS = {model.name: model for model in _MODELS}
 

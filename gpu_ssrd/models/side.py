@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.curves import Curve
+from gpu_ssrd.market.curves import Curve, DiscountCurve
 from gpu_ssrd.numerics import Array
 
 C = TypeVar("C", bound=Curve, covariant=True)
@@ -49,3 +49,25 @@ class Side(Generic[C]):
             f"This needs bond prices as a function of one factor, which {type(self).__name__} "
             "does not have. Use CIRPlusPlus or HullWhite on that side."
         )
+
+
+class Unsimulated(Side[DiscountCurve]):
+    """A model of rates alone, which is priced by formula or on a tree."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.curve, DiscountCurve):
+            raise InputError(
+                f"{type(self).__name__} is a model of rates alone. For credit, use cir, "
+                "hull_white, vasicek or hjm."
+            )
+
+    def _refusal(self) -> InputError:
+        return simulation_refusal(type(self).__name__)
+
+
+def simulation_refusal(what: str) -> InputError:
+    return InputError(
+        f'{what} cannot be simulated. Price with method = "auto", or use cir, hull_white, vasicek '
+        "or hjm rates."
+    )

@@ -1,6 +1,7 @@
 """The products that a job file can name."""
 
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.bermudans import BermudanBondOption, BermudanSwaption
 from gpu_ssrd.products.bonds import RiskyBond
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.cds_option import CDSOption
@@ -21,6 +22,8 @@ _PRODUCTS: tuple[type[Product], ...] = (
     Cap,
     Floor,
     Swaption,
+    BermudanSwaption,
+    BermudanBondOption,
     Swap,
     FRA,
     ZeroBond,

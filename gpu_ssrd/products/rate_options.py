@@ -66,7 +66,7 @@ class RateOption(Product):
         self._keep(expiry=expiry, maturity=check_term("maturity", self.maturity, after=expiry))
 
 
-def _payer_swap(dates: Sequence[float], rate: float) -> Cash:
+def payer_swap(dates: Sequence[float], rate: float) -> Cash:
     return floating_cash(dates) + fixed_cash(dates, -rate)
 
 
@@ -99,7 +99,7 @@ class Cap(RateOption):
         return schedule(0.0, self.maturity, self.frequency)[1:]
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        swaps = tuple(_payer_swap(period, self.strike) for period in pairwise(self.dates))
+        swaps = tuple(payer_swap(period, self.strike) for period in pairwise(self.dates))
         return {"option": CashOptions(swaps, self.sign)}
 
     def strip(self, curve: DiscountCurve) -> Strip:
@@ -138,7 +138,7 @@ class Swaption(RateOption):
         return schedule(self.expiry, self.maturity, self.frequency)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        return {"option": CashOptions((_payer_swap(self.dates, self.strike),), SIGNS[self.side])}
+        return {"option": CashOptions((payer_swap(self.dates, self.strike),), SIGNS[self.side])}
 
     def strip(self, curve: DiscountCurve) -> Strip:
         dates = self.dates

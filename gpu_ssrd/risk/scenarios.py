@@ -15,6 +15,7 @@ from gpu_ssrd.models.catalogue import model_of
 from gpu_ssrd.models.hjm import ForwardVolatility
 from gpu_ssrd.models.side import C, Side
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.two_factor import TwoFactors
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.products.base import IN_BP
 
@@ -84,10 +85,10 @@ def _scaled_side(side: Side[C], scales: Mapping[str, float] | None) -> Side[C]:
 
 
 def scaled(process: Any, scales: Mapping[str, float]) -> Any:
-    """For HJM, "sigma" stands for the whole volatility."""
+    """For HJM and two factors, "sigma" stands for the whole volatility."""
     names = [item.name for item in fields(process)]
     changes = dict(scales)
-    if isinstance(process, ForwardVolatility):
+    if isinstance(process, ForwardVolatility | TwoFactors):
         process = process.times(changes.pop("sigma", 1.0))
     for name in changes.keys() - names:
         raise InputError(f"There is no parameter {name!r}. {suggest(name, names)}")

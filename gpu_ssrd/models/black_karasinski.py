@@ -1,0 +1,24 @@
+"""The Black-Karasinski short rate. It has no closed forms, so its options are priced on a tree."""
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.models.side import Unsimulated
+from gpu_ssrd.models.vasicek import Vasicek
+
+
+class BlackKarasinski(Unsimulated):
+    """BlackKarasinski(Vasicek(kappa=..., sigma=...), curve): log r = x + shift(t).
+
+    Here sigma is a lognormal volatility: 0.2 is 20% a year.
+    """
+
+    accepts = Vasicek
+    process: Vasicek
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for time in self.curve.shape.knots:
+            if (rate := float(self.curve.forward_rate(time))) <= 0:
+                raise InputError(
+                    f"Black-Karasinski rates are positive, but the forward rate before {time:g} "
+                    f"years is {rate:.4g}. Use hull_white or cir, which can be negative."
+                )
