@@ -21,6 +21,7 @@ from gpu_ssrd.extrapolation import extrapolation_notes
 from gpu_ssrd.models.catalogue import model_of
 from gpu_ssrd.models.side import Unsimulated, simulation_refusal
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
 from gpu_ssrd.products.base import Figures, Product
@@ -52,6 +53,8 @@ def value_products(
     for product in products:
         with located(f"Product {product.name!r}"):  # refuse before any work is done
             formulas.append(_formula(product, models, settings.method))
+            if formulas[-1] is None and not product.default_free:
+                _check_own_hazard(models, product.horizon)
 
     run = Run(
         backend=None,
@@ -117,6 +120,16 @@ def _formula(product: Product, models: Sequence[SSRD], method: Method) -> Formul
         for model in models:
             check_formula(product, model, formula)
     return formula
+
+
+def _check_own_hazard(models: Sequence[SSRD], horizon: float) -> None:
+    """Default times are drawn from the hazard curve, and Vasicek's own can turn negative."""
+    for shape in (model.credit.curve.shape for model in models):
+        if isinstance(shape, OwnRate) and (rate := float(shape.rate(horizon))) < 0:
+            raise InputError(
+                f"Vasicek's own hazard rate is {rate:.3g} at {horizon:g} years, so survival rises "
+                "with time, which cannot be simulated. Lower its sigma, or use hull_white."
+            )
 
 
 def _by_formula(

@@ -82,6 +82,18 @@ def test_vasicek_makes_its_own_curve_and_a_scenario_moves_it(write):
         assert results["cds", name].value == pytest.approx(0, abs=1e-12)
 
 
+def test_a_vasicek_survival_curve_that_rises_is_not_simulated(write):
+    wild = "vasicek = { kappa = 0.1, theta = 0.005, sigma = 0.03, x0 = 0.002 }\n"
+    with pytest.raises(ssrd.InputError, match="survival rises"):
+        ssrd.load_job(write(VASICEK, wild)).price()
+
+
+def test_the_chance_of_a_negative_intensity_is_given_once(write):
+    path = write(CURVE, rest=CDS.replace("= 5", "= 3"))
+    for command in (["calibrate"], ["price", "--method", "analytic"]):
+        assert run_cli(*command, path).stderr.count("chance of a negative intensity") == 1
+
+
 def test_a_scenario_scales_what_the_model_has(write):
     model = ssrd.load_job(write(CURVE + HJM, QUOTES + HJM)).model
     scaled = ssrd.Scenario(name="wild", rates_scale={"sigma": 2, "decay": 3}).apply(model).rates

@@ -33,10 +33,10 @@ def option_value(claim: CashOptions | EarlyExercise, model: SSRD, size: int = SI
 def step_error(values: Sequence[float]) -> float:
     """From one figure on three trees, each with twice the steps of the one before.
 
-    At first order this is 4.5 times the error of the last. It still covers an order of one half.
+    At first order this is 6 times the error of the last. It still covers an order of one half.
     """
     coarse, middle, fine = values
-    return 1.5 * (abs(fine - middle) + abs(middle - coarse))
+    return 2 * (abs(fine - middle) + abs(middle - coarse))
 
 
 @lru_cache(maxsize=1024)  # rho, and all that concerns credit, leave the value as it is

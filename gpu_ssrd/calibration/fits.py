@@ -105,7 +105,7 @@ def fit_credit(
     spreads = _compare_spreads(priced(process))
     notes += _missed_spreads(spreads)
     horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
-    if model == "cir" and (negative := priced(process).negative_intensity(horizon)):
+    if model != "vasicek" and (negative := priced(process).negative_intensity(horizon)):
         notes.append(str(negative))
     for note in notes:
         warn(note)

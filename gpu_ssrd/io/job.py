@@ -17,7 +17,7 @@ from gpu_ssrd.errors import InputError, ModelWarning, check_choice, located, sug
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
-from gpu_ssrd.models.ssrd import NEGATIVE_SHIFT, SSRD
+from gpu_ssrd.models.ssrd import NEGATIVE_INTENSITY, SSRD
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.pricing import correlations, name_products, price
 from gpu_ssrd.products.base import Product
@@ -58,13 +58,13 @@ class Job:
     def all_warnings(self, of_run: Sequence[str] = ()) -> tuple[str, ...]:
         """The warnings of loading the job and then those of a run, once each.
 
-        A run reports a negative psi over its own dates. So loading holds that warning back, and it
-        is raised here unless the run has done so.
+        A run reports a negative intensity over its own dates. So loading holds that warning back,
+        and it is raised here unless the run has done so.
         """
-        reported = any(note.startswith(NEGATIVE_SHIFT) for note in of_run)
+        reported = any(note.startswith(NEGATIVE_INTENSITY) for note in of_run)
         notes = []
         for note in self.calibration.warnings:
-            if note.startswith(NEGATIVE_SHIFT):
+            if note.startswith(NEGATIVE_INTENSITY):
                 if reported:
                     continue
                 warn(note)
@@ -145,7 +145,7 @@ def _calibrate(file: schema.JobFile, folder: Path) -> Calibration:
         calibration = read_calibration(file, folder)
     raised = {str(warning.message): warning.category for warning in caught}
     for note, category in raised.items():
-        if not note.startswith(NEGATIVE_SHIFT):  # see Job.all_warnings
+        if not note.startswith(NEGATIVE_INTENSITY):  # see Job.all_warnings
             warnings.warn(note, category, stacklevel=3)
     return replace(calibration, warnings=tuple(n for n in raised if raised[n] is ModelWarning))
 

@@ -22,7 +22,8 @@ STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is 
 NO_DEFAULT = HazardCurve.flat(0.0)  # the credit of a model that has only rates
 NOTABLE_CHANCE = 1e-4
 GAUSSIAN_INTENSITY = "A Gaussian intensity can be negative"
-NEGATIVE_SHIFT = "The shift psi is negative"  # how that warning begins
+NEGATIVE_SHIFT = "The shift psi is negative"
+NEGATIVE_INTENSITY = (GAUSSIAN_INTENSITY, NEGATIVE_SHIFT)  # how that warning may begin
 
 
 def check_rho(rho: object) -> float:

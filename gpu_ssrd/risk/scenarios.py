@@ -58,6 +58,8 @@ class Scenario:
         with located(f"Scenario {self.name!r}"):
             spreads = None
             if (self.spread_scale, self.spread_shift) != (1, 0):
+                if isinstance(model.credit.curve.shape, OwnRate):
+                    raise InputError("vasicek has no spreads to move. Use credit_scale.")
                 quotes = model.credit.curve.quotes
                 spreads = [q.spread * self.spread_scale + self.spread_shift for q in quotes]
             with located("rates_scale"):
