@@ -33,8 +33,8 @@ class NativeBackend(HostBackend):
                 int(plan.header["seed"]),
             )
             self._call("knots", size, points, points.shape[1], loadings, seed, first, draws, knots)
-        tables = np.array(plan.options, np.intc), plan.header, plan.periods, plan.steps
-        self._call("simulate", size, *tables, first, draws, knots, table, width)
+        tables = np.array(plan.options, np.intc), *plan.tables
+        self._call("simulate", size, *tables, first, draws, knots, table, width, plan.scratch_rows)
         return table
 
     def combine(self, table: Any, combination: Combination, out: Any) -> None:

@@ -17,20 +17,28 @@ namespace {
 template <class T> using PathLanes = Lanes<T, 2 * SSRD_BYTES / sizeof(T)>;
 constexpr int VECTORS = 4;  // in hand at once: their state stays within the first-level cache
 
-template <class T>
+template <class T, int Vectors, template <class> class Dynamics>
 void simulate_batch(const Options options, const void* const* tables, u64 first, i64 draws,
-                    void* knot_rows, void* rows, i64 stride) {
+                    void* knot_rows, void* rows, i64 stride, i64 scratch_rows) {
   using L = PathLanes<T>;
-  const Plan<T> plan = {static_cast<const Header<T>*>(tables[0]),
-                        static_cast<const Period<T>*>(tables[1]),
-                        static_cast<const Step<T>*>(tables[2])};
+  constexpr int lanes = Vectors * L::width;
+  struct alignas(64) Row { T lane[lanes]; };
+  std::vector<Row> scratch(scratch_rows);
+  const auto plan = Plan<T>::of(tables[0], tables[1], tables[2], tables[3], tables[4]);
   T *knots = static_cast<T*>(knot_rows), *out = static_cast<T*>(rows);
-  for (i64 draw = 0; draw < draws; draw += VECTORS * L::width) {
-    const int valid = int(std::min<i64>(VECTORS * L::width, draws - draw));
+  for (i64 draw = 0; draw < draws; draw += lanes) {
+    const int valid = int(std::min<i64>(lanes, draws - draw));
     const Table<L> knot_table = {knots ? knots + draw : nullptr, draws, valid};
-    simulate<L, VECTORS>(options, plan, first + draw, knot_table, {out + draw, stride, valid},
-                         draws);
+    simulate<L, Vectors, Dynamics>(options, plan, first + draw, knot_table,
+                                   {out + draw, stride, valid}, draws,
+                                   {reinterpret_cast<T*>(scratch.data()), lanes, lanes});
   }
+}
+
+// Curves fill the first-level cache by themselves, so they go one vector at a time.
+template <class T> auto batch_for(const Options& options) {
+  return options.rates_scheme == HJM ? simulate_batch<T, 1, Curves>
+                                     : simulate_batch<T, VECTORS, Factors>;
 }
 
 template <class T>
@@ -116,11 +124,12 @@ SSRD_EXPORT const char* ssrd_best_instruction_set() {
 }
 
 SSRD_EXPORT void ssrd_simulate(i64 bytes, const Options* options, const void* header,
-                               const void* periods, const void* steps, u64 first, i64 draws,
-                               void* knots, void* out, i64 stride) {
-  const void* tables[] = {header, periods, steps};
-  const auto run = bytes == 4 ? simulate_batch<float> : simulate_batch<double>;
-  run(*options, tables, first, draws, knots, out, stride);
+                               const void* periods, const void* steps, const void* cells,
+                               const void* readings, u64 first, i64 draws, void* knots, void* out,
+                               i64 stride, i64 scratch_rows) {
+  const void* tables[] = {header, periods, steps, cells, readings};
+  const auto run = bytes == 4 ? batch_for<float>(*options) : batch_for<double>(*options);
+  run(*options, tables, first, draws, knots, out, stride, scratch_rows);
 }
 
 SSRD_EXPORT void ssrd_knots(i64 bytes, const u32* points, i64 size, const void* loadings, u64 seed,

@@ -18,7 +18,7 @@ REBUILD = "Install GCC or Clang with C++ support, and then reinstall gpu-ssrd wi
 
 _TYPES = {"i": c_int64, "u": c_uint64, "p": c_void_p}
 _SIGNATURES = {
-    "ssrd_simulate": "ippppuippi",
+    "ssrd_simulate": "ippppppuippii",
     "ssrd_knots": "ipipuuip",
     "ssrd_combine": "ippipiiipi",
     "ssrd_block_sums": "piiipip",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpu_fallback.reference.curves import Curves
 from cpu_fallback.reference.default_time import DefaultTime, both
 from cpu_fallback.reference.factors import Factors
 from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
@@ -40,17 +41,22 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
         noise = _bridged(plan, moves, noise)
     z = paired(normals(words[2], words[3], plan.real))
     tau = DefaultTime(plan, np.concatenate([u, 1 - u][:sides]), z)
-    factors, recorder = Factors(plan, sides * draws), Recorder(plan, tau)
+    paths = Curves(plan, table) if len(plan.cells) else Factors(plan, sides * draws)
+    recorder = Recorder(plan, tau)
 
     steps, shifts = iter(plan.steps), np.zeros((2, 1), plan.real)
-    for period in plan.periods:
+    for number, period in enumerate(plan.periods):
         for step in islice(steps, period["steps"]):
             z, tilt = next(noise)
             if tilt.size:
                 tilt = paired(tilt, period["tilt_rho"], period["tilt_complement"])
-            recorder.follow(period, step, factors.advance(period, paired(z), tilt))
+            recorder.follow(period, step, paths.advance(period, paired(z), tilt))
+            if isinstance(paths, Curves):
+                paths.watch(tau.time > period["start"] + step["middle"])
             shifts = both(step)
-        write(period["row"], recorder.close(period, factors.level, factors.total + shifts))
+        write(period["row"], recorder.close(period, paths.level, paths.total + shifts))
+        if isinstance(paths, Curves):
+            paths.close(number)
     write(header["row"], tau.fields())
     return table
 

@@ -70,7 +70,7 @@ STEPS = {
 
 def inside(scheme: int, mean: Reals, relative_variance: Reals, z: Reals) -> Reals:
     """A value inside a step, with this mean and a bridge's variance. CIR's is never negative."""
-    if scheme == Scheme.EXACT:
+    if scheme in (Scheme.EXACT, Scheme.HJM):
         return mean + np.sqrt(relative_variance) * z
     quarter = relative_variance / 4
     value: Reals = (np.sqrt(mean) + np.sqrt(quarter) * z) ** 2 * (mean / (mean + quarter + TINY))

@@ -80,8 +80,9 @@ class CudaBackend:
             seed = int(plan.header["seed"])
             arguments = points, points.shape[1], loadings, seed, first, draws, knots
             self._launch(kernels.KNOTS_KERNEL, draws, *arguments)
-        tables = map(self._upload, (plan.header, plan.periods, plan.steps))
-        self._launch(kernels.path_kernel(plan.options), draws, *tables, first, draws, knots, table)
+        scratch = self.xp.empty(max(plan.scratch_rows * draws, 1), plan.real)
+        inputs = *map(self._upload, plan.tables), first, draws, knots
+        self._launch(kernels.path_kernel(plan.options), draws, *inputs, scratch, table)
         return table
 
     def combine(self, table: Any, combination: Combination, out: Any) -> None:

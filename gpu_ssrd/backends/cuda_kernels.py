@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from typing import Any, NamedTuple
 
-from gpu_ssrd.kernels.layout import HEADERS, Options
+from gpu_ssrd.kernels.layout import HEADERS, Options, Scheme
 
 LANES = 32  # as in device.cuh
 # In single precision, roots and quotients may be off by a unit or two in the last place. That
@@ -23,13 +23,15 @@ class Kernel(NamedTuple):
 
 def path_kernel(options: Options) -> Kernel:
     """The options are constants, so that the compiler drops every branch on them."""
+    dynamics = "Curves" if options.rates_scheme == Scheme.HJM else "Factors"
     return Kernel(
         "ssrd_paths_" + "".join(map(str, options)),
-        "raw uint8 header, raw uint8 periods, raw uint8 steps, uint64 first, int64 draws, "
-        "raw T knots",
-        "raw T table",
-        f"ssrd::path_thread<T>({{{', '.join(map(str, options))}}}, &header[0], &periods[0], "
-        "&steps[0], first, i, draws, &knots[0], &table[0])",
+        "raw uint8 header, raw uint8 periods, raw uint8 steps, raw uint8 cells, "
+        "raw uint8 readings, uint64 first, int64 draws, raw T knots",
+        "raw T scratch, raw T table",
+        f"ssrd::path_thread<T, ssrd::{dynamics}>({{{', '.join(map(str, options))}}}, "
+        "ssrd::Plan<T>::of(&header[0], &periods[0], &steps[0], &cells[0], &readings[0]), "
+        "first, i, draws, &knots[0], &scratch[0], &table[0])",
     )
 
 

@@ -6,15 +6,12 @@
 
 namespace ssrd {
 
-template <class T>
-SSRD_INLINE void path_thread(const Options options, const void* header, const void* periods,
-                             const void* steps, u64 first, i64 draw, i64 draws, const T* knots,
-                             T* table) {
-  using L = OneLane<T>;
-  const Plan<T> plan = {static_cast<const Header<T>*>(header),
-                        static_cast<const Period<T>*>(periods), static_cast<const Step<T>*>(steps)};
-  simulate<L, 1>(options, plan, first + draw, {const_cast<T*>(knots) + draw, draws, 1},
-                 {table + draw, options.sides * draws, 1}, draws);
+template <class T, template <class> class Dynamics>
+SSRD_INLINE void path_thread(const Options options, const Plan<T> plan, u64 first, i64 draw,
+                             i64 draws, const T* knots, T* scratch, T* table) {
+  simulate<OneLane<T>, 1, Dynamics>(
+      options, plan, first + draw, {const_cast<T*>(knots) + draw, draws, 1},
+      {table + draw, options.sides * draws, 1}, draws, {scratch + draw, draws, 1});
 }
 
 template <class T>

@@ -15,6 +15,7 @@ template <class L> struct Move {
 template <class L> struct Factors {
   using T = typename L::Scalar;
   using S = Schemes<L>;
+  static constexpr bool whole_curves = false;
   Pair<L> state, total;
 
   SSRD_INLINE void start(const Header<T>& header) {

@@ -5,7 +5,7 @@
 
 namespace ssrd {
 
-enum Scheme { IMPLICIT, SPLITTING, QE, EXPLICIT0, EULER, MILSTEIN, EXACT };
+enum Scheme { IMPLICIT, SPLITTING, QE, EXPLICIT0, EULER, MILSTEIN, EXACT, HJM };
 enum Noise { PHILOX, COARSE, SOBOL };
 
 enum DateField {
@@ -18,11 +18,18 @@ enum DefaultField {
   TAU_DISCOUNT, TAU_SURVIVAL, TAU_RATE_SHIFT, DEFAULT_FIELDS
 };
 
-constexpr int KNOTS = 16;
+enum Fate { CALM, EXPLODED, FAILED };
+
+constexpr int KNOTS = 16, SPARE_CELLS = 4;
+constexpr double FORWARD_BOUND = 4, LOG_BOND_BOUND = 12;
 
 // CUDA compiles these in as constants. On a CPU they are branches that always go the same way.
 struct Options {
   int rates_scheme, credit_scheme, noise, sides, sampled, integrate, locate;
+};
+
+template <class T> struct Volatility {
+  T spot, power;
 };
 
 template <class T> struct Header {
@@ -31,6 +38,8 @@ template <class T> struct Header {
   u32 stream;
   int periods;
   int row[DEFAULT_FIELDS];
+  Volatility<T> rates, credit;
+  int steps, fate_row;
 };
 
 template <class T> struct Factor {
@@ -51,10 +60,33 @@ template <class T> struct Step {
   int knot;
 };
 
+template <class T> struct Loading {
+  T slope, level, ratio, base, own, next;
+};
+
+template <class T> struct Cell {
+  Loading<T> rates, credit;
+  T spot_scale, rest_scale;
+  int spot_node;
+};
+
+struct Reading {
+  int period, side, node, row;
+};
+
 template <class T> struct Plan {
   const Header<T>* header;
   const Period<T>* periods;
   const Step<T>* steps;
+  const Cell<T>* cells;
+  const Reading* readings;
+
+  static SSRD_INLINE Plan of(const void* header, const void* periods, const void* steps,
+                             const void* cells, const void* readings) {
+    return {static_cast<const Header<T>*>(header), static_cast<const Period<T>*>(periods),
+            static_cast<const Step<T>*>(steps), static_cast<const Cell<T>*>(cells),
+            static_cast<const Reading*>(readings)};
+  }
 };
 
 struct Term {

@@ -3,6 +3,9 @@
 A run's dates cut time into *periods*, each made of equal *steps*. Period 0 has no steps, and
 ends today. A kernel writes a table with a column for each path, and a row for each field that
 was asked for. With antithetics, the second half of the columns mirrors the first.
+
+Under HJM, the ends of the steps are the *nodes* of the forward curves, with a *cell* between each
+two. A few spare cells follow the last date.
 """
 
 from dataclasses import dataclass
@@ -20,6 +23,9 @@ TILT_CALLS = 2**31
 GROUP = 4  # sums of products are taken for one group of columns against another: a tile
 TILE_SUMS = GROUP * GROUP + GROUP
 UNUSED = -1  # the row of a field that is not written
+SPARE_CELLS = 4
+FORWARD_BOUND = 4  # of the short rate, and of the mean of the forwards ahead, about today's curve
+LOG_BOND_BOUND = 12  # of a discounted bond over today's price
 
 
 class Scheme(IntEnum):
@@ -30,6 +36,7 @@ class Scheme(IntEnum):
     EULER = 4
     MILSTEIN = 5
     EXACT = 6  # of a Gaussian factor. It also takes the tilt of the Brownian path within the step.
+    HJM = 7  # of whole forward curves, on both sides
 
 
 class Noise(IntEnum):
@@ -68,6 +75,24 @@ class DefaultField(IntEnum):
     TAU_RATE_SHIFT = 9  # the integral of phi up to tau
 
 
+class Bond(NamedTuple):
+    """A field that HJM adds: exp(-integral of the forwards up to `maturity`), over today's.
+
+    On a date, the integral starts there. At default it starts today, so the bond is discounted.
+    """
+
+    side: int  # 0 for rates and 1 for credit
+    maturity: float
+
+
+class Fate(IntEnum):
+    """The worst that has happened to a path's curves."""
+
+    CALM = 0
+    EXPLODED = 1  # one passed FORWARD_BOUND
+    FAILED = 2  # one passed LOG_BOND_BOUND, or is not a number
+
+
 class Options(NamedTuple):
     """The choices that shape the path loop."""
 
@@ -85,6 +110,7 @@ def _record(*fields: tuple[Any, ...]) -> np.dtype[np.void]:
 
 
 def header_type(real: DTypeLike) -> np.dtype[np.void]:
+    volatility = _record(("spot", real), ("power", real))
     return _record(
         ("seed", np.uint64),
         ("rates_start", real),
@@ -95,6 +121,10 @@ def header_type(real: DTypeLike) -> np.dtype[np.void]:
         ("stream", np.uint32),  # separates independent uses of one seed
         ("periods", np.int32),
         ("row", np.int32, len(DefaultField)),
+        ("rates", volatility),  # from here on, for HJM
+        ("credit", volatility),
+        ("steps", np.int32),
+        ("fate_row", np.int32),
     )
 
 
@@ -136,6 +166,30 @@ def step_type(real: DTypeLike) -> np.dtype[np.void]:
     )
 
 
+def cell_type(real: DTypeLike) -> np.dtype[np.void]:
+    """A cell's bracket is base + spot x + level + slope (the deviation's integral over the cell).
+
+    Here `base` is that of the current step, and x is the short rate's deviation.
+    """
+    loading = _record(
+        ("slope", real),
+        ("level", real),
+        ("ratio", real),  # of the next cell's weight to this one's, in any earlier step
+        ("base", real),
+        ("own", real),  # in this cell's own step, the weight of its bracket
+        ("next", real),  # and that of the next cell's
+    )
+    return _record(
+        ("rates", loading),
+        ("credit", loading),
+        ("spot_scale", real),  # 1 / the time from the cell's start to `spot_node`
+        ("rest_scale", real),  # the same, to the end of the first spare cell
+        ("spot_node", np.int32),  # the short rate is the mean forward up to there
+    )
+
+
+# A Bond to write. They are in order of period, which is UNUSED at default, and end in a sentinel.
+READING = _record(*((name, np.int32) for name in ("period", "side", "node", "row")))
 TERM = _record(("weight", np.float64), ("row", np.int32), ("other_row", np.int32))
 
 
@@ -153,12 +207,28 @@ class Plan:
     header: NDArray[np.void]  # one record
     periods: NDArray[np.void]
     steps: NDArray[np.void]
+    cells: NDArray[np.void]  # empty, but for HJM
+    readings: NDArray[np.void]
     rows: int  # of the table; those that the kernel does not write are left for payoffs
     sobol: SobolTable | None = None
 
     @property
     def real(self) -> np.dtype[Any]:
         return self.header.dtype["rho"]
+
+    @property
+    def tables(self) -> tuple[NDArray[np.void], ...]:
+        return self.header, self.periods, self.steps, self.cells, self.readings
+
+    @property
+    def scratch_rows(self) -> int:
+        """The reals that one draw's curves take."""
+        return 2 * self.options.sides * (len(self.cells) + 1) if len(self.cells) else 0
+
+    @property
+    def cost(self) -> int:
+        """Of one draw, in path-steps. Moving two cells of the curves counts as one."""
+        return self.options.sides * (len(self.steps) + 1) * (1 + len(self.cells) // 4)
 
 
 @dataclass(frozen=True, eq=False)

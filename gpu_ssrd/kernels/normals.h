@@ -11,6 +11,7 @@ template <class L> struct Pair {
 
   SSRD_INLINE Pair operator-() const { return {-rates, -credit}; }
   SSRD_INLINE Pair operator+(const Pair& b) const { return {rates + b.rates, credit + b.credit}; }
+  SSRD_INLINE Pair operator-(const Pair& b) const { return {rates - b.rates, credit - b.credit}; }
   SSRD_INLINE Pair operator*(typename L::Scalar b) const { return {rates * b, credit * b}; }
 };
 

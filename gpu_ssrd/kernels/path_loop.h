@@ -1,6 +1,7 @@
 // The path loop: from the index of a draw to the rows of one path, or of an antithetic pair.
 #pragma once
 
+#include "curves.h"
 #include "philox.h"
 #include "recorder.h"
 #include "sobol.h"
@@ -17,23 +18,32 @@ constexpr u32 TILT_CALLS = 0x80000000;  // added to a call's number, for the til
 // Philox call 0 decides the default. Each later call feeds two steps of one period, or, with
 // COARSE noise, the one step that spans the same two steps of a grid twice as fine.
 // A path's mirror image is written `mirror` columns to its right.
-template <class L, int Vectors>
+// `Dynamics` is Factors or Curves. Only Curves uses `scratch`, with a column for each lane.
+template <class L, int Vectors, template <class> class Dynamics>
 SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>& plan, u64 first,
-                          const Table<L>& knots, const Table<L>& table, i64 mirror) {
+                          const Table<L>& knots, const Table<L>& table, i64 mirror,
+                          const Table<L>& scratch) {
+  constexpr bool curves = Dynamics<L>::whole_curves;
   using T = typename L::Scalar;
   const int vectors = Vectors == 1 ? 1 : (table.valid + L::width - 1) / L::width;
   const Header<T>& header = *plan.header;
   const T rho = header.rho, complement = header.complement;
-  const int tilted = options.rates_scheme == EXACT || options.credit_scheme == EXACT;
+  const int tilted = !curves && (options.rates_scheme == EXACT || options.credit_scheme == EXACT);
 
   Draws<L> draws[Vectors];
   Bridge<L> bridge[Vectors];
-  Factors<L> factors[2][Vectors];
+  Dynamics<L> paths[2][Vectors];
   Recorder<L> recorder[2][Vectors];
   SSRD_EACH_VECTOR(v) {
     draws[v].start(header.seed, header.stream, first + v * L::width);
     SSRD_EACH_SIDE(side) {
-      factors[side][v].start(header);
+      if constexpr (curves) {
+        const int rows = 2 * (header.steps + SPARE_CELLS + 1);
+        paths[side][v].start(plan, scratch.vector(v, side * rows * scratch.stride),
+                             table.vector(v, side * mirror));
+      } else {
+        paths[side][v].start(header);
+      }
       recorder[side][v].start();
     }
     if (!options.locate) continue;
@@ -88,8 +98,16 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
           if (side) SSRD_EACH_VECTOR(v) z[v] = -z[v];
           if (side && tilted) SSRD_EACH_VECTOR(v) tilt[v] = -tilt[v];
           SSRD_EACH_VECTOR(v) {
-            const Move<L> move = factors[side][v].advance(options, period, z[v], tilt[v]);
-            recorder[side][v].follow(options, period, step, move);
+            Dynamics<L>& path = paths[side][v];
+            Recorder<L>& record = recorder[side][v];
+            if constexpr (curves) {
+              record.follow(options, period, step, path.advance(plan, period, z[v]));
+              if (!options.locate) continue;
+              path.watch(plan, record.tau, period.start + step.middle,
+                         table.vector(v, side * mirror));
+            } else {
+              record.follow(options, period, step, path.advance(options, period, z[v], tilt[v]));
+            }
           }
         }
         if (--left == 0 || options.noise == COARSE) break;
@@ -101,10 +119,11 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
       hazard_shift = plan.steps[done - 1].hazard_shift;
     }
     SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
-      const Factors<L>& path = factors[side][v];
+      Dynamics<L>& path = paths[side][v];
       const Pair<L> total = {path.total.rates + rate_shift, path.total.credit + hazard_shift};
       recorder[side][v].close(options, header, plan.periods[p], path.level(options), total,
                               table.vector(v, side * mirror));
+      if constexpr (curves) path.close(header, p, table.vector(v, side * mirror));
     }
   }
   if (!options.locate) return;

@@ -11,12 +11,14 @@
 
 #ifdef __CUDACC_RTC__
 #define SSRD_INLINE __device__ __forceinline__
+#define SSRD_LAMBDA
 #define SSRD_UNROLL _Pragma("unroll")
 #define SSRD_ROLLED _Pragma("unroll 1")
 #define SSRD_UNROLL_ON_GPU SSRD_UNROLL
 #else
 #include <math.h>
 #define SSRD_INLINE inline __attribute__((always_inline))
+#define SSRD_LAMBDA __attribute__((always_inline))
 #define SSRD_UNROLL _Pragma("GCC unroll 32")
 #define SSRD_ROLLED
 // A host build holds every scheme in its loop body. Copies of that cost minutes of compiling.

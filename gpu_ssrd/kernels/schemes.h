@@ -96,7 +96,7 @@ template <class L> struct Schemes {
   // A value inside a step, with the given mean and the variance of a Brownian bridge. For a CIR
   // factor it is never negative, and the variance is mean * relative_variance, to first order.
   static SSRD_INLINE Real inside(int scheme, Real mean, Real relative_variance, Real z) {
-    if (scheme == EXACT) return mean + root(relative_variance) * z;
+    if (scheme == EXACT || scheme == HJM) return mean + root(relative_variance) * z;
     const Real quarter = T(0.25) * relative_variance;
     const Real shaken = root(mean) + root(quarter) * z;
     return shaken * shaken * (mean / (mean + quarter + T(1e-30)));

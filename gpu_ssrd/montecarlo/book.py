@@ -4,6 +4,7 @@ A column is a weighted sum of legs, or a payoff, or a control variate. Linear cl
 each, unless there are more claims than legs: then the legs are the columns.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import product as pairs_of
 from types import ModuleType
@@ -13,6 +14,7 @@ import numpy as np
 from gpu_ssrd.errors import located
 from gpu_ssrd.kernels.layout import GROUP, TERM, UNUSED, Combination, DateField
 from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.legs import Leg, leg_weights
 from gpu_ssrd.montecarlo.plan import Rows
@@ -56,9 +58,13 @@ class Book:
 
         self.linear = np.array([isinstance(claim, Flows) for claim in numbers])
         columns, weights = self._lay_out(list(numbers))
-        self.controls = self._choose_controls(settings)
+        self.controls = self._choose_controls(model, settings)
         self.control_columns = np.arange(len(columns), len(columns) + len(self.controls))
-        columns += [self._column({(control,): 1.0}) for control in self.controls]
+        columns += [self._column({control: 1.0}) for control in self.controls]
+        self.gauges: dict[str, int] = {}  # columns whose means only decide on warnings
+        for name, column in self._gauges(model, settings).items():
+            self.gauges[name] = len(columns)
+            columns.append(column)
         columns += [[]] * (-len(columns) % GROUP)
         self.weights = np.pad(weights, [(0, 0), (0, len(columns) - weights.shape[1])])
         terms = np.array([term for column in columns for term in column], TERM)
@@ -97,21 +103,39 @@ class Book:
             matrix[k, list(entries)] = list(entries.values())
         return columns, matrix
 
-    def _choose_controls(self, settings: Settings) -> list[tuple[DateField, float]]:
-        """Fields with known means, on a few of the dates."""
+    def _choose_controls(self, model: SSRD, settings: Settings) -> list[Leg]:
+        """Legs with known means, on a few of the dates. HJM knows survival's only if discounted."""
         if not settings.control_variates or len(self.dates) == 1:
             return []
         dates = np.array(self.dates[1:])
         targets = dates[-1] * np.arange(1, CONTROL_DATES + 1) / CONTROL_DATES
         chosen = sorted({float(dates[np.abs(dates - target).argmin()]) for target in targets})
-        fields = [DateField.DISCOUNT, DateField.SURVIVAL]
+        discounted = [DateField.DISCOUNT] if isinstance(model.credit, HJM) else []
+        legs = [[DateField.DISCOUNT], [*discounted, DateField.SURVIVAL]]
         if settings.estimator != "conditional" or self.rows.at_default:
-            fields.append(DateField.DEFAULT_SURPRISE)
-        return list(pairs_of(fields, chosen))
+            legs.append([DateField.DEFAULT_SURPRISE])
+        return [tuple((field, t) for field in leg) for leg, t in pairs_of(legs, chosen)]
+
+    def _gauges(self, model: SSRD, settings: Settings) -> dict[str, Column]:
+        """What no formula can tell of HJM: the shares of paths that explode, and that default
+        only because sampling does not let a negative intensity revive them.
+        """
+        if not isinstance(model.credit, HJM):
+            return {}
+        self.rows.fate = self.rows.spare()
+        gauges = {"exploded": [(1.0, self.rows.fate, UNUSED)]}
+        if settings.estimator != "conditional":
+            signs = {DateField.SURVIVAL: 1.0, DateField.PEAK_SURVIVAL: -1.0}
+            gauges["unrevived"] = self._column({((f, self.dates[-1]),): signs[f] for f in signs})
+        return gauges
 
     def control_means(self, model: SSRD) -> Array:
         curves = {DateField.DISCOUNT: model.rates.curve, DateField.SURVIVAL: model.credit.curve}
-        return np.array([curves[f].factor(t) if f in curves else 0.0 for f, t in self.controls])
+        means = (
+            math.prod(float(curves[f].factor(t)) if f in curves else 0.0 for f, t in leg)
+            for leg in self.controls
+        )
+        return np.fromiter(means, float)
 
     def columns_of(self, product: int) -> list[int]:
         used = self.weights[list(self.holdings[product].values())].any(axis=0)

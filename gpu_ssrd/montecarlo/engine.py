@@ -15,6 +15,7 @@ from gpu_ssrd.montecarlo.batches import LocalRunner, Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.checkpoint import run_with_checkpoint
 from gpu_ssrd.montecarlo.cluster import ClusterRunner, connect
+from gpu_ssrd.montecarlo.curves import as_simulated, curve_cautions
 from gpu_ssrd.montecarlo.estimates import Errors
 from gpu_ssrd.montecarlo.estimators import cautions
 from gpu_ssrd.montecarlo.grid import Grid
@@ -67,6 +68,7 @@ def simulate_prices(
 
     Each of `pairs` is a (model, earlier model) whose difference in value is wanted.
     """
+    models = [as_simulated(model) for model in models]
     with _runner(settings, execution) as (runner, notes):
         book = Book(products, models[0], settings, runner.xp)
         each = len(execution.distributions) * len(products) <= histograms.MOST
@@ -99,8 +101,9 @@ def simulate_prices(
             )
 
     valuations = _valuations(simulation, pairs)
+    horizon, paths = book.dates[-1], simulation.paths
+    notes += execution.labelled(lambda k: curve_cautions(paths, horizon, **simulation.gauges(k)))
     if not all(product.default_free for product in products):
-        horizon, paths = book.dates[-1], simulation.paths
         notes += execution.labelled(lambda k: cautions(models[k], horizon, settings, paths))
     together = {}
     for model, (whole, *own) in simulation.distributions().items():

@@ -11,8 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.hjm import ForwardVolatility
 from gpu_ssrd.models.ssrd import NOTABLE_CHANCE, SSRD
 from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.montecarlo.grid import Grid
@@ -47,7 +49,14 @@ def barrier_level(model: SSRD, grid: Grid, settings: Settings) -> float:
     if settings.barrier is not None:
         return settings.barrier
     cir, horizon = model.credit.process, grid.dates[-1]
-    if cir.sigma == 0:
+    if isinstance(cir, ForwardVolatility):
+        if cir.random:
+            raise InputError(
+                "The barrier estimator needs a bound on the integrated intensity, and HJM has "
+                'none. Use estimator = "conditional", or give a `barrier`, which is then checked.'
+            )
+        bound = 0.0
+    elif cir.sigma == 0:
         bound = -float(cir.log_bond(horizon))
     elif isinstance(cir, Vasicek):  # its integral can fall again, so bound it at every step
         t = grid.times

@@ -10,11 +10,13 @@ from gpu_ssrd import limits
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.backends.selection import select_backend
 from gpu_ssrd.errors import InputError, RunError, check_integer, warn
-from gpu_ssrd.kernels.layout import DateField, DefaultField, Noise, Plan
+from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField, Noise, Plan
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.correlation import refit_at_rho
+from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD, check_model
 from gpu_ssrd.montecarlo.batches import Progress, in_order
+from gpu_ssrd.montecarlo.curves import as_simulated, check_fates, curve_cautions
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.montecarlo.plan import Rows, build_plan
@@ -56,7 +58,7 @@ def simulate(
     scheme, antithetic, sampler, precision, seed, backend and threads. The cuda backend uses the
     current device.
     """
-    model = refit_at_rho(check_model(model))
+    model = as_simulated(refit_at_rho(check_model(model)))
     chosen = replace(Settings.from_keywords(settings), estimator="sampled")
     for key in settings.keys() - PATH_SETTINGS:
         raise InputError(f"{key} has no bearing on `simulate`, which prices nothing. Leave it out.")
@@ -68,6 +70,8 @@ def simulate(
     for field in FIELDS:
         for time in dates:
             rows.date(field, time)
+    if isinstance(model.credit, HJM):
+        rows.fate = rows.spare()
     rows.default(DefaultField.THRESHOLD)
     rows.default(DefaultField.TAU)
     grid = Grid.through(tuple(sorted({0.0, *dates})), chosen.steps_per_year)
@@ -76,7 +80,11 @@ def simulate(
     plan = build_plan(model, grid, rows, chosen, noise=noise, scramble=scramble)
 
     table = _fill(backend, plan, first_path, chosen.paths, progress)
-    x, y, discount, survival = table[:-2].reshape(len(FIELDS), len(dates), -1)
+    if rows.fate != UNUSED:
+        check_fates(table[rows.fate])
+        exploded = float(table[rows.fate].mean(dtype=float))
+        notes += curve_cautions(chosen.paths, dates[-1], exploded)
+    x, y, discount, survival = table[: len(rows.on_date)].reshape(len(FIELDS), len(dates), -1)
     for factor, side in ((x, model.rates), (y, model.credit)):
         factor += backend.xp.asarray(side.shift(dates).astype(plan.real)[:, None])
     for note in notes + negative_intensity_cautions(model, dates[-1], "sampled"):
@@ -118,8 +126,8 @@ def _fill(
         )
     try:
         table = backend.xp.empty((plan.rows, paths), plan.real)
-        steps = sides * (len(plan.steps) + 1)
-        size = max(1, backend.batch_draws(2 * sides * per_path + 300, steps, plan.real))
+        per_draw = 2 * sides * per_path + plan.scratch_rows * plan.real.itemsize + 300
+        size = max(1, backend.batch_draws(per_draw, plan.cost, plan.real))
         end = -(-(first_path + paths) // sides)
 
         def batch(first: int) -> int:

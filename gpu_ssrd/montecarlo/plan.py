@@ -4,12 +4,24 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels import layout
-from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField, Noise, Options, Plan
+from gpu_ssrd.kernels.layout import (
+    UNUSED,
+    Bond,
+    DateField,
+    DefaultField,
+    Noise,
+    Options,
+    Plan,
+    Scheme,
+)
 from gpu_ssrd.market.curves import HazardCurve
+from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.curves import build_cells
 from gpu_ssrd.montecarlo.estimators import barrier_level, default_clock
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.montecarlo.schemes import choose_scheme, fill_factor, tilt_correlation
@@ -23,21 +35,22 @@ LARGEST_EXPONENT = 80  # exp of it is finite in single precision
 class Rows:
     """Which row of the table holds what. Asking for a row allots it."""
 
-    on_date: dict[tuple[DateField, float], int] = field(default_factory=dict)
-    at_default: dict[DefaultField, int] = field(default_factory=dict)
+    on_date: dict[tuple[DateField | Bond, float], int] = field(default_factory=dict)
+    at_default: dict[DefaultField | Bond, int] = field(default_factory=dict)
     count: int = 0
+    fate: int = UNUSED  # HJM writes each path's Fate here
 
     def spare(self) -> int:
         """A row that the kernel leaves alone."""
         self.count += 1
         return self.count - 1
 
-    def date(self, what: DateField, time: float) -> int:
+    def date(self, what: DateField | Bond, time: float) -> int:
         if (what, time) not in self.on_date:
             self.on_date[what, time] = self.spare()
         return self.on_date[what, time]
 
-    def default(self, what: DefaultField) -> int:
+    def default(self, what: DefaultField | Bond) -> int:
         if what not in self.at_default:
             self.at_default[what] = self.spare()
         return self.at_default[what]
@@ -54,7 +67,7 @@ def build_plan(
     scramble: int = 1,
     guide: HazardCurve | None = None,
 ) -> Plan:
-    """The plan that writes `rows`.
+    """The plan that writes `rows`, for a model that has been through `as_simulated`.
 
     `scramble` is the number of draws in one Sobol scramble. The conditional estimator draws its
     default times from `guide`, so that models which share a guide share those times.
@@ -74,10 +87,12 @@ def build_plan(
 
     schemes = []
     for side, shift, factor in (("rates", "rate", model.rates), ("credit", "hazard", model.credit)):
-        scheme = choose_scheme(settings.scheme, factor.process, h[1:].max(initial=0), side)
+        scheme = Scheme.HJM
+        if not isinstance(factor, HJM):
+            scheme = choose_scheme(settings.scheme, factor.process, h[1:].max(initial=0), side)
+            header[f"{side}_start"] = factor.process.x0
+            fill_factor(periods[side][1:], scheme, factor.process, h[1:])
         schemes.append(int(scheme))
-        header[f"{side}_start"] = factor.process.x0
-        fill_factor(periods[side][1:], scheme, factor.process, h[1:])
         integral = factor.shift_integral(times)
         if integral.min() < -LARGEST_EXPONENT / 2:
             raise InputError(
@@ -95,12 +110,11 @@ def build_plan(
     periods["density"][1:] = np.diff(clock) / np.diff(grid.dates)
     steps["clock_start"], steps["clock_end"] = ticks[:-1], ticks[1:]
 
-    header["row"], periods["row"], steps["knot"] = UNUSED, UNUSED, UNUSED
-    for about_default, row in rows.at_default.items():
-        header["row"][about_default] = row
-    period_of = {time: k for k, time in enumerate(grid.dates.tolist())}
-    for (on_date, time), row in rows.on_date.items():
-        periods["row"][period_of[time], on_date] = row
+    cells = np.zeros(0, layout.cell_type(real))
+    if Scheme.HJM in schemes:
+        cells = build_cells(model, grid, header)
+    header["steps"], steps["knot"] = grid.steps, UNUSED
+    readings = _place_rows(rows, grid, header, periods)
 
     sampled = settings.estimator != "conditional"
     quadratures = {DateField.ANNUITY}
@@ -116,4 +130,23 @@ def build_plan(
         locate=int(sampled or bool(rows.at_default)),
     )
     sobol = build_bridge(steps, times, scramble) if noise == Noise.SOBOL else None
-    return Plan(options, header, periods, steps, rows.count, sobol)
+    return Plan(options, header, periods, steps, cells, readings, rows.count, sobol)
+
+
+def _place_rows(
+    rows: Rows, grid: Grid, header: NDArray[np.void], periods: NDArray[np.void]
+) -> NDArray[np.void]:
+    """Tell the header and the periods their rows, and return the readings of the rest."""
+    header["row"], header["fate_row"], periods["row"] = UNUSED, rows.fate, UNUSED
+    period_of = {time: k for k, time in enumerate(grid.dates.tolist())}
+    nodes = np.cumsum(grid.counts)
+    wanted: list[tuple[int, int | Bond, int]]
+    wanted = [(UNUSED, what, row) for what, row in rows.at_default.items()]
+    wanted += [(period_of[time], what, row) for (what, time), row in rows.on_date.items()]
+    readings = [(len(periods), 0, 0, UNUSED)]
+    for period, what, row in wanted:
+        if isinstance(what, Bond):
+            readings.append((period, what.side, nodes[period_of[what.maturity]], row))
+        else:
+            (header["row"] if period == UNUSED else periods["row"][period])[what] = row
+    return np.array(sorted(readings), layout.READING)

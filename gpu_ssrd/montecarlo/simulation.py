@@ -8,6 +8,7 @@ import numpy as np
 from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Noise, Plan, Scheme
+from gpu_ssrd.models.hjm import ForwardVolatility
 from gpu_ssrd.models.ssrd import SSRD, STILL
 from gpu_ssrd.montecarlo.batches import Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
@@ -88,7 +89,7 @@ class Simulation:
         for k, side in enumerate(("rates", "credit")):
             used = (
                 "deterministic"
-                if getattr(model, side).process == STILL
+                if getattr(model, side).process in (STILL, ForwardVolatility())
                 else Scheme(plan.options[k]).name
                 for model, plan in zip(self.models, self.works["main"].plans, strict=True)
             )
@@ -119,6 +120,10 @@ class Simulation:
                     after_batch()
                 if self._progress:
                     self._progress(self.totals[part].moments.samples * sides, draws * sides)
+
+    def gauges(self, model: int) -> dict[str, float]:
+        means = self.main.mean(model)
+        return {name: float(means[column]) for name, column in self.book.gauges.items()}
 
     def distributions(self) -> dict[int, list[Distribution]]:
         """For each model that has them: the book's, and then each product's."""

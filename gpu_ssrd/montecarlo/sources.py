@@ -6,7 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.kernels.layout import DateField, DefaultField
+from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.legs import leg_weights
@@ -34,13 +34,13 @@ class DryRun:
             found = repr(result) if shape is None else f"the shape {shape} for {self.PATHS} paths"
             raise InputError(f"The payoff returned {found}. Return one number for each path.")
 
-    def read(self, field: DateField, time: float) -> DeviceArray:
-        self.dates.add(time)
+    def read(self, field: DateField | Bond, time: float) -> DeviceArray:
+        self._reach(field, time)
         self.rows.date(field, time)
         return self._made_up()
 
-    def read_default(self, field: DefaultField, by: float) -> DeviceArray:
-        self.dates.add(by)
+    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
+        self._reach(field, by)
         self.rows.default(field)
         return self._made_up()
 
@@ -48,6 +48,9 @@ class DryRun:
         self.dates |= flows.dates
         self.flows[flows] = None
         return self._made_up()
+
+    def _reach(self, field: object, time: float) -> None:
+        self.dates |= {time, field.maturity} if isinstance(field, Bond) else {time}
 
     def _made_up(self) -> DeviceArray:
         return self.xp.asarray(np.full(self.PATHS, 0.03))
@@ -64,10 +67,11 @@ class TableSource:
         if xp is np:
             self._table.flags.writeable = False
 
-    def read(self, field: DateField, time: float) -> DeviceArray:
-        return self._row(self._rows.on_date.get((field, time)), f"{field.name.lower()} at {time:g}")
+    def read(self, field: DateField | Bond, time: float) -> DeviceArray:
+        name = "a bond" if isinstance(field, Bond) else field.name.lower()
+        return self._row(self._rows.on_date.get((field, time)), f"{name} at {time:g}")
 
-    def read_default(self, field: DefaultField, by: float) -> DeviceArray:
+    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
         row = self._rows.at_default.get(field) if by <= self._dates[-1] else None
         return self._row(row, f"the state at a default by {by:g}")
 

@@ -13,6 +13,7 @@ from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, UNUSED, Plan
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.book import Book
+from gpu_ssrd.montecarlo.curves import check_fates
 from gpu_ssrd.montecarlo.histograms import AT_ONCE, Histogram, Payoffs, merged
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.numerics import Array
@@ -65,13 +66,14 @@ class Work:
     @property
     def steps_per_draw(self) -> int:
         """Path-steps, over all the models."""
-        return sum(plan.options.sides * (len(plan.steps) + 1) for plan in self.plans + self.finer)
+        return sum(plan.cost for plan in self.plans + self.finer)
 
     @property
     def bytes_per_draw(self) -> int:
         plan, sides = self.plans[0], self.book.sides
         rows = plan.rows + (TEMPORARIES + len(self.book.dates) if self.book.payoffs else 0)
         reals = sides * rows + (2 * KNOTS + 1 if plan.sobol else 0)
+        reals += max(plan.scratch_rows for plan in self.plans + self.finer)
         columns = self.pattern.width * (self.pattern.slots + bool(self.finer))
         columns += 3 * AT_ONCE * sides * bool(self.payoffs)
         tiles = max(len(stage.tiles.pairs) for stage in self.pattern.stages)
@@ -108,6 +110,8 @@ class Work:
         table = backend.simulate(plan, first, out.shape[1])
         if self.book.peak_row != UNUSED:
             _check_barrier(plan, float(table[self.book.peak_row].min()))
+        if self.book.rows.fate != UNUSED:
+            check_fates(table[self.book.rows.fate])
         self.book.pay(self.models[model], table, backend.xp)
         backend.combine(table, self.book.combination, out)
         return table

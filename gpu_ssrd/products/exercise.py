@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.market.cds import Legs
+from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.numerics import Array, quadrature
-from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.products.paths import DeviceArray, Paths, State
 
 HEDGE_DATES = 4
+CURVE_DATES = 8  # under HJM, the curves at expiry are read at about so many maturities
 MARGIN = 0.02  # the critical level is sought this far outside the range of the credit factor
 CHUNK = 512  # payments at a time, which bounds the memory
 
@@ -55,38 +57,76 @@ class RightToEnter:
     def dates(self) -> frozenset[float]:
         return self.cds.legs.protection.dates | self.cds.legs.annuity.dates
 
+    def some_dates(self, most: int) -> list[float]:
+        """A few of those after the start, evenly picked, and ending with the last."""
+        later = sorted((t for t in self.dates if t > self.cds.start), reverse=True)
+        return sorted(later[:: math.ceil(len(later) / most)])
+
     def __call__(self, paths: Paths) -> DeviceArray:
-        cds, model, xp = self.cds, paths.model, paths.xp
+        cds, model = self.cds, paths.model
         state = paths.at(cds.start)
 
         def surprise(time: float) -> DeviceArray:
             """Survival less its expectation at expiry. It has mean zero whatever is decided."""
-            expected = model.credit.bond(cds.start, time, state.credit_factor)
-            return state.discount * (paths.at(time).alive - state.alive * expected)
+            discount = state.discount
+            if isinstance(model.credit, HJM):  # whose curve is an expectation only if discounted
+                today, then = model.rates.curve.discount([cds.start, time])
+                discount = paths.at(time).discount * float(today / then)
+            return discount * (paths.at(time).alive - state.alive * state.survival_to(time))
 
         worth = (1 - model.recovery) * paths.value(cds.legs.protection)
         worth -= cds.spread * paths.value(cds.legs.annuity)
         for time, weight in _hedge(self, model):
             worth -= weight * paths.shared(("surprise", cds.start, time), partial(surprise, time))
 
-        x, y = critical_levels(cds, model)
+        buy = self._buyer_gains(paths, state)
+        return self.sign * worth * (buy if self.sign > 0 else ~buy)
+
+    def _buyer_gains(self, paths: Paths, state: State) -> DeviceArray:
+        if isinstance(paths.model.credit, HJM):
+            terms = _curve_terms(self, paths.model)
+            return sum(w * state.bond(a) * state.survival_to(b) for a, b, w in terms) > 0
+        x, y = critical_levels(self.cds, paths.model)
         critical = float(y[0])
         if len(x) > 1:
-            critical = xp.interp(state.rate_factor, xp.asarray(x), xp.asarray(y))
-        buy = state.credit_factor > critical
-        return self.sign * worth * (buy if self.sign > 0 else ~buy)
+            critical = paths.xp.interp(state.rate_factor, paths.xp.asarray(x), paths.xp.asarray(y))
+        return state.credit_factor > critical
+
+
+def _tents(times: Array, dates: list[float]) -> Array:
+    """(dates, times): the weights that interpolate linearly between the dates."""
+    return np.array([np.interp(times, dates, row) for row in np.eye(len(dates))])
 
 
 @lru_cache(maxsize=4096)
 def _hedge(right: RightToEnter, model: SSRD) -> list[tuple[float, float]]:
     """Weights on survival to a few dates, which mimic the CDS and so cancel its noise."""
-    start = right.cds.start
-    later = sorted((t for t in right.dates if t > start), reverse=True)
-    dates = sorted(later[:: math.ceil(len(later) / HEDGE_DATES)])
+    start, dates = right.cds.start, right.some_dates(HEDGE_DATES)
     time, alive_at, amount = right.cds.payments(model, order=3)
     discounted = amount * model.rates.curve.discount(time) / model.rates.curve.discount(start)
-    tents = (np.interp(alive_at, [start, *dates], row) for row in np.eye(len(dates) + 1)[1:])
+    tents = _tents(alive_at, [start, *dates])[1:]
     return [(date, float(discounted @ tent)) for date, tent in zip(dates, tents, strict=True)]
+
+
+@lru_cache(maxsize=4096)
+def _curve_terms(right: RightToEnter, model: SSRD) -> list[tuple[float, float, float]]:
+    """(a, b, weight): at expiry, the CDS is worth about the sum of weight P(a) Q(b).
+
+    Between those dates, each curve's ratio to today's is taken to be linear.
+    """
+    start, dates = right.cds.start, right.some_dates(CURVE_DATES)
+    if len(dates) == 1:  # a continuous premium has no dates of its own
+        dates = np.linspace(start, dates[0], CURVE_DATES + 1)[1:].tolist()
+    dates = [start, *dates]
+    time, alive_at, amount = right.cds.payments(model, order=3)
+
+    def shares(side: Side[Any], t: Array) -> Array:
+        ratios = np.exp(side.shift_integral(dates)[:, None] - side.shift_integral(t))
+        return _tents(t, dates) * ratios
+
+    weights = (shares(model.rates, time) * amount) @ shares(model.credit, alive_at).T
+    wanted = (weights != 0) | np.eye(len(dates), dtype=bool)  # every market reads the same bonds
+    return [(dates[a], dates[b], float(weights[a, b])) for a, b in np.argwhere(wanted)]
 
 
 @lru_cache(maxsize=4096)

@@ -1,14 +1,16 @@
 """What a payoff sees: a batch of paths, as arrays of whichever backend made them."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from types import ModuleType
 from typing import Any, Protocol
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.kernels.layout import DateField, DefaultField
+from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
 
 DeviceArray = Any  # a numpy.ndarray or a cupy.ndarray, with one value for each path
@@ -20,9 +22,9 @@ class Source(Protocol):
     @property
     def xp(self) -> ModuleType: ...
 
-    def read(self, field: DateField, time: float) -> DeviceArray: ...
+    def read(self, field: DateField | Bond, time: float) -> DeviceArray: ...
 
-    def read_default(self, field: DefaultField, by: float) -> DeviceArray: ...
+    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray: ...
 
     def value(self, flows: Flows) -> DeviceArray: ...
 
@@ -72,11 +74,11 @@ class State:
     def __init__(self, model: SSRD, source: Source, time: float) -> None:
         self.time = time
         self._model, self._source = model, source
-        self._bonds: dict[float, DeviceArray] = {}
+        self._bonds: dict[Bond, DeviceArray] = {}
 
     @property
     def rate_factor(self) -> DeviceArray:
-        """x, the short rate before its shift."""
+        """x, the short rate before its shift. Under HJM, the shift is today's forward rate."""
         return self._source.read(DateField.RATE_FACTOR, self.time)
 
     @property
@@ -109,15 +111,29 @@ class State:
 
     def bond(self, maturity: float) -> DeviceArray:
         """The price on this date of a riskless 1 at `maturity`."""
+        return self._bond(0, maturity)
+
+    def survival_to(self, maturity: float) -> DeviceArray:
+        """The survival curve on this date, at `maturity`, for a name that is still alive."""
+        return self._bond(1, maturity)
+
+    def _bond(self, which: int, maturity: float) -> DeviceArray:
         maturity = check_time("maturity", maturity)
         if maturity < self.time:
             raise InputError(
                 f"A bond that matures at {maturity:g} has no price at {self.time:g}. "
                 "Give a later maturity."
             )
-        if maturity not in self._bonds:
-            self._bonds[maturity] = self._model.rates.bond(self.time, maturity, self.rate_factor)
-        return self._bonds[maturity]
+        bond, side = Bond(which, maturity), (self._model.rates, self._model.credit)[which]
+        if bond in self._bonds:
+            return self._bonds[bond]
+        if isinstance(side, HJM):
+            forward = math.exp(side.shift_integral(self.time) - side.shift_integral(maturity))
+            price = forward * self._source.read(bond, self.time)
+        else:
+            factor = self.credit_factor if which else self.rate_factor
+            price = side.bond(self.time, maturity, factor)
+        return self._bonds.setdefault(bond, price)
 
 
 class DefaultState:
@@ -127,7 +143,7 @@ class DefaultState:
         self._model, self._source, self._by = model, source, by
         self._bonds: dict[float, DeviceArray] = {}
 
-    def _read(self, field: DefaultField) -> DeviceArray:
+    def _read(self, field: DefaultField | Bond) -> DeviceArray:
         return self._source.read_default(field, self._by)
 
     @cached_property
@@ -166,9 +182,13 @@ class DefaultState:
     def bond(self, maturity: float) -> DeviceArray:
         """The price at default of a riskless 1 at `maturity`; 0 where that date has passed."""
         maturity = check_time("maturity", maturity)
-        if maturity not in self._bonds:
-            then = self._source.xp.minimum(self.time, maturity)
+        rates, xp = self._model.rates, self._source.xp
+        if maturity in self._bonds:
+            return self._bonds[maturity]
+        if isinstance(rates, HJM):
+            discounted = float(rates.curve.discount(maturity)) * self._read(Bond(0, maturity))
+            price = discounted / xp.maximum(self.discount, 1e-30)
+        else:
             shift = self._read(DefaultField.TAU_RATE_SHIFT)
-            price = self._model.rates.bond(then, maturity, self.rate_factor, shift)
-            self._bonds[maturity] = price * (self.time <= maturity)
-        return self._bonds[maturity]
+            price = rates.bond(xp.minimum(self.time, maturity), maturity, self.rate_factor, shift)
+        return self._bonds.setdefault(maturity, price * (self.time <= maturity))

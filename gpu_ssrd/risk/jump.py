@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from gpu_ssrd.kernels.layout import DateField, DefaultField
+from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows, Payment
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
@@ -76,20 +76,20 @@ class _DefaultedSource:
     def __init__(self, model: SSRD, source: Source) -> None:
         self.xp, self._source = source.xp, source
         x, y = model.rates.process.x0, model.credit.process.x0
-        self._at_default = {
+        self._at_default: dict[DefaultField | Bond, float] = {
             DefaultField.TAU: MOMENT,
             DefaultField.TAU_RATE_FACTOR: x,
             DefaultField.TAU_CREDIT_FACTOR: y,
             DefaultField.TAU_SHORT_RATE: x + float(model.rates.shift(0)),
             DefaultField.TAU_INTENSITY: y + float(model.credit.shift(0)),
             DefaultField.TAU_RATE_SHIFT: 0.0,
-        }  # the weight, the discount and the survival are 1
+        }  # the weight, the discount, the survival and any Bond are 1
 
-    def read(self, field: DateField, time: float) -> DeviceArray:
+    def read(self, field: DateField | Bond, time: float) -> DeviceArray:
         values = self._source.read(field, time)
         return 0 * values if field == DateField.ALIVE and time > 0 else values
 
-    def read_default(self, field: DefaultField, by: float) -> DeviceArray:
+    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
         return self._at_default.get(field, 1.0) * self._source.read(DateField.DISCOUNT, 0.0)
 
     def value(self, flows: Flows) -> DeviceArray:

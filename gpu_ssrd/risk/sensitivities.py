@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_ssrd.errors import InputError, check_choice, located
+from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.risk.scenarios import move_market, scaled
 
@@ -21,7 +22,7 @@ NAMES = (
     "ir01_by_quote",
     "recovery01",  # up 0.01
     "rho01",  # up 0.01
-    "rates_vega",  # sigma up by 1% of itself
+    "rates_vega",  # the volatility up by 1% of itself
     "credit_vega",
     JUMP,
 )
@@ -88,9 +89,11 @@ def _more_volatile(model: SSRD, side: str) -> SSRD:
     factor = getattr(model, side)
     if not factor.process.random:
         return model
-    return replace(
-        model, **{side: replace(factor, process=scaled(factor.process, {"sigma": 1 + POINT}))}
-    )
+    if isinstance(factor, HJM):
+        process = factor.process.times(1 + POINT)
+    else:
+        process = scaled(factor.process, {"sigma": 1 + POINT})
+    return replace(model, **{side: replace(factor, process=process)})
 
 
 def _years(maturity: float) -> str:

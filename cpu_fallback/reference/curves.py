@@ -1,0 +1,63 @@
+"""The two forward curves under HJM. kernels/curves.h describes the scheme."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpu_fallback.reference.factors import SIDES, Move
+from cpu_fallback.reference.normals import Reals
+from gpu_ssrd.kernels.layout import FORWARD_BOUND, LOG_BOND_BOUND, UNUSED, Fate, Plan
+
+
+class Curves:
+    def __init__(self, plan: Plan, table: Reals) -> None:
+        self._header: Any = plan.header[()]
+        self._cells: Any = plan.cells[: len(plan.steps) + 1]
+        self._readings, self._table, self._now = plan.readings, table, 0
+        self._nodes = np.zeros((2, len(self._cells) + 1, table.shape[1]), plan.real)
+        self.level, self.total, self._size = np.zeros((3, 2, table.shape[1]), plan.real)
+        self._fate = np.full(table.shape[1], Fate.CALM)
+        table[self._readings["row"][self._readings["period"] == UNUSED]] = 1
+
+    @np.errstate(all="ignore")  # an overflow decides the path's fate
+    def advance(self, period: Any, z: Reals, tilt: Reals) -> Move:
+        a, b = self._volatility(0), self._volatility(1)
+        self._now += 1
+        self._nodes[0, self._now :] += a * (z[0] + a / 2)
+        self._nodes[1, self._now :] += b * (z[1] + b / 2 + self._header["rho"] * a)
+
+        before, cell, last = self.total, self._cells[self._now], self._nodes[:, -1]
+        self.total = self._nodes[:, self._now]
+        self.level = (self._nodes[:, cell["spot_node"]] - self.total) * cell["spot_scale"]
+        self._size = np.maximum(abs(self.level), abs(last - self.total) * cell["rest_scale"])
+        exploded = (self._size >= FORWARD_BOUND).any(axis=0)
+        self._fate[exploded & (self._fate == Fate.CALM)] = Fate.EXPLODED
+        self._fate[~(np.minimum(last, self.total) > -LOG_BOND_BOUND).all(axis=0)] = Fate.FAILED
+        area = self.total - before
+        return Move(area / period["dt"], area / period["dt"], area, self.total)
+
+    def _volatility(self, side: int) -> Reals:
+        """Over this step, that of the curve's integral up to each node ahead."""
+        cells, terms = self._cells[SIDES[side]][self._now :], self._header[SIDES[side]]
+        bracket = np.diff(self._nodes[side, self._now :], axis=0) * cells["slope"][:, None]
+        bracket += cells["base"][0] + terms["spot"] * self.level[side] + cells["level"][:, None]
+        if terms["power"] != 1:
+            bracket = np.copysign(abs(bracket) ** terms["power"], bracket)
+        bracket[:, self._size[side] >= FORWARD_BOUND] = 0
+        onward = np.cumprod(np.append(cells["next"][0], cells["ratio"][1:-1]))
+        bracket *= np.append(cells["own"][0], onward)[:, None] * 2**0.5
+        return np.cumsum(bracket, axis=0, out=bracket)
+
+    @np.errstate(all="ignore")
+    def watch(self, following: NDArray[np.bool]) -> None:
+        """Bonds at default follow these paths, which had not defaulted by the step's middle."""
+        for _, side, node, row in self._readings[self._readings["period"] == UNUSED].tolist():
+            self._table[row, following] = np.exp(-self._nodes[side, node, following])
+
+    @np.errstate(all="ignore")
+    def close(self, period: int) -> None:
+        for _, side, node, row in self._readings[self._readings["period"] == period].tolist():
+            self._table[row] = np.exp(self.total[side] - self._nodes[side, node])
+        if self._header["fate_row"] != UNUSED:
+            self._table[self._header["fate_row"]] = self._fate
