@@ -10,7 +10,7 @@ from pathlib import Path
 from bench.common import CDS, JOB, MODEL
 from gpu_ssrd import price
 from gpu_ssrd.backends.cuda_kernels import path_kernel
-from gpu_ssrd.kernels.layout import Noise, Options, Scheme
+from gpu_ssrd.kernels.layout import SPARE_CELLS, Noise, Options, Scheme
 from tests.machine_code import compile_for
 from tests.simdevice import install
 
@@ -30,8 +30,8 @@ def _disassemble(cubin: bytes) -> list[tuple[str | None, str]]:
     return [(label or None, code) for label, code in re.findall(pattern, text, re.MULTILINE)]
 
 
-def _step_loop(cubin: bytes) -> list[str]:
-    """The shortest loop that holds a Philox call, which feeds two steps."""
+def _shortest_loop(cubin: bytes, instruction: str, least: int) -> list[str]:
+    """The shortest loop that holds the instruction so many times."""
     lines = _disassemble(cubin)
     places = {label: k for k, (label, _) in enumerate(lines) if label}
     loops = []
@@ -39,20 +39,26 @@ def _step_loop(cubin: bytes) -> list[str]:
         target = re.search(r"BRA.*\((\.L_x_\d+)\)", code)
         if target and places[target[1]] < k:
             loops.append([code for _, code in lines[places[target[1]] : k + 1]])
-    return min((loop for loop in loops if sum("MUFU" in code for code in loop) >= 2), key=len)
+    return min((x for x in loops if sum(instruction in code for code in x) >= least), key=len)
 
 
 def instructions() -> None:
     print("Single precision. Instructions in the loop for each path-step, with registers.\n")
     print(f"{'':28}{'sm_80':>12}{'sm_90':>12}  float64  spills")
-    cases = {s.name.lower(): Options(s, s, Noise.PHILOX, 1, 0, 0, 0) for s in Scheme}
+    cases = {
+        s.name.lower(): Options(s, s, Noise.PHILOX, 1, 0, 0, 0) for s in Scheme if s != Scheme.HJM
+    }
     cases["CDS at default settings"] = cases["splitting"]._replace(sides=2, integrate=1)
+    cases["HJM, for each maturity"] = Options(Scheme.HJM, Scheme.HJM, Noise.PHILOX, 2, 0, 0, 0)
     for name, options in cases.items():
+        marker, repeats = ("MUFU", 2), 2 * options.sides  # a Philox call feeds two steps
+        if options.rates_scheme == Scheme.HJM:
+            marker, repeats = ("FFMA", 8 * SPARE_CELLS), SPARE_CELLS
         kernel = path_kernel(Options(*map(int, options)))
         codes = [compile_for(kernel, "float32", arch) for arch in (80, 90)]
-        loops = [_step_loop(code.cubin) for code in codes]
+        loops = [_shortest_loop(code.cubin, *marker) for code in codes]
         cells = "".join(
-            f"{len(loop) / 2 / options.sides:7.1f} ({code.registers})"
+            f"{len(loop) / repeats:7.1f} ({code.registers})"
             for loop, code in zip(loops, codes, strict=True)
         )
         doubles = sum(bool(re.search(r"\bD(ADD|MUL|FMA|SETP)|F64", c)) for c in loops[0] + loops[1])

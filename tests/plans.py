@@ -1,14 +1,36 @@
 """Plans that write every field, for tests that look at kernels rather than prices."""
 
 from functools import partial
+from itertools import combinations_with_replacement, product
 
-from gpu_ssrd.kernels.layout import DateField, DefaultField, Noise
+import gpu_ssrd as ssrd
+from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField, Noise
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.montecarlo.plan import Rows, build_plan
 from gpu_ssrd.settings import Settings
 from tests import markets
 
-MODELS = {"gaussian": markets.hull_white, "mixed": partial(markets.hull_white, credit=False)}
+RATES = ssrd.ForwardVolatility(decay=0.2, constant=0.016476, spot=-1.3353, forward=1.19843)
+CREDIT = ssrd.ForwardVolatility(decay=1, spot=1.41494, forward=0.61693)
+
+
+def hjm(rho, rates=RATES, credit=CREDIT, market="volatile"):
+    """By default, with the volatilities of Chiarella, Fanelli and Musti."""
+    base = markets.model(market)
+    sides = ssrd.HJM(rates, base.rates.curve), ssrd.HJM(credit, base.credit.curve)
+    return ssrd.SSRD(rates=sides[0], credit=sides[1], rho=rho)
+
+
+MODELS = {
+    "gaussian": markets.hull_white,
+    "mixed": partial(markets.hull_white, credit=False),
+    "hjm": hjm,
+    "hjm with a power": partial(
+        hjm,
+        rates=ssrd.ForwardVolatility(constant=0.01, spot=-1, forward=1, power=1.5),
+        credit=ssrd.ForwardVolatility(decay=0.5, constant=0.003, forward=0.002, power=0.7),
+    ),
+}
 DATES = (0.0, 0.3, 1.0, 5.0)  # at 6 steps a year: 2, 5 and 24 steps
 
 # Between them, these take every branch of the kernels.
@@ -18,6 +40,8 @@ CASES = {
     "qe, sampled": ("very_volatile", Noise.PHILOX, {"estimator": "sampled"}),
     "exact, coarse": ("gaussian", Noise.COARSE, {}),
     "exact with cir, sobol": ("mixed", Noise.SOBOL, {"estimator": "sampled"}),
+    "hjm, coarse": ("hjm", Noise.COARSE, {}),
+    "hjm, sobol": ("hjm with a power", Noise.SOBOL, {"estimator": "sampled", "antithetic": False}),
     "explicit0, coarse": ("volatile", Noise.COARSE, {"scheme": "explicit0"}),
     "euler, sobol": ("volatile", Noise.SOBOL, {"scheme": "euler", "antithetic": False}),
     "milstein, barrier": (
@@ -34,6 +58,11 @@ def full_plan(case, precision="double", seed=2**40 + 3):
     for field in DateField:
         for time in DATES:
             rows.date(field, time)
+    if market.startswith("hjm"):
+        rows.fate = rows.spare()
+        for side, (time, maturity) in product((0, 1), combinations_with_replacement(DATES, 2)):
+            rows.date(Bond(side, maturity), time)
+            rows.default(Bond(side, maturity))
     for field in DefaultField:
         rows.default(field)
     settings = Settings(precision=precision, seed=seed, **keywords)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cpu_fallback.reference.factors import SIDES, Move
 from cpu_fallback.reference.normals import Reals
-from gpu_ssrd.kernels.layout import FORWARD_BOUND, LOG_BOND_BOUND, UNUSED, Fate, Plan
+from gpu_ssrd.kernels.layout import FORWARD_BOUND, OVERFLOW_BOUND, UNUSED, Fate, Plan
 
 
 class Curves:
@@ -30,10 +30,12 @@ class Curves:
         before, cell, last = self.total, self._cells[self._now], self._nodes[:, -1]
         self.total = self._nodes[:, self._now]
         self.level = (self._nodes[:, cell["spot_node"]] - self.total) * cell["spot_scale"]
-        self._size = np.maximum(abs(self.level), abs(last - self.total) * cell["rest_scale"])
+        rest, gain = (last - self.total) * cell["rest_scale"], -np.minimum(last, self.total)
+        scales = np.array([[self._header[side]["gain_scale"]] for side in SIDES])
+        self._size = np.max([abs(self.level), abs(rest), scales * gain], axis=0)
         exploded = (self._size >= FORWARD_BOUND).any(axis=0)
         self._fate[exploded & (self._fate == Fate.CALM)] = Fate.EXPLODED
-        self._fate[~(np.minimum(last, self.total) > -LOG_BOND_BOUND).all(axis=0)] = Fate.FAILED
+        self._fate[~(gain < OVERFLOW_BOUND).all(axis=0)] = Fate.FAILED
         area = self.total - before
         return Move(area / period["dt"], area / period["dt"], area, self.total)
 

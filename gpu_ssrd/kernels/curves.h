@@ -4,31 +4,109 @@
 // far as the path has come, and the forwards' beyond. With A and B the volatilities of those
 // integrals over one step, the step adds A z + A^2 / 2 to the rates' and B z' + B^2 / 2 + rho A B
 // to the credit's. So every discounted bond, riskless or risky, is a martingale on the grid.
+//
+// That holds for any volatility that is known when the step begins. So a curve that has run out of
+// bounds can be given none, which stops an explosion and leaves today's bonds repriced.
 #pragma once
 
 #include "default_time.h"
 
 namespace ssrd {
 
+template <class Real> SSRD_INLINE Real magnitude(Real x) { return maximum(x, -x); }
+
+// Both curves, in scratch memory. Rows 2 k and 2 k + 1 hold node k.
+template <class L> struct Nodes {
+  typename L::Scalar* data;
+  i64 stride;
+
+  SSRD_INLINE typename L::Real load(int k, int side) const {
+    return L::load(data + (2 * k + side) * stride);
+  }
+  SSRD_INLINE Pair<L> load(int k) const { return {load(k, 0), load(k, 1)}; }
+  SSRD_INLINE void store(int k, Pair<L> value) const {
+    L::store(data + 2 * k * stride, value.rates);
+    L::store(data + (2 * k + 1) * stride, value.credit);
+  }
+};
+
+// The bracket to its power, with its sign. A curve that is out of bounds stands still.
+template <class L>
+SSRD_INLINE typename L::Real shaped(typename L::Real bracket, typename L::Scalar power,
+                                    typename L::Real size) {
+  using T = typename L::Scalar;
+  using Real = typename L::Real;
+  if (power != 1) {
+    const Real base = minimum(maximum(magnitude(bracket), Real(T(1e-30))), Real(T(1e15)));
+    bracket = bracket * exponential<L>((power - 1) * logarithm<L>(base));
+  }
+  return select(size < T(FORWARD_BOUND), bracket, Real(T(0)));
+}
+
+// One step of every node after `now`. `Plain` says that `shaped` would change nothing.
+template <class L, bool Plain>
+SSRD_INLINE void sweep(const Plan<typename L::Scalar>& plan, const Nodes<L> nodes, const int now,
+                       Pair<L> z, const Pair<L> spot, const Pair<L> size) {
+  using T = typename L::Scalar;
+  constexpr int AHEAD = L::width == 1 ? SPARE_CELLS : 1;  // a GPU wants several loads in flight
+  constexpr T FLOOR = T(1e-20);  // keeps the weights clear of subnormal numbers, which are slow
+  const Volatility<T> rates = plan.header->rates, credit = plan.header->credit;
+  const T cross = 2 * plan.header->rho;
+  const Cell<T>*cell = plan.cells + now, *const last = plan.cells + plan.header->steps;
+  const Pair<L> base = {cell->rates.base + rates.spot * spot.rates,
+                        cell->credit.base + credit.spot * spot.credit};
+  z = z * T(1.4142135623730951);
+  Pair<L> left = nodes.load(now), sum = {T(0), T(0)};  // A and B, over the root of 2
+
+  const auto moved = [&](const Cell<T>& c, Pair<L> right, Pair<L> weight) SSRD_LAMBDA -> Pair<L> {
+    const Pair<L> area = right - left;
+    Pair<L> bracket = {(area.rates * c.rates.slope + base.rates) + c.rates.level,
+                       (area.credit * c.credit.slope + base.credit) + c.credit.level};
+    if constexpr (!Plain) {
+      bracket = {shaped<L>(bracket.rates, rates.power, size.rates),
+                 shaped<L>(bracket.credit, credit.power, size.credit)};
+    }
+    left = right;
+    sum = {sum.rates + weight.rates * bracket.rates, sum.credit + weight.credit * bracket.credit};
+    return {right.rates + sum.rates * (z.rates + sum.rates),
+            right.credit + sum.credit * ((z.credit + sum.credit) + cross * sum.rates)};
+  };
+
+  Pair<L> weight = {cell->rates.next, cell->credit.next};
+  nodes.store(now + 1, moved(*cell, nodes.load(now + 1), {cell->rates.own, cell->credit.own}));
+  ++cell;
+  SSRD_ROLLED
+  for (int k = now + 2; cell <= last; k += AHEAD) {
+    Pair<L> right[AHEAD];
+    SSRD_UNROLL
+    for (int j = 0; j < AHEAD; ++j) right[j] = nodes.load(k + j);
+    SSRD_UNROLL
+    for (int j = 0; j < AHEAD; ++j, ++cell) {
+      nodes.store(k + j, moved(*cell, right[j], weight));
+      weight = {weight.rates * cell->rates.ratio + FLOOR,
+                weight.credit * cell->credit.ratio + FLOOR};
+    }
+  }
+}
+
 template <class L> struct Curves {
   using T = typename L::Scalar;
   using Real = typename L::Real;
   static constexpr bool whole_curves = true;
-  static constexpr int AHEAD = L::width == 1 ? SPARE_CELLS : 1;  // a GPU wants loads in flight
 
-  Table<L> nodes;  // rows 2 k and 2 k + 1 hold node k, for all lanes
-  int now;         // the node that the path has reached
+  Nodes<L> nodes;
+  int now;  // the node that the path has reached
   const Reading* reading;
   Pair<L> total, spot;
-  Pair<L> size;  // how far each curve lies from today's
+  Pair<L> size;  // how far each curve lies from today's, to be held against FORWARD_BOUND
   Real fate;
 
   SSRD_INLINE void start(const Plan<T>& plan, const Table<L>& scratch, const Table<L>& out) {
-    nodes = scratch;
+    nodes = {scratch.data, scratch.stride};
     now = 0;
     total = spot = size = {T(0), T(0)};
     fate = T(CALM);
-    for (int k = 0; k <= plan.header->steps + SPARE_CELLS; ++k) store(k, total);
+    for (int k = 0; k <= plan.header->steps + SPARE_CELLS; ++k) nodes.store(k, total);
     for (reading = plan.readings; reading->period < 0; ++reading) out.write(reading->row, T(1));
   }
 
@@ -37,24 +115,20 @@ template <class L> struct Curves {
   // The short rate and the intensity are constant within a step.
   SSRD_INLINE Move<L> advance(const Plan<T>& plan, const Period<T>& period, Pair<L> z) {
     const Header<T>& header = *plan.header;
-    if (header.rates.power == 1 && header.credit.power == 1 &&
-        !any(maximum(size.rates, size.credit) >= T(FORWARD_BOUND))) {
-      sweep<true>(plan, z);
+    if (header.rates.power == 1 && header.credit.power == 1 && !any(out_of_bounds())) {
+      sweep<L, true>(plan, nodes, now, z, spot, size);
     } else {
-      sweep<false>(plan, z);
+      sweep<L, false>(plan, nodes, now, z, spot, size);
     }
     const Pair<L> before = total;
-    total = load(++now);
+    total = nodes.load(++now);
     const Cell<T>& cell = plan.cells[now];
-    const Pair<L> last = load(header.steps + 1), area = total - before;
-    spot = (load(cell.spot_node) - total) * cell.spot_scale;
+    const Pair<L> last = nodes.load(header.steps + 1), area = total - before;
+    spot = (nodes.load(cell.spot_node) - total) * cell.spot_scale;
     const Pair<L> rest = (last - total) * cell.rest_scale;
-    size = {maximum(magnitude(spot.rates), magnitude(rest.rates)),
-            maximum(magnitude(spot.credit), magnitude(rest.credit))};
-    fate = select(maximum(size.rates, size.credit) >= T(FORWARD_BOUND),
-                  maximum(fate, Real(T(EXPLODED))), fate);
-    fail_unless_bounded(last.rates, total.rates);
-    fail_unless_bounded(last.credit, total.credit);
+    size = {measure(header.rates, spot.rates, rest.rates, last.rates, total.rates),
+            measure(header.credit, spot.credit, rest.credit, last.credit, total.credit)};
+    fate = select(out_of_bounds(), maximum(fate, Real(T(EXPLODED))), fate);
     const Pair<L> mean = area * (period.inverse_root_dt * period.inverse_root_dt);
     return {mean, mean, area, total};
   }
@@ -64,86 +138,32 @@ template <class L> struct Curves {
                          const Table<L>& out) const {
     for (const Reading* bond = plan.readings; bond->period < 0; ++bond) {
       if (bond->node < now) continue;
-      const Real value = exponential<L>(-L::load(row(2 * bond->node + bond->side)));
+      const Real value = exponential<L>(-nodes.load(bond->node, bond->side));
       out.write(bond->row, select(tau.time > middle, value, out.read(bond->row)));
     }
   }
 
   SSRD_INLINE void close(const Header<T>& header, int period, const Table<L>& out) {
     for (; reading->period == period; ++reading) {
-      const Real so_far = L::load(row(2 * now + reading->side));
-      const Real whole = L::load(row(2 * reading->node + reading->side));
+      const Real so_far = nodes.load(now, reading->side);
+      const Real whole = nodes.load(reading->node, reading->side);
       out.write(reading->row, exponential<L>(so_far - whole));
     }
     if (period == header.periods - 1) out.write(header.fate_row, fate);
   }
 
  private:
-  SSRD_INLINE T* row(int k) const { return nodes.data + k * nodes.stride; }
-  SSRD_INLINE Pair<L> load(int k) const { return {L::load(row(2 * k)), L::load(row(2 * k + 1))}; }
-  SSRD_INLINE void store(int k, Pair<L> value) const {
-    L::store(row(2 * k), value.rates);
-    L::store(row(2 * k + 1), value.credit);
-  }
-  static SSRD_INLINE Real magnitude(Real x) { return maximum(x, -x); }
-
-  // It is written so that a NaN fails too.
-  SSRD_INLINE void fail_unless_bounded(Real last, Real so_far) {
-    fate = select(last > T(-LOG_BOND_BOUND), fate, Real(T(FAILED)));
-    fate = select(so_far > T(-LOG_BOND_BOUND), fate, Real(T(FAILED)));
+  SSRD_INLINE auto out_of_bounds() const {
+    return maximum(size.rates, size.credit) >= T(FORWARD_BOUND);
   }
 
-  // The bracket to its power, with its sign. A curve that is out of bounds stands still.
-  static SSRD_INLINE Real shaped(Real bracket, T power, Real size) {
-    if (power != 1) {
-      const Real base = minimum(maximum(magnitude(bracket), Real(T(1e-30))), Real(T(1e15)));
-      bracket = bracket * exponential<L>((power - 1) * logarithm<L>(base));
-    }
-    return select(size < T(FORWARD_BOUND), bracket, Real(T(0)));
-  }
-
-  // Moves every node that lies ahead. `Plain` says that `shaped` would change nothing.
-  template <bool Plain> SSRD_INLINE void sweep(const Plan<T>& plan, Pair<L> z) const {
-    const Volatility<T> rates = plan.header->rates, credit = plan.header->credit;
-    const T cross = 2 * plan.header->rho;
-    const int last = plan.header->steps;
-    const Cell<T>* cells = plan.cells;
-    const Curves curves = *this;  // a copy, which the stores below cannot be thought to change
-    const Pair<L> base = {cells[now].rates.base + rates.spot * spot.rates,
-                          cells[now].credit.base + credit.spot * spot.credit};
-    z = z * T(1.4142135623730951);
-    Pair<L> left = total, sum = {T(0), T(0)};  // A and B, over the root of 2
-
-    const auto move = [&](int k, Pair<L> right, T rates_weight, T credit_weight) SSRD_LAMBDA {
-      const Loading<T>&r = cells[k].rates, &c = cells[k].credit;
-      Pair<L> bracket = {(right.rates - left.rates) * r.slope + (base.rates + r.level),
-                         (right.credit - left.credit) * c.slope + (base.credit + c.level)};
-      if constexpr (!Plain) {
-        bracket = {shaped(bracket.rates, rates.power, curves.size.rates),
-                   shaped(bracket.credit, credit.power, curves.size.credit)};
-      }
-      left = right;
-      sum = {sum.rates + rates_weight * bracket.rates, sum.credit + credit_weight * bracket.credit};
-      const Real shock = (z.credit + sum.credit) + cross * sum.rates;
-      curves.store(k + 1, {right.rates + sum.rates * (z.rates + sum.rates),
-                           right.credit + sum.credit * shock});
-    };
-
-    T rates_weight = cells[now].rates.next, credit_weight = cells[now].credit.next;
-    move(now, load(now + 1), cells[now].rates.own, cells[now].credit.own);
-    SSRD_ROLLED
-    for (int k = curves.now + 1; k <= last; k += AHEAD) {
-      Pair<L> right[AHEAD];
-      SSRD_UNROLL
-      for (int j = 0; j < AHEAD; ++j) right[j] = curves.load(k + j + 1);
-      SSRD_UNROLL
-      for (int j = 0; j < AHEAD; ++j) {
-        move(k + j, right[j], rates_weight, credit_weight);
-        constexpr T floor = T(1e-20);  // keeps clear of subnormal numbers, which are slow
-        rates_weight = rates_weight * cells[k + j].rates.ratio + floor;
-        credit_weight = credit_weight * cells[k + j].credit.ratio + floor;
-      }
-    }
+  // The size of one curve. The tests for failure are written so that a NaN fails them too.
+  SSRD_INLINE Real measure(const Volatility<T>& volatility, Real first, Real rest, Real whole,
+                           Real so_far) {
+    fate = select(whole > T(-OVERFLOW_BOUND), fate, Real(T(FAILED)));
+    fate = select(so_far > T(-OVERFLOW_BOUND), fate, Real(T(FAILED)));
+    const Real gain = -volatility.gain_scale * minimum(whole, so_far);
+    return maximum(maximum(magnitude(first), magnitude(rest)), gain);
   }
 };
 

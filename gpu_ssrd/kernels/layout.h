@@ -21,7 +21,7 @@ enum DefaultField {
 enum Fate { CALM, EXPLODED, FAILED };
 
 constexpr int KNOTS = 16, SPARE_CELLS = 4;
-constexpr double FORWARD_BOUND = 4, LOG_BOND_BOUND = 12;
+constexpr double FORWARD_BOUND = 4, OVERFLOW_BOUND = 40;
 
 // CUDA compiles these in as constants. On a CPU they are branches that always go the same way.
 struct Options {
@@ -29,7 +29,7 @@ struct Options {
 };
 
 template <class T> struct Volatility {
-  T spot, power;
+  T spot, power, gain_scale;
 };
 
 template <class T> struct Header {

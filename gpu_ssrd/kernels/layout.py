@@ -25,7 +25,7 @@ TILE_SUMS = GROUP * GROUP + GROUP
 UNUSED = -1  # the row of a field that is not written
 SPARE_CELLS = 4
 FORWARD_BOUND = 4  # of the short rate, and of the mean of the forwards ahead, about today's curve
-LOG_BOND_BOUND = 12  # of a discounted bond over today's price
+OVERFLOW_BOUND = 40  # of the logarithm of a discounted bond over today's price
 
 
 class Scheme(IntEnum):
@@ -90,7 +90,7 @@ class Fate(IntEnum):
 
     CALM = 0
     EXPLODED = 1  # one passed FORWARD_BOUND
-    FAILED = 2  # one passed LOG_BOND_BOUND, or is not a number
+    FAILED = 2  # one passed OVERFLOW_BOUND, or is not a number
 
 
 class Options(NamedTuple):
@@ -110,7 +110,11 @@ def _record(*fields: tuple[Any, ...]) -> np.dtype[np.void]:
 
 
 def header_type(real: DTypeLike) -> np.dtype[np.void]:
-    volatility = _record(("spot", real), ("power", real))
+    volatility = _record(
+        ("spot", real),
+        ("power", real),
+        ("gain_scale", real),  # times the log of a bond's gain, it is held against FORWARD_BOUND
+    )
     return _record(
         ("seed", np.uint64),
         ("rates_start", real),

@@ -61,7 +61,7 @@ class Book:
         self.controls = self._choose_controls(model, settings)
         self.control_columns = np.arange(len(columns), len(columns) + len(self.controls))
         columns += [self._column({control: 1.0}) for control in self.controls]
-        self.gauges: dict[str, int] = {}  # columns whose means only decide on warnings
+        self.gauges: dict[str, int] = {}  # columns that only tell whether a run is sound
         for name, column in self._gauges(model, settings).items():
             self.gauges[name] = len(columns)
             columns.append(column)
@@ -117,16 +117,21 @@ class Book:
         return [tuple((field, t) for field in leg) for leg, t in pairs_of(legs, chosen)]
 
     def _gauges(self, model: SSRD, settings: Settings) -> dict[str, Column]:
-        """What no formula can tell of HJM: the shares of paths that explode, and that default
-        only because sampling does not let a negative intensity revive them.
+        """Under HJM: the share of paths that explode, the longest bonds, and the share that stays
+        in default only because sampling does not let a negative intensity revive it.
         """
         if not isinstance(model.credit, HJM):
             return {}
         self.rows.fate = self.rows.spare()
-        gauges = {"exploded": [(1.0, self.rows.fate, UNUSED)]}
+        fields = DateField.DISCOUNT, DateField.SURVIVAL, DateField.PEAK_SURVIVAL
+        discount, survival, peak = ((field, self.dates[-1]) for field in fields)
+        gauges = {
+            "exploded": [(1.0, self.rows.fate, UNUSED)],
+            "riskless": self._column({(discount,): 1.0}),
+            "risky": self._column({(discount, survival): 1.0}),
+        }
         if settings.estimator != "conditional":
-            signs = {DateField.SURVIVAL: 1.0, DateField.PEAK_SURVIVAL: -1.0}
-            gauges["unrevived"] = self._column({((f, self.dates[-1]),): signs[f] for f in signs})
+            gauges["unrevived"] = self._column({(survival,): 1.0, (peak,): -1.0})
         return gauges
 
     def control_means(self, model: SSRD) -> Array:

@@ -1,5 +1,7 @@
 """The tables for kernels/curves.h, and what is said of paths whose curves explode."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +18,14 @@ from gpu_ssrd.models.ssrd import SSRD, STILL
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.paths import DeviceArray
+from gpu_ssrd.results import Estimate
 
 MOST_STEPS = 10_000
 SPOT_SPAN = 1e-3  # the short rate is a mean over at least this long, or it would be rounding noise
+# Forwards can also run away downwards. The bonds' value then sits on paths too rare to be drawn,
+# unless a curve is stopped once a discounted bond has gained so many times today's price.
+GAIN_BOUND = 10
+MOST_ERRORS = 5  # standard errors, by which exploding paths may miss today's bonds
 NOTABLE_BIAS = 1e-6  # in the chance of default
 REMEDY = "Lower `spot`, `forward` or `power`, raise `decay`, or shorten the horizon."
 
@@ -61,7 +68,9 @@ def build_cells(model: SSRD, grid: Grid, header: NDArray[Any]) -> NDArray[np.voi
 
     for name, side in (("rates", model.rates), ("credit", model.credit)):
         volatility, loading = side.process, cells[name]
-        header[name] = volatility.spot, volatility.power
+        can_explode = bool(volatility.spot or volatility.forward)
+        gain_scale = can_explode * FORWARD_BOUND / math.log(GAIN_BOUND)
+        header[name] = volatility.spot, volatility.power, gain_scale
         integral = side.shift_integral(nodes)
         short_rate = (integral[ends] - integral[:-1]) / (nodes[ends] - starts)
         loading["base"] = volatility.constant + volatility.spot * short_rate
@@ -84,28 +93,38 @@ def _weights(decay: float, h: Array) -> tuple[Array, Array, Array]:
 
 def check_fates(fates: DeviceArray) -> None:
     if float(fates.max()) == Fate.FAILED:
-        raise RunError(
-            "The HJM volatilities exploded: on some paths the forwards overflowed, or fell so far "
-            f"below zero that a bond was worth {np.exp(layout.LOG_BOND_BOUND):,.0f} times today's "
-            f"price. No mean of such paths can be trusted. {REMEDY} More steps_per_year may help."
-        )
+        raise RunError(f"The HJM volatilities exploded, and some paths overflowed. {REMEDY}")
 
 
-def curve_cautions(
-    paths: int, horizon: float, exploded: float = 0.0, unrevived: float = 0.0
-) -> list[str]:
-    """The last two are shares of the paths, as Book's gauges give them."""
-    notes = []
-    if count := round(exploded * paths):
-        notes.append(
-            f"The HJM volatilities exploded on {count:,} of {paths:,} paths: within {horizon:.3g} "
-            f"years, forwards moved more than {FORWARD_BOUND:.0%} from today's curve. Such a curve is "
-            f"held still while it is that far off, which leaves today's bonds repriced. {REMEDY}"
-        )
-    if unrevived > NOTABLE_BIAS:
+def explosion_cautions(share: float, paths: int, horizon: float) -> list[str]:
+    note = (
+        f"The HJM volatilities exploded on {round(share * paths):,} of {paths:,} paths: within "
+        f"{horizon:.3g} years, forwards moved {FORWARD_BOUND:.0%} from today's, or a bond rose to "
+        f"{GAIN_BOUND} times its price. Such a curve is held still while it is out of bounds. "
+        f"{REMEDY}"
+    )
+    return [note] if share * paths >= 0.5 else []
+
+
+def review(model: SSRD, gauges: Mapping[str, Estimate], paths: int, horizon: float) -> list[str]:
+    """The warnings that Book's gauges call for. It fails a run that explosions have spoilt."""
+    if not gauges:
+        return []
+    notes = explosion_cautions(gauges["exploded"].value, paths, horizon)
+    riskless = float(model.rates.curve.discount(horizon))
+    prices = {"riskless": riskless, "risky": riskless * float(model.credit.curve.survival(horizon))}
+    for name, price in prices.items():
+        mean, error = gauges[name].value, gauges[name].std_error or 0.0
+        if notes and abs(mean - price) > MOST_ERRORS * error + 1e-6 * price:
+            raise RunError(
+                f"The paths price today's {name} bond at {mean:.6g} with a standard error of "
+                f"{error:.2g}, against {price:.6g}, so no result can be trusted. {notes[0]} "
+                "More steps_per_year may also help."
+            )
+    if "unrevived" in gauges and (added := gauges["unrevived"].value) > NOTABLE_BIAS:
         notes.append(
             "The HJM intensity goes negative, which revives no path whose default was sampled. "
-            f"That adds {unrevived * 1e4:.2g} bp to the chance of default within {horizon:.3g} "
-            'years. Only estimator = "conditional" reprices the curves.'
+            f"That adds {added * 1e4:.2f} bp to the chance of default within {horizon:.3g} years. "
+            'Only estimator = "conditional" reprices the curves.'
         )
     return notes

@@ -15,7 +15,7 @@ from gpu_ssrd.montecarlo.batches import LocalRunner, Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.checkpoint import run_with_checkpoint
 from gpu_ssrd.montecarlo.cluster import ClusterRunner, connect
-from gpu_ssrd.montecarlo.curves import as_simulated, curve_cautions
+from gpu_ssrd.montecarlo.curves import as_simulated, review
 from gpu_ssrd.montecarlo.estimates import Errors
 from gpu_ssrd.montecarlo.estimators import cautions
 from gpu_ssrd.montecarlo.grid import Grid
@@ -102,7 +102,10 @@ def simulate_prices(
 
     valuations = _valuations(simulation, pairs)
     horizon, paths = book.dates[-1], simulation.paths
-    notes += execution.labelled(lambda k: curve_cautions(paths, horizon, **simulation.gauges(k)))
+    reviews = [
+        review(*pair, paths, horizon) for pair in zip(models, simulation.gauges(), strict=True)
+    ]
+    notes += execution.labelled(reviews.__getitem__)
     if not all(product.default_free for product in products):
         notes += execution.labelled(lambda k: cautions(models[k], horizon, settings, paths))
     together = {}

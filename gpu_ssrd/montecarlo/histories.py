@@ -16,7 +16,7 @@ from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD, check_model
 from gpu_ssrd.montecarlo.batches import Progress, in_order
-from gpu_ssrd.montecarlo.curves import as_simulated, check_fates, curve_cautions
+from gpu_ssrd.montecarlo.curves import as_simulated, check_fates, explosion_cautions
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.montecarlo.plan import Rows, build_plan
@@ -83,7 +83,7 @@ def simulate(
     if rows.fate != UNUSED:
         check_fates(table[rows.fate])
         exploded = float(table[rows.fate].mean(dtype=float))
-        notes += curve_cautions(chosen.paths, dates[-1], exploded)
+        notes += explosion_cautions(exploded, chosen.paths, dates[-1])
     x, y, discount, survival = table[: len(rows.on_date)].reshape(len(FIELDS), len(dates), -1)
     for factor, side in ((x, model.rates), (y, model.credit)):
         factor += backend.xp.asarray(side.shift(dates).astype(plan.real)[:, None])
