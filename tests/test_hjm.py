@@ -193,22 +193,22 @@ def test_exploded_paths_are_the_same_on_every_backend_and_in_any_batch(backend):
 
 @pytest.mark.parametrize("name", ["native", "numpy"])
 def test_paths_that_overflow_fail_the_run(name):
-    model = flat(0.01, rates=ssrd.ForwardVolatility(constant=1))
+    model = replace(flat(0.05, rates=ssrd.ForwardVolatility(forward=100, power=3)), rho=-0.9)
     with pytest.raises(ssrd.RunError, match="some paths overflowed"):
         ssrd.simulate(model, [10], paths=2**12, steps_per_year=4, backend=require(name))
 
 
-@pytest.mark.parametrize("multiple", [1.5, 2, 3])
+@pytest.mark.parametrize("multiple", [1.5, 2])
 def test_wilder_spreads_still_reprice_the_bond(multiple):
-    """Without the bound on a bond's gain, these miss by 5 to 40 standard errors."""
+    """Without the bounds on a bond's gain and shock, these miss by up to 23 standard errors."""
     bond = ssrd.RiskyBond(maturity=5, recovery=0)
     found = ssrd.price(flat(0.0167, CREDIT.times(multiple)), bond, **PLAIN)
     assert_within_errors(found, math.exp(-5 * 0.0667))
 
 
 def test_a_run_that_explosions_have_spoilt_fails():
-    with pytest.raises(ssrd.RunError, match=r"no result can be trusted\. The HJM volatilities exp"):
-        ssrd.price(flat(0.0167, CREDIT.times(30)), ssrd.CDS(maturity=5, spread=0.01), paths=2**12)
+    with pytest.raises(ssrd.RunError, match="Too many paths exploded"):
+        ssrd.price(flat(0.0167, CREDIT.times(3)), ssrd.CDS(maturity=5, spread=0.01), paths=2**12)
 
 
 def test_sampled_defaults_report_what_a_negative_intensity_adds():

@@ -7,7 +7,15 @@ from numpy.typing import NDArray
 
 from cpu_fallback.reference.factors import SIDES, Move
 from cpu_fallback.reference.normals import Reals
-from gpu_ssrd.kernels.layout import FORWARD_BOUND, OVERFLOW_BOUND, UNUSED, Fate, Plan
+from gpu_ssrd.kernels.layout import (
+    FORWARD_BOUND,
+    GAIN_BOUND,
+    OVERFLOW_BOUND,
+    SHOCK_BOUND,
+    UNUSED,
+    Fate,
+    Plan,
+)
 
 
 class Curves:
@@ -16,8 +24,8 @@ class Curves:
         self._cells: Any = plan.cells[: len(plan.steps) + 1]
         self._readings, self._table, self._now = plan.readings, table, 0
         self._nodes = np.zeros((2, len(self._cells) + 1, table.shape[1]), plan.real)
-        self.level, self.total, self._size = np.zeros((3, 2, table.shape[1]), plan.real)
-        self._fate = np.full(table.shape[1], Fate.CALM)
+        self.level, self.total = np.zeros((2, 2, table.shape[1]), plan.real)
+        self._exploded, self._failed = np.zeros((2, *self.total.shape), bool)
         table[self._readings["row"][self._readings["period"] == UNUSED]] = 1
 
     @np.errstate(all="ignore")  # an overflow decides the path's fate
@@ -31,11 +39,11 @@ class Curves:
         self.total = self._nodes[:, self._now]
         self.level = (self._nodes[:, cell["spot_node"]] - self.total) * cell["spot_scale"]
         rest, gain = (last - self.total) * cell["rest_scale"], -np.minimum(last, self.total)
-        scales = np.array([[self._header[side]["gain_scale"]] for side in SIDES])
-        self._size = np.max([abs(self.level), abs(rest), scales * gain], axis=0)
-        exploded = (self._size >= FORWARD_BOUND).any(axis=0)
-        self._fate[exploded & (self._fate == Fate.CALM)] = Fate.EXPLODED
-        self._fate[~(gain < OVERFLOW_BOUND).all(axis=0)] = Fate.FAILED
+        explosive = np.array([[self._header[side]["explosive"] > 0] for side in SIDES])
+        wild = (gain >= GAIN_BOUND) | (abs(np.stack([a[-1], b[-1]])) >= SHOCK_BOUND)
+        self._exploded |= explosive & wild
+        self._exploded |= np.maximum(abs(self.level), abs(rest)) >= FORWARD_BOUND
+        self._failed |= ~(gain < OVERFLOW_BOUND)
         area = self.total - before
         return Move(area / period["dt"], area / period["dt"], area, self.total)
 
@@ -46,7 +54,7 @@ class Curves:
         bracket += cells["base"][0] + terms["spot"] * self.level[side] + cells["level"][:, None]
         if terms["power"] != 1:
             bracket = np.copysign(abs(bracket) ** terms["power"], bracket)
-        bracket[:, self._size[side] >= FORWARD_BOUND] = 0
+        bracket[:, self._exploded[side]] = 0
         onward = np.cumprod(np.append(cells["next"][0], cells["ratio"][1:-1]))
         bracket *= np.append(cells["own"][0], onward)[:, None] * 2**0.5
         return np.cumsum(bracket, axis=0, out=bracket)
@@ -62,4 +70,5 @@ class Curves:
         for _, side, node, row in self._readings[self._readings["period"] == period].tolist():
             self._table[row] = np.exp(self.total[side] - self._nodes[side, node])
         if self._header["fate_row"] != UNUSED:
-            self._table[self._header["fate_row"]] = self._fate
+            fates = np.where(self._failed, Fate.FAILED, Fate.EXPLODED * self._exploded)
+            self._table[self._header["fate_row"]] = fates.max(axis=0)

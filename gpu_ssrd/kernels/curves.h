@@ -30,7 +30,7 @@ template <class L> struct Nodes {
   }
 };
 
-// The bracket to its power, with its sign. A curve that is out of bounds stands still.
+// The bracket to its power, with its sign. A curve that has exploded stands still.
 template <class L>
 SSRD_INLINE typename L::Real shaped(typename L::Real bracket, typename L::Scalar power,
                                     typename L::Real size) {
@@ -40,13 +40,14 @@ SSRD_INLINE typename L::Real shaped(typename L::Real bracket, typename L::Scalar
     const Real base = minimum(maximum(magnitude(bracket), Real(T(1e-30))), Real(T(1e15)));
     bracket = bracket * exponential<L>((power - 1) * logarithm<L>(base));
   }
-  return select(size < T(FORWARD_BOUND), bracket, Real(T(0)));
+  return select(size < T(1), bracket, Real(T(0)));
 }
 
-// One step of every node after `now`. `Plain` says that `shaped` would change nothing.
+// One step of every node after `now`. It returns A and B of the last node.
+// `Plain` says that `shaped` would change nothing.
 template <class L, bool Plain>
-SSRD_INLINE void sweep(const Plan<typename L::Scalar>& plan, const Nodes<L> nodes, const int now,
-                       Pair<L> z, const Pair<L> spot, const Pair<L> size) {
+SSRD_INLINE Pair<L> sweep(const Plan<typename L::Scalar>& plan, const Nodes<L> nodes, const int now,
+                          Pair<L> z, const Pair<L> spot, const Pair<L> size) {
   using T = typename L::Scalar;
   constexpr int AHEAD = L::width == 1 ? SPARE_CELLS : 1;  // a GPU wants several loads in flight
   constexpr T FLOOR = T(1e-20);  // keeps the weights clear of subnormal numbers, which are slow
@@ -55,7 +56,8 @@ SSRD_INLINE void sweep(const Plan<typename L::Scalar>& plan, const Nodes<L> node
   const Cell<T>*cell = plan.cells + now, *const last = plan.cells + plan.header->steps;
   const Pair<L> base = {cell->rates.base + rates.spot * spot.rates,
                         cell->credit.base + credit.spot * spot.credit};
-  z = z * T(1.4142135623730951);
+  constexpr T ROOT_TWO = T(1.4142135623730951);
+  z = z * ROOT_TWO;
   Pair<L> left = nodes.load(now), sum = {T(0), T(0)};  // A and B, over the root of 2
 
   const auto moved = [&](const Cell<T>& c, Pair<L> right, Pair<L> weight) SSRD_LAMBDA -> Pair<L> {
@@ -87,6 +89,7 @@ SSRD_INLINE void sweep(const Plan<typename L::Scalar>& plan, const Nodes<L> node
                 weight.credit * cell->credit.ratio + FLOOR};
     }
   }
+  return sum * ROOT_TWO;
 }
 
 template <class L> struct Curves {
@@ -98,14 +101,14 @@ template <class L> struct Curves {
   int now;  // the node that the path has reached
   const Reading* reading;
   Pair<L> total, spot;
-  Pair<L> size;  // how far each curve lies from today's, to be held against FORWARD_BOUND
-  Real fate;
+  Pair<L> size;  // the nearest that each curve has come to its bounds, which lie at 1
+  Real failed;
 
   SSRD_INLINE void start(const Plan<T>& plan, const Table<L>& scratch, const Table<L>& out) {
     nodes = {scratch.data, scratch.stride};
     now = 0;
     total = spot = size = {T(0), T(0)};
-    fate = T(CALM);
+    failed = T(CALM);
     for (int k = 0; k <= plan.header->steps + SPARE_CELLS; ++k) nodes.store(k, total);
     for (reading = plan.readings; reading->period < 0; ++reading) out.write(reading->row, T(1));
   }
@@ -115,20 +118,18 @@ template <class L> struct Curves {
   // The short rate and the intensity are constant within a step.
   SSRD_INLINE Move<L> advance(const Plan<T>& plan, const Period<T>& period, Pair<L> z) {
     const Header<T>& header = *plan.header;
-    if (header.rates.power == 1 && header.credit.power == 1 && !any(out_of_bounds())) {
-      sweep<L, true>(plan, nodes, now, z, spot, size);
-    } else {
-      sweep<L, false>(plan, nodes, now, z, spot, size);
-    }
+    const bool plain = header.rates.power == 1 && header.credit.power == 1 && !any(exploded());
+    const Pair<L> shock = plain ? sweep<L, true>(plan, nodes, now, z, spot, size)
+                                : sweep<L, false>(plan, nodes, now, z, spot, size);
     const Pair<L> before = total;
     total = nodes.load(++now);
     const Cell<T>& cell = plan.cells[now];
     const Pair<L> last = nodes.load(header.steps + 1), area = total - before;
     spot = (nodes.load(cell.spot_node) - total) * cell.spot_scale;
     const Pair<L> rest = (last - total) * cell.rest_scale;
-    size = {measure(header.rates, spot.rates, rest.rates, last.rates, total.rates),
-            measure(header.credit, spot.credit, rest.credit, last.credit, total.credit)};
-    fate = select(out_of_bounds(), maximum(fate, Real(T(EXPLODED))), fate);
+    measure(header.rates, spot.rates, rest.rates, last.rates, total.rates, shock.rates, size.rates);
+    measure(header.credit, spot.credit, rest.credit, last.credit, total.credit, shock.credit,
+            size.credit);
     const Pair<L> mean = area * (period.inverse_root_dt * period.inverse_root_dt);
     return {mean, mean, area, total};
   }
@@ -149,21 +150,22 @@ template <class L> struct Curves {
       const Real whole = nodes.load(reading->node, reading->side);
       out.write(reading->row, exponential<L>(so_far - whole));
     }
-    if (period == header.periods - 1) out.write(header.fate_row, fate);
+    if (period < header.periods - 1) return;
+    out.write(header.fate_row, maximum(failed, select(exploded(), Real(T(EXPLODED)), failed)));
   }
 
  private:
-  SSRD_INLINE auto out_of_bounds() const {
-    return maximum(size.rates, size.credit) >= T(FORWARD_BOUND);
-  }
+  SSRD_INLINE auto exploded() const { return maximum(size.rates, size.credit) >= T(1); }
 
-  // The size of one curve. The tests for failure are written so that a NaN fails them too.
-  SSRD_INLINE Real measure(const Volatility<T>& volatility, Real first, Real rest, Real whole,
-                           Real so_far) {
-    fate = select(whole > T(-OVERFLOW_BOUND), fate, Real(T(FAILED)));
-    fate = select(so_far > T(-OVERFLOW_BOUND), fate, Real(T(FAILED)));
-    const Real gain = -volatility.gain_scale * minimum(whole, so_far);
-    return maximum(maximum(magnitude(first), magnitude(rest)), gain);
+  // Holds one curve against the bounds. A NaN fails the tests for overflow too.
+  SSRD_INLINE void measure(const Volatility<T>& volatility, Real first, Real rest, Real whole,
+                           Real so_far, Real shock, Real& most) {
+    failed = select(whole > T(-OVERFLOW_BOUND), failed, Real(T(FAILED)));
+    failed = select(so_far > T(-OVERFLOW_BOUND), failed, Real(T(FAILED)));
+    most = maximum(most, maximum(magnitude(first), magnitude(rest)) * T(1 / FORWARD_BOUND));
+    if (!volatility.explosive) return;
+    most = maximum(most, minimum(whole, so_far) * T(-1 / GAIN_BOUND));
+    most = maximum(most, magnitude(shock) * T(1 / SHOCK_BOUND));
   }
 };
 

@@ -21,7 +21,7 @@ enum DefaultField {
 enum Fate { CALM, EXPLODED, FAILED };
 
 constexpr int KNOTS = 16, SPARE_CELLS = 4;
-constexpr double FORWARD_BOUND = 4, OVERFLOW_BOUND = 40;
+constexpr double FORWARD_BOUND = 4, GAIN_BOUND = 2.3, SHOCK_BOUND = 0.7, OVERFLOW_BOUND = 40;
 
 // CUDA compiles these in as constants. On a CPU they are branches that always go the same way.
 struct Options {
@@ -29,7 +29,8 @@ struct Options {
 };
 
 template <class T> struct Volatility {
-  T spot, power, gain_scale;
+  T spot, power;
+  int explosive;
 };
 
 template <class T> struct Header {

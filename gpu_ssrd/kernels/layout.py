@@ -24,8 +24,12 @@ GROUP = 4  # sums of products are taken for one group of columns against another
 TILE_SUMS = GROUP * GROUP + GROUP
 UNUSED = -1  # the row of a field that is not written
 SPARE_CELLS = 4
+# An HJM curve has exploded once it passes one of the next three bounds. Without the last two, a
+# bond's value could sit on paths too rare to be drawn, and its standard error would be too small.
 FORWARD_BOUND = 4  # of the short rate, and of the mean of the forwards ahead, about today's curve
-OVERFLOW_BOUND = 40  # of the logarithm of a discounted bond over today's price
+GAIN_BOUND = 2.3  # of the logarithm of a discounted bond over today's price
+SHOCK_BOUND = 0.7  # of that logarithm's standard deviation over one step
+OVERFLOW_BOUND = 40  # of that logarithm again
 
 
 class Scheme(IntEnum):
@@ -89,7 +93,7 @@ class Fate(IntEnum):
     """The worst that has happened to a path's curves."""
 
     CALM = 0
-    EXPLODED = 1  # one passed FORWARD_BOUND
+    EXPLODED = 1
     FAILED = 2  # one passed OVERFLOW_BOUND, or is not a number
 
 
@@ -113,7 +117,7 @@ def header_type(real: DTypeLike) -> np.dtype[np.void]:
     volatility = _record(
         ("spot", real),
         ("power", real),
-        ("gain_scale", real),  # times the log of a bond's gain, it is held against FORWARD_BOUND
+        ("explosive", np.int32),  # it depends on the level, so GAIN_BOUND and SHOCK_BOUND apply
     )
     return _record(
         ("seed", np.uint64),

@@ -117,21 +117,16 @@ class Book:
         return [tuple((field, t) for field in leg) for leg, t in pairs_of(legs, chosen)]
 
     def _gauges(self, model: SSRD, settings: Settings) -> dict[str, Column]:
-        """Under HJM: the share of paths that explode, the longest bonds, and the share that stays
-        in default only because sampling does not let a negative intensity revive it.
+        """Under HJM: the share of paths that explode, and the share that stays in default only
+        because sampling does not let a negative intensity revive it.
         """
         if not isinstance(model.credit, HJM):
             return {}
         self.rows.fate = self.rows.spare()
-        fields = DateField.DISCOUNT, DateField.SURVIVAL, DateField.PEAK_SURVIVAL
-        discount, survival, peak = ((field, self.dates[-1]) for field in fields)
-        gauges = {
-            "exploded": [(1.0, self.rows.fate, UNUSED)],
-            "riskless": self._column({(discount,): 1.0}),
-            "risky": self._column({(discount, survival): 1.0}),
-        }
+        gauges = {"exploded": [(1.0, self.rows.fate, UNUSED)]}
         if settings.estimator != "conditional":
-            gauges["unrevived"] = self._column({(survival,): 1.0, (peak,): -1.0})
+            signs = {DateField.SURVIVAL: 1.0, DateField.PEAK_SURVIVAL: -1.0}
+            gauges["unrevived"] = self._column({((f, self.dates[-1]),): signs[f] for f in signs})
         return gauges
 
     def control_means(self, model: SSRD) -> Array:

@@ -1,7 +1,6 @@
 """The tables for kernels/curves.h, and what is said of paths whose curves explode."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.kernels import layout
-from gpu_ssrd.kernels.layout import FORWARD_BOUND, SPARE_CELLS, Fate
+from gpu_ssrd.kernels.layout import FORWARD_BOUND, GAIN_BOUND, SHOCK_BOUND, SPARE_CELLS, Fate
 from gpu_ssrd.models.hjm import HJM, ForwardVolatility
 from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.shifted import HullWhite
@@ -18,14 +17,10 @@ from gpu_ssrd.models.ssrd import SSRD, STILL
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.paths import DeviceArray
-from gpu_ssrd.results import Estimate
 
 MOST_STEPS = 10_000
 SPOT_SPAN = 1e-3  # the short rate is a mean over at least this long, or it would be rounding noise
-# Forwards can also run away downwards. The bonds' value then sits on paths too rare to be drawn,
-# unless a curve is stopped once a discounted bond has gained so many times today's price.
-GAIN_BOUND = 10
-MOST_ERRORS = 5  # standard errors, by which exploding paths may miss today's bonds
+MOST_EXPLODED = 0.25  # of the paths; beyond it, prices say more of the bounds than of the model
 NOTABLE_BIAS = 1e-6  # in the chance of default
 REMEDY = "Lower `spot`, `forward` or `power`, raise `decay`, or shorten the horizon."
 
@@ -68,15 +63,15 @@ def build_cells(model: SSRD, grid: Grid, header: NDArray[Any]) -> NDArray[np.voi
 
     for name, side in (("rates", model.rates), ("credit", model.credit)):
         volatility, loading = side.process, cells[name]
-        can_explode = bool(volatility.spot or volatility.forward)
-        gain_scale = can_explode * FORWARD_BOUND / math.log(GAIN_BOUND)
-        header[name] = volatility.spot, volatility.power, gain_scale
+        explosive = bool(volatility.spot or volatility.forward)
+        header[name] = volatility.spot, volatility.power, explosive
         integral = side.shift_integral(nodes)
         short_rate = (integral[ends] - integral[:-1]) / (nodes[ends] - starts)
         loading["base"] = volatility.constant + volatility.spot * short_rate
         loading["level"] = volatility.forward * np.diff(integral) / h
         loading["slope"] = volatility.forward / h
         loading["own"], loading["next"], loading["ratio"] = _weights(volatility.decay, h)
+        loading["ratio"][grid.steps :] = 0  # only one spare moves
     return cells
 
 
@@ -99,32 +94,22 @@ def check_fates(fates: DeviceArray) -> None:
 def explosion_cautions(share: float, paths: int, horizon: float) -> list[str]:
     note = (
         f"The HJM volatilities exploded on {round(share * paths):,} of {paths:,} paths: within "
-        f"{horizon:.3g} years, forwards moved {FORWARD_BOUND:.0%} from today's, or a bond rose to "
-        f"{GAIN_BOUND} times its price. Such a curve is held still while it is out of bounds. "
-        f"{REMEDY}"
+        f"{horizon:.3g} years, forwards moved by {FORWARD_BOUND:.0%}, a bond rose to "
+        f"{math.exp(GAIN_BOUND):.0f} times today's price, or its volatility passed "
+        f"{SHOCK_BOUND:.0%} a step. From then on, that curve was held still. {REMEDY}"
     )
     return [note] if share * paths >= 0.5 else []
 
 
-def review(model: SSRD, gauges: Mapping[str, Estimate], paths: int, horizon: float) -> list[str]:
+def review(paths: int, horizon: float, exploded: float = 0, unrevived: float = 0) -> list[str]:
     """The warnings that Book's gauges call for. It fails a run that explosions have spoilt."""
-    if not gauges:
-        return []
-    notes = explosion_cautions(gauges["exploded"].value, paths, horizon)
-    riskless = float(model.rates.curve.discount(horizon))
-    prices = {"riskless": riskless, "risky": riskless * float(model.credit.curve.survival(horizon))}
-    for name, price in prices.items():
-        mean, error = gauges[name].value, gauges[name].std_error or 0.0
-        if notes and abs(mean - price) > MOST_ERRORS * error + 1e-6 * price:
-            raise RunError(
-                f"The paths price today's {name} bond at {mean:.6g} with a standard error of "
-                f"{error:.2g}, against {price:.6g}, so no result can be trusted. {notes[0]} "
-                "More steps_per_year may also help."
-            )
-    if "unrevived" in gauges and (added := gauges["unrevived"].value) > NOTABLE_BIAS:
+    notes = explosion_cautions(exploded, paths, horizon)
+    if exploded > MOST_EXPLODED:
+        raise RunError(f"Too many paths exploded for a price to be trusted. {notes[0]}")
+    if unrevived > NOTABLE_BIAS:
         notes.append(
             "The HJM intensity goes negative, which revives no path whose default was sampled. "
-            f"That adds {added * 1e4:.2f} bp to the chance of default within {horizon:.3g} years. "
+            f"That adds {unrevived * 1e4:.2f} bp to the chance of default in {horizon:.3g} years. "
             'Only estimator = "conditional" reprices the curves.'
         )
     return notes

@@ -102,9 +102,7 @@ def simulate_prices(
 
     valuations = _valuations(simulation, pairs)
     horizon, paths = book.dates[-1], simulation.paths
-    reviews = [
-        review(*pair, paths, horizon) for pair in zip(models, simulation.gauges(), strict=True)
-    ]
+    reviews = [review(paths, horizon, **simulation.gauges(k)) for k in range(len(models))]
     notes += execution.labelled(reviews.__getitem__)
     if not all(product.default_free for product in products):
         notes += execution.labelled(lambda k: cautions(models[k], horizon, settings, paths))

@@ -19,7 +19,6 @@ from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.montecarlo.plan import build_plan
 from gpu_ssrd.montecarlo.sobol import scramble_size
 from gpu_ssrd.montecarlo.work import Totals, Work
-from gpu_ssrd.results import Estimate
 from gpu_ssrd.settings import Settings
 
 BLOCK_PATHS = 2**14  # sums are taken over blocks of this size, and merged in order
@@ -122,16 +121,9 @@ class Simulation:
                 if self._progress:
                     self._progress(self.totals[part].moments.samples * sides, draws * sides)
 
-    def gauges(self) -> list[dict[str, Estimate]]:
-        """For each model, the means of the book's gauges. Their errors take no credit for Sobol."""
-        main, columns = self.main, self.book.gauges
-        if not columns:
-            return [{} for _ in self.models]
-        noise, found = main.scatter() / (main.samples * (main.samples - 1)), []
-        for k in range(len(self.models)):
-            means, errors = main.mean(k), np.sqrt(abs(main.pattern.dense(noise, k, k).diagonal()))
-            found.append({name: Estimate(means[c], errors[c]) for name, c in columns.items()})
-        return found
+    def gauges(self, model: int) -> dict[str, float]:
+        means = self.main.mean(model)
+        return {name: float(means[column]) for name, column in self.book.gauges.items()}
 
     def distributions(self) -> dict[int, list[Distribution]]:
         """For each model that has them: the book's, and then each product's."""
