@@ -193,7 +193,7 @@ def test_exploded_paths_are_the_same_on_every_backend_and_in_any_batch(backend):
 
 @pytest.mark.parametrize("name", ["native", "numpy"])
 def test_paths_that_overflow_fail_the_run(name):
-    model = replace(flat(0.05, rates=ssrd.ForwardVolatility(forward=100, power=3)), rho=-0.9)
+    model = replace(flat(0.2, rates=ssrd.ForwardVolatility(forward=100, power=3)), rho=-0.9)
     with pytest.raises(ssrd.RunError, match="some paths overflowed"):
         ssrd.simulate(model, [10], paths=2**12, steps_per_year=4, backend=require(name))
 
