@@ -18,7 +18,8 @@ class NumpyBackend(HostBackend):
         return f"NumPy {np.__version__}, {self.workers} threads"
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        return simulate(plan, first, draws)
+        with np.errstate(all="ignore" if len(plan.cells) else None):  # HJM reports an overflow
+            return simulate(plan, first, draws)
 
     @np.errstate(all="ignore")  # what is not finite is reported later, by name
     def combine(self, table: Any, combination: Combination, out: Any) -> None:

@@ -28,7 +28,6 @@ class Curves:
         self._exploded, self._failed = np.zeros((2, *self.total.shape), bool)
         table[self._readings["row"][self._readings["period"] == UNUSED]] = 1
 
-    @np.errstate(all="ignore")  # an overflow decides the path's fate
     def advance(self, period: Any, z: Reals, tilt: Reals) -> Move:
         a, b = self._volatility(0), self._volatility(1)
         self._now += 1
@@ -59,13 +58,11 @@ class Curves:
         bracket *= np.append(cells["own"][0], onward)[:, None] * 2**0.5
         return np.cumsum(bracket, axis=0, out=bracket)
 
-    @np.errstate(all="ignore")
     def watch(self, following: NDArray[np.bool]) -> None:
         """Bonds at default follow these paths, which had not defaulted by the step's middle."""
         for _, side, node, row in self._readings[self._readings["period"] == UNUSED].tolist():
             self._table[row, following] = np.exp(-self._nodes[side, node, following])
 
-    @np.errstate(all="ignore")
     def close(self, period: int) -> None:
         for _, side, node, row in self._readings[self._readings["period"] == period].tolist():
             self._table[row] = np.exp(self.total[side] - self._nodes[side, node])
