@@ -1,3 +1,4 @@
+from . import plots as plots
 from .calibration.fits import fit_credit as fit_credit
 from .calibration.fits import fit_rates as fit_rates
 from .calibration.quotes import CapQuote as CapQuote
@@ -12,6 +13,7 @@ from .errors import RunError as RunError
 from .io.curves import read_curve as read_curve
 from .io.curves import read_quotes as read_quotes
 from .io.job import load_job as load_job
+from .io.report.contents import save_report as save_report
 from .io.saved import load_calibration as load_calibration
 from .io.saved import save_calibration as save_calibration
 from .market.bootstrap import bootstrap as bootstrap

@@ -20,6 +20,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a tab
 Out = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also save to a .json or .csv file.")
 ]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Also write a page with tables and plots.")
+]
 
 
 def _version(wanted: bool) -> None:

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from gpu_ssrd.cli.app import JobFile, Json
+from gpu_ssrd.cli.app import JobFile, Json, Report
 from gpu_ssrd.cli.guard import guarded
+from gpu_ssrd.cli.output import check_report, deliver, reporting
 
 
 @guarded
@@ -19,24 +20,20 @@ def calibrate(
             metavar="FILE.json", help='Also save, for a job\'s calibration = "FILE.json".'
         ),
     ] = None,
+    report: Report = None,
 ) -> None:
     """Fit a job's curves and parameters, and show the error on each quote."""
     from dataclasses import replace
 
-    from gpu_ssrd.io import export, saved
+    from gpu_ssrd.io import saved
     from gpu_ssrd.io.calibration_view import show_calibration
     from gpu_ssrd.io.files import check_writable
     from gpu_ssrd.io.job import load_job
 
     if out:
         check_writable(out, saved.SUFFIXES)
+    check_report(report)
     loaded = load_job(job)
     document = saved.to_document(replace(loaded.calibration, warnings=loaded.all_warnings()))
-    try:
-        if out:
-            export.write_results(document, out)
-    finally:  # if the disk has filled up meanwhile, the figures are still shown
-        if json:
-            print(export.to_json(document), end="")
-        else:
-            show_calibration(document)
+    with reporting(report, loaded, f"Calibrate: {job.name}"):
+        deliver(lambda: document, lambda: show_calibration(document), json, out)

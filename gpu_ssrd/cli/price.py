@@ -6,10 +6,24 @@ from typing import Annotated, Any
 
 import typer
 
-from gpu_ssrd.cli.app import JobFile, Json, Out
+from gpu_ssrd.cli.app import JobFile, Json, Out, Report
 from gpu_ssrd.cli.guard import guarded
 from gpu_ssrd.cli.options import with_settings
-from gpu_ssrd.errors import warn
+from gpu_ssrd.cli.output import check_report, deliver, reporting
+from gpu_ssrd.errors import check_choice, warn
+
+EXAMPLES = {  # each one's job file, and what it is
+    "merrill_lynch_2002": (
+        "paper.toml",
+        "Merrill Lynch, 25 October 2002, with the products of Brigo and Alfonsi. The paper does\n"
+        "not print its market, so these curves are a reconstruction.",
+    ),
+    "dated": (
+        "job.toml",
+        "Standard CDS and an option on one name, from files laid out as vendors export them.\n"
+        "The figures are invented.",
+    ),
+}
 
 
 @guarded
@@ -18,29 +32,41 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write.")] = Path(
         "ssrd-demo"
     ),
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of: {', '.join(EXAMPLES)}.")
+    ] = "merrill_lynch_2002",
     json: Json = False,
     out: Out = None,
+    report: Report = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
-    """Write the Merrill Lynch job and its data to a folder, and price it."""
+    """Write an example job and its data to a folder, and price it."""
     from gpu_ssrd.examples import copy_example
 
-    job = copy_example("merrill_lynch_2002", folder) / "paper.toml"
+    check_choice("--example", example, EXAMPLES)
+    file, about = EXAMPLES[example]
+    job = copy_example(example, folder) / file
     typer.echo(
-        "Merrill Lynch, 25 October 2002, with the products of Brigo and Alfonsi. The paper does\n"
-        "not print its market, so these curves are a reconstruction. Values are in basis points.\n"
+        f"{about} Values are in basis points.\n"
         f"To run it again, or after editing it: gpu-ssrd price {shlex.quote(str(job))}\n",
         err=json,
     )
-    _price(job, json, out, overrides)
+    _price(job, json, out, report, overrides)
 
 
 @guarded
 @with_settings()
-def price(job: JobFile, json: Json = False, out: Out = None, *, overrides: dict[str, Any]) -> None:
+def price(
+    job: JobFile,
+    json: Json = False,
+    out: Out = None,
+    report: Report = None,
+    *,
+    overrides: dict[str, Any],
+) -> None:
     """Price every product of a job at every correlation. A flag overrides the job's key."""
-    _price(job, json, out, overrides)
+    _price(job, json, out, report, overrides)
 
 
 @guarded
@@ -49,6 +75,7 @@ def stress(
     job: JobFile,
     json: Json = False,
     out: Out = None,
+    report: Report = None,
     sensitivities: Annotated[
         bool, typer.Option("--sensitivities", help="Add all of them.")
     ] = False,
@@ -72,7 +99,7 @@ def stress(
         "scheduler": scheduler,
     }
     try:
-        _price(job, json, out, overrides | extras, "stress")
+        _price(job, json, out, report, overrides | extras, "stress")
     except KeyboardInterrupt:
         if checkpoint:
             typer.echo(
@@ -82,7 +109,12 @@ def stress(
 
 
 def _price(
-    path: Path, json: bool, out: Path | None, overrides: dict[str, Any], command: str = "price"
+    path: Path,
+    json: bool,
+    out: Path | None,
+    report: Path | None,
+    overrides: dict[str, Any],
+    command: str = "price",
 ) -> None:
     from gpu_ssrd.io import export, results_view, terminal
     from gpu_ssrd.io.files import check_writable
@@ -90,16 +122,11 @@ def _price(
 
     if out:
         check_writable(out, export.RESULT_SUFFIXES)
+    check_report(report)
     job = load_job(path)
     with terminal.progress_bar() as progress:
         results = getattr(job, command)(progress=progress, **overrides)
     if out and out.suffix.lower() == ".csv" and results.book:
         warn(f"{out} has the prices only. A .json file holds the distributions too.")
-    try:
-        if out:
-            export.write_results(results.to_dict(), out)
-    finally:  # if the disk has filled up meanwhile, the figures are still shown
-        if json:
-            print(export.to_json(results.to_dict()), end="")
-        else:
-            results_view.show_results(results)
+    with reporting(report, job, f"{command.capitalize()}: {path.name}", results):
+        deliver(results.to_dict, lambda: results_view.show_results(results), json, out)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gpu_ssrd.io.terminal import plain, show_table
+from gpu_ssrd.io.terminal import plain, show_table, show_text
 from gpu_ssrd.models.catalogue import MODELS
 
 MOST_ROWS = 50  # of a table that was read; --json has them all
@@ -28,10 +28,10 @@ MEASURES = {  # how each is shown: its name, its unit and the factor to that
 def show_calibration(document: Mapping[str, Any]) -> None:
     """Takes the JSON form, so that the two cannot disagree."""
     if document["valuation_date"]:
-        print(f"Valuation date: {document['valuation_date']}\n")
+        show_text(f"Valuation date: {document['valuation_date']}\n")
     for name, reading in document["tables"].items():
         _show_reading(name, reading)
-    print("Discount curve")
+    show_text("Discount curve")
     rows = [
         [
             row.get("date", ""),
@@ -47,7 +47,7 @@ def show_calibration(document: Mapping[str, Any]) -> None:
         made = (
             f"interpolation {credit['interpolation']}" if credit["interpolation"] else "Vasicek's"
         )
-        print(
+        show_text(
             f"\nHazard curve: {made}, "
             f"recovery {credit['recovery']:g}, frequency {credit['frequency']}"
         )
@@ -63,9 +63,13 @@ def show_calibration(document: Mapping[str, Any]) -> None:
         show_table(["date", "maturity", "hazard rate (%)", "survival"], rows, text=0)
         _show_side("Intensity", credit)
         if credit["psi_squared"] is not None:
-            print(f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}.")
+            show_text(
+                f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}."
+            )
         if credit["fit_at_rho"]:
-            print("These figures are for rho = 0. psi is fitted again for each rho that is priced.")
+            show_text(
+                "These figures are for rho = 0. psi is fitted again for each rho that is priced."
+            )
 
 
 def _show_reading(name: str, reading: Mapping[str, Any]) -> None:
@@ -73,11 +77,11 @@ def _show_reading(name: str, reading: Mapping[str, Any]) -> None:
     source += [f"sheet {reading['sheet']!r}"] if reading["sheet"] else []
     source += [f"{heading} = {value}" for heading, value in reading["where"].items()]
     source += [f"as of {reading['as_of']}"] if reading["as_of"] else []
-    print(plain(", ".join(source)))
+    show_text(plain(", ".join(source)))
     for column, heading in reading["headings"].items():
         unit = f", in {reading['units'][column]}" if column in reading["units"] else ""
         if heading != column or unit:
-            print(plain(f"  {column}: under {heading}{unit}"))
+            show_text(plain(f"  {column}: under {heading}{unit}"))
     rows = reading["rows"]
     columns = list(dict.fromkeys(column for row in rows for column in row))
     cells = [[row.get(column, "") for column in columns] for row in rows]
@@ -85,15 +89,15 @@ def _show_reading(name: str, reading: Mapping[str, Any]) -> None:
     if len(shown) > MOST_ROWS:
         shown[MOST_ROWS - 1 : -1] = [["..."] * len(columns)]
     show_table(columns, shown, text=0)
-    print()
+    show_text()
 
 
 def _show_side(title: str, side: Mapping[str, Any]) -> None:
     model = MODELS[side["model"]]
     if side[model.name] is None:
-        print(f"\n{title}: deterministic")
+        show_text(f"\n{title}: deterministic")
         return
-    print(f"\n{title}: {model.title}, {SOURCES[side['method']]}.{FELLER[side['feller_holds']]}")
+    show_text(f"\n{title}: {model.title}, {SOURCES[side['method']]}.{FELLER[side['feller_holds']]}")
     rows = [
         [name, "fitted" if name in side["fitted"] else "given", f"{value:.6g}"]
         for name, value in side[model.name].items()
@@ -101,7 +105,7 @@ def _show_side(title: str, side: Mapping[str, Any]) -> None:
     show_table(["parameter", "source", "value"], rows, text=2)
     for measure, rms in side["rms_errors"].items():
         name, unit, factor = MEASURES[measure]
-        print(f"\n{name} ({unit}), with an rms error of {_cell(rms, factor)}")
+        show_text(f"\n{name} ({unit}), with an rms error of {_cell(rms, factor)}")
         rows = [
             [
                 quote["type"],

@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 
 from gpu_ssrd.distributions import LEVELS, Distribution
-from gpu_ssrd.io.terminal import plain, show_table
+from gpu_ssrd.io.terminal import plain, show_table, show_text
 from gpu_ssrd.results import Price, Results, Run
 from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.risk.sensitivities import NAMES
@@ -24,6 +24,11 @@ FORMULAS = {
 
 
 def show_results(results: Results) -> None:
+    for show in (show_prices, show_exposures, show_sensitivities, show_tails, show_run):
+        show(results)
+
+
+def show_prices(results: Results) -> None:
     headings = ["product", "scenario", "rho", "value\n(bp)", "std\nerror", "step\nerror"]
     headings += ["change\n(bp)", "std\nerror", "from base\n(bp)", "std\nerror"]
     headings += [*(heading for heading, _, _ in FIGURES.values()), "upfront\n(bp)", "accrued\n(bp)"]
@@ -35,15 +40,23 @@ def show_results(results: Results) -> None:
         names = [price.product if first else "", (price.scenario or "") if new else ""]
         rows.append([*names, f"{price.rho:g}", *_cells(price, first)])
     show_table(headings, rows, text=2)
+
+
+def show_exposures(results: Results) -> None:
     _show_figures(results, EXPOSURE, "Expected exposure at default", "until year", 2)
+
+
+def show_sensitivities(results: Results) -> None:
     _show_figures(results, SENSITIVITY, "Sensitivities", "", 4)
-    _show_tails(results)
+
+
+def show_run(results: Results) -> None:
     on_tree = any(price.method == "lattice" for price in results)
-    print(f"\n{describe(results.run, on_tree=on_tree)}")
+    show_text(f"\n{describe(results.run, on_tree=on_tree)}")
     if on_tree and results.run.backend:
-        print("Rows with a step error alone come from a trinomial tree.")
+        show_text("Rows with a step error alone come from a trinomial tree.")
     if len(methods := {price.method for price in results}) > 1 and "analytic" in methods:
-        print("Rows with no errors come from exact formulas.")
+        show_text("Rows with no errors come from exact formulas.")
 
 
 def _show_figures(
@@ -56,19 +69,19 @@ def _show_figures(
         matches = filter(None, map(pattern.fullmatch, prices[0].figures))
         rows = [[m[1], *(_with_error(price, m[0], digits) for price in prices)] for m in matches]
         cases = (f"{plain(p.scenario or '')}\nrho {p.rho:g}".strip() for p in prices)
-        print(f"\n{title} of {plain(product)} (bp, and its standard error):")
+        show_text(f"\n{title} of {plain(product)} (bp, and its standard error):")
         show_table([heading, *cases], rows, text=0 if heading else 1)
 
 
 def _with_error(price: Price, figure: str, digits: int) -> str:
-    estimate, unit = price.figures[figure], _basis_point(price)
+    estimate, unit = price.figures[figure], basis_point(price)
     if estimate is None:
         return "no defaults"
     error = f" ({estimate.std_error / unit:.{digits}f})" if price.method == "monte_carlo" else ""
     return f"{estimate.value / unit:z.{digits}f}{error}"
 
 
-def _show_tails(results: Results) -> None:
+def show_tails(results: Results) -> None:
     def cells(name: str, scenario: str | None, rho: float, counted: Distribution) -> list[str]:
         tails = [counted.tail(level) for level in LEVELS[1:]]
         keys = ("lower_quantile", "expected_shortfall")
@@ -90,17 +103,19 @@ def _show_tails(results: Results) -> None:
     headings = [f"quantile\n{100 * (1 - level):.2g}%" for level in LEVELS[1:]]
     headings += [f"shortfall\n{100 * level:g}%" for level in LEVELS[1:]]
     resolution = next(iter(results.book.values())).relative_resolution
-    print(f"\nLower tails of the discounted payoff, on the notional (resolution {resolution:.2%}):")
+    show_text(
+        f"\nLower tails of the discounted payoff, on the notional (resolution {resolution:.2%}):"
+    )
     show_table(["product", "scenario", "rho", "median", *headings], rows, text=2)
 
 
-def _basis_point(price: Price) -> float:
+def basis_point(price: Price) -> float:
     return 1e-4 * (abs(price.notional) or 1)
 
 
 def _cells(price: Price, first: bool) -> list[str]:
     def bp(amount: float | None) -> str:
-        return "off" if amount is None else f"{amount / _basis_point(price):z.4f}"
+        return "off" if amount is None else f"{amount / basis_point(price):z.4f}"
 
     def figure(name: str) -> str:
         estimate, (_, scale, digits) = price.figures.get(name), FIGURES[name]

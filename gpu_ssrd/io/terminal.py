@@ -3,6 +3,8 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -10,6 +12,26 @@ from rich.table import Table
 from rich.text import Text
 
 QUIET_SECONDS = 1.5  # a run shorter than this shows no progress
+
+
+class Grid(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    text: int  # so many columns, from the left, are not figures
+
+
+_record: ContextVar[list[str | Grid] | None] = ContextVar("record", default=None)
+
+
+def recorded(view: Callable[[], None]) -> list[str | Grid]:
+    """The texts and tables of a view, which are not printed. A report sets them as HTML."""
+    shown: list[str | Grid] = []
+    token = _record.set(shown)
+    try:
+        view()
+    finally:
+        _record.reset(token)
+    return shown
 
 
 def plain(text: str) -> str:
@@ -24,14 +46,26 @@ def say(label: str, message: str) -> None:
     Console(stderr=True).print(line, soft_wrap=True)
 
 
+def show_text(text: str = "") -> None:
+    if (record := _record.get()) is None:
+        print(text)
+    else:
+        record.append(text)
+
+
 def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], *, text: int = 1) -> None:
     """The first `text` columns are aligned left. A column that is empty throughout is left out."""
     kept = [k for k in range(len(headings)) if any(row[k] for row in rows)]
+    cells = [[plain(row[k]).replace("\n", "\\n") for k in kept] for row in rows]
+    grid = Grid([headings[k] for k in kept], cells, sum(k < text for k in kept))
+    if (record := _record.get()) is not None:
+        record.append(grid)
+        return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for k in kept:
-        table.add_column(Text(headings[k]), justify="left" if k < text else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(plain(row[k]).replace("\n", "\\n")) for k in kept))
+    for k, heading in enumerate(grid.headings):
+        table.add_column(Text(heading), justify="left" if k < grid.text else "right", no_wrap=True)
+    for row in grid.rows:
+        table.add_row(*map(Text, row))
     Console(width=10_000).print(table)  # never cut a figure to fit the window
 
 

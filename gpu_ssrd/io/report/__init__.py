@@ -1,0 +1,3 @@
+"""A job, its fit and its results, as one self-contained HTML page."""
+
+SUFFIXES = (".html", ".htm")
