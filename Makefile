@@ -14,7 +14,7 @@ comma := ,
 extras = $(if $(strip $1),[$(subst $() ,$(comma),$(strip $1))])
 install = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(call extras,$1)'
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint notebooks bench clean
 
 setup: $(VENV)/.user
 
@@ -28,6 +28,9 @@ lint: $(VENV)/.developer
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+
+notebooks: $(VENV)/.developer
+	$(BIN)/python -m tests.notebooks
 
 bench: $(VENV)/.developer
 	$(call install,bench)
