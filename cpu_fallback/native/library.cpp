@@ -15,12 +15,16 @@ namespace {
 
 // Two registers of reals, which gives every operation an independent twin to overlap with.
 template <class T> using PathLanes = Lanes<T, 2 * SSRD_BYTES / sizeof(T)>;
-constexpr int VECTORS = 4;  // in hand at once: their state stays within the first-level cache
+constexpr int VECTORS = 8;  // in hand at once: their state stays within the first-level cache
 
-template <class T, int Vectors, template <class> class Dynamics>
-void simulate_batch(const Options options, const void* const* tables, u64 first, i64 draws,
+constexpr int ANY = -1;
+
+// `Both` is a scheme for both factors that is compiled in, as every option is on a GPU.
+template <class T, int Vectors, template <class> class Dynamics, int Both = ANY>
+void simulate_batch(Options options, const void* const* tables, u64 first, i64 draws,
                     void* knot_rows, void* rows, i64 stride, i64 scratch_rows) {
   using L = PathLanes<T>;
+  if (Both != ANY) options.rates_scheme = options.credit_scheme = Both;
   constexpr int lanes = Vectors * L::width;
   struct alignas(64) Row { T lane[lanes]; };
   std::vector<Row> scratch(scratch_rows);
@@ -35,10 +39,17 @@ void simulate_batch(const Options options, const void* const* tables, u64 first,
   }
 }
 
-// Curves fill the first-level cache by themselves, so they go one vector at a time.
+// Branches on the scheme cost a fifth of the time, and each copy of the loop costs seconds of
+// compiling. So only the usual scheme and the paper's get their own, in single precision.
 template <class T> auto batch_for(const Options& options) {
-  return options.rates_scheme == HJM ? simulate_batch<T, 1, Curves>
-                                     : simulate_batch<T, VECTORS, Factors>;
+  const int both = options.rates_scheme == options.credit_scheme ? options.rates_scheme : ANY;
+  // Curves fill the first-level cache by themselves, so they go one vector at a time.
+  if (options.rates_scheme == HJM) return simulate_batch<T, 1, Curves>;
+  if constexpr (sizeof(T) == 4) {
+    if (both == SPLITTING) return simulate_batch<T, VECTORS, Factors, SPLITTING>;
+    if (both == IMPLICIT) return simulate_batch<T, VECTORS, Factors, IMPLICIT>;
+  }
+  return simulate_batch<T, VECTORS, Factors>;
 }
 
 template <class T>

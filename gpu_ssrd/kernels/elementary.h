@@ -9,12 +9,10 @@
 namespace ssrd {
 
 // c0 + c1 x + c2 x^2 + ...
-template <class L> SSRD_INLINE typename L::Real polynomial(typename L::Real, double last) {
-  return typename L::Scalar(last);
-}
 template <class L, class... Rest>
 SSRD_INLINE typename L::Real polynomial(typename L::Real x, double first, Rest... rest) {
-  return polynomial<L>(x, rest...) * x + typename L::Scalar(first);
+  if constexpr (sizeof...(Rest) == 0) return typename L::Scalar(first);
+  else return polynomial<L>(x, rest...) * x + typename L::Scalar(first);
 }
 
 // log(x), for a positive normal number. It is never positive for x <= 1.
