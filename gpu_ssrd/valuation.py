@@ -52,7 +52,7 @@ def value_products(
     formulas = []
     for product in products:
         with located(f"Product {product.name!r}"):  # refuse before any work is done
-            formulas.append(_formula(product, models, settings.method))
+            formulas.append(choose_formula(product, models, settings.method))
             if formulas[-1] is None and not product.default_free:
                 _check_own_hazard(models, product.horizon)
 
@@ -100,7 +100,7 @@ def date_products(products: Sequence[Product], model: SSRD) -> list[Product]:
     return dated
 
 
-def _formula(product: Product, models: Sequence[SSRD], method: Method) -> Formula | None:
+def choose_formula(product: Product, models: Sequence[SSRD], method: Method) -> Formula | None:
     """The method that prices the product under every model, or None for simulation."""
     first, bermudan = models[0], isinstance(product, Bermudan)
     unsimulated = isinstance(first.rates, Unsimulated)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -80,9 +81,30 @@ def test_another_jobs_checkpoint_is_refused_and_left_untouched(native, tmp_path,
 
 
 def test_a_payoff_that_changed_under_the_same_name_is_noticed(tmp_path):
-    run(lambda paths: paths.at(1).discount, checkpoint=tmp_path)
+    run(lambda paths: paths.at(1).discount + 2, checkpoint=tmp_path)
     with pytest.raises(ssrd.InputError, match="the payoffs differ"):
-        run(lambda paths: 1.001 * paths.at(1).discount, checkpoint=tmp_path)
+        run(lambda paths: paths.at(1).discount * 2, checkpoint=tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:No path paid")
+@pytest.mark.parametrize("form", ["closure", "object", "partial"])
+def test_a_strike_that_no_path_of_the_first_block_reaches_is_noticed_too(tmp_path, form):
+    def call(strike, paths):
+        return paths.xp.maximum(paths.at(1).short_rate - strike, 0)
+
+    class Call:
+        def __init__(self, strike):
+            self.strike = strike
+
+        def __call__(self, paths):
+            return call(self.strike, paths)
+
+    forms = {"closure": lambda k: lambda paths: call(k, paths), "object": Call}
+    make = forms.get(form, lambda k: partial(call, k))
+    for _ in range(2):
+        run(make(0.3), checkpoint=tmp_path)
+    with pytest.raises(ssrd.InputError, match="differs in its products"):
+        run(make(0.31), checkpoint=tmp_path)
 
 
 def test_damage_anywhere_is_refused_or_harmless(tmp_path):

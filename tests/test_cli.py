@@ -110,6 +110,7 @@ def test_simulate_saves_the_paths(job, tmp_path):
         ("recovery = 0.4", 'recovery = "40%"', "recovery is '40%'"),
         ("rho = [-0.7, 0.0, 0.7]", 'scheme = "implicit"', "the Feller condition"),
         ('name = "bond"', 'name = "cds"', "2 products are named 'cds'"),
+        ("kappa = 0.4, theta = 0.03, sigma = 0.12, x0 = 0.01", "", "cir is empty"),
         ("[rates]", "[rates", "not valid TOML"),
         ("[rates]", "format = 99\n[rates]", "Upgrade gpu-ssrd"),
     ],

@@ -154,3 +154,18 @@ def test_sobol_scrambles_depend_on_the_seed():
         for s in (0, 0, 1)
     ]
     assert values[0] == values[1] != values[2]
+
+
+@pytest.mark.parametrize("estimator", ["sampled", "barrier"])
+def test_a_rare_default_that_the_controls_hide_is_still_in_the_error(estimator):
+    """About one path defaults on the first day, and the rest of the payoff is a control.
+
+    Fails for 1 choice of seeds in 10,000.
+    """
+    model = ssrd.SSRD(rates=ssrd.DiscountCurve.flat(0), credit=ssrd.HazardCurve.flat(0.02))
+    digital, exact = ssrd.DefaultDigital(window=(1 / 365, 1)), np.exp(-0.02 / 365) - np.exp(-0.02)
+    small = {"paths": 2**14, "steps_per_year": 1, "step_error": False, "estimator": estimator}
+    small |= {"barrier": 1.0} if estimator == "barrier" else {}
+    prices = [ssrd.price(model, digital, seed=seed, **small) for seed in range(100)]
+    misses = sum(abs(price.value - exact) > 2 * price.std_error for price in prices)
+    assert misses <= binom.isf(FALSE_ALARM, 100, 0.05)

@@ -82,3 +82,10 @@ def test_paths_can_be_made_in_pieces_and_mirror_each_other():
 def test_refusals(times, settings, message):
     with pytest.raises(ssrd.InputError, match=message):
         ssrd.simulate(markets.model(), times, **settings)
+
+
+def test_times_may_be_tenors_and_dates():
+    curve = ssrd.DiscountCurve.flat(0.03, valuation_date="2023-01-01")
+    model = ssrd.SSRD(rates=curve, credit=ssrd.HazardCurve.flat(0.01))
+    paths = ssrd.simulate(model, [0.1, "6M", "2024-01-01"], paths=2)
+    assert paths.times == pytest.approx([0.1, 181 / 365, 1])

@@ -234,3 +234,32 @@ def test_the_command(tmp_path):
     assert all(word in shown for word in ("crisis", "cs01", "shortfall", "whole book"))
     job.write_text(job.read_text().replace("rates_shift_bp", "rate_shift_bp"))
     assert "Did you mean 'rates_shift_bp'" in run_cli("stress", job).stderr
+
+
+def test_an_exercised_option_pays_what_its_cds_does():
+    """At a strike of 0 a payer always exercises."""
+    option = ssrd.CDSOption(expiry=1, maturity=3, strike=0)
+    forward = ssrd.CDS(start=1, maturity=3, spread=0)
+    rows = ssrd.stress(by_hand(rho=0.5), [option, forward], estimator="sampled", paths=2**14)
+    assert rows[0].distribution.quantile(0.5) == 0
+    assert rows[0].distribution.quantile(0.99) == pytest.approx(
+        rows[1].distribution.quantile(0.99), rel=1e-3
+    )
+
+
+@pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
+@pytest.mark.parametrize("interpolation", ["flat", "nelson_siegel"])
+def test_buckets_add_up_and_what_cannot_be_bumped_is_named(interpolation):
+    curve, spreads = ssrd.DiscountCurve.flat(0.03), np.array([80, 95, 105, 110, 113]) * BP
+    hazard = ssrd.bootstrap(TENORS, spreads, curve, interpolation=interpolation)
+    x, y = (ssrd.CIR(kappa=0.5, theta=0.005, sigma=0.05, x0=0.005),) * 2
+    model = ssrd.SSRD(rates=ssrd.CIRPlusPlus(x, curve), credit=ssrd.CIRPlusPlus(y, hazard))
+    row = ssrd.stress(
+        model, ssrd.CDS(maturity=4, spread=0.01), method="analytic", sensitivities=True
+    )[0]
+    assert sum(row.figures[f"cs01_{t}y"].value for t in TENORS) == pytest.approx(row.cs01, rel=0.01)
+    assert abs(row.ir01) < row.cs01 / 100
+    assert [w.partition(":")[0] for w in row.warnings[-2:]] == [
+        "There is no ir01_by_quote",
+        "There is no rho01",
+    ]

@@ -1,5 +1,7 @@
 """The CUDA backend. Paths, thresholds and payoffs stay on the device, and only sums come back."""
 
+import ctypes
+import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from importlib.util import find_spec
@@ -32,6 +34,8 @@ class CudaBackend:
                 'Otherwise use backend = "auto".'
             )
         try:
+            if "cupy" not in sys.modules:  # with no driver, spare the time that its import takes
+                ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
             import cupy
 
             present = range(cupy.cuda.runtime.getDeviceCount())

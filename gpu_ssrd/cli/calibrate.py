@@ -27,8 +27,8 @@ def calibrate(
 
     from gpu_ssrd.io import saved
     from gpu_ssrd.io.calibration_view import show_calibration
-    from gpu_ssrd.io.files import check_writable
     from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.storage import check_writable
 
     if out:
         check_writable(out, saved.SUFFIXES)

@@ -33,8 +33,8 @@ def deliver(
 
 
 def check_report(path: Path | None) -> None:
-    from gpu_ssrd.io.files import check_writable
     from gpu_ssrd.io.report import SUFFIXES
+    from gpu_ssrd.storage import check_writable
 
     if path:
         check_writable(path, SUFFIXES)

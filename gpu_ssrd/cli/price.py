@@ -117,8 +117,8 @@ def _price(
     command: str = "price",
 ) -> None:
     from gpu_ssrd.io import export, results_view, terminal
-    from gpu_ssrd.io.files import check_writable
     from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.storage import check_writable
 
     if out:
         check_writable(out, export.RESULT_SUFFIXES)

@@ -7,7 +7,7 @@ import typer
 
 from gpu_ssrd.cli.app import JobFile
 from gpu_ssrd.cli.guard import guarded
-from gpu_ssrd.cli.options import numbers, with_settings
+from gpu_ssrd.cli.options import with_settings
 from gpu_ssrd.errors import InputError, warn
 from gpu_ssrd.settings import PATH_SETTINGS
 
@@ -20,7 +20,7 @@ def simulate(
     times: Annotated[
         list[str] | None,
         typer.Option(
-            help="Years to keep: 1,2,5. By default, each quarter up to the job's last date."
+            help="Years, tenors or dates: 1,2,5. By default, quarters up to the job's last date."
         ),
     ] = None,
     *,
@@ -30,10 +30,9 @@ def simulate(
     from dataclasses import replace
 
     from gpu_ssrd.io import export, terminal
-    from gpu_ssrd.io.files import check_writable
     from gpu_ssrd.io.job import load_job
-    from gpu_ssrd.models.correlation import refit_at_rho
     from gpu_ssrd.montecarlo import histories
+    from gpu_ssrd.storage import check_writable
 
     check_writable(out, (".npz",))
     loaded = load_job(job)
@@ -44,9 +43,16 @@ def simulate(
     if others:
         warn(f"The job has several correlations. These paths have {rho:g}; --rho picks another.")
     settings = {key: value for key, value in keywords.items() if key in PATH_SETTINGS}
-    dates = numbers("--times", times) if times else loaded.quarters()
-    model = refit_at_rho(replace(loaded.model, rho=rho))
+    dates = [_time(part) for text in times or () for part in text.split(",")] or loaded.quarters()
+    model = replace(loaded.model, rho=rho)
     with terminal.progress_bar() as progress:
         paths = histories.simulate(model, dates, progress=progress, **settings)
     export.write_paths(paths, rho, settings, out)
     print(f"Wrote {len(paths.threshold):,} paths at {len(dates)} times to {out} ({paths.backend}).")
+
+
+def _time(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()

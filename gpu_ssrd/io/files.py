@@ -1,15 +1,11 @@
-"""Reading a user's file, and writing one so that a failure never damages what was there."""
+"""Reading a user's file, in whatever encoding it was saved."""
 
 import codecs
 import os
-import secrets
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, RunError, located, warn
+from gpu_ssrd.errors import InputError, located, warn
 
 _MARKS = {  # UTF-32's begin with UTF-16's, so they come first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -60,43 +56,3 @@ def read_text(path: Path) -> str:
     if assumed and not all(line.partition("#")[0].isascii() for line in text.split("\n")):
         warn(f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, convert it.")
     return text
-
-
-def _scratch(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
-
-
-def check_writable(path: Path, suffixes: Collection[str]) -> None:
-    """Find out now, not after a long run, that a result could not be saved."""
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
-    try:
-        target = path.resolve()
-        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise InputError(f"Cannot write {path}: it is read-only, or no file. Choose another.")
-        trial = _scratch(target)
-        trial.touch(exist_ok=False)
-        trial.unlink()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose a folder that exists and is writable."
-        ) from None
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole and on disk, and not before."""
-    target = path.resolve()
-    scratch = _scratch(target)
-    try:
-        with scratch.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            scratch.chmod(target.stat().st_mode)
-        scratch.replace(target)
-    except OSError as error:
-        raise RunError(f"Could not write {path}: {error.strerror}. It is unchanged.") from None
-    finally:
-        scratch.unlink(missing_ok=True)

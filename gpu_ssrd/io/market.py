@@ -7,7 +7,7 @@ from typing import Any
 
 from gpu_ssrd.calibration.fits import fit_credit, fit_rates
 from gpu_ssrd.calibration.results import Calibration
-from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.errors import InputError, located, warn
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.curves import discount_curve, hazard_curve, option_quotes
 from gpu_ssrd.io.saved import load_calibration
@@ -47,6 +47,11 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
     with located("[rates]"):
         rates = schema.parse(schema.Rates, file.rates)
         rate_model, rate_fixed = rates.chosen()
+        if rates.cir == {} and rates.caps is None and rates.swaptions is None:
+            raise InputError(
+                "cir is empty, and there are no caps or swaptions to fit it to. Give its "
+                "parameters, or leave it out for deterministic rates."
+            )
         unshifted = _unshifted(rates, "curve")
     with located("[rates] curve"):
         if unshifted:
@@ -64,6 +69,8 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
         with located("[credit]"):
             credit = schema.parse(schema.Credit, file.credit)
             (model, fixed), fit_at_rho = credit.chosen(), credit.fit_at_rho
+            if today is None and "roll" in credit.model_fields_set:
+                warn("roll has no effect, as the job has no valuation_date.")
             if unshifted := _unshifted(credit, "quotes", "interpolation", "fit_at_rho"):
                 terms = credit.model_dump(include={"recovery", "frequency"}, exclude_none=True)
                 roll: Any = credit.roll

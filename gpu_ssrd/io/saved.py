@@ -16,7 +16,7 @@ from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.calibration.results import Calibration, Fit, Method
 from gpu_ssrd.errors import InputError, check_number, located, warn
 from gpu_ssrd.io.export import write_results
-from gpu_ssrd.io.files import check_writable, read_text
+from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.tables.reader import Reading
 from gpu_ssrd.market.cds import Legs, Quote, cds_legs
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve, pillars
@@ -28,6 +28,7 @@ from gpu_ssrd.models.catalogue import model_named, model_of
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.ssrd import STILL
 from gpu_ssrd.models.vasicek import OwnRate
+from gpu_ssrd.storage import check_writable
 
 C = TypeVar("C", bound=Curve)
 FORMAT = 1

@@ -18,7 +18,7 @@ from gpu_ssrd.market.flows import Expectations, Independent
 from gpu_ssrd.market.nelson_siegel import fit_nelson_siegel
 from gpu_ssrd.market.par_rates import check_count
 from gpu_ssrd.market.schedules import check_frequency
-from gpu_ssrd.market.shapes import Piecewise, Shape
+from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import FREQUENCY, Contract, Roll, cds_contract
 from gpu_ssrd.numerics import find_root
 
@@ -173,12 +173,17 @@ def refit(
     quotes: Iterable[Quote] | None = None,
     recovery: float | None = None,
     dependence: Dependence = Independent,
+    nearby: bool = False,
 ) -> HazardCurve:
-    """The hazard curve fitted again in the same way, on `curve` and with whatever else is given."""
+    """The hazard curve fitted again in the same way, on `curve` and with whatever else is given.
+
+    `nearby` asks for a fit that moves smoothly with its inputs, as a sensitivity needs.
+    """
     quotes = hazard.quotes if quotes is None else tuple(quotes)
     if not quotes:
         raise InputError(
-            "The hazard curve has no quotes to be fitted to again. Make it with `bootstrap`."
+            "The hazard curve has no quotes to move. Give them in [credit], or in Python make "
+            "it with `bootstrap`."
         )
     return fit_quotes(
         quotes,
@@ -188,6 +193,7 @@ def refit(
         interpolation=hazard.interpolation,
         roll=hazard.roll,
         dependence=dependence,
+        scale=hazard.shape.scale if nearby and isinstance(hazard.shape, NelsonSiegel) else None,
     )
 
 
@@ -200,8 +206,9 @@ def fit_quotes(
     interpolation: Interpolation,
     roll: Roll = "semiannual",
     dependence: Dependence = Independent,
+    scale: float | None = None,
 ) -> HazardCurve:
-    """The hazard curve for quotes that are in order of maturity."""
+    """The hazard curve for quotes that are in order of maturity. `scale` is Nelson-Siegel's."""
     check_choice("interpolation", interpolation, get_args(Interpolation))
     recovery = check_recovery(recovery)
 
@@ -210,7 +217,7 @@ def fit_quotes(
 
     shape: Shape
     if interpolation == "nelson_siegel":
-        shape = fit_nelson_siegel(quotes, recovery, miss)
+        shape = fit_nelson_siegel(quotes, recovery, miss, scale)
     else:
         shape = Piecewise((), (), linear=interpolation == "linear")
         for quote in quotes:

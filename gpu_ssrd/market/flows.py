@@ -1,7 +1,7 @@
 """Cash flows that are linear in default, and their value where expectations are known."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -80,10 +80,14 @@ class Flows:
         items = (*self.payments, *self.on_default, *self.annuities)
         return frozenset(t for item in items for t in item[:2])
 
+    @cached_property
+    def _payments(self) -> Array:
+        return np.array(self.payments).T
+
     def value(self, expectations: Expectations) -> float:
         total = 0.0
         if self.payments:
-            time, alive_at, amount = np.array(self.payments).T
+            time, alive_at, amount = self._payments
             total += amount @ expectations.risky(time, alive_at)
         if self.on_default:
             t, weights = _spread(self.on_default, expectations.knots)
@@ -133,6 +137,7 @@ def _lobatto(order: int) -> tuple[Array, Array, Array]:
     return nodes, 2 / (order * (order - 1) * heights**2), slopes
 
 
+@lru_cache(maxsize=64)  # a bootstrap asks again for each trial rate
 def _spread(windows: tuple[OnDefault, ...], knots: tuple[float, ...]) -> tuple[Array, Array]:
     """Quadrature nodes over the windows, and their weights times what is paid there."""
     start, end, _, _ = np.array(windows).T

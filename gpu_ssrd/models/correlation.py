@@ -64,7 +64,7 @@ def refit_at_rho(model: SSRD) -> SSRD:
     hazard = model.credit.curve
     if not model.independent:
         with located(f"fit_at_rho, at rho = {model.rho:g}"):
-            hazard = refit(hazard, model.rates.curve, dependence=_dependence(model))
+            hazard = refit(hazard, model.rates.curve, dependence=_dependence(model), nearby=True)
     return replace(model, credit=replace(model.credit, curve=hazard), fit_at_rho=False)
 
 

@@ -33,7 +33,7 @@ class Book:
         self, products: Sequence[Product], model: SSRD, settings: Settings, xp: ModuleType
     ) -> None:
         self.products = tuple(products)
-        self.sides = settings.sides
+        self.sides, self.realised = settings.sides, settings.estimator == "sampled"
         self.rows = Rows()
         self.payoffs: dict[PayoffFunction, int] = {}  # and the row that each is written to
         self.holdings: list[dict[str, int]] = []  # each product's claims, as rows of `weights`
@@ -47,7 +47,7 @@ class Book:
                     if isinstance(claim, Flows):
                         dry.dates |= claim.dates
                     elif claim not in self.payoffs:
-                        dry.trace(model, claim)
+                        dry.trace(Paths(model, dry, realised=self.realised), claim)
                         self.payoffs[claim] = self.rows.spare()
             self.holdings.append(
                 {k: numbers.setdefault(c, len(numbers)) for k, c in claims.items()}
@@ -59,6 +59,8 @@ class Book:
         self.linear = np.array([isinstance(claim, Flows) for claim in numbers])
         columns, weights = self._lay_out(list(numbers))
         self.controls = self._choose_controls(model, settings)
+        surprises = [leg[0][0] == DateField.DEFAULT_SURPRISE for leg in self.controls]
+        self.surprise_columns = len(columns) + np.flatnonzero(surprises)  # in order of date
         self.control_columns = np.arange(len(columns), len(columns) + len(self.controls))
         columns += [self._column({control: 1.0}) for control in self.controls]
         self.gauges: dict[str, int] = {}  # columns that only tell whether a run is sound
@@ -152,7 +154,7 @@ class Book:
 
     def pay(self, model: SSRD, table: DeviceArray, xp: ModuleType) -> None:
         """Evaluate the payoffs on a simulated table, into their own rows."""
-        paths = Paths(model, TableSource(table, self.rows, self.dates, xp))
+        paths = Paths(model, TableSource(table, self.rows, self.dates, xp), realised=self.realised)
         with np.errstate(all="ignore"):  # what is not finite is caught in the sums, by name
             for payoff, row in self.payoffs.items():
                 table[row] = payoff(paths)

@@ -8,7 +8,6 @@ and "probe" with a step error) it has the arrays of Moments, and the histograms.
 import json
 import time
 from contextlib import closing
-from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +15,17 @@ import numpy as np
 
 from gpu_ssrd import __version__
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.io.files import check_writable, replacing
 from gpu_ssrd.montecarlo.histograms import Histogram
+from gpu_ssrd.montecarlo.identity import identity, same
 from gpu_ssrd.montecarlo.moments import Moments
 from gpu_ssrd.montecarlo.simulation import Simulation
 from gpu_ssrd.montecarlo.work import Totals
+from gpu_ssrd.storage import check_writable, replacing
 
 FORMAT = 1
 NAME = "checkpoint.npz"
 SAVE_SECONDS = 5.0  # between saves, or longer if they are slow
 ARRAYS = ("origin", "total", "within", "between")
-FREE_SETTINGS = ("paths", "method", "backend", "threads", "devices", "max_seconds")
 REMEDY = "It was left untouched. Give another folder, or delete it to start again."
 
 
@@ -35,7 +34,7 @@ def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:
 
     A last, partial block is left to the caller. It is never saved, so that a run can be extended.
     """
-    path, job = folder / NAME, _identity(simulation)
+    path, job = folder / NAME, identity(simulation)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -65,53 +64,6 @@ def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:
     finally:
         save()
     return notes
-
-
-def _identity(simulation: Simulation) -> dict[str, Any]:
-    """What must be the same for two runs to share a checkpoint."""
-    dates = simulation.grid.dates
-    settings = {k: v for k, v in _plain(simulation.settings).items() if k not in FREE_SETTINGS}
-    models = [
-        {
-            "rho": model.rho,
-            "recovery": model.recovery,
-            "processes": [_plain(side.process) for side in (model.rates, model.credit)],
-            "curves": [side.curve.factor(dates).tolist() for side in (model.rates, model.credit)],
-        }
-        for model in simulation.models
-    ]
-    return {
-        "backend": simulation.runner.name,
-        "settings": settings,
-        "products": [
-            _plain(product) | {"type": product.kind} for product in simulation.book.products
-        ],
-        "market, correlations or scenarios": models,
-        "size of a Sobol scramble": simulation.works["main"].block,
-    }
-
-
-def _plain(value: Any) -> Any:
-    """As JSON would hold it. Defaults are left out, so that a field added later changes nothing."""
-    if callable(value):
-        return getattr(value, "__name__", type(value).__name__)
-    if is_dataclass(value):
-        pairs = ((item, getattr(value, item.name)) for item in fields(value))
-        return {i.name: _plain(v) for i, v in pairs if i.default is MISSING or v != i.default}
-    if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
-    return value if isinstance(value, int | float | None) else str(value)
-
-
-def _same(a: Any, b: Any) -> bool:
-    """Equal, but for the last digits, in which two machines' curves may differ."""
-    if isinstance(a, dict) and isinstance(b, dict):
-        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
-    if isinstance(a, list) and isinstance(b, list):
-        return len(a) == len(b) and all(map(_same, a, b))
-    if isinstance(a, float) and isinstance(b, float):
-        return abs(a - b) <= 1e-11 * max(abs(a), abs(b))
-    return bool(a == b)
 
 
 def _write(path: Path, job: dict[str, Any], totals: dict[str, Totals]) -> None:
@@ -160,7 +112,7 @@ def _check_header(header: dict[str, Any], job: dict[str, Any], path: Path) -> No
             f"{header['version']}. This release reads format {FORMAT}. Upgrade it."
         )
     for key, own in job.items():
-        if not _same(theirs := header["job"][key], own):
+        if not same(theirs := header["job"][key], own):
             shown = f": it has {theirs}, and this has {own}" if len(f"{theirs}{own}") < 200 else ""
             raise InputError(
                 f"The checkpoint {path} is of another job, which differs in its {key}{shown}. "
@@ -178,7 +130,7 @@ def _totals(archive: Any, part: str, counts: dict[str, Any], like: Moments) -> T
 
 
 def _replay_first_block(simulation: Simulation, totals: dict[str, Totals], path: Path) -> list[str]:
-    """A payoff function can change under the same name. Its first block gives that away."""
+    """A payoff can change in ways that its identity misses. Its first block gives that away."""
     part = "main" if totals["main"].moments.blocks else next(iter(totals))
     work, stored = simulation.works[part], totals[part].moments
     if not stored.blocks:

@@ -1,5 +1,8 @@
 """Batches on a Dask cluster. Dask schedules them, and runs again those of a worker that is lost."""
 
+import ctypes
+import os
+import platform
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -17,7 +20,7 @@ from gpu_ssrd.montecarlo.work import Batch, Work
 from gpu_ssrd.settings import Settings
 
 # Path-steps in one task: long beside Dask's overhead, and short beside a lost worker.
-TASK_STEPS = {"cuda": 2**33, "native": 2**26, "numpy": 2**22}
+TASK_STEPS = {"cuda": 2**33, "native": 2**27, "numpy": 2**22}
 TASK_BLOCKS = 4096  # at most, since each block's sums travel back
 PATIENCE = 10  # seconds to wait for a scheduler, and then for its first worker
 
@@ -125,7 +128,27 @@ def run_batch(version: str, backend: str, parcel: bytes, first: int, last: int) 
     """The task. Its first argument keeps out a worker of another version that joins later."""
     _check_version("A worker", __version__, version)
     runner = LocalRunner(open_backend(backend, 1, [0]))
-    return Batch.join(list(runner.run(_unpack(parcel), first, last)))
+    with _keeping_memory():
+        return Batch.join(list(runner.run(_unpack(parcel), first, last)))
+
+
+@contextmanager
+def _keeping_memory() -> Iterator[None]:
+    """Dask has glibc hand freed memory straight back to the system, so that every batch would fault
+    its arrays in again and take a third longer. This suspends that.
+    """
+    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    if not trim.isdigit() or platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+    mallopt(trim_threshold, 2**26)
+    mallopt(mmap_threshold, 2**25)
+    try:
+        yield
+    finally:
+        mallopt(trim_threshold, min(int(trim), 2**30))
+        mallopt(mmap_threshold, 2**17)  # its default
 
 
 @lru_cache(maxsize=2)

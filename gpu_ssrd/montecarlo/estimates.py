@@ -57,10 +57,12 @@ class Estimates:
         probe: Moments | None,
         *,
         scrambled: bool,
+        unseen: float,
         epsilon: float,
     ) -> None:
         self.book, self.models = book, models
         self._main, self._probe, self._epsilon = main, probe, epsilon
+        self._unseen = unseen
         self._scatter = main.scatter()
         # The covariance of the means. Sobol points are not independent, but their scrambles are,
         # and with few scrambles n - 3 gives the variance of Student's t.
@@ -102,7 +104,11 @@ class Estimates:
         if self._probe:
             halving = np.abs(sum(g @ self._probe.mean(model) for model, g in gradients.items()))
             noise = deviation(self._probe_noise)
-        return Errors(deviation(self._noise) * inflation**0.5, halving, noise, self._epsilon * size)
+        # What one default does to the figure through its controls, in the worst period.
+        surprises = np.sum([g[:, self.book.surprise_columns] for g in gradients.values()], axis=0)
+        jump = np.abs(np.cumsum(surprises[:, ::-1], axis=1)).max(axis=1, initial=0)
+        variance = inflation * deviation(self._noise) ** 2 + self._unseen * jump**2
+        return Errors(np.sqrt(variance), halving, noise, self._epsilon * size)
 
     def _regress(self, model: int) -> _Fit:
         book, n = self.book, self._main.samples

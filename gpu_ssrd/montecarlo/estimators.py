@@ -73,6 +73,22 @@ def barrier_level(model: SSRD, grid: Grid, settings: Settings) -> float:
     return 1.05 * (bound + float(model.credit.shift_integral(grid.times).max())) + 1e-6
 
 
+def unseen_variance(model: SSRD, grid: Grid, settings: Settings, paths: int) -> float:
+    """The variance that a mean gets from defaults of size 1 which the sample may well lack.
+
+    A payoff can equal a control on every path but those that default in one short period. With no
+    such path in the sample, a regression finds no noise at all. So a period that expects n defaults
+    is charged n exp(-n / 2.5) more: about 1 where n is small, and nothing once it is 30.
+    """
+    curve = model.credit.curve
+    chances = np.abs(np.diff(curve.survival(grid.dates)))
+    drawn = chances / -math.expm1(-barrier_level(model, grid, settings))
+    if settings.estimator == "conditional":
+        drawn = np.diff(default_clock(curve, grid.dates))
+    expected, weights = paths * drawn, chances / np.maximum(drawn, 1e-300)
+    return float(np.max(weights**2 * expected * np.exp(-expected / 2.5), initial=0)) / paths**2
+
+
 def negative_intensity_cautions(model: SSRD, horizon: float, estimator: str) -> list[str]:
     negative = model.negative_intensity(horizon)
     if negative is None:

@@ -11,6 +11,7 @@ from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.backends.selection import select_backend
 from gpu_ssrd.errors import InputError, RunError, check_integer, warn
 from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField, Noise, Plan
+from gpu_ssrd.market.dates import Time, to_time
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.hjm import HJM
@@ -45,13 +46,13 @@ class SimulatedPaths:
 
 def simulate(
     model: SSRD,
-    times: Iterable[float],
+    times: Iterable[Time],
     *,
     first_path: int = 0,
     progress: Progress | None = None,
     **settings: Any,
 ) -> SimulatedPaths:
-    """Simulate paths, and keep their state at `times`, which ascend. Defaults are sampled.
+    """Simulate paths, and keep their state at ascending `times`. Defaults are sampled.
 
     A path depends only on the seed, its index and the time grid, so `first_path` lets a large set
     be made in pieces. `settings` are those of `price` that shape a path: paths, steps_per_year,
@@ -63,7 +64,7 @@ def simulate(
     for key in settings.keys() - PATH_SETTINGS:
         raise InputError(f"{key} has no bearing on `simulate`, which prices nothing. Leave it out.")
     first_path = check_integer("first_path", first_path, at_least=0, at_most=limits.PATHS)
-    dates = _check_times(times)
+    dates = _check_times(times, model)
     backend, notes = select_backend(chosen.backend, chosen.threads)
 
     rows = Rows()
@@ -101,10 +102,12 @@ def simulate(
     )
 
 
-def _check_times(times: Iterable[float]) -> list[float]:
+def _check_times(times: Iterable[Time], model: SSRD) -> list[float]:
     dates: list[float] = []
-    for time in times if isinstance(times, Iterable) else [times]:
-        dates.append(check_time("A time", time))
+    for time in times if isinstance(times, Iterable) and not isinstance(times, str) else [times]:
+        dates.append(
+            check_time("A time", to_time("A time", time, model.rates.curve.valuation_date))
+        )
         if len(dates) > 1 and dates[-1] <= dates[-2]:
             raise InputError(f"The time {dates[-1]:g} follows {dates[-2]:g}. Give ascending times.")
     if not dates:

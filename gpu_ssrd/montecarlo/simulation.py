@@ -13,6 +13,7 @@ from gpu_ssrd.models.ssrd import SSRD, STILL
 from gpu_ssrd.montecarlo.batches import Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.estimates import Estimates
+from gpu_ssrd.montecarlo.estimators import unseen_variance
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.montecarlo.histograms import Payoffs
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
@@ -141,5 +142,6 @@ class Simulation:
             self.main,
             self.probe,
             scrambled=self.settings.sampler == "sobol",
+            unseen=unseen_variance(self.models[0], self.grid, self.settings, self.paths),
             epsilon=float(np.finfo(np.float32).eps) if single else 1e-14,
         )

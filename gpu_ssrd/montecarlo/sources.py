@@ -8,7 +8,6 @@ import numpy as np
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
-from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.legs import leg_weights
 from gpu_ssrd.montecarlo.plan import Rows
 from gpu_ssrd.products.base import PayoffFunction
@@ -26,9 +25,9 @@ class DryRun:
         self.dates = {0.0}
         self.flows: dict[Flows, None] = {}  # a set that keeps its order
 
-    def trace(self, model: SSRD, payoff: PayoffFunction) -> None:
+    def trace(self, paths: Paths, payoff: PayoffFunction) -> None:
         with np.errstate(all="ignore"):
-            result = payoff(Paths(model, self))
+            result = payoff(paths)
         shape = getattr(result, "shape", () if isinstance(result, int | float) else None)
         if shape not in ((), (self.PATHS,)):
             found = repr(result) if shape is None else f"the shape {shape} for {self.PATHS} paths"

@@ -76,7 +76,7 @@ class RightToEnter:
 
         worth = (1 - model.recovery) * paths.value(cds.legs.protection)
         worth -= cds.spread * paths.value(cds.legs.annuity)
-        for time, weight in _hedge(self, model):
+        for time, weight in () if paths.realised else _hedge(self, model):
             worth -= weight * paths.shared(("surprise", cds.start, time), partial(surprise, time))
 
         buy = self._buyer_gains(paths, state)

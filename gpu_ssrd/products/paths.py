@@ -37,8 +37,9 @@ class Paths:
     the arrays: payoffs share them.
     """
 
-    def __init__(self, model: SSRD, source: Source) -> None:
+    def __init__(self, model: SSRD, source: Source, *, realised: bool = False) -> None:
         self.model = model
+        self.realised = realised  # each path's payoff matters, not only their mean
         self.xp = source.xp  # numpy or cupy
         self.source = source
         self._known: dict[object, Any] = {}

@@ -104,6 +104,8 @@ def move_market(
     zero_shifts: ArrayLike = 0.0,
     spreads: Sequence[float] | None = None,
     recovery: float | None = None,
+    *,
+    nearby: bool = False,
 ) -> SSRD:
     """The model with other quotes. `zero_shifts` is one number, or one for each maturity.
 
@@ -126,9 +128,9 @@ def move_market(
             if spread < 0:
                 raise InputError(f"The {quote} would be {spread * 1e4:g} bp. Shift it by less.")
             quotes.append(replace(quote, spread=spread))
-        hazard = refit(hazard, curve, quotes=quotes, recovery=recovery)
+        hazard = refit(hazard, curve, quotes=quotes, recovery=recovery, nearby=nearby)
     elif hazard.quotes and (recovery is not None or curve is not model.rates.curve):
-        hazard = refit(hazard, curve, recovery=recovery)
+        hazard = refit(hazard, curve, recovery=recovery, nearby=nearby)
     elif recovery is not None:
         hazard = replace(hazard, recovery=recovery)
     rates = replace(model.rates, process=process, curve=curve)

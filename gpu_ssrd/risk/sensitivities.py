@@ -1,6 +1,6 @@
 """Sensitivities: each is the change in value that a stated small bump makes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +10,10 @@ import numpy as np
 from gpu_ssrd.errors import InputError, check_choice, located
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import Product
 from gpu_ssrd.risk.scenarios import move_market, scaled
+from gpu_ssrd.settings import Settings
+from gpu_ssrd.valuation import choose_formula
 
 BP = 1e-4
 POINT = 0.01
@@ -45,6 +48,21 @@ def chosen_names(wanted: bool | str | Iterable[str]) -> list[str]:
     return [name for name in NAMES if name in names]
 
 
+def unavailable(model: SSRD, products: Sequence[Product], settings: Settings) -> dict[str, str]:
+    """The sensitivities that this run cannot have, and why."""
+    reasons = {}
+    if not model.credit.curve.quotes:
+        reasons = dict.fromkeys(("cs01", "cs01_by_quote"), "there are no CDS quotes to bump")
+    if len(model.rates.curve.shape.knots) < 2:
+        reasons["ir01_by_quote"] = "the discount curve has one rate, whose bump is ir01"
+    try:
+        for product in products:
+            choose_formula(product, [replace(model, rho=POINT)], settings.method)
+    except InputError:
+        reasons["rho01"] = "this method and model price only at rho = 0"
+    return reasons
+
+
 def bumps(model: SSRD, names: Iterable[str]) -> list[Bump]:
     found = []
     for name in names:
@@ -60,8 +78,8 @@ def bumps(model: SSRD, names: Iterable[str]) -> list[Bump]:
 def _recipes(model: SSRD, name: str) -> Iterator[tuple[str, Callable[[], SSRD], float]]:
     quotes, pillars = model.credit.curve.quotes, model.rates.curve.shape.knots
     spreads = np.array([quote.spread for quote in quotes])
-    move = partial(move_market, model)
-    if name == "cs01" and quotes:
+    move = partial(move_market, model, nearby=True)
+    if name == "cs01":
         yield name, partial(move, spreads=(spreads + BP).tolist()), 1
     elif name == "cs01_by_quote":
         for quote, bump in zip(quotes, BP * np.eye(len(quotes)), strict=True):
@@ -72,7 +90,7 @@ def _recipes(model: SSRD, name: str) -> Iterator[tuple[str, Callable[[], SSRD], 
             )
     elif name == "ir01":
         yield name, partial(move, BP), 1
-    elif name == "ir01_by_quote" and len(pillars) > 1:
+    elif name == "ir01_by_quote":
         for maturity, bump in zip(pillars, BP * np.eye(len(pillars)), strict=True):
             yield f"ir01_{_years(maturity)}", partial(move, bump), 1
     elif name == "recovery01":

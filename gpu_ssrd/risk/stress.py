@@ -18,7 +18,7 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.results import Estimate, Results, Valuation
 from gpu_ssrd.risk.jump import values_after_default
 from gpu_ssrd.risk.scenarios import BASE, Scenario
-from gpu_ssrd.risk.sensitivities import JUMP, bumps, chosen_names
+from gpu_ssrd.risk.sensitivities import JUMP, bumps, chosen_names, unavailable
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.valuation import date_products, value_products
 
@@ -52,6 +52,13 @@ def stress(
     if sampled:  # the book's distribution needs the paths of every product
         chosen = replace(chosen, method="monte_carlo")
 
+    lacking = (
+        {k: why for k, why in unavailable(model, book, chosen).items() if k in names}
+        if names
+        else {}
+    )
+    names = [name for name in names if name not in lacking]
+
     markets = {BASE: model} | {s.name: s.apply(model) for s in _check_scenarios(scenarios)}
     cases = [(name, replace(m, rho=value)) for name, m in markets.items() for value in rhos]
     models: list[SSRD] = []
@@ -81,8 +88,7 @@ def stress(
         labels={row.model: f"Scenario {row.scenario!r}" for row in rows if row.scenario != BASE},
     )
     valued = value_products(models, book, pairs, chosen, execution)
-    if "cs01" in names and not model.credit.curve.quotes and not all(p.default_free for p in book):
-        valued.warnings.append("There is no cs01, as the hazard curve has no quotes to bump.")
+    valued.warnings.extend(f"There is no {name}: {why}." for name, why in lacking.items())
     if JUMP in names:
         for row in rows:
             _add_jumps(valued.valuations, row.model, models[row.model], book, chosen)

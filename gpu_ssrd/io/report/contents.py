@@ -10,7 +10,6 @@ from gpu_ssrd.calibration.results import Calibration, Fit
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.io import results_view
 from gpu_ssrd.io.calibration_view import show_calibration
-from gpu_ssrd.io.files import check_writable, replacing
 from gpu_ssrd.io.job import Job
 from gpu_ssrd.io.report import SUFFIXES, inputs, markup, pictures
 from gpu_ssrd.io.saved import to_document
@@ -21,6 +20,7 @@ from gpu_ssrd.pricing import Priceable, name_products
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results import Results
 from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.storage import check_writable, replacing
 from gpu_ssrd.valuation import date_products
 
 UNITS = "Values are in basis points of each product's notional, and a change is from its first row."

@@ -179,7 +179,8 @@ class Finder:
             for name in absent:
                 stem, given = self.schema.names(name)[0], squash(heading)
                 alike = difflib.get_close_matches(given, [stem, squash(name)], cutoff=0.8)
-                if name not in self.source.constants and (alike or stem == "strike" in given):
+                within = stem in ("strike", "recovery") and stem in given
+                if name not in self.source.constants and (alike or within):
                     raise InputError(
                         f"The column {heading!r} is not known. If it is {name}, add columns = "
                         f'{{ {name} = "{heading}" }}. If not, rename it.'

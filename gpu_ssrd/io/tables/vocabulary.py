@@ -84,7 +84,8 @@ _NAMES = {  # without their units. Of several columns for a time, the first here
     "quoted_spread_bp": "quotedspread conventionalspread convspread convspreadmid flatspread",
     "upfront": "upfront upfrontmid pointsupfront puf",
     "coupon_bp": "coupon runningcoupon fixedcoupon standardcoupon running",
-    "recovery": "recovery recoveryrate",
+    "recovery": "recovery recoveryrate assumedrecovery recoveryassumption compositerecoveryrate "
+    "recrate rr",
     "strike": "strike strikerate caprate k",
     "strike_bp": "strike strikespread k",
     "black_vol": "blackvol blackvolatility lognormalvol lognormalvolatility",
