@@ -14,7 +14,7 @@ comma := ,
 extras = $(if $(strip $1),[$(subst $() ,$(comma),$(strip $1))])
 install = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(call extras,$1)'
 
-.PHONY: setup demo test lint notebooks bench clean
+.PHONY: test-slow gpu-report setup demo test lint notebooks bench clean
 
 setup: $(VENV)/.user
 
@@ -23,6 +23,12 @@ demo: setup
 
 test: $(VENV)/.developer
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+
+test-slow: $(VENV)/.developer
+	$(BIN)/python -m pytest tests/slow
+
+gpu-report: $(VENV)/.developer
+	$(BIN)/python -m bench.gpu_report
 
 lint: $(VENV)/.developer
 	$(BIN)/ruff check

@@ -1,0 +1,60 @@
+"""The conformance suite on other builds of the kernels: with sanitizers, and with no intrinsics."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cpu_fallback.native import loader
+
+ROOT = Path(__file__).parents[2]
+SANITIZE = "-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all"
+UNPOOLED = "import tests.conftest, cupy; cupy.cuda.set_allocator(None)"  # a pool hides overruns
+
+
+def conformance(folder, selection, prelude="pass", **environment):
+    code = f"import sys, pytest; {prelude}; sys.exit(pytest.main(sys.argv[1:]))"
+    command = [sys.executable, "-c", code, "-q", "-x", "tests/test_conformance.py", "-k", selection]
+    environment = os.environ | environment | {"GPU_SSRD_REQUIRE_ALL_BACKENDS": "1"}
+    run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
+
+
+def sanitizer_runtime():
+    libraries = (
+        subprocess.getoutput(f"g++ -print-file-name=lib{n}.so") for n in ("asan", "stdc++")
+    )
+    return {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0"}
+
+
+@pytest.mark.parametrize(
+    ("target", "flags"),
+    [
+        ("portable", SANITIZE),
+        ("avx2", SANITIZE),
+        ("avx512", SANITIZE),
+        ("portable", "-DSSRD_NO_INTRINSICS"),  # the code that ARM runs
+    ],
+)
+def test_native_build(native, tmp_path, target, flags):
+    if target not in loader.runnable() or not shutil.which("cmake"):
+        pytest.skip(f"needs CMake, and a processor that runs {target}")
+    configure = ["cmake", "-S", ROOT, "-B", tmp_path, f"-DCMAKE_CXX_FLAGS={flags}"]
+    subprocess.run(configure, check=True, capture_output=True)
+    subprocess.run(
+        ["cmake", "--build", tmp_path, "--target", target], check=True, capture_output=True
+    )
+    library = str(tmp_path / f"libssrd_{target}.so")
+    prelude = (
+        "import pathlib; from cpu_fallback.native import loader; "
+        f"loader._path = lambda name: pathlib.Path({library!r})"
+    )
+    runtime = sanitizer_runtime() if flags == SANITIZE else {}
+    conformance(ROOT, "native or portable", prelude, **runtime)
+
+
+def test_simulated_kernels_under_the_sanitizers(simulated_device):
+    conformance(ROOT, "cuda", UNPOOLED, SIMDEVICE_CXXFLAGS=SANITIZE, **sanitizer_runtime())
