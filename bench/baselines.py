@@ -16,7 +16,7 @@ NUMBA_BLOCK = 256  # paths stepped together, so that the update vectorises
 NUMPY_BLOCK = 8192  # paths in one array, so that it stays in the cache
 
 
-def _constants(model: SSRD, dt: float) -> np.ndarray:
+def implicit_constants(model: SSRD, dt: float) -> np.ndarray:
     """For each factor: x0, and a, b, c in sqrt(x') = c z + sqrt((c z)^2 + a x + b)."""
     rows = []
     for cir in (model.rates.process, model.credit.process):
@@ -113,7 +113,7 @@ def _numpy_paths(rng, constants, rho, dt, steps, paths):
 def _on_all_cores(kernel, model: SSRD, years: float, steps: int, paths: int) -> tuple[float, float]:
     cores, dt = usable_cores(), years / steps
     share = -(-paths // (cores * NUMPY_BLOCK)) * NUMPY_BLOCK
-    constants = _constants(model, dt)
+    constants = implicit_constants(model, dt)
     generators = [np.random.Generator(np.random.SFC64(seed)) for seed in range(cores)]
     with ThreadPoolExecutor(cores) as pool:
         parts = pool.map(

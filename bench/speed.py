@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 import gpu_ssrd as ssrd
+from bench import peers
 from bench.baselines import generator_normals, numba_bond, numpy_bond, ziggurat_normals
 from bench.common import MODEL, machine, side_by_side
 
@@ -31,6 +32,7 @@ def main() -> None:
         "native, double": (PATHS, partial(ours, backend="native", precision="double")),
         "native, single, 1 thread": (PATHS, partial(ours, backend="native", threads=1)),
         "numpy backend, single": (PATHS // 16, partial(ours, backend="numpy")),
+        **peers.installed(MODEL, 5, STEPS),
     }
     seconds = side_by_side({name: partial(run, n) for name, (n, run) in contenders.items()})
     pace = {name: seconds[name] / (n * STEPS) for name, (n, _) in contenders.items()}

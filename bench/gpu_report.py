@@ -1,0 +1,56 @@
+"""On a CUDA machine: run the conformance suite and time the GPU, and print a report to send us."""
+
+import os
+import platform
+import subprocess
+import sys
+from functools import partial
+
+import gpu_ssrd as ssrd
+from bench.common import CDS, JOB, MODEL, machine, side_by_side
+from gpu_ssrd.backends.selection import open_backend
+
+SUITE = ["tests/test_conformance.py", "tests/test_cuda.py", "tests/test_random.py"]
+BOND = ssrd.RiskyBond(maturity=5, recovery=0)
+PLAIN = {"scheme": "implicit", "steps_per_year": 52, "antithetic": False}
+PLAIN |= {"control_variates": False, "step_error": False}
+JOBS = {
+    "bond, implicit, single": partial(ssrd.price, MODEL, BOND, **PLAIN),
+    "bond, implicit, double": partial(ssrd.price, MODEL, BOND, precision="double", **PLAIN),
+    "CDS, default settings": partial(ssrd.price, MODEL, CDS),
+    "the demo, at one rho": partial(JOB.price, rho=[0.5]),
+}
+
+
+def pace(job, backend: str) -> float:
+    """Path-steps a second, on a run that lasts at least half a second."""
+    paths = 2**14
+    job(paths=paths, backend=backend)  # compile
+    while (run := job(paths=paths, backend=backend).run).seconds < 0.5:
+        paths *= 2
+    seconds = side_by_side({backend: partial(job, paths=paths, backend=backend)}, 3)[backend]
+    return paths * run.steps / seconds
+
+
+def main() -> None:
+    try:
+        gpu = open_backend("cuda")
+    except ssrd.InputError as reason:
+        sys.exit(f"error: {reason}")
+    runtime = gpu.xp.cuda.runtime
+    print(f"gpu-ssrd {ssrd.__version__}, Python {platform.python_version()}, {platform.system()}")
+    print(
+        f"GPU: {gpu.describe()}; driver {runtime.driverGetVersion()}\nCPU: {machine()}\n",
+        flush=True,
+    )
+    strict = os.environ | {"GPU_SSRD_REQUIRE_ALL_BACKENDS": "1"}
+    tests = subprocess.run([sys.executable, "-m", "pytest", "-q", "--tb=line", *SUITE], env=strict)
+    print(f"\n{'million path-steps a second':28}{'cuda':>12}{'native':>12}{'ratio':>8}")
+    for name, job in JOBS.items():
+        cuda, native = (pace(job, backend) / 1e6 for backend in ("cuda", "native"))
+        print(f"{name:28}{cuda:12,.0f}{native:12,.0f}{cuda / native:8.2f}", flush=True)
+    sys.exit(tests.returncode)
+
+
+if __name__ == "__main__":
+    main()
