@@ -130,7 +130,7 @@ class Flows:
 def _lobatto(order: int) -> tuple[Array, Array, Array]:
     """Gauss-Lobatto nodes and weights on [-1, 1], and the matrix that differentiates on them."""
     legendre = np.polynomial.Legendre.basis(order - 1)
-    nodes = np.concatenate([[-1.0], legendre.deriv().roots(), [1.0]])
+    nodes = np.concatenate([[-1.0], legendre.deriv().roots().real, [1.0]])
     heights = legendre(nodes)
     slopes = heights[:, None] / heights / (nodes[:, None] - nodes + np.eye(order))
     slopes -= np.diag(slopes.sum(axis=1))

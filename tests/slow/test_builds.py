@@ -11,7 +11,8 @@ import pytest
 from cpu_fallback.native import loader
 
 ROOT = Path(__file__).parents[2]
-SANITIZE = "-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all"
+# With the kernels' forced inlining, an instrumented build would take many minutes.
+SANITIZE = "-fsanitize=address,undefined -fno-sanitize-recover=all -Dalways_inline=noinline"
 UNPOOLED = "import tests.conftest, cupy; cupy.cuda.set_allocator(None)"  # a pool hides overruns
 
 
