@@ -49,4 +49,7 @@ def _generated(kernel, real):
     target = "cupy.cuda.compiler._compile_module_with_cache"
     with mock.patch(target, side_effect=_CapturedError) as compiler, suppress(_CapturedError):
         fresh(*arguments, size=1)
-    return compiler.call_args.args[:2]
+    source, options = compiler.call_args.args[:2]
+    for name in ("add_runtime_include_dirs", "add_cupy_include_dirs"):  # CuPy 14.3 does this later
+        options = getattr(cupy._core.core, name, tuple)(options)
+    return source, options

@@ -26,7 +26,7 @@ def conformance(folder, selection, prelude="pass", **environment):
 
 def sanitizer_runtime():
     libraries = (
-        subprocess.getoutput(f"g++ -print-file-name=lib{n}.so") for n in ("asan", "stdc++")
+        subprocess.getoutput(f"g++ -print-file-name=lib{n}.so") for n in ("asan", "ubsan", "stdc++")
     )
     return {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0"}
 
