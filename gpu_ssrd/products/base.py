@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.market.curves import DECIMALS
 from gpu_ssrd.market.dates import DatedTime, Time, check_when, to_time
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time
@@ -118,8 +119,7 @@ def check_term(name: str, value: object, *, after: Time | None = None) -> Time:
 
 
 def check_rate(name: str, rate: object) -> float:
-    hint = "Rates are decimals: 0.035 is 3.5%."
-    return check_number(name, rate, at_least=-1, at_most=1, hint=hint)
+    return check_number(name, rate, at_least=-1, at_most=1, hint=DECIMALS)
 
 
 def check_spread(name: str, spread: object, *, at_least: float = 0) -> float:

@@ -115,7 +115,7 @@ def _add_jumps(
 ) -> None:
     """The two values come from separate runs, so their errors are added, which is cautious."""
     if settings.method == "deterministic":
-        model = SSRD(rates=model.rates.curve, credit=model.credit.curve)
+        model = model.still
     exposed = [product for product in book if not product.default_free]
     afterwards = iter(values_after_default(model, exposed, settings))
     for product, valuation in zip(book, valuations, strict=True):

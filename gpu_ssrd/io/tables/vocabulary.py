@@ -43,7 +43,6 @@ QUANTITIES = {
     "price": Quantity("price", (0.0, 2.0), (1e-5, 0.5), _SPREAD[2]),
 }
 TIMES = ("maturity", "expiry", "length")
-COUNTS = ("frequency", "spot_days")
 CHOICES = {
     "instrument": {
         "deposit": "deposit deposits depo dep cash mm moneymarket libor euribor",
