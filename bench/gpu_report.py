@@ -10,7 +10,8 @@ import gpu_ssrd as ssrd
 from bench.common import CDS, JOB, MODEL, machine, side_by_side
 from gpu_ssrd.backends.selection import open_backend
 
-SUITE = ["tests/test_conformance.py", "tests/test_cuda.py", "tests/test_random.py"]
+# Every test that can reach a GPU. Distributions and HJM use CUB, which the simulated device lacks.
+SUITE = ["tests", "-k", "cuda or test_conformance or test_random"]
 BOND = ssrd.RiskyBond(maturity=5, recovery=0)
 PLAIN = {"scheme": "implicit", "steps_per_year": 52, "antithetic": False}
 PLAIN |= {"control_variates": False, "step_error": False}
@@ -37,12 +38,10 @@ def main() -> None:
         gpu = open_backend("cuda")
     except ssrd.InputError as reason:
         sys.exit(f"error: {reason}")
-    runtime = gpu.xp.cuda.runtime
+    driver, nvrtc = gpu.xp.cuda.runtime.driverGetVersion(), gpu.xp.cuda.nvrtc.getVersion()
     print(f"gpu-ssrd {ssrd.__version__}, Python {platform.python_version()}, {platform.system()}")
-    print(
-        f"GPU: {gpu.describe()}; driver {runtime.driverGetVersion()}\nCPU: {machine()}\n",
-        flush=True,
-    )
+    print(f"GPU: {gpu.describe()}; driver {driver}; NVRTC {nvrtc[0]}.{nvrtc[1]}")
+    print(f"CPU: {machine()}\n", flush=True)
     strict = os.environ | {"GPU_SSRD_REQUIRE_ALL_BACKENDS": "1"}
     tests = subprocess.run([sys.executable, "-m", "pytest", "-q", "--tb=line", *SUITE], env=strict)
     print(f"\n{'million path-steps a second':28}{'cuda':>12}{'native':>12}{'ratio':>8}")
