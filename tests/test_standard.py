@@ -175,6 +175,26 @@ def test_par_rates_give_quantlibs_curve(instrument):
     assert ql.Settings.instance().evaluationDate == elsewhere
 
 
+def test_an_overnight_swap_from_a_saturday_runs_to_monday():
+    curve = ssrd.DiscountCurve.from_par_rates(
+        ["O/N"], [0.036], instrument="ois", frequency=np.int64(1), valuation_date="2024-03-16"
+    )
+    assert curve.discount(2 / 365) == pytest.approx(1 / 1.0002, abs=1e-14)
+
+
+def test_holidays_that_the_process_gives_quantlib_change_nothing():
+    curve, holiday = (
+        ssrd.DiscountCurve.flat(0.03, valuation_date="2011-06-20"),
+        ql.Date(20, 6, 2011),
+    )
+    CALENDAR.addHoliday(holiday)
+    try:
+        price = det(curve, ssrd.HazardCurve.flat(0.02), ssrd.CDS(maturity="1Y", spread=0.036))
+    finally:
+        CALENDAR.removeHoliday(holiday)
+    assert price.accrued == pytest.approx(0.0001)
+
+
 def test_undated_par_yields_compound_twice_a_year():
     curve = ssrd.DiscountCurve.from_par_rates(["6M", 2, "10Y"], [0.05] * 3, instrument="bond")
     assert curve.discount([0.5, 7, 10]) == pytest.approx(1.025 ** -np.array([1, 14, 20]), abs=1e-14)
@@ -186,6 +206,22 @@ def test_a_smooth_quantlib_curve_is_followed_closely():
     ours, days = ssrd.DiscountCurve.from_quantlib(theirs), np.arange(0, 10957, 37)
     factors = [theirs.discount(dates[0] + int(day)) for day in days]
     assert ours.discount(days / 365) == pytest.approx(factors, rel=2e-5)
+
+
+@pytest.mark.parametrize("end", [ql.Date(1, 3, 2014), ql.Date(1, 4, 2014)])
+def test_a_30_360_curve_is_not_extrapolated_from_its_last_day(end):
+    """That day counts for three at the end of February, and for none at the end of March."""
+    count = ql.Thirty360(ql.Thirty360.BondBasis)
+    theirs = ql.ZeroCurve([to_quantlib(TODAY), end], [0.04, 0.04], count)
+    assert ssrd.DiscountCurve.from_quantlib(theirs).forward_rate(10) == pytest.approx(0.04)
+
+
+def test_a_quantlib_curve_is_checked_like_any_other():
+    today, negative = to_quantlib(TODAY), ql.QuoteHandle(ql.SimpleQuote(-0.01))
+    with pytest.raises(ssrd.InputError, match=r"zero rate is 3\.5.*decimals"):
+        ssrd.DiscountCurve.from_quantlib(ql.FlatForward(today, 3.5, ACT365))
+    with pytest.raises(ssrd.InputError, match=r"hazard rate is -0\.01"):
+        ssrd.HazardCurve.from_quantlib(ql.FlatHazardRate(today, negative, ACT365))
 
 
 @pytest.mark.parametrize(

@@ -209,7 +209,6 @@ def fit_quotes(
     scale: float | None = None,
 ) -> HazardCurve:
     """The hazard curve for quotes that are in order of maturity. `scale` is Nelson-Siegel's."""
-    check_choice("interpolation", interpolation, get_args(Interpolation))
     recovery = check_recovery(recovery)
 
     def miss(quote: Quote, hazard: Shape) -> float:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 from typing import Any, Literal, Self, get_args
@@ -14,7 +15,7 @@ from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.cds import Quote
 from gpu_ssrd.market.dates import Time, check_date, check_when, to_time, to_years
 from gpu_ssrd.market.par_rates import ParRate, fit_par_rates
-from gpu_ssrd.market.sampling import sample_curve
+from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll
@@ -25,7 +26,9 @@ DECIMALS = "Rates are decimals: 0.035 is 3.5%."
 
 
 def paired(maturities: Iterable[Time], values: Iterable[Any], name: str) -> list[tuple[Any, Any]]:
-    if any(isinstance(x, str) or not isinstance(x, Iterable) for x in (maturities, values)):
+    if any(
+        isinstance(x, str | set | frozenset) or not np.iterable(x) for x in (maturities, values)
+    ):
         raise InputError(
             f"Got maturities {maturities!r} with {name}s {values!r}. Give a list of each."
         )
@@ -68,13 +71,25 @@ def check_recovery(recovery: object) -> float:
     return check_number("recovery", recovery, at_least=0, below=1, hint=hint)
 
 
+def _check_zero_rate(name: str, rate: float) -> None:
+    check_number(name, rate, above=-0.25, below=1, hint=DECIMALS)
+
+
+def _in_years(t: ArrayLike) -> Array:
+    """NumPy would take one of its dates for the number of days since 1970."""
+    with suppress(TypeError, ValueError):
+        if np.asarray(t).dtype.kind not in "mM":
+            return np.asarray(t, float)
+    raise InputError(f"t is {t!r}. Give years: DiscountCurve.time converts a date or a tenor.")
+
+
 @dataclass(frozen=True)
 class Curve:
     shape: Shape
 
     def factor(self, t: ArrayLike) -> Array:
         """exp(-integral of the rate up to t)."""
-        return np.exp(-self.shape.integral(t))
+        return np.exp(-self.shape.integral(_in_years(t)))
 
 
 @dataclass(frozen=True)
@@ -104,7 +119,7 @@ class DiscountCurve(Curve):
         times, zeros = pillars(maturities, rates, "zero rate", _today(valuation_date))
         for t, zero in zip(times, zeros, strict=True):
             name = "The zero rate" if t == limits.YEARS else f"The {t:g}-year zero rate"
-            check_number(name, zero, above=-0.25, below=1, hint=DECIMALS)
+            _check_zero_rate(name, zero)
         forwards = np.diff(np.multiply(times, zeros), prepend=0) / np.diff(times, prepend=0)
         return cls(Piecewise(times, tuple(forwards.tolist())), valuation_date=valuation_date)
 
@@ -158,6 +173,8 @@ class DiscountCurve(Curve):
     def from_quantlib(cls, curve: Any) -> Self:
         """From a yield term structure or a handle. Its reference date is the valuation date."""
         shape, today = sample_curve(curve, "discount")
+        end = shape.knots[-1]
+        _check_zero_rate("The curve's last zero rate", float(shape.integral(end)) / end)
         return cls(shape, valuation_date=today)
 
     def time(self, when: Time) -> float:
@@ -170,7 +187,7 @@ class DiscountCurve(Curve):
 
     def forward_rate(self, t: ArrayLike) -> Array:
         """The instantaneous forward rate f(0, t)."""
-        return self.shape.rate(t)
+        return self.shape.rate(_in_years(t))
 
 
 @dataclass(frozen=True)
@@ -216,7 +233,14 @@ class HazardCurve(Curve):
     @classmethod
     def from_quantlib(cls, curve: Any, *, recovery: float = 0.4, roll: Roll = "semiannual") -> Self:
         """From a default-probability term structure or a handle, whose reference date is today."""
-        return cls(sample_curve(curve, "survivalProbability")[0], recovery=recovery, roll=roll)
+        shape, _ = sample_curve(curve, "survivalProbability")
+        least, t = min(zip(shape.rates, shape.knots, strict=True))
+        if least < -SAME_RATE:
+            raise InputError(
+                f"The curve's hazard rate is {least:.3g} just before {t:.4g} years. Give one whose "
+                "survival probability never rises."
+            )
+        return cls(shape, recovery=recovery, roll=roll)
 
     @property
     def interpolation(self) -> Interpolation:
@@ -234,4 +258,4 @@ class HazardCurve(Curve):
         return self.factor(t)
 
     def hazard_rate(self, t: ArrayLike) -> Array:
-        return self.shape.rate(t)
+        return self.shape.rate(_in_years(t))

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, Self
 
 from gpu_ssrd import limits
@@ -53,15 +53,16 @@ Time = float | Any  # a When as a user gives it, and a float once its product is
 
 
 def parse_tenor(text: str) -> Tenor | None:
-    """From 6M, 1 Yr, "6 months", 1Y6M or O/N."""
+    """From 6M, 1 Yr, "6 months", 1Y6M or O/N. Not from 1Y5Y, which names a forward."""
     text = text.strip().lower()
     if text in _OVERNIGHT:
         return Tenor(days=_OVERNIGHT[text])
     if len(text) > 40 or not re.fullmatch(rf"p?(?:{TENOR_PART}\s*)+", text):
         return None
-    length = dict.fromkeys("ymwd", 0.0)
-    for count, unit in re.findall(TENOR_PART, text):
-        length[unit[0]] += float(count.replace(",", "."))
+    parts = [(unit[0], float(n.replace(",", "."))) for n, unit in re.findall(TENOR_PART, text)]
+    if not re.fullmatch("y?m?w?d?", "".join(unit for unit, _ in parts)):
+        return None
+    length = dict.fromkeys("ymwd", 0.0) | dict(parts)
     months, fraction = divmod(round(12 * length["y"] + length["m"], 2), 1)
     return Tenor(int(months), round(7 * length["w"] + length["d"] + fraction * YEAR / 12))
 
@@ -72,7 +73,7 @@ def as_date(value: Any) -> dt.date | None:
         if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
             return dt.date.fromisoformat(value.strip())
         if hasattr(value, "dayOfMonth"):
-            return dt.date(value.year(), value.month(), value.dayOfMonth())
+            return from_quantlib(value)
         if type(value).__name__ == "datetime64":
             value = value.astype("datetime64[D]").item()
         if isinstance(value, dt.date):
@@ -99,7 +100,7 @@ def check_when(name: str, value: object) -> When:
         return value.date
     if date := as_date(value):
         return date
-    if isinstance(value, str) or type(value).__name__ == "Period":
+    if isinstance(value, str) or type(value).__name__ in ("Period", "timedelta64"):
         if tenor := parse_tenor(str(value)):
             return tenor
         raise InputError(
@@ -118,6 +119,17 @@ def to_quantlib(date: dt.date) -> Any:
 
 def from_quantlib(date: Any) -> dt.date:
     return dt.date(date.year(), date.month(), date.dayOfMonth())
+
+
+@cache
+def business_days() -> Any:
+    """Monday to Friday. QuantLib's WeekendsOnly has any holiday that the process adds to it."""
+    import QuantLib as ql
+
+    calendar = ql.BespokeCalendar("gpu-ssrd")
+    calendar.addWeekend(ql.Saturday)
+    calendar.addWeekend(ql.Sunday)
+    return calendar
 
 
 @lru_cache(maxsize=4096)

@@ -90,10 +90,10 @@ class Flows:
             time, alive_at, amount = self._payments
             total += amount @ expectations.risky(time, alive_at)
         if self.on_default:
-            t, weights = _spread(self.on_default, expectations.knots)
+            t, weights = _nodes(self.on_default, expectations.knots)
             total += float(weights @ expectations.default_density(t))
         if self.annuities:
-            t, weights = _spread(tuple(OnDefault(*a) for a in self.annuities), expectations.knots)
+            t, weights = _nodes(tuple(OnDefault(*a) for a in self.annuities), expectations.knots)
             total += float(weights @ expectations.risky(t, t))
         return float(total)
 
@@ -138,7 +138,7 @@ def _lobatto(order: int) -> tuple[Array, Array, Array]:
 
 
 @lru_cache(maxsize=64)  # a bootstrap asks again for each trial rate
-def _spread(windows: tuple[OnDefault, ...], knots: tuple[float, ...]) -> tuple[Array, Array]:
+def _nodes(windows: tuple[OnDefault, ...], knots: tuple[float, ...]) -> tuple[Array, Array]:
     """Quadrature nodes over the windows, and their weights times what is paid there."""
     start, end, _, _ = np.array(windows).T
     inner = np.clip(knots, start.min(), end.max())

@@ -19,6 +19,7 @@ from gpu_ssrd.market.dates import (
     Tenor,
     When,
     as_tenor,
+    business_days,
     from_quantlib,
     show,
     to_date,
@@ -26,7 +27,7 @@ from gpu_ssrd.market.dates import (
     to_years,
     years_between,
 )
-from gpu_ssrd.market.schedules import schedule
+from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.market.shapes import Piecewise
 from gpu_ssrd.numerics import find_root
 
@@ -72,7 +73,8 @@ class ParRate:
         check_choice("instrument", self.instrument, INSTRUMENTS)
         frequency, day_count, spot_days = INSTRUMENTS[self.instrument]
         if frequency and self.frequency is not None:
-            check_choice("frequency", frequency := self.frequency, FREQUENCIES)
+            frequency = check_frequency(self.frequency)
+            check_choice("frequency", frequency, FREQUENCIES)
         if self.day_count is not None:
             check_choice("day_count", day_count := self.day_count, DAY_COUNTS)
         if self.spot_days is not None:
@@ -93,7 +95,7 @@ def _dated_loan(today: dt.date, maturity: When, conventions: Conventions, instru
     """On a weekends-only calendar, modified following. A bond's dates are not adjusted."""
     import QuantLib as ql
 
-    calendar = ql.WeekendsOnly()
+    calendar = business_days()
     rule = ql.Unadjusted if instrument == "bond" else ql.ModifiedFollowing
     start = to_quantlib(today)
     overnight = isinstance(maturity, Tenor) and not maturity.months and maturity.days <= 2
@@ -110,7 +112,8 @@ def _dated_loan(today: dt.date, maturity: When, conventions: Conventions, instru
         raise InputError(f"It ends by its start, {from_quantlib(start)}. Lower spot_days.")
     dates = [start, calendar.adjust(end, rule)]
     period = ql.Period(12 // (conventions.frequency or 1), ql.Months)
-    if conventions.frequency:
+    # QuantLib has no schedule from a Saturday to the Monday, as it adjusts both to one day.
+    if conventions.frequency and calendar.adjust(start, rule) < dates[1]:
         backward = ql.DateGeneration.Backward
         dates[1:] = list(ql.Schedule(start, end, period, calendar, rule, rule, backward, False))[1:]
     counter: Any = {

@@ -10,8 +10,10 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.dates import YEAR, check_date
 from gpu_ssrd.market.shapes import Piecewise
 
+LAST_DAY = int(limits.YEARS * YEAR)
 MOST_KNOTS = 200
 EXACT = 1e-12  # in the logarithm of a factor
+SAME_RATE = 1e-9
 NEGLIGIBLE = 1e-100  # the curve ends before its factor falls to this
 
 
@@ -19,7 +21,8 @@ def sample_curve(curve: Any, method: str) -> tuple[Piecewise, dt.date]:
     """The rate whose factors are those of `curve.method(date)`, and the curve's reference date.
 
     The day that is matched worst becomes a knot, again and again. That finds the nodes of a
-    log-linear curve exactly, and follows any other closely.
+    log-linear curve exactly, and follows any other closely. Past the curve's end, the rate is the
+    mean of QuantLib's own over the next year: that of the last days alone may be 0 under 30/360.
     """
     if not hasattr(curve, method) or not hasattr(curve, "referenceDate"):
         raise InputError(
@@ -27,8 +30,10 @@ def sample_curve(curve: Any, method: str) -> tuple[Piecewise, dt.date]:
         )
     try:
         first, factor = curve.referenceDate(), getattr(curve, method)
-        last = min(curve.maxDate() - first, int(limits.YEARS * YEAR))
+        today = check_date("The curve's reference date", first)
+        last = min(curve.maxDate() - first, LAST_DAY)
         factors = np.array([factor(first + day) for day in range(last + 1)])
+        beyond = factor(first + last + YEAR, True)
     except RuntimeError as error:
         raise InputError(f"QuantLib cannot evaluate the curve: {error}. Correct it.") from None
     logs = -np.log(factors[np.logical_and.accumulate(factors > NEGLIGIBLE)])
@@ -43,4 +48,8 @@ def sample_curve(curve: Any, method: str) -> tuple[Piecewise, dt.date]:
     times = np.array(knots) / YEAR
     rates = np.diff(logs[knots]) / np.diff(times)
     shape = Piecewise(tuple(times[1:].tolist()), tuple(rates.tolist()))
-    return shape, check_date("The curve's reference date", first)
+    if last < LAST_DAY and beyond > NEGLIGIBLE:
+        onward = float(np.log(factors[-1] / beyond))
+        if abs(onward - rates[-1]) > SAME_RATE:
+            shape = shape.extended((last + 1) / YEAR, onward)
+    return shape, today

@@ -20,6 +20,7 @@ from gpu_ssrd.market.dates import (
     Tenor,
     When,
     as_tenor,
+    business_days,
     check_when,
     from_quantlib,
     to_date,
@@ -112,7 +113,7 @@ def periods(trade: dt.date, maturity: dt.date) -> list[Period]:
     """From the one in which the trade date falls. The last includes the maturity, unadjusted."""
     import QuantLib as ql
 
-    calendar, end = ql.WeekendsOnly(), to_quantlib(maturity)
+    calendar, end = business_days(), to_quantlib(maturity)
     rules = (ql.Following, ql.Unadjusted, ql.DateGeneration.CDS, False)
     schedule = ql.Schedule(to_quantlib(trade), end, ql.Period(ql.Quarterly), calendar, *rules)
     starts = [from_quantlib(date) for date in list(schedule)[:-1] if date < end]
@@ -139,7 +140,7 @@ def standard_contract(
     if start > today or style == "continuous":
         live[0] = live[0]._replace(start=step_in)
     accrued = (step_in - live[0].start).days / BASIS
-    settles = ql.WeekendsOnly().advance(to_quantlib(today), SETTLEMENT_DAYS, ql.Days)
+    settles = business_days().advance(to_quantlib(today), SETTLEMENT_DAYS, ql.Days)
     settlement = time(from_quantlib(settles))
 
     premiums = [Payment(settlement, 0.0, -accrued)] if accrued else []
