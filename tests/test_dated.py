@@ -8,6 +8,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -156,6 +157,36 @@ def test_what_had_to_be_assumed_is_reported():
     assert curve.discount(2) == pytest.approx(1.03**-2)
     with pytest.warns(ssrd.ModelWarning, match="read as continuously compounded zero rates"):
         assert ssrd.read_curve({"tenor": [2], "rate": ["3%"]}).forward_rate(1) == 0.03
+
+
+@pytest.mark.parametrize(
+    ("heading", "growth"),
+    [("Par Yield", 1.025**2), ("Swap Rate", 1.05), ("OIS Rate", 1 + 0.05 * 365 / 360)],
+)
+@pytest.mark.filterwarnings("ignore:.*fixed rate once a year")
+def test_a_heading_names_the_instrument(heading, growth):
+    assert ssrd.read_curve({"tenor": [2], heading: ["5%"]}).discount(2) == pytest.approx(growth**-2)
+
+
+def test_a_convention_is_never_dropped_in_silence():
+    zeros = {"maturity": [1, 2], "zero_rate": [0.03, 0.03]}
+    with pytest.warns(ssrd.ModelWarning, match="frequency has no effect.*mean compounding"):
+        ssrd.read_curve(zeros, frequency=2)
+    with pytest.warns(ssrd.ModelWarning, match="compounding has no effect.*mean frequency"):
+        ssrd.read_curve({"maturity": [1], "par_rate": [0.03]}, compounding="annual")
+    with pytest.raises(ssrd.InputError, match="Row 2 has no compounding"):
+        ssrd.read_curve(zeros | {"compounding": ["annual", None]})
+
+
+def test_numpy_times_are_not_taken_for_years():
+    curve = ssrd.DiscountCurve.from_zero_rates([np.timedelta64(6, "M")], [0.03])
+    assert curve.shape.knots == (0.5,)
+    for when in (np.datetime64("2025-01-01"), dt.date(2025, 1, 1), "5Y"):
+        with pytest.raises(ssrd.InputError, match="Give years"):
+            curve.discount(when)
+    for maturities in ({"1Y", "5Y"}, np.array(1.0)):
+        with pytest.raises(ssrd.InputError, match="Give a list of each"):
+            ssrd.DiscountCurve.from_zero_rates(maturities, [0.01, 0.02])
 
 
 def test_only_a_product_past_the_last_quote_warns(model):

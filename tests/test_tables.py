@@ -170,6 +170,14 @@ def test_arbitrary_bytes_give_finite_values_or_a_clean_error(read, name, header,
         ("quotes", "Tenor,ACME,Beta\n5Y,94,70", {"columns": {"spread_bp": "beta"}}, {5: 70}),
         ("quotes", "Name,Spread1y,Spread5y,Rating1y,Rating5y\nA,,1%,1,2", {}, {5: 100}),
         ("quotes", "Tenor,Date,Spread\n1Y,2010-06-20,80\n5Y,2014-06-20,94", {}, {1: 80, 5: 94}),
+        ("curve", "Tenor,USD,GBP\n1Y,5.1,4.9", {"columns": {"zero_rate": "GBP"}}, {1: 0.049}),
+        ("curve", "Tenor,GbpBps\n1Y,4.9", {"columns": {"zero_rate": "GbpBps"}}, {1: 0.00049}),
+        ("curve", "GBP 1Y,GBP 5Y\n4.9,4", {"kind": "zero_rate"}, {1: 0.049, 5: 0.04}),
+        ("curve", "Date,1Y,5Y\n,%,%\n43755,0.1,0.2", {"kind": "zero_rate"}, {1: 0.001, 5: 0.002}),
+        ("curve", "T/N,1Y\n5,4", {"kind": "par_rate"}, {2 / 365: 0.05, 1: 0.04}),
+        ("curve", 'days,DF\n365,0.97\n"1,825",0.85', {}, {1: 0.97, 5: 0.85}),
+        ("curve", "days;DF\n365;0,97\n1.825;0,85", {}, {1: 0.97, 5: 0.85}),
+        ("curve", "Type,Tenor,Par\nGovt,1Y,5", {}, {1: 0.05}),
         ("quotes", "CDS by maturity\nmaturity spread_bp\n5 94", {}, {5: 94}),
     ],
 )
@@ -208,6 +216,13 @@ def test_reads(read, name, content, keys, expected):
         ("quotes", 'maturity,spread_bp,x\n1,80,"a\n5,94,b\n', "Row 2.*quotation mark"),
         ("quotes", "maturity,spread_bp\n", "No row has a value"),
         ("quotes", " \n", "empty"),
+        ("quotes", "Ticker,1Y,5Y\nBP,40,90\nSHELL,30,80", "where.*Ticker: BP, SHELL"),
+        ("quotes", "Ticker,1Y,5Y\nDAY,40,90\nSHELL,30,80", "where.*Ticker: DAY, SHELL"),
+        ("quotes", "Trade Date,Spread\n2024-03-15,90", "'Trade Date' is the day of the quote"),
+        ("curve", "tenor,zero\n1Y,4\n1Y5Y,4.2", "is '1Y5Y'. Give years, a tenor"),
+        ("curve", "tenor,unit,zero\n6,M,4\n2,Y,4.2", "'unit' holds M, Y, which may be the units"),
+        ("curve", "Type,Tenor,Par\nDepo,1Y,5\nSwap,5Y,5", 'columns = { instrument = "Type" }'),
+        ("curve", "tenor,zero\nmonths,years\n6,4", "Row 2, column 'tenor', is 'months'"),
         ("caps", "maturity,strke,black_vol\n5,0.03,0.2", "'strke' is not known"),
         ("caps", "maturity,vol\n5,20%", "Set kind to one of: black_vol, normal_vol"),
     ],
@@ -221,6 +236,9 @@ def test_refuses(read, name, content, message):
     ("content", "keys", "message"),
     [
         ("maturity,spread_bp\n1,#N/A\n5,94", {}, "no value under 'spread_bp' in row 2"),
+        ("maturity,spread_bp\nO/N,\n5,94", {}, "no value under 'spread_bp' in row 2"),
+        ("Name,Sprad1y,Spread5y,Rating5y\nA,80,94,1", {}, "and not 'Sprad1y'. Rename"),
+        ("maturity,spread_bp\n5,94", {"as_of": JUNE}, "as_of has no effect"),
         ("maturity,spread_bp\n5,94\n60M,94", {}, "repeated in row 3"),
         ("name,maturity,spread_bp\nA,5,94\n,7,99", {"where": {"name": "A"}}, "rows 3 have no name"),
     ],
@@ -240,6 +258,15 @@ def test_a_history_gives_the_day_that_is_asked_for(read):
         read("curve", history, kind="par_rate")
     with pytest.raises(InputError, match="no values for 2014-06-20"):
         read("curve", history, JUNE, kind="par_rate")
+
+
+def test_beside_an_as_of_date_a_date_is_the_maturity(read):
+    table = read(
+        "curve", "AsOf,Date,DF\n2014-06-19,2015-01-05,0.9\n2014-06-20,2015-01-05,0.8", JUNE
+    )
+    assert [record.values for record in table.records] == [
+        {"maturity": dt.date(2015, 1, 5), "discount_factor": 0.8}
+    ]
 
 
 def test_beside_an_expiry_a_tenor_is_a_length(read):
@@ -274,6 +301,8 @@ def test_frames_and_arrays(tmp_path):
     series = frame.set_index("maturity")["spread_bp"]
     for source in (columns, frame, series, frame.to_records(), wide, decimals):
         assert points(read_table("quotes", source, tmp_path, JUNE)) == {1: 80, 5: 94}
+    with pytest.raises(InputError, match="maturity is a set, which has no order"):
+        read_table("quotes", columns | {"maturity": {"1Y", "5Y"}}, tmp_path)
 
 
 def test_sizes_beyond_the_limits_are_refused(read, tmp_path):

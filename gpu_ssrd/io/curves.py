@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +62,7 @@ def discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
     for place, values in table.records:
         with located(place):
             times.append(to_years("maturity", values["maturity"], today))
+    _check_conventions(table)
     with located(table.origin):
         if table.kind == "par_rate":
             return DiscountCurve(fit_par_rates(_par_rates(table), today), valuation_date=today)
@@ -76,6 +78,23 @@ def discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
         )
 
 
+def _check_conventions(table: Table) -> None:
+    """That none is given for only some rows, or under the name that the other kind of rate uses."""
+    if table.kind == "discount_factor":
+        return
+    given = {name for _, values in table.records for name in values}
+    needed, meant, mistaken = (
+        ("instrument", "frequency", "compounding")
+        if table.kind == "par_rate"
+        else ("compounding", "compounding", "frequency")
+    )
+    for place, values in table.records:
+        if needed in given and needed not in values:
+            raise InputError(f"{place} has no {needed}, and other rows have one. Fill it in.")
+    if mistaken in given and meant not in given:
+        warn(f"{table.origin}: {mistaken} has no effect on a {table.kind}. Did you mean {meant}?")
+
+
 def _continuous(rate: float, years: float, compounding: str | None) -> float:
     if compounding in (None, "continuous"):
         return rate
@@ -89,13 +108,13 @@ def _continuous(rate: float, years: float, compounding: str | None) -> float:
 
 def _par_rates(table: Table) -> list[ParRate]:
     quotes = []
-    instruments = set(table.column("instrument"))
-    for place, values in table.records:
-        if "instrument" not in values and instruments != {None}:
-            row = place.removeprefix(f"{table.origin}: ")
-            raise InputError(f"{row} has no instrument, and other rows have one. Fill it in.")
+    heading = table.reading.headings["par_rate"].lower()
+    named = (
+        "ois" if re.search("(?<![a-z])ois", heading) else "swap" if "swap" in heading else "bond"
+    )
+    for _, values in table.records:
         terms = {key: values.get(key) for key in ("frequency", "day_count", "spot_days")}
-        instrument = values.get("instrument", "bond")
+        instrument = values.get("instrument", named)
         if instrument == "deposit" and "day_count" not in table.reading.headings:
             terms["day_count"] = None  # as a key, it is meant for the swaps
         rate, maturity = values["par_rate"], values["maturity"]

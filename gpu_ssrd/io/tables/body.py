@@ -18,9 +18,9 @@ from gpu_ssrd.io.tables.cells import (
 )
 from gpu_ssrd.io.tables.grids import Row
 from gpu_ssrd.io.tables.header import Column, Header, listing
-from gpu_ssrd.io.tables.layout import Layout
+from gpu_ssrd.io.tables.layout import GUESSED, Layout
 from gpu_ssrd.io.tables.source import Source
-from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, TIMES, UNIT_WORDS, squash
+from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, TIMES, UNIT_WORDS, squash, suits
 
 _NO_DATA = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|[-=_+]{3}")  # a comment or a rule, not #REF!
 
@@ -37,7 +37,7 @@ def _key(cell: Any) -> str:
 class Body:
     def __init__(self, header: Header, layout: Layout, source: Source, origin: str) -> None:
         self.header, self.layout, self.source, self.origin = header, layout, source, origin
-        self.units: dict[int, str] = {}  # from a row of them under the header
+        self.units: dict[str, str] = {}  # by canonical column, from a row under the header
         self.lines = list(self._read())
         self.as_of: dt.date | None = None
         self._orders: dict[int, Callable[[], bool | None]] = {}
@@ -52,7 +52,7 @@ class Body:
             first = text_of(row[0]) if row else ""
             if _NO_DATA.match(first) or not (first or any(map(text_of, row))):
                 continue
-            cells = [*row, *[""] * (width - len(row))] if len(row) < width else row
+            cells = [*row, *[""] * (len(headings) - len(row))] if len(row) < len(headings) else row
             repeat = all(text_of(cells[k]) == headings[k] for k in range(width))
             if repeat or (not started and self._is_units(cells)):
                 continue
@@ -79,14 +79,21 @@ class Body:
 
     def _is_units(self, cells: Row) -> bool:
         """A second header row: of units, or of the same maturities in another unit."""
-        if self.layout.wide:
-            return squash(cells[0]) in UNIT_WORDS
-        words = {
-            c.position: squash(cells[c.position]).removeprefix("in") for c in self.layout.columns
-        }
-        if words[self.layout.values[0].position] not in UNIT_WORDS:
+
+        def unit(name: str, position: int) -> str | None:
+            found = UNIT_WORDS.get(squash(cells[position]).removeprefix("in"))
+            return found if found and suits(name, found) else None
+
+        layout = self.layout
+        holds_names = squash(self.header.headings[0]) in (*IDENTITIES, *LABELS)  # DAY is a ticker
+        if layout.wide and not holds_names and unit("maturity", 0):
+            return True
+        stated = {unit(layout.kind, column.position) for column in layout.values}
+        if None in stated or len(stated) > 1:
             return False
-        self.units = {k: UNIT_WORDS[word] for k, word in words.items() if word in UNIT_WORDS}
+        for name, column in {**layout.others, layout.kind: layout.values[0]}.items():
+            if found := unit(name, column.position):
+                self.units[name] = found
         return True
 
     @contextmanager
@@ -148,6 +155,8 @@ class Body:
         if date:
             lines = self._on_date(lines, valued, date, wanted or today)
             valued = [line for line in lines if self.has_value(line)]
+        elif wanted:
+            warn(f"{self.origin}: as_of has no effect, as no column gives the day of the quotes.")
         self._check_one_curve(valued)
         return valued if self.layout.wide else lines
 
@@ -182,7 +191,7 @@ class Body:
         valued = [line for line in self.lines[:2000] if self.has_value(line)]
         if date is None or not valued:
             return None
-        if date.rank < 0:
+        if date.rank == GUESSED:
             return date if any(date_readings(valued[0].cells[date.position])) else None
         times = [column for name, column in self.layout.others.items() if name in TIMES]
         if self.layout.wide or squash(date.heading) != "date" or len(valued) == 1:
@@ -223,15 +232,17 @@ class Body:
                 if len(values) > 1 and (name in IDENTITIES or not codes):
                     raise self.several(lines, f"The rows differ in {heading}")
 
+    def remarks(self, lines: Sequence[Line]) -> Iterator[tuple[str, list[str]]]:
+        """Each heading that is not read, with the different cells under it."""
+        read = {column.position for column in self.layout.columns if column.rank != GUESSED}
+        read |= {column.position for columns in self.header.wide.values() for column in columns}
+        for index, heading in enumerate(self.header.headings):
+            if heading and index not in read:
+                yield heading, _choices(lines, index)
+
     def several(self, lines: Sequence[Line], problem: str) -> InputError:
         """Offers the columns that tell these rows apart."""
-        read = {column.position for column in self.layout.columns}
-        read |= {column.position for columns in self.header.wide.values() for column in columns}
-        offers = [
-            (heading, values)
-            for index, heading in enumerate(self.header.headings)
-            if heading and index not in read and len(values := _choices(lines, index)) > 1
-        ]
+        offers = [(heading, values) for heading, values in self.remarks(lines) if len(values) > 1]
         if not offers:
             return InputError(f"{problem}: rows {listing(x.number for x in lines)}. Keep one.")
         heading, values = offers[0]
@@ -245,5 +256,5 @@ class Body:
 
 
 def _choices(lines: Sequence[Line], index: int) -> list[str]:
-    texts = dict.fromkeys(text_of(line.cells[index]) for line in lines if index < len(line.cells))
+    texts = dict.fromkeys(text_of(line.cells[index]) for line in lines)
     return list({_key(text): text for text in texts}.values())

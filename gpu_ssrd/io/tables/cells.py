@@ -18,6 +18,7 @@ SERIALS = range(18_264, 109_575)  # Excel's numbers for the days of 1950 to 2199
 _MONTHS = "january february march april may june july august september october november december"
 _NUMBER = re.compile(r"([+-]?)([\d.,' ]*\d[.,]?)(e[+-]?\d{1,3})? ?(%|bps?|pct|pts)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*", re.ASCII)
+_SERIAL = re.compile(r"\d{5,6}([.,]\d*)?", re.ASCII)
 _CLOCK = re.compile(r"[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\u200e": None})
 
@@ -79,7 +80,7 @@ def parse_number(cell: Any, mark: Callable[[str], str] | None = None) -> Number:
 def date_readings(cell: Any) -> tuple[dt.date | None, dt.date | None]:
     """The date with the day first, and with the month first. Most spellings give one for both."""
     text = _CLOCK.sub("", text_of(cell).lower()[:60]).strip()
-    if re.fullmatch(r"\d{5,6}([.,]\d*)?", text, re.ASCII):
+    if _SERIAL.fullmatch(text):
         serial = int(re.split("[.,]", text)[0])
         date = dt.date(1899, 12, 30) + serial * DAY if serial in SERIALS else None
         return date, date
@@ -132,16 +133,23 @@ def parse_date(cell: Any, day_first: Callable[[], bool | None]) -> dt.date:
     return date
 
 
-def parse_when(cell: Any, unit: str | None, day_first: Callable[[], bool | None]) -> When:
+def parse_when(
+    cell: Any,
+    unit: str | None,
+    day_first: Callable[[], bool | None],
+    mark: Callable[[str], str] | None = None,
+) -> When:
     """A tenor, a date, or a number of years, or of the `unit` that its heading gives."""
-    if tenor := parse_tenor(text_of(cell)):
+    text, in_days = text_of(cell), unit == "days"
+    if tenor := parse_tenor(text):
         return tenor
-    if unit != "days" and any(date_readings(cell)):
+    if any(date_readings(cell)) and not (in_days and _SERIAL.fullmatch(text)):
         return parse_date(cell, day_first)
-    try:
-        number = parse_number(cell)
-    except InputError:
-        number = None
+    number = (
+        parse_number(cell, mark if in_days else None)
+        if _NUMBER.fullmatch(text.lower()[:60])
+        else None
+    )
     if number is None or number.unit or number.value < 0:
         raise InputError("Give years, a tenor such as 6M or 5Y, or a date such as 2014-06-20.")
     if unit in ("months", "days") and number.value < 99_999:
@@ -155,10 +163,14 @@ def parse_when(cell: Any, unit: str | None, day_first: Callable[[], bool | None]
     return float(number.value)
 
 
+def choice_of(cell: Any, column: str) -> str | None:
+    word = squash(cell)
+    return next((key for key, names in CHOICES[column].items() if word in names.split()), None)
+
+
 def parse_choice(cell: Any, column: str) -> str:
-    for choice, names in CHOICES[column].items():
-        if squash(cell) in names.split():
-            return choice
+    if choice := choice_of(cell, column):
+        return choice
     raise InputError(f"Choose from: {', '.join(CHOICES[column])}.")
 
 

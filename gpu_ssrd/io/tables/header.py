@@ -13,18 +13,19 @@ from gpu_ssrd.io.tables.cells import parse_when, text_of
 from gpu_ssrd.io.tables.grids import Grid, Row
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import (
-    EXPONENTS,
-    QUANTITIES,
     TIMES,
     UNIT_WORDS,
+    VAGUE,
     Schema,
     readings,
     squash,
+    stated_unit,
+    suits,
 )
-from gpu_ssrd.market.dates import TENOR_PART, When, parse_tenor
+from gpu_ssrd.market.dates import TENOR_PART, Tenor, When, parse_tenor
 
-VAGUE = "value"  # stands for a value column whose heading does not say which it is
-_TENOR = re.compile(rf"(?<![\d.,])(?:{TENOR_PART}\s*)+(?![a-z])|^(?:o/?n|overnight)$")
+_TENOR = re.compile(rf"(?<![\d.,])(?:{TENOR_PART}\s*)+(?![a-z])|^(?:[ot]/?n|overnight)$", re.I)
+_NUMBER = re.compile(r"\d{1,4}([.,]\d*)?", re.ASCII)
 
 
 class Column(NamedTuple):
@@ -44,6 +45,16 @@ class Header:
     headings: list[str]
     found: dict[str, list[Column]]  # the candidates for each canonical column
     wide: dict[str, list[Column]] = field(default_factory=dict)  # for each label, such as Spread
+
+    def other_tenors(self, taken: Sequence[Column]) -> list[str]:
+        """The headings that may be of a tenor which the `taken` columns lack."""
+        positions, tenors = {c.position for c in taken}, {None, *(c.tenor for c in taken)}
+        return [
+            heading
+            for index, heading in enumerate(self.headings)
+            if index not in positions
+            and (_NUMBER.fullmatch(heading) or _split_tenor(heading)[1] not in tenors)
+        ]
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:
@@ -98,21 +109,20 @@ class Finder:
     def identify(self, index: int, heading: str) -> tuple[str, Column] | None:
         """The canonical column that a heading names, if any."""
         if column := self.mapped.get(squash(heading)):
-            units = [unit for _, unit in readings(heading) if unit and _suits(column, unit)]
-            return column, Column(index, heading, units[0] if units else None, 1)
+            return column, Column(index, heading, stated_unit(column, heading), 1)
+        if not heading or heading[0].isdigit():  # as most cells of the top rows are
+            return None
         for name, unit in readings(heading):
             column, rank = self.names.get(name, ("", 0))
-            if column and (unit is None or _suits(column, unit)):
+            if column and (unit is None or suits(column, unit)):
                 return column, Column(index, heading, unit, rank)
         return None
 
     def _named(self, headings: Sequence[str]) -> dict[str, list[Column]]:
         found = defaultdict(list)
         for index, heading in enumerate(headings):
-            if heading[:1] and not heading[0].isdigit() and (hit := self.identify(index, heading)):
+            if hit := self.identify(index, heading):
                 found[hit[0]].append(hit[1])
-            elif column := self.mapped.get(squash(heading)):
-                found[column].append(Column(index, heading, None, 1))
         return dict(found)
 
     def _header(self, grid: Grid, k: int, headings: list[str]) -> Header | None:
@@ -130,11 +140,10 @@ class Finder:
         """Headings such as Spread5y and 6 Mo, by what is left of them without the tenor."""
         groups = defaultdict(list)
         for index, heading in enumerate(headings):
-            text = heading.lower()
-            if (match := _TENOR.search(text)) and (tenor := parse_tenor(match[0])):
-                label = squash(text[: match.start()] + text[match.end() :])
-                units = [unit for _, unit in readings(label) if unit in EXPONENTS]
-                groups[label].append(Column(index, heading, units[0] if units else None, 1, tenor))
+            label, tenor = _split_tenor(heading)
+            if tenor:
+                unit = stated_unit(VAGUE, label)
+                groups[squash(label)].append(Column(index, heading, unit, 1, tenor))
         return {
             label: columns
             for label, columns in groups.items()
@@ -150,7 +159,7 @@ class Finder:
         unit = None if "expiry" in header.found else named[0].unit
         columns = []
         for index, heading in enumerate(header.headings[1:], 1):
-            if re.fullmatch(r"\d{1,4}([.,]\d*)?", heading, re.ASCII):
+            if _NUMBER.fullmatch(heading):
                 if unit is None and float(heading.replace(",", ".")) > 100:
                     return {}
                 try:
@@ -203,7 +212,8 @@ class Finder:
         )
 
 
-def _suits(column: str, unit: str) -> bool:
-    if column in TIMES:
-        return unit not in EXPONENTS
-    return unit in EXPONENTS and (column in QUANTITIES or column == VAGUE)
+def _split_tenor(heading: str) -> tuple[str, Tenor | None]:
+    """A heading such as Spread5y, as its label and its tenor."""
+    if match := _TENOR.search(heading):
+        return f"{heading[: match.start()]} {heading[match.end() :]}", parse_tenor(match[0])
+    return heading, None

@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass
 
 from gpu_ssrd.errors import InputError, suggest, warn
-from gpu_ssrd.io.tables.header import VAGUE, Column, Finder, Header, listing
-from gpu_ssrd.io.tables.vocabulary import QUANTITIES, TIMES, readings, squash
+from gpu_ssrd.io.tables.header import Column, Finder, Header, listing
+from gpu_ssrd.io.tables.vocabulary import QUANTITIES, TIMES, VAGUE, readings, squash
+
+GUESSED = -1  # the rank of a wide table's first column, which holds dates or else names
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,21 @@ def lay_out(header: Header, finder: Finder, origin: str) -> Layout:
         others = {name: c for name, c in others.items() if name not in ("maturity", "length")}
         if corner and date is None and all(column.position for column in others.values()):
             if "expiry" not in schema.times:
-                date = corner._replace(rank=-1)  # it holds dates, or else labels
+                date = corner._replace(rank=GUESSED)
             elif re.match("exp|opt|index$|$", squash(corner.heading)):
                 others.setdefault("expiry", corner)  # of a matrix of expiries and lengths
+        unread = header.other_tenors([*values, *others.values()])
+        if unread and kind not in source.columns:
+            warn(
+                f"{origin}: only the columns headed like {values[0].heading!r} were read, and not "
+                f"{listing(map(repr, unread))}. Rename any that belong."
+            )
     else:
         kind, values = _long_value(header, finder, origin)
         if "maturity" in others:
             others.pop("length", None)
         elif "length" not in others and date:
-            others["maturity"], date = date, None
+            others["maturity"], date = _dates(header.found["date"], "date" in source.columns)
     if "expiry" in schema.times and "expiry" not in others:
         raise InputError('No heading stands for expiry. Add columns = { expiry = "its heading" }.')
     for name in others.keys() & source.constants.keys():
@@ -69,6 +77,19 @@ def _one(name: str, candidates: list[Column]) -> Column:
             f'or choose with columns = {{ {name} = "{rivals[0].heading}" }}.'
         )
     return rivals[0]
+
+
+def _dates(candidates: list[Column], chosen: bool) -> tuple[Column, Column | None]:
+    """The maturity and the as-of date, in a table whose only times are dates."""
+    plain = [c for c in candidates if chosen or squash(c.heading).startswith("date")]
+    if not plain:
+        heading = candidates[0].heading
+        raise InputError(
+            f"No heading stands for maturity: {heading!r} is the day of the quote. Add a column "
+            f'of maturities, or set columns = {{ maturity = "{heading}" }}.'
+        )
+    as_of = [column for column in candidates if column not in plain]
+    return _one("maturity", plain), _one("date", as_of) if as_of else None
 
 
 def _choose_kind(present: list[str], finder: Finder, headings: str) -> tuple[str, str]:

@@ -17,7 +17,7 @@ from gpu_ssrd.io.tables.layout import lay_out
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.units import Clues, Figure, convert
 from gpu_ssrd.io.tables.vocabulary import CHOICES, QUANTITIES, SCHEMAS, TIMES, squash
-from gpu_ssrd.market.dates import Tenor, When, as_tenor, show
+from gpu_ssrd.market.dates import Tenor, When, as_tenor, parse_tenor, show
 
 
 class Record(NamedTuple):
@@ -70,6 +70,7 @@ def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None
         body = Body(header, lay_out(header, finder, origin), source, origin)
         points = _points(body, body.select(today))
         rows, units = _values(body, points, "length" if "length" in schema.times else "maturity")
+        _check_remarks(body, points, rows)
         records = _distinct(body, points, rows)
     kind, others = body.layout.kind, body.layout.others
     reading = Reading(
@@ -129,7 +130,8 @@ def _points(body: Body, lines: Sequence[Line]) -> list[Point]:
 def _is_quote(body: Body, line: Line) -> bool:
     """Rather than a footnote, or the heading of a section."""
     times = [column for name, column in body.layout.others.items() if name in TIMES]
-    return any(cells.text_of(line.cells[column.position])[:1].isdigit() for column in times)
+    texts = (cells.text_of(line.cells[column.position]) for column in times)
+    return any(t[:1].isdigit() or parse_tenor(t) or any(cells.date_readings(t)) for t in texts)
 
 
 def _values(
@@ -142,13 +144,15 @@ def _values(
     for name in (*layout.others, layout.kind):
         is_value = name == layout.kind
         column = layout.values[0] if is_value else layout.others[name]
-        stated = body.units.get(column.position, column.unit)
+        stated = body.units.get(name, column.unit)
         filled, parsed = [], []
         for row, point in zip(rows, points, strict=True):
             here = point.column if is_value else column
             with body.at(point.line, here) as cell:
                 if name in TIMES:
-                    row[name] = cells.parse_when(cell, stated, body.day_first(column))
+                    row[name] = cells.parse_when(
+                        cell, stated, body.day_first(column), body.decimal_mark
+                    )
                 elif name in QUANTITIES and not _is_blank(name, cell):
                     large = "bp" in QUANTITIES[name].units and stated in (None, "bp")
                     number = cells.parse_number(cell, body.decimal_mark if large else None)
@@ -180,6 +184,27 @@ def _check_years(name: str, column: Column, times: set[When]) -> None:
         )
 
 
+def _check_remarks(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -> None:
+    """A column that is not read must not hold what changes the meaning of those that are."""
+    bare = any(isinstance(rows[0].get(name), float) for name in TIMES)
+    untyped = body.layout.kind == "par_rate" and "instrument" not in rows[0]
+    if not bare and not untyped:
+        return
+    for heading, texts in body.remarks([point.line for point in points]):
+        spans = {parse_tenor(f"1{text}") if text.isalpha() else None for text in texts}
+        if bare and None not in spans and spans != {Tenor(12)}:
+            raise InputError(
+                f"The column {heading!r} holds {listing(texts)}, which may be the units of the "
+                "times. Write them as tenors, such as 6M."
+            )
+        instruments = {cells.choice_of(text, "instrument") for text in texts}
+        if untyped and None not in instruments and instruments != {"bond"}:
+            raise InputError(
+                f"The column {heading!r} holds {listing(texts)}. Add columns = {{ instrument = "
+                f'"{heading}" }}, or give one instrument for all, such as instrument = "swap".'
+            )
+
+
 def _is_blank(name: str, cell: Any) -> bool:
     return cells.is_missing(cell) or (name.startswith("strike") and squash(cell) in ("atm", "atmf"))
 
@@ -190,13 +215,13 @@ def _word(name: str, cell: Any) -> str | int:
 
 def _constant(name: str, value: Any) -> Any:
     """A column that is given once for all rows, as a key."""
-    if name not in QUANTITIES:
-        with located(f"{name} is {value!r}"):
+    place = f"{name} is {value!r}"
+    with located(place):
+        if name not in QUANTITIES:
             return _word(name, value)
-    with located(f"{name} is {value!r}"):
-        figure = Figure(cells.parse_number(value), f"{name} is {value!r}")
-    unit = "bp" if name.endswith("_bp") else "decimal"
-    return convert(name, [figure], Clues(unit, None, True, False, False))[0][0]
+        figure = Figure(cells.parse_number(value), place)
+    values, _ = convert(name, [figure], Clues(key="bp" if name.endswith("_bp") else "decimal"))
+    return values[0]
 
 
 def _distinct(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -> list[Record]:

@@ -44,7 +44,7 @@ class Source:
             else:
                 known = [*options, *schema.columns]
                 raise InputError(f"Unknown key {key!r}. {suggest(key, known)}")
-        if ("file" in chosen) == bool(chosen["inline"]):
+        if (chosen.get("file") is not None) == bool(chosen["inline"]):
             raise InputError("Give either a file or lists, such as maturity = [1, 5].")
         if chosen.get("as_of") is not None:
             chosen["as_of"] = check_date("as_of", chosen["as_of"])
@@ -54,7 +54,7 @@ class Source:
 
     def _check(self, schema: Schema) -> None:
         wanted: dict[str, tuple[Any, str]] = {
-            "file": (str | PathLike, "its name in quotes"),
+            "file": (str | PathLike | None, "its name in quotes"),
             "where": (Mapping, 'headings and values, such as { Ticker = "C10" }'),
             "columns": (Mapping, 'the heading of each, such as { maturity = "Term" }'),
             "unit": (str | Mapping | None, "decimal, percent or bp"),
@@ -63,9 +63,7 @@ class Source:
             "encoding": (str | None, 'its name in quotes, such as "cp1251"'),
         }
         for key, (types, remedy) in wanted.items():
-            if not isinstance(value := getattr(self, key), types) and (
-                key != "file" or not self.inline
-            ):
+            if not isinstance(value := getattr(self, key), types):
                 raise InputError(f"{key} is {value!r}. Give {remedy}.")
         if self.kind is not None:
             check_choice("kind", self.kind, schema.values)
@@ -114,6 +112,8 @@ def as_keys(given: Any) -> dict[Any, Any]:
 
 
 def _cells(heading: object, column: Any) -> list[Any]:
+    if isinstance(column, set | frozenset):
+        raise InputError(f"The column {heading} is a set, which has no order. Give a list.")
     if getattr(column, "ndim", 1) != 1:
         raise InputError(f"The column {heading} has the shape {column.shape}. Give a list.")
     return list(column)

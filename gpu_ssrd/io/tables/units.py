@@ -18,10 +18,10 @@ class Clues(NamedTuple):
     """What is known of a column's unit, apart from its cells."""
 
     key: str | None
-    heading: str | None
-    canonical: bool  # it has the canonical name, which means decimals
-    is_value: bool
-    workbook: bool
+    heading: str | None = None
+    canonical: bool = False  # it has the canonical name, which means decimals
+    is_value: bool = False
+    workbook: bool = False
 
 
 def convert(name: str, figures: Sequence[Figure], clues: Clues) -> tuple[list[float], str]:

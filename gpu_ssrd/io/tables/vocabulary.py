@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 EXPONENTS = {"decimal": 0, "percent": -2, "bp": -4}  # of ten, in each unit
@@ -43,6 +44,7 @@ QUANTITIES = {
     "price": Quantity("price", (0.0, 2.0), (1e-5, 0.5), _SPREAD[2]),
 }
 TIMES = ("maturity", "expiry", "length")
+VAGUE = "value"  # stands for a value column whose heading does not say which it is
 CHOICES = {
     "instrument": {
         "deposit": "deposit deposits depo dep cash mm moneymarket libor euribor",
@@ -96,6 +98,7 @@ _NAMES = {  # without their units. Of several columns for a time, the first here
     "spot_days": "spotdays spotlag settlementdays",
     "compounding": "compounding",
 }
+_ANY_NAME = {name for names in _NAMES.values() for name in names.split()}
 IN_PERCENT = ("pointsupfront", "puf")
 # Columns that tell one curve from another. A label may instead be each row's code, as USSW5 is.
 IDENTITIES = (
@@ -164,3 +167,18 @@ def readings(heading: object) -> list[tuple[str, str | None]]:
             stem = name.removesuffix(word)
             found += [(stem, unit), (stem.removesuffix("in"), unit)]
     return found
+
+
+def suits(column: str, unit: str) -> bool:
+    """Whether a canonical column, or a value column of no known kind, can be in this unit."""
+    if column in TIMES:
+        return unit not in EXPONENTS
+    return unit in EXPONENTS and (column in QUANTITIES or column == VAGUE)
+
+
+def stated_unit(column: str, heading: str) -> str | None:
+    """The unit that ends any heading, as a word of its own: ACME_bp has one, and GBP has none."""
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+|%", heading)
+    stems = {"", *accumulate(map(squash, words)), *_ANY_NAME}
+    units = (unit for stem, unit in readings(heading) if unit and stem in stems)
+    return next((unit for unit in units if suits(column, unit)), None)
