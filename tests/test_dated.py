@@ -176,6 +176,8 @@ def test_a_convention_is_never_dropped_in_silence():
         ssrd.read_curve({"maturity": [1], "par_rate": [0.03]}, compounding="annual")
     with pytest.raises(ssrd.InputError, match="Row 2 has no compounding"):
         ssrd.read_curve(zeros | {"compounding": ["annual", None]})
+    with pytest.raises(ssrd.InputError, match="Row 1 has no instrument"):
+        ssrd.read_curve({"maturity": [1], "par_rate": [0.03], "instrument": [None]})
 
 
 def test_numpy_times_are_not_taken_for_years():

@@ -89,8 +89,8 @@ def _check_conventions(table: Table) -> None:
         else ("compounding", "compounding", "frequency")
     )
     for place, values in table.records:
-        if needed in given and needed not in values:
-            raise InputError(f"{place} has no {needed}, and other rows have one. Fill it in.")
+        if needed in table.reading.headings and needed not in values:
+            raise InputError(f"{place} has no {needed}. Fill it in, or remove the column.")
     if mistaken in given and meant not in given:
         warn(f"{table.origin}: {mistaken} has no effect on a {table.kind}. Did you mean {meant}?")
 

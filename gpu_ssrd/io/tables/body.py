@@ -173,10 +173,9 @@ class Body:
         wanted = {_key(item): text_of(item) for item in items}
         keys = [_key(line.cells[column.position]) for line in lines]
         if absent := wanted.keys() - keys:
-            raise InputError(
-                f"No row has {column.heading} = {wanted[min(absent)]!r}. Set where to one of: "
-                f"{listing(filter(None, _choices(lines, column.position)))}."
-            )
+            choices = listing(filter(None, _choices(lines, column.position)))
+            remedy = f"Set where to one of: {choices}." if choices else "That column is empty."
+            raise InputError(f"No row has {column.heading} = {wanted[min(absent)]!r}. {remedy}")
         blank = [line for line, key in zip(lines, keys, strict=True) if not key]
         if "" not in wanted and not self.layout.wide and any(map(self.has_value, blank)):
             warn(
