@@ -106,12 +106,15 @@ def _continuous(rate: float, years: float, compounding: str | None) -> float:
     return math.log1p(rate * period) / period
 
 
+def _instrument_under(heading: str) -> str:
+    if re.search("(?<![a-z])ois", heading.lower()):
+        return "ois"
+    return "swap" if "swap" in heading.lower() else "bond"
+
+
 def _par_rates(table: Table) -> list[ParRate]:
     quotes = []
-    heading = table.reading.headings["par_rate"].lower()
-    named = (
-        "ois" if re.search("(?<![a-z])ois", heading) else "swap" if "swap" in heading else "bond"
-    )
+    named = _instrument_under(table.reading.headings["par_rate"])
     for _, values in table.records:
         terms = {key: values.get(key) for key in ("frequency", "day_count", "spot_days")}
         instrument = values.get("instrument", named)

@@ -145,11 +145,8 @@ def parse_when(
         return tenor
     if any(date_readings(cell)) and not (in_days and _SERIAL.fullmatch(text)):
         return parse_date(cell, day_first)
-    number = (
-        parse_number(cell, mark if in_days else None)
-        if _NUMBER.fullmatch(text.lower()[:60])
-        else None
-    )
+    is_number = _NUMBER.fullmatch(text.lower()[:60])
+    number = parse_number(cell, mark if in_days else None) if is_number else None
     if number is None or number.unit or number.value < 0:
         raise InputError("Give years, a tenor such as 6M or 5Y, or a date such as 2014-06-20.")
     if unit in ("months", "days") and number.value < 99_999:
