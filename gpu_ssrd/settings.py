@@ -93,6 +93,11 @@ class Settings:
         object.__setattr__(self, "devices", devices)
 
     @property
+    def real(self) -> str:
+        """The NumPy type of the paths."""
+        return "float32" if self.precision == "single" else "float64"
+
+    @property
     def sides(self) -> int:
         """The paths that one draw of random numbers makes."""
         return 2 if self.antithetic else 1

@@ -8,6 +8,8 @@ import sys
 import pytest
 from hypothesis import settings
 
+from cpu_fallback.native import loader
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
 
@@ -61,6 +63,18 @@ def simulated_device():
 @pytest.fixture(params=["cuda", "native", "numpy"])
 def backend(request):
     return require(request.param)
+
+
+@pytest.fixture(params=["cuda", *loader.INSTRUCTION_SETS])
+def compiled_backend(request, monkeypatch):
+    """CUDA, and each native build that this processor runs."""
+    if request.param == "cuda":
+        return require("cuda")
+    require("native")
+    if request.param not in loader.runnable():
+        pytest.skip(f"this processor does not run {request.param}")
+    monkeypatch.setenv(loader.CHOICE, request.param)
+    return "native"
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from cpu_fallback.native import loader
 from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from tests import markets
@@ -17,18 +16,6 @@ FIRST, DRAWS = 2**32 - 50, 203  # across a carry in the index, and no whole numb
 def table(backend, plan, first=FIRST, draws=DRAWS):
     opened = open_backend(backend)
     return opened.to_host(opened.simulate(plan, first, draws))
-
-
-@pytest.fixture(params=["cuda", *loader.INSTRUCTION_SETS])
-def compiled_backend(request, monkeypatch):
-    """CUDA, and each native build that this processor runs."""
-    if request.param == "cuda":
-        return require("cuda")
-    require("native")
-    if request.param not in loader.runnable():
-        pytest.skip(f"this processor does not run {request.param}")
-    monkeypatch.setenv(loader.CHOICE, request.param)
-    return "native"
 
 
 @pytest.mark.parametrize("case", CASES)

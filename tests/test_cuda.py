@@ -3,10 +3,13 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels as kernels
+from gpu_ssrd.montecarlo.book import Book
+from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.conftest import HAS_GPU
 from tests.machine_code import compile_for
@@ -33,6 +36,12 @@ def test_a_batch_takes_four_launches_and_one_small_copy(simulated_device):
     assert 1 <= batches <= 2  # one for each device
     assert simulated_device.launches == 4 * batches
     assert simulated_device.bytes_to_host < 2**16 / 10
+
+
+def test_all_of_the_demos_payoffs_take_one_launch_more(simulated_device):
+    simulated_device.reset_counters()
+    ssrd.price(markets.model(), markets.job().products, paths=64, **SMALL)
+    assert (simulated_device.launches, simulated_device.copies_to_host) == (5, 1)
 
 
 def test_a_small_device_gives_the_same_bits(simulated_device):
@@ -82,6 +91,7 @@ ARCHITECTURES = [75, 80, 86, 89, 90, 100, 120]
 PATH_KERNELS = {case: kernels.path_kernel(full_plan(case).options) for case in CASES}
 OTHER_KERNELS = {
     "knots": kernels.KNOTS_KERNEL,
+    "interpreter": kernels.INTERPRETER_KERNEL,
     "combine": kernels.COMBINE_KERNEL,
     "tiles": kernels.TILE_KERNEL,
     "fold": kernels.FOLD_KERNEL,
@@ -95,3 +105,10 @@ def test_every_kernel_compiles_for_every_gpu_without_spills(cuda, name):
         for real in ("float32", "float64") if " T " in kernel.inputs else ("float64",):
             code = compile_for(kernel, real, arch)
             assert (code.spilled_bytes, code.stack_bytes) == (0, 0), f"sm_{arch}, {real}"
+
+
+def test_the_demos_payoffs_compile_to_registers(cuda):
+    book = Book(markets.job().products, markets.model(), Settings(), np)
+    for arch in (ARCHITECTURES[0], ARCHITECTURES[-1]):
+        code = compile_for(kernels.program_kernel(book.program(markets.model())), "float32", arch)
+        assert (code.spilled_bytes, code.stack_bytes) == (0, 0), f"sm_{arch}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpu_fallback.host import HostBackend
 from cpu_fallback.native import loader
-from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Tiles
+from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Program, Tiles
 from gpu_ssrd.numerics import Array
 
 
@@ -36,6 +36,10 @@ class NativeBackend(HostBackend):
         tables = np.array(plan.options, np.intc), *plan.tables
         self._call("simulate", size, *tables, first, draws, knots, table, width, plan.scratch_rows)
         return table
+
+    def evaluate(self, program: Program, table: Any) -> None:
+        code = program.instructions, len(program.instructions), program.constants, program.slots
+        self._call("evaluate", table.itemsize, *code, table, table.shape[1])
 
     def combine(self, table: Any, combination: Combination, out: Any) -> None:
         columns, draws = out.shape

@@ -6,6 +6,7 @@
 #include "simd.h"
 // The kernels come second: they are written in the primitives above.
 #include "path_loop.h"
+#include "programs.h"
 #include "sums.h"
 
 #define SSRD_EXPORT extern "C" __attribute__((visibility("default")))
@@ -63,6 +64,22 @@ void knots_batch(const u32* points, i64 size, const void* loadings, u64 seed, u6
     sobol_knots<L>(points, size, static_cast<const T*>(loadings), seed, first + draw,
                    {static_cast<T*>(out) + draw, draws, valid});
     draw += valid;
+  }
+}
+
+template <class T>
+void evaluate_batch(const Instruction* instructions, int count, const void* constants, i64 slots,
+                    void* table, i64 paths) {
+  using L = PathLanes<T>;
+  constexpr int lanes = 1024 / sizeof(T);  // few, so that the slots stay in the first-level cache
+  struct alignas(64) Slot { T lane[lanes]; };
+  std::vector<Slot> scratch(slots);
+  for (i64 path = 0; path < paths; path += lanes) {
+    const int valid = int(std::min<i64>(lanes, paths - path));
+    const Machine<L> machine = {static_cast<const T*>(constants),
+                                {reinterpret_cast<T*>(scratch.data()), lanes, lanes},
+                                {static_cast<T*>(table) + path, paths, valid}};
+    machine.interpret(instructions, count);
   }
 }
 
@@ -147,6 +164,12 @@ SSRD_EXPORT void ssrd_knots(i64 bytes, const u32* points, i64 size, const void* 
                             u64 first, i64 draws, void* out) {
   const auto run = bytes == 4 ? knots_batch<float> : knots_batch<double>;
   run(points, size, loadings, seed, first, draws, out);
+}
+
+SSRD_EXPORT void ssrd_evaluate(i64 bytes, const Instruction* instructions, i64 count,
+                               const void* constants, i64 slots, void* table, i64 paths) {
+  const auto run = bytes == 4 ? evaluate_batch<float> : evaluate_batch<double>;
+  run(instructions, int(count), constants, slots, table, paths);
 }
 
 SSRD_EXPORT void ssrd_combine(i64 bytes, const Term* terms, const int* starts, i64 columns,

@@ -20,6 +20,7 @@ _TYPES = {"i": c_int64, "u": c_uint64, "p": c_void_p}
 _SIGNATURES = {
     "ssrd_simulate": "ippppppuippii",
     "ssrd_knots": "ipipuuip",
+    "ssrd_evaluate": "ipipipi",
     "ssrd_combine": "ippipiiipi",
     "ssrd_block_sums": "piiipip",
 }

@@ -7,7 +7,8 @@ import numpy as np
 
 from cpu_fallback.host import HostBackend
 from cpu_fallback.reference.path_loop import simulate
-from gpu_ssrd.kernels.layout import GROUP, UNUSED, Combination, Plan, Tiles
+from cpu_fallback.reference.programs import evaluate
+from gpu_ssrd.kernels.layout import GROUP, UNUSED, Combination, Plan, Program, Tiles
 from gpu_ssrd.numerics import Array
 
 
@@ -20,6 +21,9 @@ class NumpyBackend(HostBackend):
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
         with np.errstate(all="ignore" if len(plan.cells) else None):  # HJM reports an overflow
             return simulate(plan, first, draws)
+
+    def evaluate(self, program: Program, table: Any) -> None:
+        evaluate(program, table)
 
     @np.errstate(all="ignore")  # what is not finite is reported later, by name
     def combine(self, table: Any, combination: Combination, out: Any) -> None:

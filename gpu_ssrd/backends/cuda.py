@@ -13,7 +13,7 @@ import numpy as np
 from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends.interface import Unavailable
 from gpu_ssrd.errors import InputError, RunError
-from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Tiles
+from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Program, Tiles
 from gpu_ssrd.numerics import Array
 
 MEMORY_SHARE = 0.7  # of what is free; the rest is for the pool's fragments and for other users
@@ -88,6 +88,16 @@ class CudaBackend:
         inputs = *map(self._upload, plan.tables), first, draws, knots
         self._launch(kernels.path_kernel(plan.options), draws, *inputs, scratch, table)
         return table
+
+    def evaluate(self, program: Program, table: Any) -> None:
+        paths, count = table.shape[1], len(program.instructions)
+        constants = self._upload(program.constants)
+        if count <= kernels.LONGEST_COMPILED:
+            self._launch(kernels.program_kernel(program), paths, constants, paths, table)
+        else:
+            slots = self.xp.empty((program.slots, paths), table.dtype)
+            code = self._upload(program.instructions), count, constants
+            self._launch(kernels.INTERPRETER_KERNEL, paths, *code, paths, slots, table)
 
     def combine(self, table: Any, combination: Combination, out: Any) -> None:
         columns, draws = out.shape

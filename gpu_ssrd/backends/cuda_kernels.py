@@ -1,12 +1,13 @@
 """The CuPy elementwise kernels: each is one call into kernels/device.cuh."""
 
 import hashlib
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from gpu_ssrd.kernels.layout import HEADERS, Options, Scheme
+from gpu_ssrd.kernels.layout import HEADERS, Operation, Options, Program, Scheme
 
 LANES = 32  # as in device.cuh
+LONGEST_COMPILED = 2048  # instructions, which take NVRTC some 5 s; a longer program is interpreted
 # In single precision, roots and quotients may be off by a unit or two in the last place. That
 # saves a third of the instructions, and is far below the scheme's own error.
 COMPILER_OPTIONS = ("--std=c++17", "--prec-sqrt=false", "--prec-div=false")
@@ -35,6 +36,30 @@ def path_kernel(options: Options) -> Kernel:
     )
 
 
+@lru_cache(maxsize=1024)
+def program_kernel(program: Program) -> Kernel:
+    """Each instruction is a call with constant arguments, so that only its arithmetic remains."""
+    calls = (
+        f"m.run<ssrd::{Operation(code).name}>({out}, {a}, {b}, {c});\n"
+        for code, out, a, b, c in program.instructions.tolist()
+    )
+    return Kernel(
+        "ssrd_payoffs",
+        "raw T constants, int64 paths",
+        "raw T table",
+        f"T slots[{program.slots}];\n"
+        "const auto m = ssrd::machine<T>(&constants[0], slots, 1, i, paths, &table[0]);\n"
+        + "".join(calls),
+    )
+
+
+INTERPRETER_KERNEL = Kernel(
+    "ssrd_interpreter",
+    "raw uint8 instructions, int32 count, raw T constants, int64 paths",
+    "raw T slots, raw T table",
+    "ssrd::interpreter_thread<T>("
+    "&instructions[0], count, &constants[0], i, paths, &slots[0], &table[0])",
+)
 KNOTS_KERNEL = Kernel(
     "ssrd_knots",
     "raw uint32 points, int64 scramble, raw T loadings, uint64 seed, uint64 first, int64 draws",

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.kernels.layout import Combination, Plan, Tiles
+from gpu_ssrd.kernels.layout import Combination, Plan, Program, Tiles
 from gpu_ssrd.numerics import Array
 
 
@@ -34,6 +34,9 @@ class Backend(Protocol):
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
         """The table of the draws from `first` on: (plan.rows, sides * draws)."""
+
+    def evaluate(self, program: Program, table: Any) -> None:
+        """Run the program on each column of the table."""
 
     def combine(self, table: Any, combination: Combination, out: Any) -> None:
         """Fill `out`, float64 of shape (columns, draws), with one sample for each draw."""

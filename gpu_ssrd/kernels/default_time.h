@@ -20,9 +20,7 @@ template <class L> struct DefaultTime {
   Real time, rate_integral, hazard_integral, rate_shift, density, fraction;
   Pair<L> chord, variance, shift;
 
-  static SSRD_INLINE Real never() {
-    return bit_cast<T>(typename Format<T>::Bits(Format<T>::infinity));
-  }
+  static SSRD_INLINE Real never() { return infinity<T>(); }
 
   SSRD_INLINE void start(const Options& options, const Header<T>& header, Real u, Pair<L> normals,
                          const Table<L>& out) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "path_loop.h"
+#include "programs.h"
 #include "sums.h"
 
 namespace ssrd {
@@ -18,6 +19,20 @@ template <class T>
 SSRD_INLINE void knots_thread(const u32* points, i64 size, const T* loadings, u64 seed, u64 first,
                               i64 draw, i64 draws, T* knots) {
   sobol_knots<OneLane<T>>(points, size, loadings, seed, first + draw, {knots + draw, draws, 1});
+}
+
+// With `slots` an array of the thread's own, and constant instructions, the slots are registers.
+template <class T>
+SSRD_INLINE Machine<OneLane<T>> machine(const T* constants, T* slots, i64 stride, i64 path,
+                                        i64 paths, T* table) {
+  return {constants, {slots, stride, 1}, {table + path, paths, 1}};
+}
+
+template <class T>
+SSRD_INLINE void interpreter_thread(const void* instructions, int count, const T* constants,
+                                    i64 path, i64 paths, T* slots, T* table) {
+  machine(constants, slots + path, paths, path, paths, table)
+      .interpret(static_cast<const Instruction*>(instructions), count);
 }
 
 template <class T>

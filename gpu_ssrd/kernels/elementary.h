@@ -42,28 +42,48 @@ template <class L> SSRD_INLINE typename L::Real logarithm(typename L::Real x) {
   return exponent * T(0.69314718055994531) + series;
 }
 
-// exp(x), for x below 88. Anything under exp(-87), about 1e-38, is returned as that.
-template <class L> SSRD_INLINE typename L::Real exponential(typename L::Real x) {
+// log(1 + x), for x above -1. The second term gives back what rounding 1 + x lost.
+template <class L> SSRD_INLINE typename L::Real log_one_plus(typename L::Real x) {
+  using T = typename L::Scalar;
+  const typename L::Real sum = x + T(1);
+  return logarithm<L>(sum) + (x - (sum - T(1))) / sum;
+}
+
+// exp(x) = power (1 + r series), for x below 88. Anything under -87 is taken as that.
+template <class L> struct Reduced {
   using T = typename L::Scalar;
   using Real = typename L::Real;
-  using F = Format<T>;
-  // Adding 1.5 * 2^mantissa rounds to an integer n, and leaves n + bias in the low bits.
-  constexpr T rounder = T(1.5) * T(1ull << F::mantissa) + T(F::bias);
-  x = maximum(x, Real(T(-87)));
-  const Real rounded = x * T(1.4426950408889634) + rounder;
-  const Real n = rounded - rounder;
-  const Real r = (x - n * T(0.693359375)) + n * T(2.1219444005469058e-4);  // x - n log 2
-  Real series;
-  if constexpr (sizeof(T) == 4) {
-    series = polynomial<L>(r, 1.0, 1.0, 0.5, 0.16666577, 0.0416665547, 0.00836317307,
-                           0.00139261761);
-  } else {
-    series = polynomial<L>(r, 1.0, 1.0, 0.5000000000000001, 0.16666666666666667,
-                           0.041666666666624162, 0.0083333333333300644, 0.0013888888917196719,
-                           0.00019841269863040545, 2.4801521322368693e-5, 2.7557268480310026e-6,
-                           2.7620075879983367e-7, 2.5100375832561234e-8);
+  Real power, r, series;
+
+  SSRD_INLINE Reduced(Real x) {
+    using F = Format<T>;
+    // Adding 1.5 * 2^mantissa rounds to an integer n, and leaves n + bias in the low bits.
+    constexpr T rounder = T(1.5) * T(1ull << F::mantissa) + T(F::bias);
+    x = maximum(x, Real(T(-87)));
+    const Real rounded = x * T(1.4426950408889634) + rounder;
+    const Real n = rounded - rounder;
+    power = L::from_bits(L::bits(rounded) << F::mantissa);
+    r = (x - n * T(0.693359375)) + n * T(2.1219444005469058e-4);  // x - n log 2
+    if constexpr (sizeof(T) == 4) {
+      series = polynomial<L>(r, 1.0, 0.5, 0.16666577, 0.0416665547, 0.00836317307, 0.00139261761);
+    } else {
+      series = polynomial<L>(r, 1.0, 0.5000000000000001, 0.16666666666666667, 0.041666666666624162,
+                             0.0083333333333300644, 0.0013888888917196719, 0.00019841269863040545,
+                             2.4801521322368693e-5, 2.7557268480310026e-6, 2.7620075879983367e-7,
+                             2.5100375832561234e-8);
+    }
   }
-  return series * L::from_bits(L::bits(rounded) << F::mantissa);
+};
+
+template <class L> SSRD_INLINE typename L::Real exponential(typename L::Real x) {
+  const Reduced<L> e(x);
+  return (e.series * e.r + typename L::Scalar(1)) * e.power;
+}
+
+// exp(x) - 1, without cancellation near 0.
+template <class L> SSRD_INLINE typename L::Real growth(typename L::Real x) {
+  const Reduced<L> e(x);
+  return e.series * e.r * e.power + (e.power - typename L::Scalar(1));
 }
 
 // The sine and cosine of t pi / 2, for t between -1 and 1.

@@ -20,6 +20,11 @@ enum DefaultField {
 
 enum Fate { CALM, EXPLODED, FAILED };
 
+enum Operation {
+  MULTIPLY, ADD, SUBTRACT, READ, WRITE, DIVIDE, MAXIMUM, MINIMUM, GREATER, LESS_EQUAL, WHERE, EXP,
+  EXPM1, LOG1P, OPERATIONS
+};
+
 constexpr int KNOTS = 16, SPARE_CELLS = 4;
 constexpr double FORWARD_BOUND = 4, GAIN_BOUND = 2.3, SHOCK_BOUND = 0.7, OVERFLOW_BOUND = 40;
 
@@ -88,6 +93,10 @@ template <class T> struct Plan {
             static_cast<const Step<T>*>(steps), static_cast<const Cell<T>*>(cells),
             static_cast<const Reading*>(readings)};
   }
+};
+
+struct Instruction {
+  int operation, out, a, b, c;
 };
 
 struct Term {

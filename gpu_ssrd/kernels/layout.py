@@ -97,6 +97,25 @@ class Fate(IntEnum):
     FAILED = 2  # one passed OVERFLOW_BOUND, or is not a number
 
 
+class Operation(IntEnum):
+    """Of an instruction. All but READ and WRITE do what NumPy's function of that name does."""
+
+    MULTIPLY = 0
+    ADD = 1
+    SUBTRACT = 2
+    READ = 3  # row `a` of the table
+    WRITE = 4  # to row `out` of the table
+    DIVIDE = 5
+    MAXIMUM = 6
+    MINIMUM = 7
+    GREATER = 8
+    LESS_EQUAL = 9
+    WHERE = 10
+    EXP = 11
+    EXPM1 = 12
+    LOG1P = 13
+
+
 class Options(NamedTuple):
     """The choices that shape the path loop."""
 
@@ -198,6 +217,8 @@ def cell_type(real: DTypeLike) -> np.dtype[np.void]:
 
 # A Bond to write. They are in order of period, which is UNUSED at default, and end in a sentinel.
 READING = _record(*((name, np.int32) for name in ("period", "side", "node", "row")))
+# Slot `out` gets the operation's result. Each operand is a slot, or ~k for constant k.
+INSTRUCTION = _record(*((name, np.int32) for name in ("operation", "out", "a", "b", "c")))
 TERM = _record(("weight", np.float64), ("row", np.int32), ("other_row", np.int32))
 
 
@@ -237,6 +258,20 @@ class Plan:
     def cost(self) -> int:
         """Of one draw, in path-steps. Moving two cells of the curves counts as one."""
         return self.options.sides * (len(self.steps) + 1) * (1 + len(self.cells) // 4)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Payoffs, as instructions that each path follows: from some rows of the table to others."""
+
+    instructions: NDArray[np.void]
+    constants: NDArray[Any]  # in the table's precision
+    slots: int  # the values that a path holds at once
+
+    @property
+    def cost(self) -> int:
+        """Of one path, in path-steps."""
+        return len(self.instructions) // 16
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,6 +60,10 @@ template <> struct Format<double> {
   static constexpr Bits root_half = 0x3FE6A09E667F3BCD, infinity = 0x7FF0000000000000;
 };
 
+template <class T> SSRD_INLINE T infinity() {
+  return bit_cast<T>(typename Format<T>::Bits(Format<T>::infinity));
+}
+
 SSRD_INLINE void multiply(u32 a, u32 b, u32& high, u32& low) {
 #ifdef __CUDACC_RTC__
   high = __umulhi(a, b);  // with the next line, one instruction; a 64-bit product takes two

@@ -12,13 +12,14 @@ from types import ModuleType
 import numpy as np
 
 from gpu_ssrd.errors import located
-from gpu_ssrd.kernels.layout import GROUP, TERM, UNUSED, Combination, DateField
+from gpu_ssrd.kernels.layout import GROUP, TERM, UNUSED, Combination, DateField, Program
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.legs import Leg, leg_weights
 from gpu_ssrd.montecarlo.plan import Rows
 from gpu_ssrd.montecarlo.sources import DryRun, TableSource
+from gpu_ssrd.montecarlo.tracing import Tape
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.base import Claim, PayoffFunction, Product
 from gpu_ssrd.products.paths import DeviceArray, Paths
@@ -35,20 +36,24 @@ class Book:
         self.products = tuple(products)
         self.sides, self.realised = settings.sides, settings.estimator == "sampled"
         self.rows = Rows()
-        self.payoffs: dict[PayoffFunction, int] = {}  # and the row that each is written to
+        self.real = settings.real
+        # Payoffs, and the row that each is written to. Users' own run on the backend's arrays.
+        self.traced: dict[PayoffFunction, int] = {}
+        self.on_arrays: dict[PayoffFunction, int] = {}
         self.holdings: list[dict[str, int]] = []  # each product's claims, as rows of `weights`
 
         numbers: dict[Claim, int] = {}
-        dry = DryRun(self.rows, xp)
+        dry = DryRun(self.rows)
         for product in products:
+            payoffs, arrays = (self.traced, np) if product.traceable else (self.on_arrays, xp)
             with located(f"Product {product.name!r}"):
                 claims = product.claims(model)
                 for claim in claims.values():
                     if isinstance(claim, Flows):
                         dry.dates |= claim.dates
-                    elif claim not in self.payoffs:
-                        dry.trace(Paths(model, dry, realised=self.realised), claim)
-                        self.payoffs[claim] = self.rows.spare()
+                    elif claim not in payoffs:
+                        dry.call(claim, model, arrays, self.realised)
+                        payoffs[claim] = self.rows.spare()
             self.holdings.append(
                 {k: numbers.setdefault(c, len(numbers)) for k, c in claims.items()}
             )
@@ -88,7 +93,8 @@ class Book:
         linear = {
             k: leg_weights(c, self.dates) for k, c in enumerate(claims) if isinstance(c, Flows)
         }
-        others = {k: self.payoffs[c] for k, c in enumerate(claims) if not isinstance(c, Flows)}
+        rows = self.traced | self.on_arrays
+        others = {k: rows[c] for k, c in enumerate(claims) if not isinstance(c, Flows)}
         legs = {leg: 0 for weights in linear.values() for leg in weights}
         if len(legs) < len(linear):
             place = {leg: k for k, leg in enumerate(legs)}
@@ -152,9 +158,17 @@ class Book:
         used = np.unique(used, axis=0).astype(float)
         return [(int(a), int(b)) for a, b in np.argwhere(used.T @ used + np.eye(groups))]
 
-    def pay(self, model: SSRD, table: DeviceArray, xp: ModuleType) -> None:
-        """Evaluate the payoffs on a simulated table, into their own rows."""
+    def program(self, model: SSRD) -> Program:
+        """The traced payoffs under this model."""
+        tape = Tape()
+        self.pay(self.traced, model, tape, np)
+        return tape.program(self.real)
+
+    def pay(
+        self, payoffs: dict[PayoffFunction, int], model: SSRD, table: DeviceArray, xp: ModuleType
+    ) -> None:
+        """Evaluate payoffs on a simulated table, into their own rows."""
         paths = Paths(model, TableSource(table, self.rows, self.dates, xp), realised=self.realised)
         with np.errstate(all="ignore"):  # what is not finite is caught in the sums, by name
-            for payoff, row in self.payoffs.items():
+            for payoff, row in payoffs.items():
                 table[row] = payoff(paths)

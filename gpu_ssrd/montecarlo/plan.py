@@ -72,7 +72,7 @@ def build_plan(
     `scramble` is the number of draws in one Sobol scramble. The conditional estimator draws its
     default times from `guide`, so that models which share a guide share those times.
     """
-    real = np.float32 if settings.precision == "single" else np.float64
+    real = settings.real
     header = np.zeros((), layout.header_type(real))
     periods = np.zeros(len(grid.dates), layout.period_type(real))
     steps = np.zeros(max(grid.steps, 1), layout.step_type(real))[: grid.steps]

@@ -61,12 +61,13 @@ class Simulation:
             noise, size = Noise.SOBOL, scramble_size(self.draws, block)
             self.draws += -self.draws % size
         plans = self._plans(self.grid, noise, 0, size)
-        self.works = {"main": Work(book, self.models, plans, pattern, size, payoffs=payoffs or {})}
+        common = book, self.models, tuple(map(book.program, models))
+        self.works = {"main": Work(*common, plans, pattern, size, payoffs=payoffs or {})}
         if settings.step_error:
             coarse = self._plans(self.grid, Noise.COARSE, PROBE_STREAM)
             finer = self._plans(self.grid.halved(), Noise.PHILOX, PROBE_STREAM)
             # Smaller blocks, so that even the least probe is shared among threads.
-            probe = Work(book, self.models, coarse, pattern, block // 4, finer)
+            probe = Work(*common, coarse, pattern, block // 4, finer)
             self.works = {"probe": probe, **self.works}
         self.totals = dict.fromkeys(self.works, Totals(Moments.empty(pattern)))
 

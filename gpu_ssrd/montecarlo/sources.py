@@ -8,6 +8,7 @@ import numpy as np
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.legs import leg_weights
 from gpu_ssrd.montecarlo.plan import Rows
 from gpu_ssrd.products.base import PayoffFunction
@@ -19,15 +20,16 @@ class DryRun:
 
     PATHS = 3
 
-    def __init__(self, rows: Rows, xp: ModuleType) -> None:
-        self.xp = xp
+    def __init__(self, rows: Rows) -> None:
+        self.xp: ModuleType = np
         self.rows = rows
         self.dates = {0.0}
         self.flows: dict[Flows, None] = {}  # a set that keeps its order
 
-    def trace(self, paths: Paths, payoff: PayoffFunction) -> None:
+    def call(self, payoff: PayoffFunction, model: SSRD, xp: ModuleType, realised: bool) -> None:
+        self.xp = xp
         with np.errstate(all="ignore"):
-            result = payoff(paths)
+            result = payoff(Paths(model, self, realised=realised))
         shape = getattr(result, "shape", () if isinstance(result, int | float) else None)
         if shape not in ((), (self.PATHS,)):
             found = repr(result) if shape is None else f"the shape {shape} for {self.PATHS} paths"
@@ -56,14 +58,15 @@ class DryRun:
 
 
 class TableSource:
-    """Reads the rows that a kernel wrote."""
+    """Reads the rows that a kernel wrote, or those of a Tape."""
 
     def __init__(
         self, table: DeviceArray, rows: Rows, dates: tuple[float, ...], xp: ModuleType
     ) -> None:
         self.xp = xp
-        self._table, self._rows, self._dates = table.view(), rows, dates
-        if xp is np:
+        self._table, self._rows, self._dates = table, rows, dates
+        if isinstance(table, np.ndarray):
+            self._table = table.view()
             self._table.flags.writeable = False
 
     def read(self, field: DateField | Bond, time: float) -> DeviceArray:
@@ -77,10 +80,9 @@ class TableSource:
     def value(self, flows: Flows) -> DeviceArray:
         if not flows.dates.issubset(self._dates):
             self._row(None, "cash flows")
-        total = self.xp.zeros_like(self._table[0])
-        for leg, weight in leg_weights(flows, self._dates).items():
-            total += math.prod((self.read(*factor) for factor in leg), start=weight)
-        return total
+        legs = leg_weights(flows, self._dates).items()
+        terms = [math.prod((self.read(*factor) for factor in leg), start=w) for leg, w in legs]
+        return sum(terms[1:], terms[0]) if terms else self.xp.zeros_like(self._table[0])
 
     def _row(self, row: int | None, what: str) -> DeviceArray:
         if row is None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.errors import InputError, RunError
-from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, UNUSED, Plan
+from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, UNUSED, Plan, Program
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.curves import check_fates
@@ -19,7 +19,7 @@ from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.paths import DeviceArray
 
-TEMPORARIES = 24  # arrays that payoffs are assumed to hold at once, beyond one for each date
+TEMPORARIES = 24  # arrays that users' payoffs are assumed to hold at once, beyond one for each date
 
 
 class Batch(NamedTuple):
@@ -57,6 +57,7 @@ class Work:
 
     book: Book
     models: tuple[SSRD, ...]
+    programs: tuple[Program, ...]  # one for each model, as are the plans
     plans: tuple[Plan, ...]
     pattern: Pattern
     block: int  # draws
@@ -66,12 +67,14 @@ class Work:
     @property
     def steps_per_draw(self) -> int:
         """Path-steps, over all the models."""
-        return sum(plan.cost for plan in self.plans + self.finer)
+        payoffs = self.book.sides * self.programs[0].cost
+        return sum(plan.cost + payoffs for plan in self.plans + self.finer)
 
     @property
     def bytes_per_draw(self) -> int:
         plan, sides = self.plans[0], self.book.sides
-        rows = plan.rows + (TEMPORARIES + len(self.book.dates) if self.book.payoffs else 0)
+        rows = plan.rows + max(program.slots for program in self.programs)
+        rows += TEMPORARIES + len(self.book.dates) if self.book.on_arrays else 0
         reals = sides * rows + (2 * KNOTS + 1 if plan.sobol else 0)
         reals += max(plan.scratch_rows for plan in self.plans + self.finer)
         columns = self.pattern.width * (self.pattern.slots + bool(self.finer))
@@ -112,7 +115,10 @@ class Work:
             _check_barrier(plan, float(table[self.book.peak_row].min()))
         if self.book.rows.fate != UNUSED:
             check_fates(table[self.book.rows.fate])
-        self.book.pay(self.models[model], table, backend.xp)
+        if self.book.traced:
+            backend.evaluate(self.programs[model], table)
+        if self.book.on_arrays:
+            self.book.pay(self.book.on_arrays, self.models[model], table, backend.xp)
         backend.combine(table, self.book.combination, out)
         return table
 

@@ -27,6 +27,7 @@ class Product(ABC):
 
     kind: ClassVar[str]  # its `type` in a job file
     default_free: ClassVar[bool] = False  # whether it depends on rates alone
+    traceable: ClassVar[bool] = True  # its payoffs use only what montecarlo/tracing.py records
 
     name: str = ""
     notional: float = 1.0
@@ -81,6 +82,7 @@ class Payoff(Product):
     """Your own product: a function of Paths, with a name and a notional."""
 
     kind = "payoff"
+    traceable = False
 
     function: PayoffFunction
 

@@ -48,6 +48,7 @@ def _left_of(flows: Flows) -> Flows:
 @dataclass(frozen=True, kw_only=True)
 class _Defaulted(Product):
     kind = "defaulted"
+    traceable = False
 
     product: Product
 

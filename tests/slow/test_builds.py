@@ -13,12 +13,13 @@ from cpu_fallback.native import loader
 ROOT = Path(__file__).parents[2]
 # With the kernels' forced inlining, an instrumented build would take many minutes.
 SANITIZE = "-fsanitize=address,undefined -fno-sanitize-recover=all -Dalways_inline=noinline"
+SUITE = ("tests/test_conformance.py", "tests/test_programs.py")
 UNPOOLED = "import tests.conftest, cupy; cupy.cuda.set_allocator(None)"  # a pool hides overruns
 
 
 def conformance(folder, selection, prelude="pass", **environment):
     code = f"import sys, pytest; {prelude}; sys.exit(pytest.main(sys.argv[1:]))"
-    command = [sys.executable, "-c", code, "-q", "-x", "tests/test_conformance.py", "-k", selection]
+    command = [sys.executable, "-c", code, "-q", "-x", *SUITE, "-k", selection]
     environment = os.environ | environment | {"GPU_SSRD_REQUIRE_ALL_BACKENDS": "1"}
     run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-3000:] + run.stderr[-3000:]
