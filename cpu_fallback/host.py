@@ -1,6 +1,7 @@
 """What the two CPU backends share: the machine's cores and memory."""
 
 import os
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from types import ModuleType
@@ -39,8 +40,8 @@ class HostBackend:
             return min(free, limit - int(psutil.Process().memory_info().rss))
         return free
 
-    def batch_draws(self, bytes_per_draw: int, steps_per_draw: int, real: np.dtype[Any]) -> int:
-        return max(256, min(BATCH_BYTES // bytes_per_draw, BATCH_STEPS // steps_per_draw))
+    def batch_draws(self, bytes_per_draw: int, costs: Sequence[int], real: np.dtype[Any]) -> int:
+        return max(256, min(BATCH_BYTES // bytes_per_draw, BATCH_STEPS // sum(costs)))
 
     def to_host(self, array: Any) -> np.ndarray[Any, Any]:
         return np.asarray(array)

@@ -4,9 +4,8 @@ import time
 import warnings
 from dataclasses import dataclass
 
-from gpu_ssrd.backends.interface import Unavailable
 from gpu_ssrd.backends.selection import FASTEST_FIRST, open_backend
-from gpu_ssrd.errors import ModelWarning, RunError
+from gpu_ssrd.errors import ModelWarning, RunError, Unavailable
 from gpu_ssrd.examples import EXAMPLES
 from gpu_ssrd.io.job import load_job
 from gpu_ssrd.models.ssrd import SSRD

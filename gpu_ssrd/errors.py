@@ -12,6 +12,10 @@ class InputError(ValueError):
     """The request cannot be met as it stands. The message gives the cause and a remedy."""
 
 
+class Unavailable(InputError):
+    """A backend cannot run here. The message says why, and how to get it."""
+
+
 class RunError(RuntimeError):
     """A valid request failed while it ran."""
 

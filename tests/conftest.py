@@ -41,8 +41,8 @@ def missing(reason):
 
 def require(name):
     """The backend's name, if it can run here."""
-    from gpu_ssrd.backends.interface import Unavailable
     from gpu_ssrd.backends.selection import open_backend
+    from gpu_ssrd.errors import Unavailable
 
     try:
         open_backend(name)

@@ -94,6 +94,26 @@ def test_a_users_payoff_runs_on_the_backends_own_arrays(backend):
     assert found.value == pytest.approx(expected.value, abs=1e-10)
 
 
+def test_a_payoff_that_writes_into_the_paths_is_refused(backend):
+    def halved(paths):
+        discount = paths.at(1).discount
+        discount *= 0.5
+        return discount
+
+    with pytest.raises(ssrd.InputError, match="'halved': The payoff wrote into an array"):
+        ssrd.price(markets.model(), halved, paths=64, backend=backend)
+
+
+def test_a_payoff_that_writes_into_a_bond_spoils_no_other():
+    def halved(paths):
+        bond = paths.at(1).bond(2)
+        bond *= 0.5
+        return bond
+
+    half, whole = ssrd.price(markets.model(), [halved, lambda p: p.at(1).bond(2)], paths=64)
+    assert whole.value == pytest.approx(2 * half.value)
+
+
 @pytest.mark.parametrize("name", ["native", "numpy"])
 def test_threads_do_not_change_a_bit(name):
     def rows(threads):

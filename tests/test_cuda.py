@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels as kernels
+from gpu_ssrd.backends import selection
+from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.settings import Settings
 from tests import markets
@@ -112,3 +115,33 @@ def test_the_demos_payoffs_compile_to_registers(cuda):
     for arch in (ARCHITECTURES[0], ARCHITECTURES[-1]):
         code = compile_for(kernels.program_kernel(book.program(markets.model())), "float32", arch)
         assert (code.spilled_bytes, code.stack_bytes) == (0, 0), f"sm_{arch}"
+
+
+def test_many_models_do_not_shrink_a_launch(simulated_device):
+    backend, real = open_backend("cuda"), np.dtype("float32")
+    one, many, most = (backend.batch_draws(1, [240] * n, real) for n in (1, 50, 6400))
+    assert one == many == 2**31 // 240
+    assert most == one // 100
+
+
+def test_a_failing_device_is_named_and_auto_passes_over_it(simulated_device, monkeypatch):
+    from cupy.cuda import runtime
+
+    def busy():
+        raise runtime.CUDARuntimeError(46)
+
+    monkeypatch.setattr(runtime, "memGetInfo", busy)
+    with pytest.raises(ssrd.RunError, match="GPU 1 failed"):
+        ssrd.price(markets.model(), CDS, paths=64, devices=[1], **SMALL)
+    monkeypatch.setattr(selection, "FASTEST_FIRST", ("cuda", "numpy"))
+    assert ssrd.price(markets.model(), CDS, paths=64).run.backend == "numpy"
+
+
+def test_a_worker_does_not_go_back_to_a_device_that_was_not_given(simulated_device):
+    def work():
+        with open_backend("cuda", devices=[1]).use(0):
+            pass
+        return simulated_device.getDevice()
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(work).result() == 1

@@ -8,8 +8,7 @@ from ctypes import c_char_p, c_int64, c_uint64, c_void_p
 from functools import cache
 from pathlib import Path
 
-from gpu_ssrd.backends.interface import Unavailable
-from gpu_ssrd.errors import InputError
+from gpu_ssrd.errors import InputError, Unavailable
 from gpu_ssrd.kernels.layout import HEADERS
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")  # each processor runs a prefix of these

@@ -2,8 +2,8 @@
 
 import ctypes
 import sys
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.backends import cuda_kernels as kernels
-from gpu_ssrd.backends.interface import Unavailable
-from gpu_ssrd.errors import InputError, RunError
+from gpu_ssrd.errors import InputError, RunError, Unavailable
 from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Program, Tiles
 from gpu_ssrd.numerics import Array
 
 MEMORY_SHARE = 0.7  # of what is free; the rest is for the pool's fragments and for other users
-# Path-steps in one batch, by the size of a real. They are meant to keep each launch well inside a
+# Path-steps in one launch, by the size of a real. They are meant to keep it well inside a
 # display's 2 s watchdog, also on cards that are 32 times slower in double precision.
-LONGEST_BATCH = {4: 2**31, 8: 2**27}
+LONGEST_LAUNCH = {4: 2**31, 8: 2**27}
+LAUNCHES = 64  # of that length in one batch, so that progress and checkpoints still come often
 INSTALL = 'install the package with its "cuda12" or "cuda13" extra, whichever your driver supports'
 
 
@@ -39,6 +39,9 @@ class CudaBackend:
             import cupy
 
             present = range(cupy.cuda.runtime.getDeviceCount())
+            cupy.cuda.nvrtc.getVersion()
+            if devices is None:  # a device that is busy is counted, but cannot be opened
+                cupy.cuda.runtime.memGetInfo()
         except Exception as error:  # CuPy raises many kinds, from ImportError to its own
             raise Unavailable(
                 f"The cuda backend found no usable device ({_first_line(error)}). Check that "
@@ -59,22 +62,31 @@ class CudaBackend:
         cards = [f"{p['name'].decode()} (sm_{p['major']}{p['minor']})" for p in properties]
         return f"{', '.join(cards)}; CuPy {self.xp.__version__}"
 
-    def use(self, worker: int) -> AbstractContextManager[object]:
-        device: AbstractContextManager[object] = self.xp.cuda.Device(self.devices[worker])
-        return device
+    @contextmanager
+    def use(self, worker: int) -> Iterator[None]:
+        """The thread stays on the device: going back to device 0 would open a context there.
+
+        Launches are asynchronous, so a kernel's failure comes up at some later call.
+        """
+        cuda = self.xp.cuda
+        try:
+            cuda.Device(self.devices[worker]).use()
+            yield
+        except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
+            raise RunError(
+                f"GPU {self.devices[worker]} failed: {_first_line(error)}. Check it with "
+                'nvidia-smi, leave it out of `devices`, or use backend = "native".'
+            ) from error
 
     def free_memory(self) -> int:
         pool = self.xp.get_default_memory_pool()
         free = self.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
         return int(min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free)
 
-    def batch_draws(self, bytes_per_draw: int, steps_per_draw: int, real: np.dtype[Any]) -> int:
-        free = []
-        for worker in range(self.workers):
-            with self.use(worker):
-                free.append(self.free_memory())
-        fitting = int(MEMORY_SHARE * min(free)) // bytes_per_draw
-        return min(fitting, LONGEST_BATCH[real.itemsize] // steps_per_draw)
+    def batch_draws(self, bytes_per_draw: int, costs: Sequence[int], real: np.dtype[Any]) -> int:
+        fitting = int(MEMORY_SHARE * self.free_memory()) // bytes_per_draw
+        cost = max(*costs, sum(costs) // LAUNCHES)
+        return min(fitting, LONGEST_LAUNCH[real.itemsize] // cost)
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
         table = self.xp.empty((plan.rows, plan.options.sides * draws), plan.real)

@@ -1,18 +1,14 @@
 """What the engine asks of a backend. kernels/layout.py describes the arguments."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from types import ModuleType
 from typing import Any, Protocol
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Combination, Plan, Program, Tiles
 from gpu_ssrd.numerics import Array
-
-
-class Unavailable(InputError):
-    """A backend cannot run here. The message says why, and how to get it."""
 
 
 class Backend(Protocol):
@@ -24,13 +20,16 @@ class Backend(Protocol):
         """The hardware that it would use."""
 
     def use(self, worker: int) -> AbstractContextManager[object]:
-        """Inside this, the calling thread acts as that worker."""
+        """Inside this, a thread of the run's own acts as that worker."""
 
     def free_memory(self) -> int:
         """Bytes."""
 
-    def batch_draws(self, bytes_per_draw: int, steps_per_draw: int, real: np.dtype[Any]) -> int:
-        """How many draws one worker should take at a time."""
+    def batch_draws(self, bytes_per_draw: int, costs: Sequence[int], real: np.dtype[Any]) -> int:
+        """How many draws this worker should take at a time.
+
+        `costs` holds the path-steps of one draw, for each plan that a batch runs.
+        """
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
         """The table of the draws from `first` on: (plan.rows, sides * draws)."""

@@ -3,7 +3,8 @@
 import shutil
 from collections.abc import Sequence
 
-from gpu_ssrd.backends.interface import Backend, Unavailable
+from gpu_ssrd.backends.interface import Backend
+from gpu_ssrd.errors import Unavailable
 
 FASTEST_FIRST = ("cuda", "native", "numpy")
 

@@ -14,6 +14,7 @@ from gpu_ssrd.montecarlo.work import Batch, Work
 
 Progress = Callable[[int, int], None]  # called with the paths done, and the paths planned
 IN_FLIGHT = 3  # batches for each worker; it bounds the memory of results that wait their turn
+SUMS_BYTES = 2**25  # of one such result
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -59,9 +60,14 @@ class LocalRunner:
 
     def run(self, work: Work, first: int, last: int) -> Generator[Batch, None, None]:
         backend, block = self.backend, work.block
-        fitting = backend.batch_draws(work.bytes_per_draw, work.steps_per_draw, work.plans[0].real)
+
+        def capacity(worker: int) -> int:
+            with backend.use(worker):
+                return backend.batch_draws(work.bytes_per_draw, work.costs, work.plans[0].real)
+
+        fitting = min(in_order(capacity, range(backend.workers), 1))
         share = -(-(last - first) // (block * backend.workers))
-        self._blocks = max(1, min(fitting // block, share))
+        self._blocks = max(1, min(fitting // block, SUMS_BYTES // work.bytes_per_block, share))
         size, abandoned = self._blocks * block, Event()
         idle: SimpleQueue[int] = SimpleQueue()
         for worker in range(backend.workers):

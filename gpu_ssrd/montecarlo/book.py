@@ -43,7 +43,7 @@ class Book:
         self.holdings: list[dict[str, int]] = []  # each product's claims, as rows of `weights`
 
         numbers: dict[Claim, int] = {}
-        dry = DryRun(self.rows)
+        dry = DryRun(self.rows, self.real)
         for product in products:
             payoffs, arrays = (self.traced, np) if product.traceable else (self.on_arrays, xp)
             with located(f"Product {product.name!r}"):

@@ -18,7 +18,6 @@ import numpy as np
 from gpu_ssrd import __version__
 from gpu_ssrd.backends.selection import open_backend, select_backend
 from gpu_ssrd.errors import InputError, RunError
-from gpu_ssrd.kernels.layout import GROUP, TILE_SUMS
 from gpu_ssrd.montecarlo.batches import IN_FLIGHT, LocalRunner
 from gpu_ssrd.montecarlo.work import Batch, Work
 from gpu_ssrd.settings import Settings
@@ -130,9 +129,9 @@ class ClusterRunner:
 
     def _task_draws(self, work: Work, share: int) -> int:
         """Whole blocks, and no more than hold `share` draws."""
-        brief = TASK_STEPS[self.name] // (work.steps_per_draw * work.block)
+        brief = TASK_STEPS[self.name] // (sum(work.costs) * work.block)
         room = TASK_BYTES + HISTOGRAM_BYTES * sum(len(p.scales) for p in work.payoffs.values())
-        small = room // (len(work.pattern.tiles.pairs) * (TILE_SUMS + GROUP) * 8)
+        small = room // work.bytes_per_block
         return work.block * max(1, min(brief, small, -(-share // work.block)))
 
     def _ask_workers(self, *call: Any) -> dict[str, Any]:

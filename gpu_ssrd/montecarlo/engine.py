@@ -8,7 +8,7 @@ from typing import Any
 
 from gpu_ssrd.backends.selection import select_backend
 from gpu_ssrd.distributions import Distribution
-from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo import histograms
 from gpu_ssrd.montecarlo.batches import LocalRunner, Progress, Runner
@@ -18,8 +18,6 @@ from gpu_ssrd.montecarlo.cluster import ClusterRunner, connect
 from gpu_ssrd.montecarlo.curves import as_simulated, review
 from gpu_ssrd.montecarlo.estimates import Errors
 from gpu_ssrd.montecarlo.estimators import cautions
-from gpu_ssrd.montecarlo.grid import Grid
-from gpu_ssrd.montecarlo.plan import build_plan
 from gpu_ssrd.montecarlo.simulation import Simulation
 from gpu_ssrd.montecarlo.tolerance import reach_tolerance
 from gpu_ssrd.products.base import Product
@@ -76,10 +74,6 @@ def simulate_prices(
             k: histograms.Payoffs.of(book, models[k], each_product=each)
             for k in execution.distributions
         }
-        grid = Grid.through(book.dates, settings.steps_per_year)
-        for k, label in execution.labels.items():
-            with located(label):
-                build_plan(models[k], grid, book.rows, settings)
         if not each:
             notes.append(
                 f"Only the whole book has a distribution: products times scenarios times "
@@ -87,7 +81,8 @@ def simulate_prices(
             )
 
         def start(chosen: Settings) -> Simulation:
-            return Simulation(book, models, pairs, chosen, runner, execution.progress, payoffs)
+            progress, labels = execution.progress, execution.labels
+            return Simulation(book, models, pairs, chosen, runner, progress, payoffs, labels)
 
         if settings.tolerance_bp is None:
             simulation = start(settings)

@@ -130,7 +130,7 @@ def _fill(
     try:
         table = backend.xp.empty((plan.rows, paths), plan.real)
         per_draw = 2 * sides * per_path + plan.scratch_rows * plan.real.itemsize + 300
-        size = max(1, backend.batch_draws(per_draw, plan.cost, plan.real))
+        size = max(1, backend.batch_draws(per_draw, [plan.cost], plan.real))
         end = -(-(first_path + paths) // sides)
 
         def batch(first: int) -> int:

@@ -73,10 +73,16 @@ class Pattern:
         tiles = np.flatnonzero(left == right)
         return tiles[np.argsort(left[tiles])]
 
+    @cached_property
+    def _factors(self) -> NDArray[np.intp]:
+        """(2, tiles, GROUP, GROUP): the two columns of each product. Broadcasting is slower."""
+        return GROUP * self.tiles.pairs.T[:, :, None, None] + np.indices((GROUP, GROUP))[:, None]
+
     def outer(self, vectors: Array) -> Array:
         """The kept part of the outer product of (..., groups, GROUP) with itself."""
-        left, right = self.tiles.pairs.T
-        return vectors[..., left, :, None] * vectors[..., right, None, :]
+        flat = vectors.reshape(*vectors.shape[:-2], -1)
+        left, right = self._factors
+        return flat.take(left, axis=-1) * flat.take(right, axis=-1)
 
     def dense(self, tiles: Array, a: int, b: int) -> Array:
         """The matrix of model a's columns against model b's, with zeros where nothing is kept."""
@@ -138,6 +144,7 @@ class Moments:
 
 def _in_order(total: Array, terms: Array) -> Array:
     """((total + terms[0]) + terms[1]) + ..., which `sum` would be free to regroup."""
+    total = total.copy()
     for term in terms:
-        total = total + term
+        total += term
     return total

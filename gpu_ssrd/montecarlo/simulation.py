@@ -1,12 +1,13 @@
 """A book under several models, on one time grid: the main run, and the probe for step error."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
+from functools import partial
 
 import numpy as np
 
 from gpu_ssrd.distributions import Distribution
-from gpu_ssrd.errors import InputError
+from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.kernels.layout import Noise, Plan, Scheme
 from gpu_ssrd.models.hjm import ForwardVolatility
 from gpu_ssrd.models.ssrd import SSRD, STILL
@@ -31,7 +32,8 @@ PROBE_STREAM = 1
 class Simulation:
     """Holds the totals so far of each part, "main" and "probe", and extends them on request.
 
-    `pairs` lists the (model, base) whose difference is wanted with a paired error.
+    `pairs` lists the (model, base) whose difference is wanted with a paired error. `payoffs` has
+    the models whose distributions are counted, and `labels` those that an error should name.
     """
 
     def __init__(
@@ -41,8 +43,9 @@ class Simulation:
         pairs: Sequence[tuple[int, int]],
         settings: Settings,
         runner: Runner,
-        progress: Progress | None = None,
-        payoffs: Mapping[int, Payoffs] | None = None,
+        progress: Progress | None,
+        payoffs: Mapping[int, Payoffs],
+        labels: Mapping[int, str],
     ) -> None:
         if settings.paths < LEAST_PATHS:
             raise InputError(
@@ -50,7 +53,7 @@ class Simulation:
                 f"Give at least {LEAST_PATHS}."
             )
         self.book, self.models, self.settings = book, tuple(models), settings
-        self.runner, self._progress = runner, progress
+        self.runner, self._progress, self._labels = runner, progress, labels
         self.grid = Grid.through(book.dates, settings.steps_per_year)
         pattern = Pattern.build(book.related_groups(), book.combination.columns, len(models), pairs)
 
@@ -62,7 +65,7 @@ class Simulation:
             self.draws += -self.draws % size
         plans = self._plans(self.grid, noise, 0, size)
         common = book, self.models, tuple(map(book.program, models))
-        self.works = {"main": Work(*common, plans, pattern, size, payoffs=payoffs or {})}
+        self.works = {"main": Work(*common, plans, pattern, size, payoffs=payoffs)}
         if settings.step_error:
             coarse = self._plans(self.grid, Noise.COARSE, PROBE_STREAM)
             finer = self._plans(self.grid.halved(), Noise.PHILOX, PROBE_STREAM)
@@ -73,12 +76,12 @@ class Simulation:
 
     def _plans(self, grid: Grid, noise: Noise, stream: int, scramble: int = 1) -> tuple[Plan, ...]:
         rows, settings, guide = self.book.rows, self.settings, self.models[0].credit.curve
-        return tuple(
-            build_plan(
-                m, grid, rows, settings, noise=noise, stream=stream, scramble=scramble, guide=guide
-            )
-            for m in self.models
-        )
+        build = partial(build_plan, noise=noise, stream=stream, scramble=scramble, guide=guide)
+        plans = []
+        for k, model in enumerate(self.models):
+            with located(self._labels[k]) if k in self._labels else nullcontext():
+                plans.append(build(model, grid, rows, settings))
+        return tuple(plans)
 
     @property
     def paths(self) -> int:

@@ -20,41 +20,44 @@ class DryRun:
 
     PATHS = 3
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, real: str) -> None:
         self.xp: ModuleType = np
+        self._made_up = self._original = np.full(self.PATHS, 0.03, real)
         self.rows = rows
         self.dates = {0.0}
         self.flows: dict[Flows, None] = {}  # a set that keeps its order
 
     def call(self, payoff: PayoffFunction, model: SSRD, xp: ModuleType, realised: bool) -> None:
-        self.xp = xp
+        self.xp, self._made_up = xp, xp.array(self._original)
         with np.errstate(all="ignore"):
             result = payoff(Paths(model, self, realised=realised))
         shape = getattr(result, "shape", () if isinstance(result, int | float) else None)
         if shape not in ((), (self.PATHS,)):
             found = repr(result) if shape is None else f"the shape {shape} for {self.PATHS} paths"
             raise InputError(f"The payoff returned {found}. Return one number for each path.")
+        if self._made_up.tolist() != self._original.tolist():  # CuPy has no read-only arrays
+            raise InputError(
+                "The payoff wrote into an array of the paths, which all products share. "
+                "Write `x = x * 2` in place of `x *= 2`, or take a copy first."
+            )
 
     def read(self, field: DateField | Bond, time: float) -> DeviceArray:
         self._reach(field, time)
         self.rows.date(field, time)
-        return self._made_up()
+        return self._made_up
 
     def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
         self._reach(field, by)
         self.rows.default(field)
-        return self._made_up()
+        return self._made_up
 
     def value(self, flows: Flows) -> DeviceArray:
         self.dates |= flows.dates
         self.flows[flows] = None
-        return self._made_up()
+        return self._made_up
 
     def _reach(self, field: object, time: float) -> None:
         self.dates |= {time, field.maturity} if isinstance(field, Bond) else {time}
-
-    def _made_up(self) -> DeviceArray:
-        return self.xp.asarray(np.full(self.PATHS, 0.03))
 
 
 class TableSource:

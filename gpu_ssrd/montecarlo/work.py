@@ -65,10 +65,15 @@ class Work:
     payoffs: Mapping[int, Payoffs] = field(default_factory=dict)
 
     @property
-    def steps_per_draw(self) -> int:
-        """Path-steps, over all the models."""
+    def costs(self) -> list[int]:
+        """Of one draw under each plan, in path-steps."""
         payoffs = self.book.sides * self.programs[0].cost
-        return sum(plan.cost + payoffs for plan in self.plans + self.finer)
+        return [plan.cost + payoffs for plan in self.plans + self.finer]
+
+    @property
+    def bytes_per_block(self) -> int:
+        """Of the sums that go to the host."""
+        return 8 * len(self.pattern.tiles.pairs) * (TILE_SUMS + GROUP)
 
     @property
     def bytes_per_draw(self) -> int:
@@ -117,8 +122,8 @@ class Work:
             check_fates(table[self.book.rows.fate])
         if self.book.traced:
             backend.evaluate(self.programs[model], table)
-        if self.book.on_arrays:
-            self.book.pay(self.book.on_arrays, self.models[model], table, backend.xp)
+        for payoff, row in self.book.on_arrays.items():  # apart, so that none can spoil another
+            self.book.pay({payoff: row}, self.models[model], table, backend.xp)
         backend.combine(table, self.book.combination, out)
         return table
 
