@@ -8,7 +8,8 @@ from functools import partial
 import gpu_ssrd as ssrd
 from bench.common import MODEL, machine, side_by_side
 from gpu_ssrd.calibration.least_shift import shift_score
-from gpu_ssrd.models import correlation
+from gpu_ssrd.calibration.results import Fit
+from gpu_ssrd.models import correlation, pricing_equation
 
 CURVE, HAZARD = MODEL.rates.curve, MODEL.credit.curve
 VOLATILE = ssrd.CIR(kappa=0.6, theta=0.02, sigma=0.25, x0=0.015)  # breaks the Feller condition
@@ -36,14 +37,14 @@ def option_quotes() -> list[ssrd.CDSOptionQuote]:
 
 
 def refit_at_rho() -> ssrd.SSRD:
-    correlation.correlation_effect.cache_clear()
-    correlation._solve.cache_clear()
+    pricing_equation.correlation_effect.cache_clear()
+    pricing_equation._solve.cache_clear()
     credit = ssrd.CIRPlusPlus(VOLATILE, HAZARD)
     return correlation.refit_at_rho(replace(MODEL, credit=credit, fit_at_rho=True))
 
 
 def quality(result: object) -> str:
-    if not isinstance(result, ssrd.Fit):
+    if not isinstance(result, Fit):
         return ""
     if result.method == "least_shift":
         ours, papers = (shift_score(p, HAZARD) for p in (result.process, MODEL.credit.process))

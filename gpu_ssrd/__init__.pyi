@@ -5,15 +5,12 @@ from .calibration.quotes import CapQuote as CapQuote
 from .calibration.quotes import CDSOptionQuote as CDSOptionQuote
 from .calibration.quotes import SwaptionQuote as SwaptionQuote
 from .calibration.results import Calibration as Calibration
-from .calibration.results import Fit as Fit
-from .distributions import Distribution as Distribution
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .errors import RunError as RunError
 from .io.curves import read_curve as read_curve
 from .io.curves import read_quotes as read_quotes
 from .io.job import load_job as load_job
-from .io.report.contents import save_report as save_report
 from .io.saved import load_calibration as load_calibration
 from .io.saved import save_calibration as save_calibration
 from .market.bootstrap import bootstrap as bootstrap
@@ -32,7 +29,6 @@ from .models.two_factor import G2 as G2
 from .models.two_factor import CIR2PlusPlus as CIR2PlusPlus
 from .models.two_factor import G2PlusPlus as G2PlusPlus
 from .models.vasicek import Vasicek as Vasicek
-from .montecarlo.histories import SimulatedPaths as SimulatedPaths
 from .montecarlo.histories import simulate as simulate
 from .pricing import price as price
 from .products.base import Payoff as Payoff
@@ -53,6 +49,7 @@ from .products.swaps import Swap as Swap
 from .products.swaps import ZeroBond as ZeroBond
 from .products.swaps_at_default import CancellableSwap as CancellableSwap
 from .products.swaps_at_default import SwapCVA as SwapCVA
+from .report.contents import save_report as save_report
 from .results import Price as Price
 from .results import Results as Results
 from .risk.scenarios import Scenario as Scenario

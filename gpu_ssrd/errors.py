@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import warnings
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -71,8 +72,8 @@ def check_integer(name: str, value: object, *, at_least: int, at_most: int) -> i
     """Return `value` as an int. A float such as 1e6 is accepted if it is whole."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if whole and isinstance(value, numbers.Integral) and at_least <= int(value) <= at_most:
+    is_truth = isinstance(value, bool)
+    if isinstance(value, numbers.Integral) and not is_truth and at_least <= int(value) <= at_most:
         return int(value)
     raise InputError(f"{name} is {value!r}. Give a whole number from {at_least:,} to {at_most:,}.")
 
@@ -80,6 +81,14 @@ def check_integer(name: str, value: object, *, at_least: int, at_most: int) -> i
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     if not any(type(value) is type(choice) and value == choice for choice in choices):
         raise InputError(f"{name} is {value!r}. {suggest(value, choices)}")
+
+
+def check_distinct(things: str, names: Iterable[str]) -> set[str]:
+    counts = Counter(names)
+    for name, count in counts.items():
+        if count > 1:
+            raise InputError(f"{count} {things} are named {name!r}. Give each a name of its own.")
+    return set(counts)
 
 
 def suggest(wrong: object, choices: Iterable[object]) -> str:

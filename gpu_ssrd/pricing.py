@@ -12,12 +12,11 @@ from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD, check_model, check_rho
 from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
-from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.lists import Priceable, ready_products
 from gpu_ssrd.results import Price, Results
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.valuation import Valued, value_products
-
-Priceable = Product | PayoffFunction
 
 
 @overload
@@ -60,8 +59,8 @@ def price(
     """
     began = time.perf_counter()
     chosen = Settings.from_keywords(settings)
-    book = name_products(products)
-    rhos = correlations(check_model(model), rho)
+    book = ready_products(products, check_model(model))
+    rhos = correlations(model, rho)
     models = [prepare(replace(model, rho=value), chosen) for value in rhos]
     rows = [Row(k, value, {"change": (k, 0, 1.0)}) for k, value in enumerate(rhos)]
     pairs = [(k, 0) for k in range(1, len(models))]
@@ -133,24 +132,3 @@ def correlations(model: SSRD, rho: float | Iterable[float] | None) -> list[float
         if count > 1:
             raise InputError(f"rho lists {value:g} {count} times. Give each value once.")
     return values
-
-
-def name_products(products: Priceable | Iterable[Priceable]) -> list[Product]:
-    """As a list, each with a name of its own. One with no name is called after its kind."""
-    given = list(products) if isinstance(products, Iterable) else [products]
-    if not 1 <= len(given) <= limits.PRODUCTS:
-        raise InputError(f"There are {len(given):,} products. Give from 1 to {limits.PRODUCTS:,}.")
-    book = [item if isinstance(item, Product) else Payoff(item) for item in given]
-    taken = Counter(product.name for product in book if product.name)
-    for name, count in taken.items():
-        if count > 1:
-            raise InputError(f"{count} products are named {name!r}. Give each a name of its own.")
-    kinds = Counter(product.label for product in book if not product.name)
-    for k, product in enumerate(book):
-        if not product.name:
-            name = product.label if kinds[product.label] == 1 else f"{product.label}_{k + 1}"
-            while name in taken:
-                name += "_"
-            taken[name] = 1
-            book[k] = replace(product, name=name)
-    return book

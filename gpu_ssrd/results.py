@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex
 
 from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import RunError, suggest
@@ -108,9 +108,9 @@ class Results:
     def __iter__(self) -> Iterator[Price]:
         return iter(self.prices)
 
-    def __getitem__(self, key: int | str | tuple[str | float, ...]) -> Price:
-        if isinstance(key, int):
-            return self.prices[key]
+    def __getitem__(self, key: SupportsIndex | str | tuple[str | float, ...]) -> Price:
+        if isinstance(key, SupportsIndex):
+            return self.prices[int(key)]
         name, *wanted = (key,) if isinstance(key, str) else key
         named = [price for price in self if price.product == name]
         if not named:

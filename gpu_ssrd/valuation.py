@@ -18,8 +18,8 @@ from gpu_ssrd.analytic.methods import (
 from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import InputError, RunError, located
 from gpu_ssrd.extrapolation import extrapolation_notes
-from gpu_ssrd.models.catalogue import model_of
-from gpu_ssrd.models.side import Unsimulated, simulation_refusal
+from gpu_ssrd.models.catalogue import check_simulated
+from gpu_ssrd.models.side import Unsimulated
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
@@ -44,11 +44,10 @@ def value_products(
     settings: Settings,
     execution: Execution,
 ) -> Valued:
-    """Each product under every model.
+    """Each product under every model. They have been through `ready_products`.
 
     Each of `pairs` is a (model, base) whose difference in value is wanted.
     """
-    products = date_products(products, models[0])
     formulas = []
     for product in products:
         with located(f"Product {product.name!r}"):  # refuse before any work is done
@@ -91,22 +90,11 @@ def value_products(
     return Valued(valuations, run, notes, together)
 
 
-def date_products(products: Sequence[Product], model: SSRD) -> list[Product]:
-    """With their dates and tenors as years from the model's valuation date."""
-    dated = []
-    for product in products:
-        with located(f"Product {product.name!r}"):
-            dated.append(product.dated(model))
-    return dated
-
-
 def choose_formula(product: Product, models: Sequence[SSRD], method: Method) -> Formula | None:
     """The method that prices the product under every model, or None for simulation."""
     first, bermudan = models[0], isinstance(product, Bermudan)
-    unsimulated = isinstance(first.rates, Unsimulated)
     if method == "monte_carlo":
-        if unsimulated:
-            raise simulation_refusal(model_of(first.rates).title)
+        check_simulated(first.rates)
         if bermudan:
             raise InputError(NOT_SIMULATED)
         return None
@@ -114,7 +102,7 @@ def choose_formula(product: Product, models: Sequence[SSRD], method: Method) -> 
     if product.default_free and method not in ("analytic", "deterministic"):
         on_tree = bermudan or (method == "lattice" and has_formula(product, first, method))
         formula = "lattice" if on_tree else best_formula(product, first) or formula
-    if formula is None and unsimulated:
+    if formula is None and isinstance(first.rates, Unsimulated):
         formula = "analytic"
     if formula:
         for model in models:

@@ -143,7 +143,7 @@ def test_ctrl_c_ends_with_130(job, monkeypatch):
 
 
 def test_a_long_run_reports_its_progress_on_standard_error(job, monkeypatch):
-    monkeypatch.setattr("gpu_ssrd.io.terminal.QUIET_SECONDS", 0)
+    monkeypatch.setattr("gpu_ssrd.views.terminal.QUIET_SECONDS", 0)
     run = run_cli("price", job, *FEW, "--json")
     assert "of 1,024 paths" in run.stderr
     assert json.loads(run.stdout)["run"]["paths"] == 1024

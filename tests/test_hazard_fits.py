@@ -11,8 +11,9 @@ from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.cds import cds_legs
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.shapes import NelsonSiegel
-from gpu_ssrd.models import correlation
-from gpu_ssrd.models.correlation import Correlated, correlation_effect, refit_at_rho
+from gpu_ssrd.models import pricing_equation
+from gpu_ssrd.models.correlation import Correlated, refit_at_rho
+from gpu_ssrd.models.pricing_equation import correlation_effect
 from tests.markets import BP, PAPER, assert_within_errors, job, model, truths
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -108,6 +109,6 @@ def test_with_no_correlation_to_make_up_for_the_curve_is_kept():
 
 
 def test_a_grid_that_does_not_settle_fails_loudly(monkeypatch):
-    monkeypatch.setattr(correlation, "NODES", (4, 5))
+    monkeypatch.setattr(pricing_equation, "NODES", (4, 5))
     with pytest.raises(ssrd.RunError, match=r"did not converge at rho = 0\.123"):
         refit_at_rho(replace(model("very_volatile", 0.123), fit_at_rho=True))

@@ -6,6 +6,7 @@ import pytest
 import QuantLib as ql
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.models.negative_intensity import negative_intensity
 from tests.markets import run_cli
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -119,4 +120,4 @@ def test_hjm_has_formulas_only_where_its_curves_decide(write):
 
 def test_gaussian_hjm_has_the_negative_intensities_of_hull_white(write):
     hjm, same = (ssrd.load_job(write(*SECTIONS[k])).model for k in ("hjm", "hull_white"))
-    assert hjm.negative_intensity(5).chance == pytest.approx(same.negative_intensity(5).chance)
+    assert negative_intensity(hjm, 5).chance == pytest.approx(negative_intensity(same, 5).chance)

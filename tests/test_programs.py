@@ -9,8 +9,8 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels
 from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.montecarlo.book import Book
-from gpu_ssrd.montecarlo.curves import as_simulated
 from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.montecarlo.hjm import as_simulated
 from gpu_ssrd.montecarlo.plan import build_plan
 from gpu_ssrd.montecarlo.tracing import Tape
 from gpu_ssrd.settings import Settings

@@ -18,6 +18,7 @@ from gpu_ssrd.calibration.spaces import model_space, with_level
 from gpu_ssrd.errors import InputError, RunError, located, warn
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.models.catalogue import Model, model_named, model_of
+from gpu_ssrd.models.negative_intensity import negative_intensity
 from gpu_ssrd.models.shifted import CIRPlusPlus
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
 from gpu_ssrd.numerics import Array
@@ -105,7 +106,7 @@ def fit_credit(
     spreads = _compare_spreads(priced(process))
     notes += _missed_spreads(spreads)
     horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
-    if model != "vasicek" and (negative := priced(process).negative_intensity(horizon)):
+    if model != "vasicek" and (negative := negative_intensity(priced(process), horizon)):
         notes.append(str(negative))
     for note in notes:
         warn(note)
@@ -225,10 +226,8 @@ def _loose_sigma(space: Space[Any], process: Any, hazard: HazardCurve) -> str:
     with suppress(InputError, RunError):
         halved = replace(space, fixed={**space.fixed, "sigma": process.sigma / 2})
         other = least_shift(halved, hazard) if halved.free else space.build(**halved.fixed)
-        scores = (shift_score(candidate, hazard) for candidate in (process, other))
-        evidence = ": the integral of psi^2 is {:.5g}, and {:.5g} at half that sigma".format(
-            *scores
-        )
+        own, half = (shift_score(candidate, hazard) for candidate in (process, other))
+        evidence = f": the integral of psi^2 is {own:.5g}, and {half:.5g} at half that sigma"
     return (
         f"CDS quotes barely determine the intensity's sigma, here {process.sigma:.4g}{evidence}. "
         "Option prices and the effect of rho depend on it, so hold it fixed or give option_vols."

@@ -26,9 +26,9 @@ def calibrate(
     from dataclasses import replace
 
     from gpu_ssrd.io import saved
-    from gpu_ssrd.io.calibration_view import show_calibration
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.storage import check_writable
+    from gpu_ssrd.views.calibration import show_calibration
 
     if out:
         check_writable(out, saved.SUFFIXES)

@@ -35,7 +35,7 @@ def guarded(command: Command) -> Command:
         except Exception as error:
             if os.environ.get(DEBUG):
                 raise
-            from gpu_ssrd.io.terminal import say
+            from gpu_ssrd.views.terminal import say
 
             expected = isinstance(error, InputError | RunError)
             say("error", str(error) if expected else _unexpected(error))
@@ -45,7 +45,7 @@ def guarded(command: Command) -> Command:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    from gpu_ssrd.io.terminal import say
+    from gpu_ssrd.views.terminal import say
 
     say("warning", str(message))
 

@@ -33,7 +33,7 @@ def deliver(
 
 
 def check_report(path: Path | None) -> None:
-    from gpu_ssrd.io.report import SUFFIXES
+    from gpu_ssrd.report import SUFFIXES
     from gpu_ssrd.storage import check_writable
 
     if path:
@@ -49,6 +49,6 @@ def reporting(
         yield
     finally:
         if path and not isinstance(sys.exception(), KeyboardInterrupt):
-            from gpu_ssrd.io.report.contents import save_report
+            from gpu_ssrd.report.contents import save_report
 
             save_report(job, path, results=results, title=title)

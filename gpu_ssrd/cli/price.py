@@ -116,9 +116,10 @@ def _price(
     overrides: dict[str, Any],
     command: str = "price",
 ) -> None:
-    from gpu_ssrd.io import export, results_view, terminal
+    from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.storage import check_writable
+    from gpu_ssrd.views import prices, terminal
 
     if out:
         check_writable(out, export.RESULT_SUFFIXES)
@@ -129,4 +130,4 @@ def _price(
     if out and out.suffix.lower() == ".csv" and results.book:
         warn(f"{out} has the prices only. A .json file holds the distributions too.")
     with reporting(report, job, f"{command.capitalize()}: {path.name}", results):
-        deliver(results.to_dict, lambda: results_view.show_results(results), json, out)
+        deliver(results.to_dict, lambda: prices.show_results(results), json, out)

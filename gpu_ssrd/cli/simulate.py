@@ -29,10 +29,11 @@ def simulate(
     """Save paths of the rate, the intensity, discount and survival, with default times."""
     from dataclasses import replace
 
-    from gpu_ssrd.io import export, terminal
+    from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.montecarlo import histories
     from gpu_ssrd.storage import check_writable
+    from gpu_ssrd.views import terminal
 
     check_writable(out, (".npz",))
     loaded = load_job(job)

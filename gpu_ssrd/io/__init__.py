@@ -1,1 +1,1 @@
-"""Job files and tables in; results out."""
+"""Files: jobs and tables in; results, paths and calibrations out."""

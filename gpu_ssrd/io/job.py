@@ -17,17 +17,19 @@ from gpu_ssrd.errors import InputError, ModelWarning, check_choice, located, sug
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
-from gpu_ssrd.models.ssrd import NEGATIVE_INTENSITY, SSRD
+from gpu_ssrd.models.catalogue import check_simulated
+from gpu_ssrd.models.negative_intensity import NEGATIVE_INTENSITY
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.book import Book
-from gpu_ssrd.pricing import correlations, name_products, price
+from gpu_ssrd.pricing import correlations, price
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bermudans import Bermudan
 from gpu_ssrd.products.catalogue import PRODUCTS
+from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.risk.stress import stress
 from gpu_ssrd.settings import Settings
-from gpu_ssrd.valuation import date_products
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +77,7 @@ class Job:
         """Today and each quarter, up to the last date of any product, or else the last quote."""
         quoted = self.model.credit.curve.maturities if self.calibration.credit else ()
         last = (quoted or self.model.rates.curve.shape.knots)[-1]
+        check_simulated(self.model.rates)
         if simulated := [p for p in self.products if not isinstance(p, Bermudan)]:
             last = Book(simulated, self.model, Settings(), np).dates[-1]
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
@@ -120,7 +123,7 @@ def load_job(path: str | PathLike[str]) -> Job:
         return Job(
             model=replace(model, rho=rho[0]),
             calibration=calibration,
-            products=tuple(date_products(name_products(products), model) if products else ()),
+            products=tuple(ready_products(products, model) if products else ()),
             scenarios=tuple(_scenario(keys, k + 1) for k, keys in enumerate(file.scenario)),
             rho=tuple(rho),
             settings=settings,

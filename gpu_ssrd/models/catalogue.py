@@ -8,7 +8,7 @@ from gpu_ssrd.errors import InputError, check_choice, suggest
 from gpu_ssrd.models.black_karasinski import BlackKarasinski
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.shifted import CIRPlusPlus, HullWhite
-from gpu_ssrd.models.side import Side
+from gpu_ssrd.models.side import Side, Unsimulated
 from gpu_ssrd.models.two_factor import CIR2PlusPlus, G2PlusPlus
 from gpu_ssrd.models.vasicek import OwnRate
 
@@ -65,3 +65,11 @@ def model_of(side: Side[Any]) -> Model:
     if side.curve.shape == OwnRate(side.process):
         return MODELS["vasicek"]
     return next(model for model in _MODELS if isinstance(side, model.side))
+
+
+def check_simulated(rates: Side[Any]) -> None:
+    if isinstance(rates, Unsimulated):
+        raise InputError(
+            f'{model_of(rates).title} cannot be simulated. Price with method = "auto", or use cir, '
+            "hull_white, vasicek or hjm rates."
+        )

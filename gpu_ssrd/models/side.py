@@ -61,13 +61,3 @@ class Unsimulated(Side[DiscountCurve]):
                 f"{type(self).__name__} is a model of rates alone. For credit, use cir, "
                 "hull_white, vasicek or hjm."
             )
-
-    def _refusal(self) -> InputError:
-        return simulation_refusal(type(self).__name__)
-
-
-def simulation_refusal(what: str) -> InputError:
-    return InputError(
-        f'{what} cannot be simulated. Price with method = "auto", or use cir, hull_white, vasicek '
-        "or hjm rates."
-    )

@@ -1,29 +1,19 @@
 """The shifted square-root diffusion model of Brigo and Alfonsi."""
 
-import math
 from dataclasses import dataclass
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.hjm import HJM
-from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.shifted import CIRPlusPlus, HullWhite
 from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.vasicek import Vasicek
-from gpu_ssrd.numerics import Array
 
 C = TypeVar("C", bound=Curve)
 STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
 NO_DEFAULT = HazardCurve.flat(0.0)  # the credit of a model that has only rates
-NOTABLE_CHANCE = 1e-4
-GAUSSIAN_INTENSITY = "A Gaussian intensity can be negative"
-NEGATIVE_SHIFT = "The shift psi is negative"
-NEGATIVE_INTENSITY = (GAUSSIAN_INTENSITY, NEGATIVE_SHIFT)  # how that warning may begin
 
 
 def check_rho(rho: object) -> float:
@@ -93,46 +83,6 @@ class SSRD:
         """The expectations that today's curves imply. They are the model's, if independent."""
         return Independent(self.rates.curve.shape, self.credit.curve.shape)
 
-    def negative_intensity(self, horizon: float) -> "NegativeIntensity | None":
-        """When, up to `horizon`, lambda can be negative: for CIR, that is where psi is.
-
-        Under HJM the chance is known only if the volatility does not depend on the level.
-        """
-        knots = np.array([t for t in self.credit.curve.shape.knots if t < horizon])
-        t = np.unique(np.concatenate([np.linspace(0, horizon, 401), knots, knots + 1e-9]))
-        process, psi = self.credit.process, self.credit.shift(t)
-        if isinstance(self.credit, HJM):
-            if not (sigma := _constant_volatility(self.credit)):
-                return None
-            process = Vasicek(kappa=process.decay, sigma=abs(sigma))
-            own = _bond_volatility(self.credit, t)
-            psi = psi + own * (own / 2 + self.rho * _bond_volatility(self.rates, t))
-        gaussian = isinstance(process, Vasicek) and process.random
-        negative = (t > 0) if gaussian else (psi < -1e-10) & isinstance(process, CIR)
-        if not negative.any():
-            return None
-        first, last = np.flatnonzero(negative)[[0, -1]]
-        start, end = t[max(first - 1, 0)], t[min(last + 1, len(t) - 1)]
-        chance = process.cdf(t[negative], -psi[negative])
-        if gaussian and chance.max() < NOTABLE_CHANCE:
-            return None
-        return NegativeIntensity(
-            start, end, None if gaussian else psi.min(), chance.max(), t[negative][chance.argmax()]
-        )
-
-
-def _constant_volatility(side: Side[Any]) -> float:
-    """Of an HJM side that is Gaussian, and otherwise 0."""
-    volatility = side.process
-    if not isinstance(side, HJM) or volatility.spot or volatility.forward:
-        return 0.0
-    return math.copysign(abs(volatility.constant) ** volatility.power, volatility.constant)
-
-
-def _bond_volatility(side: Side[Any], t: Array) -> Array:
-    sigma = _constant_volatility(side)
-    return np.asarray(sigma and sigma * decay_integral(side.process.decay, t))
-
 
 def check_model(model: object) -> SSRD:
     if not isinstance(model, SSRD):
@@ -140,25 +90,6 @@ def check_model(model: object) -> SSRD:
             f"The model is a {type(model).__name__}. Give SSRD(rates=..., credit=...)."
         )
     return model
-
-
-@dataclass(frozen=True)
-class NegativeIntensity:
-    first: float
-    last: float
-    lowest_shift: float | None  # None for a Gaussian intensity, which needs no negative shift
-    chance: float  # the greatest P(lambda(t) < 0)
-    likeliest: float  # the t of that
-
-    def __str__(self) -> str:
-        chance = f"peaks at {self.chance:.2%}, after {self.likeliest:.3g} years"
-        if self.lowest_shift is None:
-            return f"{GAUSSIAN_INTENSITY}. The chance of a negative intensity {chance}."
-        return (
-            f"{NEGATIVE_SHIFT} between {self.first:.3g} and {self.last:.3g} years, down "
-            f"to {self.lowest_shift * 1e4:.3g} bp. The chance of a negative intensity "
-            f"{chance if self.chance >= NOTABLE_CHANCE else 'stays below 0.01%'}."
-        )
 
 
 def _side(name: str, given: Side[C] | C, kind: type[C]) -> Side[C]:

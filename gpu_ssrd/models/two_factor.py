@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 from gpu_ssrd.errors import check_number, located
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.process import Process
-from gpu_ssrd.models.side import Unsimulated, simulation_refusal
+from gpu_ssrd.models.side import Unsimulated
 from gpu_ssrd.models.vasicek import Vasicek
 
 
@@ -41,11 +41,6 @@ class TwoFactors:
     @property
     def random(self) -> bool:
         return any(factor.random for factor in self.factors)
-
-    @property
-    def x0(self) -> float:
-        """Where a simulated factor would start."""
-        raise simulation_refusal("A two-factor short rate")
 
     def times(self, multiple: float) -> Self:
         """With both volatilities so many times as large."""

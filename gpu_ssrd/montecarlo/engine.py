@@ -15,9 +15,10 @@ from gpu_ssrd.montecarlo.batches import LocalRunner, Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.checkpoint import run_with_checkpoint
 from gpu_ssrd.montecarlo.cluster import ClusterRunner, connect
-from gpu_ssrd.montecarlo.curves import as_simulated, review
 from gpu_ssrd.montecarlo.estimates import Errors
 from gpu_ssrd.montecarlo.estimators import cautions
+from gpu_ssrd.montecarlo.explosions import review
+from gpu_ssrd.montecarlo.hjm import as_simulated
 from gpu_ssrd.montecarlo.simulation import Simulation
 from gpu_ssrd.montecarlo.tolerance import reach_tolerance
 from gpu_ssrd.products.base import Product

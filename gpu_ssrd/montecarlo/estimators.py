@@ -15,7 +15,8 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.hjm import ForwardVolatility
-from gpu_ssrd.models.ssrd import NOTABLE_CHANCE, SSRD
+from gpu_ssrd.models.negative_intensity import NOTABLE_CHANCE, negative_intensity
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.numerics import Array
@@ -90,7 +91,7 @@ def unseen_variance(model: SSRD, grid: Grid, settings: Settings, paths: int) -> 
 
 
 def negative_intensity_cautions(model: SSRD, horizon: float, estimator: str) -> list[str]:
-    negative = model.negative_intensity(horizon)
+    negative = negative_intensity(model, horizon)
     if negative is None:
         return []
     if estimator == "conditional" or negative.chance < NOTABLE_CHANCE:

@@ -13,13 +13,15 @@ from gpu_ssrd.errors import InputError, RunError, check_integer, warn
 from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField, Noise, Plan
 from gpu_ssrd.market.dates import Time, to_time
 from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD, check_model
 from gpu_ssrd.montecarlo.batches import Progress, in_order
-from gpu_ssrd.montecarlo.curves import as_simulated, check_fates, explosion_cautions
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
+from gpu_ssrd.montecarlo.explosions import check_fates, explosion_cautions
 from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.montecarlo.hjm import as_simulated
 from gpu_ssrd.montecarlo.plan import Rows, build_plan
 from gpu_ssrd.montecarlo.simulation import BLOCK_PATHS
 from gpu_ssrd.numerics import Array
@@ -59,7 +61,8 @@ def simulate(
     scheme, antithetic, sampler, precision, seed, backend and threads. The cuda backend uses the
     current device.
     """
-    model = as_simulated(refit_at_rho(check_model(model)))
+    check_simulated(check_model(model).rates)
+    model = as_simulated(refit_at_rho(model))
     chosen = replace(Settings.from_keywords(settings), estimator="sampled")
     for key in settings.keys() - PATH_SETTINGS:
         raise InputError(f"{key} has no bearing on `simulate`, which prices nothing. Leave it out.")

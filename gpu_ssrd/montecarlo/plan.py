@@ -21,9 +21,9 @@ from gpu_ssrd.kernels.layout import (
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.curves import build_cells
 from gpu_ssrd.montecarlo.estimators import barrier_level, default_clock
 from gpu_ssrd.montecarlo.grid import Grid
+from gpu_ssrd.montecarlo.hjm import build_cells
 from gpu_ssrd.montecarlo.schemes import choose_scheme, fill_factor, tilt_correlation
 from gpu_ssrd.montecarlo.sobol import build_bridge
 from gpu_ssrd.settings import Settings

@@ -13,7 +13,7 @@ from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, UNUSED, Plan, Program
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.book import Book
-from gpu_ssrd.montecarlo.curves import check_fates
+from gpu_ssrd.montecarlo.explosions import check_fates
 from gpu_ssrd.montecarlo.histograms import AT_ONCE, Histogram, Payoffs, merged
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.numerics import Array

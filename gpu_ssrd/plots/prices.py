@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_ssrd.errors import InputError, suggest
-from gpu_ssrd.io.results_view import basis_point
 from gpu_ssrd.plots.style import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, axes, label, legend
 from gpu_ssrd.results import Estimate, Price, Results
 from gpu_ssrd.risk.scenarios import BASE
+from gpu_ssrd.views.prices import basis_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,7 +1,6 @@
 """`stress`: every product under every scenario and correlation."""
 
 import time
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -9,18 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.errors import InputError, check_distinct, located
 from gpu_ssrd.models.ssrd import SSRD, check_model
 from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
-from gpu_ssrd.pricing import Priceable, Row, assemble, correlations, name_products, prepare
+from gpu_ssrd.pricing import Row, assemble, correlations, prepare
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.lists import Priceable, ready_products
 from gpu_ssrd.results import Estimate, Results, Valuation
 from gpu_ssrd.risk.jump import values_after_default
 from gpu_ssrd.risk.scenarios import BASE, Scenario
 from gpu_ssrd.risk.sensitivities import JUMP, bumps, chosen_names, unavailable
 from gpu_ssrd.settings import Settings
-from gpu_ssrd.valuation import date_products, value_products
+from gpu_ssrd.valuation import value_products
 
 
 def stress(
@@ -45,18 +45,14 @@ def stress(
     `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
     """
     began = time.perf_counter()
-    chosen, book = Settings.from_keywords(settings), name_products(products)
-    names, rhos = chosen_names(sensitivities), correlations(check_model(model), rho)
-    book = date_products(book, model)
+    chosen, book = Settings.from_keywords(settings), ready_products(products, check_model(model))
+    names, rhos = chosen_names(sensitivities), correlations(model, rho)
     sampled = chosen.estimator == "sampled" and chosen.method in ("auto", "monte_carlo")
     if sampled:  # the book's distribution needs the paths of every product
         chosen = replace(chosen, method="monte_carlo")
 
-    lacking = (
-        {k: why for k, why in unavailable(model, book, chosen).items() if k in names}
-        if names
-        else {}
-    )
+    reasons = unavailable(model, book, chosen) if names else {}
+    lacking = {name: why for name, why in reasons.items() if name in names}
     names = [name for name in names if name not in lacking]
 
     markets = {BASE: model} | {s.name: s.apply(model) for s in _check_scenarios(scenarios)}
@@ -100,9 +96,7 @@ def _check_scenarios(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]
     for scenario in given:
         if not isinstance(scenario, Scenario):
             raise InputError(f"{scenario!r} is no scenario. Give Scenario(name=..., ...).")
-    for name, count in Counter(scenario.name for scenario in given).items():
-        if count > 1:
-            raise InputError(f"{count} scenarios are named {name!r}. Give each a name of its own.")
+    check_distinct("scenarios", (scenario.name for scenario in given))
     return given
 
 

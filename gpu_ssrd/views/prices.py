@@ -4,10 +4,10 @@ import re
 from itertools import groupby
 
 from gpu_ssrd.distributions import LEVELS, Distribution
-from gpu_ssrd.io.terminal import plain, show_table, show_text
 from gpu_ssrd.results import Price, Results, Run
 from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.risk.sensitivities import NAMES
+from gpu_ssrd.views.terminal import plain, show_table, show_text
 
 SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+y|ir01_.+y)")
 FIGURES = {  # those that get a column: its heading, the scale and the decimals
@@ -86,15 +86,7 @@ def show_tails(results: Results) -> None:
         tails = [counted.tail(level) for level in LEVELS[1:]]
         keys = ("lower_quantile", "expected_shortfall")
         figures = [counted.quantile(0.5), *(tail[key] for key in keys for tail in tails)]
-        shown = (
-            "too few"
-            if figure is None
-            else f"{figure:,.4g}"
-            if abs(figure) < 1e4
-            else f"{figure:,.0f}"
-            for figure in figures
-        )
-        return [name, scenario or "", f"{rho:g}", *shown]
+        return [name, scenario or "", f"{rho:g}", *map(_amount, figures)]
 
     if not results.book:
         return
@@ -107,6 +99,12 @@ def show_tails(results: Results) -> None:
         f"\nLower tails of the discounted payoff, on the notional (resolution {resolution:.2%}):"
     )
     show_table(["product", "scenario", "rho", "median", *headings], rows, text=2)
+
+
+def _amount(figure: float | None) -> str:
+    if figure is None:
+        return "too few"
+    return f"{figure:,.4g}" if abs(figure) < 1e4 else f"{figure:,.0f}"
 
 
 def basis_point(price: Price) -> float:

@@ -1,28 +1,23 @@
-"""The tables for kernels/curves.h, and what is said of paths whose curves explode."""
+"""The tables for kernels/curves.h, and the models that run on it."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_ssrd.errors import InputError, RunError
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels import layout
-from gpu_ssrd.kernels.layout import FORWARD_BOUND, GAIN_BOUND, SHOCK_BOUND, SPARE_CELLS, Fate
+from gpu_ssrd.kernels.layout import SPARE_CELLS
 from gpu_ssrd.models.hjm import HJM, ForwardVolatility
 from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.shifted import HullWhite
 from gpu_ssrd.models.ssrd import SSRD, STILL
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.numerics import Array
-from gpu_ssrd.products.paths import DeviceArray
 
 MOST_STEPS = 10_000
 SPOT_SPAN = 1e-3  # the short rate is a mean over at least this long, or it would be rounding noise
-MOST_EXPLODED = 0.25  # of the paths; beyond it, prices say more of the bounds than of the model
-NOTABLE_BIAS = 1e-6  # in the chance of default
-REMEDY = "Lower `spot`, `forward` or `power`, raise `decay`, or shorten the horizon."
 
 
 def as_simulated(model: SSRD) -> SSRD:
@@ -84,32 +79,3 @@ def _weights(decay: float, h: Array) -> tuple[Array, Array, Array]:
     own = h**2 * np.where(u < 1e-4, 1 / 2 - u / 6, (1 - g / h) / np.maximum(u, 1e-4))
     following, scale = np.append(g[1:], g[-1]), 1 / np.sqrt(2 * h)
     return scale * own, scale * g * following, np.exp(-u) * following / g
-
-
-def check_fates(fates: DeviceArray) -> None:
-    if float(fates.max()) == Fate.FAILED:
-        raise RunError(f"The HJM volatilities exploded, and some paths overflowed. {REMEDY}")
-
-
-def explosion_cautions(share: float, paths: int, horizon: float) -> list[str]:
-    note = (
-        f"The HJM volatilities exploded on {round(share * paths):,} of {paths:,} paths: within "
-        f"{horizon:.3g} years, forwards moved by {FORWARD_BOUND:.0%}, a bond rose to "
-        f"{math.exp(GAIN_BOUND):.0f} times today's price, or its volatility passed "
-        f"{SHOCK_BOUND:.0%} a step. From then on, that curve was held still. {REMEDY}"
-    )
-    return [note] if share * paths >= 0.5 else []
-
-
-def review(paths: int, horizon: float, exploded: float = 0, unrevived: float = 0) -> list[str]:
-    """The warnings that Book's gauges call for. It fails a run that explosions have spoilt."""
-    notes = explosion_cautions(exploded, paths, horizon)
-    if exploded > MOST_EXPLODED:
-        raise RunError(f"Too many paths exploded for a price to be trusted. {notes[0]}")
-    if unrevived > NOTABLE_BIAS:
-        notes.append(
-            "The HJM intensity goes negative, which revives no path whose default was sampled. "
-            f"That adds {unrevived * 1e4:.2f} bp to the chance of default in {horizon:.3g} years. "
-            'Only estimator = "conditional" reprices the curves.'
-        )
-    return notes

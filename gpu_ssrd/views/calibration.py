@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gpu_ssrd.io.terminal import plain, show_table, show_text
 from gpu_ssrd.models.catalogue import MODELS
+from gpu_ssrd.views.terminal import plain, show_table, show_text
 
 MOST_ROWS = 50  # of a table that was read; --json has them all
 SOURCES = {
@@ -32,16 +32,7 @@ def show_calibration(document: Mapping[str, Any]) -> None:
     for name, reading in document["tables"].items():
         _show_reading(name, reading)
     show_text("Discount curve")
-    rows = [
-        [
-            row.get("date", ""),
-            f"{row['maturity']:.6g}",
-            _cell(row["zero_rate"], 100),
-            f"{row['discount_factor']:.6f}",
-        ]
-        for row in document["discount"]
-    ]
-    show_table(["date", "maturity", "zero rate (%)", "discount factor"], rows, text=0)
+    _show_curve(document["discount"], "zero_rate", "discount_factor")
     _show_side("Short rate", document["rates"])
     if credit := document["credit"]:
         made = (
@@ -51,16 +42,7 @@ def show_calibration(document: Mapping[str, Any]) -> None:
             f"\nHazard curve: {made}, "
             f"recovery {credit['recovery']:g}, frequency {credit['frequency']}"
         )
-        rows = [
-            [
-                row.get("date", ""),
-                f"{row['maturity']:.6g}",
-                _cell(row["hazard_rate"], 100),
-                f"{row['survival']:.6f}",
-            ]
-            for row in document["hazard"]
-        ]
-        show_table(["date", "maturity", "hazard rate (%)", "survival"], rows, text=0)
+        _show_curve(document["hazard"], "hazard_rate", "survival")
         _show_side("Intensity", credit)
         if credit["psi_squared"] is not None:
             show_text(
@@ -70,6 +52,15 @@ def show_calibration(document: Mapping[str, Any]) -> None:
             show_text(
                 "These figures are for rho = 0. psi is fitted again for each rho that is priced."
             )
+
+
+def _show_curve(points: list[Mapping[str, Any]], rate: str, factor: str) -> None:
+    rows = [
+        [p.get("date", ""), f"{p['maturity']:.6g}", _cell(p[rate], 100), f"{p[factor]:.6f}"]
+        for p in points
+    ]
+    headings = ["date", "maturity", f"{rate} (%)", factor]
+    show_table([heading.replace("_", " ") for heading in headings], rows, text=0)
 
 
 def _show_reading(name: str, reading: Mapping[str, Any]) -> None:

@@ -9,13 +9,13 @@ import numpy as np
 
 from gpu_ssrd import plots
 from gpu_ssrd.errors import InputError, ModelWarning, RunError
-from gpu_ssrd.io.report.markup import Plot, figures, paragraph
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.montecarlo.histories import simulate
 from gpu_ssrd.plots.model import last_quote
 from gpu_ssrd.plots.prices import most_moved
 from gpu_ssrd.pricing import price
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.report.markup import Plot, figures, paragraph
 from gpu_ssrd.results import Price, Results
 from gpu_ssrd.risk.scenarios import BASE
 

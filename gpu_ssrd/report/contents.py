@@ -8,20 +8,19 @@ from typing import Any
 
 from gpu_ssrd.calibration.results import Calibration, Fit
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.io import results_view
-from gpu_ssrd.io.calibration_view import show_calibration
 from gpu_ssrd.io.job import Job
-from gpu_ssrd.io.report import SUFFIXES, inputs, markup, pictures
 from gpu_ssrd.io.saved import to_document
-from gpu_ssrd.io.terminal import recorded
 from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
-from gpu_ssrd.pricing import Priceable, name_products
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.lists import Priceable, ready_products
+from gpu_ssrd.report import SUFFIXES, markup, pictures
 from gpu_ssrd.results import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.storage import check_writable, replacing
-from gpu_ssrd.valuation import date_products
+from gpu_ssrd.views import inputs, prices
+from gpu_ssrd.views.calibration import show_calibration
+from gpu_ssrd.views.terminal import recorded
 
 UNITS = "Values are in basis points of each product's notional, and a change is from its first row."
 ERRORS = (
@@ -53,7 +52,7 @@ def save_report(
         )
     book = list(source.products) if isinstance(source, Job) else []
     if products is not None:
-        book = date_products(name_products(products), calibration.model)
+        book = ready_products(products, calibration.model)
     if scenarios is None:
         scenarios = source.scenarios if isinstance(source, Job) else ()
     ran = {price.scenario for price in results or ()}
@@ -82,14 +81,14 @@ def _of_results(model: SSRD, products: Sequence[Product], results: Results) -> d
             "Give the job or the products that they came from."
         )
     return {
-        "Prices": _shown(results_view.show_run, results)
+        "Prices": _shown(prices.show_run, results)
         + markup.paragraph(UNITS + ERRORS if results.run.backend else UNITS)
-        + _shown(results_view.show_prices, results),
+        + _shown(prices.show_prices, results),
         "Correlation": pictures.of_correlation(results),
         "Scenarios": pictures.of_scenarios(results),
-        "Sensitivities": _shown(results_view.show_sensitivities, results),
-        "Exposures": _shown(results_view.show_exposures, results),
-        "Loss tails": pictures.of_tails(results) + _shown(results_view.show_tails, results),
+        "Sensitivities": _shown(prices.show_sensitivities, results),
+        "Exposures": _shown(prices.show_exposures, results),
+        "Loss tails": pictures.of_tails(results) + _shown(prices.show_tails, results),
         "Convergence": pictures.of_convergence(model, products, results),
     }
 

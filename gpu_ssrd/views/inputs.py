@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from gpu_ssrd.io.terminal import show_table, show_text
 from gpu_ssrd.market.dates import DatedTime
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results import Results
 from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.views.terminal import show_table, show_text
 
 
 def show_inputs(products: Sequence[Product], scenarios: Sequence[Scenario]) -> None:

@@ -1,0 +1,39 @@
+"""From whatever a caller gave as products to a list that can be priced."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+from gpu_ssrd import limits
+from gpu_ssrd.errors import InputError, check_distinct, located
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
+
+Priceable = Product | PayoffFunction
+
+
+def ready_products(products: Priceable | Iterable[Priceable], model: SSRD) -> list[Product]:
+    """Each with a name of its own, and with its dates as years from the valuation date."""
+    ready = []
+    for product in _named(products):
+        with located(f"Product {product.name!r}"):
+            ready.append(product.dated(model))
+    return ready
+
+
+def _named(products: Priceable | Iterable[Priceable]) -> list[Product]:
+    """One with no name is called after its kind."""
+    given = list(products) if isinstance(products, Iterable) else [products]
+    if not 1 <= len(given) <= limits.PRODUCTS:
+        raise InputError(f"There are {len(given):,} products. Give from 1 to {limits.PRODUCTS:,}.")
+    book = [item if isinstance(item, Product) else Payoff(item) for item in given]
+    taken = check_distinct("products", (product.name for product in book if product.name))
+    kinds = Counter(product.label for product in book if not product.name)
+    for k, product in enumerate(book):
+        if not product.name:
+            name = product.label if kinds[product.label] == 1 else f"{product.label}_{k + 1}"
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            book[k] = replace(product, name=name)
+    return book
