@@ -27,11 +27,8 @@ class NativeBackend(HostBackend):
         knots = None
         if plan.sobol:
             knots = np.empty((2 * KNOTS + 1, draws), plan.real)
-            points, loadings, seed = (
-                plan.sobol.points,
-                plan.sobol.loadings,
-                int(plan.header["seed"]),
-            )
+            points, loadings = plan.sobol.points, plan.sobol.loadings
+            seed = int(plan.header["seed"])
             self._call("knots", size, points, points.shape[1], loadings, seed, first, draws, knots)
         tables = np.array(plan.options, np.intc), *plan.tables
         self._call("simulate", size, *tables, first, draws, knots, table, width, plan.scratch_rows)
@@ -43,15 +40,13 @@ class NativeBackend(HostBackend):
 
     def combine(self, table: Any, combination: Combination, out: Any) -> None:
         columns, draws = out.shape
-        terms, width = (combination.terms, combination.starts, columns), table.shape[1]
-        self._call(
-            "combine", table.itemsize, *terms, table, width, width // draws, draws, out, draws
-        )
+        terms, sides = (combination.terms, combination.starts, columns), table.shape[1] // draws
+        self._call("combine", table.itemsize, *terms, table, sides, draws, out)
 
     def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
         draws, count = columns.shape[1], len(tiles.pairs)
         sums = np.empty((-(-draws // block), count, TILE_SUMS + GROUP))
-        self._call("block_sums", columns, draws, draws, block, tiles.pairs, count, sums)
+        self._call("block_sums", columns, draws, block, tiles.pairs, count, sums)
         return sums
 
     def _call(self, name: str, *arguments: Any) -> None:

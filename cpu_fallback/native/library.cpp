@@ -83,23 +83,29 @@ void evaluate_batch(const Instruction* instructions, int count, const void* cons
   }
 }
 
-template <class T>
-void combine_batch(const Term* terms, const int* starts, i64 columns, const void* table, i64 stride,
-                   int sides, i64 samples, double* out, i64 out_stride) {
+// Term by term along the rows. Going down the rows for each sample would miss the cache, since
+// their stride is often a power of two.
+template <class T, int Sides>
+void combine_batch(const Term* terms, const int* starts, i64 columns, const void* table,
+                   i64 samples, double* out) {
   using L = PathLanes<double>;
   constexpr i64 chunk = 1024;  // of samples: columns share rows, which then stay in the cache
   const T* rows = static_cast<const T*>(table);
+  const i64 stride = Sides * samples;
   for (i64 from = 0; from < samples; from += chunk) {
     const i64 to = std::min(samples, from + chunk);
     for (i64 k = 0; k < columns; ++k) {
-      const Term *begin = terms + starts[k], *end = terms + starts[k + 1];
-      double* column = out + k * out_stride;
-      i64 s = from;
-      for (; s + L::width <= to; s += L::width) {
-        L::store(column + s, combine<L>(begin, end, rows + s, stride, sides, samples));
-      }
-      for (; s < to; ++s) {
-        column[s] = combine<OneLane<double>>(begin, end, rows + s, stride, sides, samples);
+      double* sum = out + k * samples;
+      std::fill(sum + from, sum + to, 0.0);
+      for (int t = starts[k]; t < starts[k + 1]; ++t) {
+        const Term term = terms[t];
+        i64 s = from;
+        for (; s + L::width <= to; s += L::width) {
+          L::store(sum + s, add_term<L>(L::load(sum + s), term, rows + s, stride, Sides, samples));
+        }
+        for (; s < to; ++s) {
+          sum[s] = add_term<OneLane<double>>(sum[s], term, rows + s, stride, Sides, samples);
+        }
       }
     }
   }
@@ -173,16 +179,16 @@ SSRD_EXPORT void ssrd_evaluate(i64 bytes, const Instruction* instructions, i64 c
 }
 
 SSRD_EXPORT void ssrd_combine(i64 bytes, const Term* terms, const int* starts, i64 columns,
-                              const void* rows, i64 stride, i64 sides, i64 samples, double* out,
-                              i64 out_stride) {
-  const auto run = bytes == 4 ? combine_batch<float> : combine_batch<double>;
-  run(terms, starts, columns, rows, stride, int(sides), samples, out, out_stride);
+                              const void* rows, i64 sides, i64 samples, double* out) {
+  const auto alone = bytes == 4 ? combine_batch<float, 1> : combine_batch<double, 1>;
+  const auto paired = bytes == 4 ? combine_batch<float, 2> : combine_batch<double, 2>;
+  (sides == 1 ? alone : paired)(terms, starts, columns, rows, samples, out);
 }
 
-SSRD_EXPORT void ssrd_block_sums(const double* columns, i64 stride, i64 samples, i64 block,
-                                 const int* pairs, i64 tiles, double* out) {
+SSRD_EXPORT void ssrd_block_sums(const double* columns, i64 samples, i64 block, const int* pairs,
+                                 i64 tiles, double* out) {
   for (i64 first = 0; first < samples; first += block, out += tiles * (TILE_SUMS + GROUP)) {
-    sum_block(columns + first, stride, std::min(block, samples - first), pairs, tiles, out);
+    sum_block(columns + first, samples, std::min(block, samples - first), pairs, tiles, out);
   }
 }
 

@@ -20,8 +20,8 @@ _SIGNATURES = {
     "ssrd_simulate": "ippppppuippii",
     "ssrd_knots": "ipipuuip",
     "ssrd_evaluate": "ipipipi",
-    "ssrd_combine": "ippipiiipi",
-    "ssrd_block_sums": "piiipip",
+    "ssrd_combine": "ippipiip",
+    "ssrd_block_sums": "piipip",
 }
 
 

@@ -40,8 +40,11 @@ SSRD_INLINE void combine_thread(const void* terms, const int* starts, int column
                                 int sides, i64 draw, i64 draws, double* out) {
   const Term* term = static_cast<const Term*>(terms);
   for (int k = 0; k < columns; ++k) {
-    out[k * draws + draw] = combine<OneLane<double>>(term + starts[k], term + starts[k + 1],
-                                                     table + draw, sides * draws, sides, draws);
+    double sum = 0;
+    for (int t = starts[k]; t < starts[k + 1]; ++t) {
+      sum = add_term<OneLane<double>>(sum, term[t], table + draw, sides * draws, sides, draws);
+    }
+    out[k * draws + draw] = sum;
   }
 }
 

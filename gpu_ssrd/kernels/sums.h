@@ -5,19 +5,16 @@
 
 namespace ssrd {
 
-// One sample of one column: a weighted sum of rows and of products of two rows, over both members
-// of an antithetic pair.
+// A sample is the sum of its column's terms, in order. This adds one: a weighted row, or product of
+// two rows, over both members of an antithetic pair.
 template <class L, class T>
-SSRD_INLINE typename L::Real combine(const Term* term, const Term* end, const T* rows, i64 stride,
-                                     int sides, i64 mirror) {
-  typename L::Real sum = 0.0;
-  for (; term != end; ++term) {
-    for (int side = 0; side < sides; ++side) {
-      const T* path = rows + side * mirror;
-      typename L::Real value = L::load(path + term->row * stride);
-      if (term->other_row >= 0) value = value * L::load(path + term->other_row * stride);
-      sum = sum + term->weight * value;
-    }
+SSRD_INLINE typename L::Real add_term(typename L::Real sum, const Term term, const T* rows,
+                                      i64 stride, int sides, i64 mirror) {
+  for (int side = 0; side < sides; ++side) {
+    const T* path = rows + side * mirror;
+    typename L::Real value = L::load(path + term.row * stride);
+    if (term.other_row >= 0) value = value * L::load(path + term.other_row * stride);
+    sum = sum + term.weight * value;
   }
   return sum;
 }

@@ -43,22 +43,25 @@ class Book:
         self.holdings: list[dict[str, int]] = []  # each product's claims, as rows of `weights`
 
         numbers: dict[Claim, int] = {}
-        dry = DryRun(self.rows, self.real)
+        dry, own = (DryRun(self.rows, self.real, arrays) for arrays in (np, xp))
+        shared = Paths(model, dry, realised=self.realised)
         for product in products:
-            payoffs, arrays = (self.traced, np) if product.traceable else (self.on_arrays, xp)
             with located(f"Product {product.name!r}"):
                 claims = product.claims(model)
                 for claim in claims.values():
                     if isinstance(claim, Flows):
                         dry.dates |= claim.dates
-                    elif claim not in payoffs:
-                        dry.call(claim, model, arrays, self.realised)
-                        payoffs[claim] = self.rows.spare()
+                    elif product.traceable and claim not in self.traced:
+                        dry.call(claim, shared)
+                        self.traced[claim] = self.rows.spare()
+                    elif not product.traceable and claim not in self.on_arrays:
+                        own.call(claim, Paths(model, own, realised=self.realised))
+                        self.on_arrays[claim] = self.rows.spare()
             self.holdings.append(
                 {k: numbers.setdefault(c, len(numbers)) for k, c in claims.items()}
             )
-        self.dates = tuple(sorted(dry.dates))
-        for flows in dry.flows:
+        self.dates = tuple(sorted(dry.dates | own.dates))
+        for flows in dry.flows | own.flows:
             self._column(leg_weights(flows, self.dates))
 
         self.linear = np.array([isinstance(claim, Flows) for claim in numbers])

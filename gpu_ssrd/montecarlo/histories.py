@@ -138,12 +138,12 @@ def _fill(
 
         def batch(first: int) -> int:
             draws = min(size, end - first)
-            part = backend.simulate(plan, first, draws)
-            part = part.reshape(plan.rows, sides, draws).transpose(0, 2, 1).reshape(plan.rows, -1)
-            offset = first * sides - first_path
-            low, high = max(offset, 0), min(offset + sides * draws, paths)
-            table[:, low:high] = part[:, low - offset : high - offset]
-            return high
+            part = backend.simulate(plan, first, draws).reshape(plan.rows, sides, draws)
+            for side in range(sides):
+                place = first * sides + side - first_path  # of its first path, which may be -1
+                own = table[:, place + sides * (place < 0) : place + sides * draws : sides]
+                own[:] = part[:, side, int(place < 0) :][:, : own.shape[1]]
+            return min((first + draws) * sides - first_path, paths)
 
         starts = range(first_path // sides, end, size)
         # The table lives on the caller's device, so a GPU fills it from the caller's thread.

@@ -1,6 +1,7 @@
 """The two things that stand behind Paths: a dry run, and a simulated table."""
 
 import math
+from functools import cached_property
 from types import ModuleType
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
-from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.legs import leg_weights
 from gpu_ssrd.montecarlo.plan import Rows
 from gpu_ssrd.products.base import PayoffFunction
@@ -20,17 +20,20 @@ class DryRun:
 
     PATHS = 3
 
-    def __init__(self, rows: Rows, real: str) -> None:
-        self.xp: ModuleType = np
-        self._made_up = self._original = np.full(self.PATHS, 0.03, real)
+    def __init__(self, rows: Rows, real: str, xp: ModuleType) -> None:
+        self.xp = xp
+        self._original = np.full(self.PATHS, 0.03, real)
         self.rows = rows
         self.dates = {0.0}
         self.flows: dict[Flows, None] = {}  # a set that keeps its order
 
-    def call(self, payoff: PayoffFunction, model: SSRD, xp: ModuleType, realised: bool) -> None:
-        self.xp, self._made_up = xp, xp.array(self._original)
+    @cached_property
+    def _made_up(self) -> DeviceArray:
+        return self.xp.array(self._original)
+
+    def call(self, payoff: PayoffFunction, paths: Paths) -> None:
         with np.errstate(all="ignore"):
-            result = payoff(Paths(model, self, realised=realised))
+            result = payoff(paths)
         shape = getattr(result, "shape", () if isinstance(result, int | float) else None)
         if shape not in ((), (self.PATHS,)):
             found = repr(result) if shape is None else f"the shape {shape} for {self.PATHS} paths"
