@@ -269,6 +269,13 @@ def test_beside_an_as_of_date_a_date_is_the_maturity(read):
     ]
 
 
+@pytest.mark.parametrize("rows", ["5Y,0.3,0.25,0.2", "2,0.3,0.25,0.2\n5,0.3,0.25,0.2"])
+def test_strikes_across_the_top_are_not_taken_for_maturities(read, rows):
+    with pytest.raises(InputError, match="columns 1, 2, 3 may be strikes"):
+        read("caps", f"Maturity,1,2,3\n{rows}", kind="black_vol")
+    assert len(read("caps", "Maturity,1,2,3\nvol,0.3,0.25,0.2", kind="black_vol").records) == 3
+
+
 def test_beside_an_expiry_a_tenor_is_a_length(read):
     matrix = read("swaptions", "Expiry,2Y,5Y\n1Y,80,85", kind="normal_vol")
     long = read("swaptions", "expiry,tenor,normal_vol,strike\n1Y,2Y,80bp,ATM\n1Y,5Y,85bp,")

@@ -68,6 +68,8 @@ def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None
         origin += f", sheet {header.grid.sheet!r}"
     with located(origin):
         body = Body(header, lay_out(header, finder, origin), source, origin)
+        if "strike" in schema.extras:
+            _check_not_by_strike(body)
         points = _points(body, body.select(today))
         rows, units = _values(body, points, "length" if "length" in schema.times else "maturity")
         _check_remarks(body, points, rows)
@@ -106,6 +108,18 @@ def _grids(data: bytes | None, source: Source) -> list[Grid]:
     if data is None:
         return [inline_grid(source.inline)]
     return text_grids(decode(data, source.encoding)[0])
+
+
+def _check_not_by_strike(body: Body) -> None:
+    """If each row is a maturity, the numbers across the top are no maturities too."""
+    corner = any(column.position == 0 for column in body.header.found.get("maturity", ()))
+    firsts = [cells.text_of(line.cells[0]) for line in body.lines]
+    timed = all(first[:1].isdigit() and not any(cells.date_readings(first)) for first in firsts)
+    if body.layout.wide and "expiry" not in body.layout.others and corner and timed:
+        raise InputError(
+            f"Its rows are maturities, so the columns {listing(body.header.headings[1:], 3)} may "
+            "be strikes. Give one row for each quote, with the columns maturity and strike."
+        )
 
 
 def _points(body: Body, lines: Sequence[Line]) -> list[Point]:
