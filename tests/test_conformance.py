@@ -66,6 +66,22 @@ def test_sums_lose_nothing_to_a_large_mean(backend):
     assert covariance == pytest.approx(np.cov(samples - 1e8), rel=1e-8)
 
 
+@pytest.mark.parametrize("hazard", [0.0, 0.134, 0.136, 3.0])  # a step's rise passes 1/8
+@pytest.mark.parametrize(("precision", "tolerance"), [("single", 1e-6), ("double", 1e-14)])
+def test_a_long_step_integrates_flat_curves_exactly(backend, hazard, precision, tolerance):
+    still, rate = ssrd.CIR(kappa=1, theta=0, sigma=0, x0=0), -0.01
+    model = ssrd.SSRD(
+        rates=ssrd.CIRPlusPlus(still, ssrd.DiscountCurve.flat(rate)),
+        credit=ssrd.CIRPlusPlus(still, ssrd.HazardCurve.flat(hazard)),
+    )
+    bond = ssrd.RiskyBond(maturity=3, recovery=1, recovery_paid="default")
+    found = ssrd.price(
+        model, bond, paths=64, steps_per_year=1, precision=precision, backend=backend
+    )
+    worth = np.exp(-3 * (rate + hazard))
+    assert found.value == pytest.approx(worth + (1 - worth) * hazard / (rate + hazard), tolerance)
+
+
 def test_prices_agree_across_backends(backend):
     found, expected = (
         markets.job().price(

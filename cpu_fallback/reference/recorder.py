@@ -24,7 +24,8 @@ class Recorder:
             exponent, rise = totals[0], rises[0]
             if not options.sampled:
                 exponent, rise = exponent + totals[1], rise + rises[1]
-            mean = np.exp(rise / 2 - exponent) * (1 + rise * rise / 24)
+            decay = np.divide(np.expm1(-rise), -rise, out=np.ones_like(rise), where=rise != 0)
+            mean = np.exp(rise - exponent) * decay
             self._annuity += mean
             if not options.sampled:
                 paid = mean * rises[1]

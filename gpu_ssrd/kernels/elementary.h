@@ -86,6 +86,21 @@ template <class L> SSRD_INLINE typename L::Real growth(typename L::Real x) {
   return e.series * e.r * e.power + (e.power - typename L::Scalar(1));
 }
 
+// (1 - exp(-x)) / x, which is the mean of exp(-t) from 0 to x. Near 0 it is its Taylor series.
+template <class L> SSRD_INLINE typename L::Real mean_decay(typename L::Real x) {
+  using T = typename L::Scalar;
+  typename L::Real mean;
+  if constexpr (sizeof(T) == 4) {
+    mean = polynomial<L>(x, 1.0, -1.0 / 2, 1.0 / 6, -1.0 / 24, 1.0 / 120);
+  } else {
+    mean = polynomial<L>(x, 1.0, -1.0 / 2, 1.0 / 6, -1.0 / 24, 1.0 / 120, -1.0 / 720, 1.0 / 5040,
+                         -1.0 / 40320, 1.0 / 362880, -1.0 / 3628800);
+  }
+  const auto far = x * x > T(1.0 / 64);
+  if (any(far)) mean = select(far, growth<L>(-x) / -x, mean);
+  return mean;
+}
+
 // The sine and cosine of t pi / 2, for t between -1 and 1.
 template <class L>
 SSRD_INLINE void quarter_turn(typename L::Real t, typename L::Real& sine,

@@ -33,7 +33,7 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
   Draws<L> draws[Vectors];
   Bridge<L> bridge[Vectors];
   Dynamics<L> paths[2][Vectors];
-  Recorder<L> recorder[2][Vectors];
+  Recorder<L, !curves> recorder[2][Vectors];
   SSRD_EACH_VECTOR(v) {
     draws[v].start(header.seed, header.stream, first + v * L::width);
     SSRD_EACH_SIDE(side) {
@@ -99,7 +99,7 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
           if (side && tilted) SSRD_EACH_VECTOR(v) tilt[v] = -tilt[v];
           SSRD_EACH_VECTOR(v) {
             Dynamics<L>& path = paths[side][v];
-            Recorder<L>& record = recorder[side][v];
+            auto& record = recorder[side][v];
             if constexpr (curves) {
               record.follow(options, period, step, path.advance(plan, period, z[v]));
               if (!options.locate) continue;

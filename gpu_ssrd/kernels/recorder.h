@@ -5,33 +5,39 @@
 
 namespace ssrd {
 
-template <class L> struct Recorder {
+// `Carry` keeps `worth` from step to step. That spares an exponential, but takes a register, and a
+// GPU has none left when it moves whole curves in double precision.
+template <class L, bool Carry> struct Recorder {
   using T = typename L::Scalar;
   using Real = typename L::Real;
 
   DefaultTime<L> tau;
   // Integrals over the current period. The annuities are in units of the step's length.
   Real protection, accrual, annuity, annuity_to_default;
+  // The discount factor, times survival unless defaults are sampled. Each period starts it afresh,
+  // so that rounding does not build up.
+  Real worth;
   Real defaulted;  // sampled defaults: the weight that had defaulted when the period began
 
   SSRD_INLINE void start() {
-    protection = accrual = annuity = annuity_to_default = defaulted = T(0);
+    protection = accrual = annuity = annuity_to_default = worth = defaulted = T(0);
   }
 
   SSRD_INLINE void follow(const Options& options, const Period<T>& period, const Step<T>& step,
                           const Move<L>& move) {
     Real mean = T(0);
     if (options.integrate) {
-      // Holding the rate and the intensity at their means over the step, integrate exactly:
-      // the mean of exp(-exponent) is its middle value times sinh(rise / 2) / (rise / 2).
-      Real exponent = move.total.rates + step.rate_shift;
-      Real rise = move.area.rates + step.rate_shift_change;
+      // Holding the rate and the intensity at their means over the step, integrate exactly.
       const Real hazard = move.area.credit + step.hazard_shift_change;
-      if (!options.sampled) {
-        exponent = exponent + (move.total.credit + step.hazard_shift);
-        rise = rise + hazard;
+      Real rise = move.area.rates + step.rate_shift_change;
+      if (!options.sampled) rise = rise + hazard;
+      if constexpr (!Carry) {
+        Real exponent = move.total.rates + step.rate_shift;
+        if (!options.sampled) exponent = exponent + (move.total.credit + step.hazard_shift);
+        worth = exponential<L>(rise - exponent);
       }
-      mean = exponential<L>(T(0.5) * rise - exponent) * (T(1) + T(1.0 / 24) * rise * rise);
+      mean = worth * mean_decay<L>(rise);
+      worth = worth - mean * rise;
       annuity = annuity + mean;
       if (!options.sampled) {
         const Real paid = mean * hazard;
@@ -51,7 +57,8 @@ template <class L> struct Recorder {
   SSRD_INLINE void close(const Options& options, const Header<T>& header, const Period<T>& period,
                          Pair<L> level, Pair<L> total, const Table<L>& out) {
     const int* row = period.row;
-    const Real survival = exponential<L>(-total.credit);
+    const Real discount = exponential<L>(-total.rates), survival = exponential<L>(-total.credit);
+    worth = options.sampled ? discount : discount * survival;
     Real alive = survival, peak_survival = survival;
     if (options.sampled) {
       const Real before = defaulted;
@@ -65,7 +72,7 @@ template <class L> struct Recorder {
     }
     out.write(row[RATE_FACTOR], level.rates);
     out.write(row[CREDIT_FACTOR], level.credit);
-    out.write(row[DISCOUNT], exponential<L>(-total.rates));
+    out.write(row[DISCOUNT], discount);
     out.write(row[SURVIVAL], survival);
     out.write(row[ALIVE], alive);
     out.write(row[PEAK_SURVIVAL], peak_survival);
