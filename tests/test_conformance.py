@@ -67,19 +67,22 @@ def test_sums_lose_nothing_to_a_large_mean(backend):
 
 
 @pytest.mark.parametrize("hazard", [0.0, 0.134, 0.136, 3.0])  # a step's rise passes 1/8
-@pytest.mark.parametrize(("precision", "tolerance"), [("single", 1e-6), ("double", 1e-14)])
+@pytest.mark.parametrize(("precision", "tolerance"), [("single", 1e-6), ("double", 1e-13)])
 def test_a_long_step_integrates_flat_curves_exactly(backend, hazard, precision, tolerance):
     still, rate = ssrd.CIR(kappa=1, theta=0, sigma=0, x0=0), -0.01
     model = ssrd.SSRD(
         rates=ssrd.CIRPlusPlus(still, ssrd.DiscountCurve.flat(rate)),
         credit=ssrd.CIRPlusPlus(still, ssrd.HazardCurve.flat(hazard)),
     )
-    bond = ssrd.RiskyBond(maturity=3, recovery=1, recovery_paid="default")
-    found = ssrd.price(
-        model, bond, paths=64, steps_per_year=1, precision=precision, backend=backend
+    cds = ssrd.CDS(maturity=3, spread=0.05, frequency=1)
+    found = ssrd.price(model, cds, paths=64, steps_per_year=1, precision=precision, backend=backend)
+    x = rate + hazard
+    starts, mean = np.exp(-x * np.arange(3)).sum(), -np.expm1(-x) / x
+    accrued = hazard * (mean - np.exp(-x)) / x
+    assert found.protection_leg == pytest.approx(0.6 * starts * hazard * mean, rel=tolerance, abs=0)
+    assert found.premium_leg == pytest.approx(
+        0.05 * starts * (np.exp(-x) + accrued), rel=tolerance, abs=0
     )
-    worth = np.exp(-3 * (rate + hazard))
-    assert found.value == pytest.approx(worth + (1 - worth) * hazard / (rate + hazard), tolerance)
 
 
 def test_prices_agree_across_backends(backend):

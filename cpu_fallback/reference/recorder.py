@@ -10,6 +10,14 @@ from cpu_fallback.reference.normals import Reals
 from gpu_ssrd.kernels.layout import DateField, DefaultField, Plan
 
 
+def _decay(x: Reals) -> tuple[Reals, Reals]:
+    """exp(-x t) for t between 0 and 1: its mean, and how far its centre of mass lies before 1/2."""
+    lost = -np.expm1(-x)
+    with np.errstate(all="ignore"):
+        mean, lead = lost / x, 1 / lost - 1 / x - 0.5
+    return np.where(x == 0, 1, mean), np.where(abs(x) < 0.02, x * (1 / 12 - x * x / 720), lead)
+
+
 class Recorder:
     def __init__(self, plan: Plan, tau: DefaultTime) -> None:
         self._options, self._tau = plan.options, tau
@@ -24,13 +32,13 @@ class Recorder:
             exponent, rise = totals[0], rises[0]
             if not options.sampled:
                 exponent, rise = exponent + totals[1], rise + rises[1]
-            decay = np.divide(np.expm1(-rise), -rise, out=np.ones_like(rise), where=rise != 0)
+            decay, lead = _decay(rise)
             mean = np.exp(rise - exponent) * decay
             self._annuity += mean
             if not options.sampled:
                 paid = mean * rises[1]
                 self._protection += paid
-                self._accrual += paid * (step["middle"] - rise * period["dt"] / 12)
+                self._accrual += paid * (step["middle"] - lead * period["dt"])
         if options.locate:
             now = self._tau.watch(period, step, move)
             if options.sampled and options.integrate:

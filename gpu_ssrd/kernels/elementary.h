@@ -86,20 +86,29 @@ template <class L> SSRD_INLINE typename L::Real growth(typename L::Real x) {
   return e.series * e.r * e.power + (e.power - typename L::Scalar(1));
 }
 
-// (1 - exp(-x)) / x, which is the mean of exp(-t) from 0 to x. Near 0 it is its Taylor series.
-template <class L> SSRD_INLINE typename L::Real mean_decay(typename L::Real x) {
+// exp(-x t) for t between 0 and 1: its mean, and how far its centre of mass lies before 1/2.
+template <class L> struct Decay {
   using T = typename L::Scalar;
-  typename L::Real mean;
-  if constexpr (sizeof(T) == 4) {
-    mean = polynomial<L>(x, 1.0, -1.0 / 2, 1.0 / 6, -1.0 / 24, 1.0 / 120);
-  } else {
-    mean = polynomial<L>(x, 1.0, -1.0 / 2, 1.0 / 6, -1.0 / 24, 1.0 / 120, -1.0 / 720, 1.0 / 5040,
-                         -1.0 / 40320, 1.0 / 362880, -1.0 / 3628800);
+  using Real = typename L::Real;
+  Real mean, lead;
+
+  SSRD_INLINE Decay(Real x) {
+    const Real square = x * x;
+    if constexpr (sizeof(T) == 4) {
+      mean = polynomial<L>(x, 1.0, -1.0 / 2, 1.0 / 6, -1.0 / 24, 1.0 / 120);
+      lead = x * T(1.0 / 12);
+    } else {
+      mean = polynomial<L>(x, 1.0, -1.0 / 2, 1.0 / 6, -1.0 / 24, 1.0 / 120, -1.0 / 720, 1.0 / 5040,
+                           -1.0 / 40320, 1.0 / 362880, -1.0 / 3628800);
+      lead = x * polynomial<L>(square, 1.0 / 12, -1.0 / 720, 1.0 / 30240, -1.0 / 1209600);
+    }
+    const auto far = square > T(1.0 / 64);  // from 0, where those Taylor series hold
+    if (!any(far)) return;
+    const Real lost = -growth<L>(-x), inverse = T(1) / (x * lost);
+    mean = select(far, lost * lost * inverse, mean);
+    lead = select(far, (x - lost) * inverse - T(0.5), lead);
   }
-  const auto far = x * x > T(1.0 / 64);
-  if (any(far)) mean = select(far, growth<L>(-x) / -x, mean);
-  return mean;
-}
+};
 
 // The sine and cosine of t pi / 2, for t between -1 and 1.
 template <class L>

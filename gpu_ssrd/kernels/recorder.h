@@ -5,8 +5,10 @@
 
 namespace ssrd {
 
-// `Carry` keeps `worth` from step to step. That spares an exponential, but takes a register, and a
-// GPU has none left when it moves whole curves in double precision.
+// Carrying `worth` from step to step spares an exponential. Rounding builds up in it, so only short
+// periods do so. `Carry` is off for whole curves, which leave a GPU no register for it.
+constexpr int LONGEST_CARRY = 16;
+
 template <class L, bool Carry> struct Recorder {
   using T = typename L::Scalar;
   using Real = typename L::Real;
@@ -14,9 +16,7 @@ template <class L, bool Carry> struct Recorder {
   DefaultTime<L> tau;
   // Integrals over the current period. The annuities are in units of the step's length.
   Real protection, accrual, annuity, annuity_to_default;
-  // The discount factor, times survival unless defaults are sampled. Each period starts it afresh,
-  // so that rounding does not build up.
-  Real worth;
+  Real worth;  // the discount factor, times survival unless defaults are sampled
   Real defaulted;  // sampled defaults: the weight that had defaulted when the period began
 
   SSRD_INLINE void start() {
@@ -31,18 +31,19 @@ template <class L, bool Carry> struct Recorder {
       const Real hazard = move.area.credit + step.hazard_shift_change;
       Real rise = move.area.rates + step.rate_shift_change;
       if (!options.sampled) rise = rise + hazard;
-      if constexpr (!Carry) {
+      if (!Carry || period.steps > LONGEST_CARRY) {
         Real exponent = move.total.rates + step.rate_shift;
         if (!options.sampled) exponent = exponent + (move.total.credit + step.hazard_shift);
         worth = exponential<L>(rise - exponent);
       }
-      mean = worth * mean_decay<L>(rise);
+      const Decay<L> decay(rise);
+      mean = worth * decay.mean;
       worth = worth - mean * rise;
       annuity = annuity + mean;
       if (!options.sampled) {
         const Real paid = mean * hazard;
         protection = protection + paid;
-        accrual = accrual + paid * (step.middle - rise * (period.dt * T(1.0 / 12)));
+        accrual = accrual + paid * (step.middle - decay.lead * period.dt);
       }
     }
     if (!options.locate) return;

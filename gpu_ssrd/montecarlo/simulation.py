@@ -139,7 +139,9 @@ class Simulation:
         }
 
     def estimates(self) -> Estimates:
-        single = self.settings.precision == "single"
+        epsilon = float(np.finfo(np.float32).eps) if self.settings.precision == "single" else 1e-14
+        # A leg is summed over the steps of a period, so its roundings add up like a random walk.
+        epsilon *= max(1.0, float(self.grid.counts.max()) / 64) ** 0.5
         return Estimates(
             self.book,
             self.models,
@@ -147,5 +149,5 @@ class Simulation:
             self.probe,
             scrambled=self.settings.sampler == "sobol",
             unseen=unseen_variance(self.models[0], self.grid, self.settings, self.paths),
-            epsilon=float(np.finfo(np.float32).eps) if single else 1e-14,
+            epsilon=epsilon,
         )
