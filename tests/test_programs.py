@@ -24,6 +24,8 @@ FUNCTIONS = [  # of x, which takes any value, and y, which lies between -1 and 1
     lambda x, y: np.exp(x),
     lambda x, y: np.expm1(x),
     lambda x, y: np.log1p(y),
+    lambda x, y: np.log1p(np.maximum(-2, x)),
+    lambda x, y: np.minimum(0, x) * (y >= 0.5),
     lambda x, y: np.interp(y, [-0.5, 0.0, 0.1], [3.0, 1.0, 2.0]),
     lambda x, y: np.zeros_like(x),
 ]
@@ -57,7 +59,7 @@ def check_operations(backend, real):
     table[:2] = np.append(80 * y[:-3], [0.25, np.nan, 800]), y
     fill(tape := Tape())
     found, expected = evaluated(backend, tape.program(real), table), table.astype(float)
-    with np.errstate(over="ignore"):
+    with np.errstate(all="ignore"):
         fill(expected)
     np.testing.assert_allclose(found, expected, rtol=8 * np.finfo(real).eps)
 
@@ -115,7 +117,16 @@ def test_no_slot_is_reused_while_its_value_is_needed(steps, wanted):
     assert np.array_equal(found, table)
 
 
-@pytest.mark.parametrize(("use", "message"), [(np.sin, "np.sin cannot"), (bool, "xp.where")])
+@pytest.mark.parametrize(
+    ("use", "message"),
+    [
+        (np.sin, "np.sin cannot.*traceable = False"),
+        (bool, "xp.where"),
+        (lambda x: x**0.5, "np.power cannot"),
+        (lambda x: np.where(x, 1, 0), "np.where cannot"),
+        (lambda x: (x > 0) + (x > 1), "np.add cannot"),
+    ],
+)
 def test_what_cannot_be_traced_says_so(use, message):
     with pytest.raises(TypeError, match=message):
         use(Tape()[0])

@@ -6,7 +6,7 @@
 
 namespace ssrd {
 
-// A NaN in `a` comes out as a NaN, so that the sums can report it.
+// What NumPy would make a NaN is one here too, so that the sums can report it.
 template <class L, int Op>
 SSRD_INLINE typename L::Real operate(typename L::Real a, typename L::Real b, typename L::Real c) {
   using T = typename L::Scalar;
@@ -16,14 +16,14 @@ SSRD_INLINE typename L::Real operate(typename L::Real a, typename L::Real b, typ
   else if constexpr (Op == SUBTRACT) return a - b;
   else if constexpr (Op == MULTIPLY) return a * b;
   else if constexpr (Op == DIVIDE) return a / b;
-  else if constexpr (Op == MAXIMUM) return select(a < b, b, a);
-  else if constexpr (Op == MINIMUM) return select(b < a, b, a);
+  else if constexpr (Op == MAXIMUM) return select(a < b, b, select(a >= b, a, a + b));
+  else if constexpr (Op == MINIMUM) return select(b < a, b, select(b >= a, a, a + b));
   else if constexpr (Op == GREATER) return select(a > b, one, zero);
   else if constexpr (Op == LESS_EQUAL) return select(b >= a, one, zero);
   else if constexpr (Op == WHERE) return select(a > zero, b, c);
   else if constexpr (Op == EXP) return select(a < T(88), exponential<L>(a), a * infinity<T>());
   else if constexpr (Op == EXPM1) return select(a < T(88), growth<L>(a), a * infinity<T>());
-  else return log_one_plus<L>(a);
+  else return select(a > -one, log_one_plus<L>(a), (root(a + one) - one) * infinity<T>());
 }
 
 // `slots` has a column for each path in hand, and room for whole vectors.

@@ -39,7 +39,9 @@ class Tape:
 
     def record(self, operation: Operation, *operands: Any, row: int = 0) -> "Traced":
         entry = operation, row, tuple(map(self._operand, operands))
-        return Traced(self, self._entries.setdefault(entry, len(self._entries)))
+        return Traced(
+            self, self._entries.setdefault(entry, len(self._entries)), operation in _TESTS
+        )
 
     def _operand(self, value: Any) -> int:
         if isinstance(value, Traced):
@@ -56,26 +58,39 @@ class Tape:
 class Traced(NDArrayOperatorsMixin):
     """One value for each path, which exists only as an entry of a tape. A condition is 0 or 1."""
 
-    def __init__(self, tape: Tape, entry: int) -> None:
-        self.tape, self.entry = tape, entry
+    def __init__(self, tape: Tape, entry: int, condition: bool) -> None:
+        self.tape, self.entry, self.condition = tape, entry, condition
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None) -> Any:
         """`x += y` names a new value, so `out` is not needed."""
         return self.__array_function__(ufunc, (), inputs, {})
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if function not in _DIRECT | _DERIVED or not _means_the_same(function, *args):
+            raise TypeError(
+                f"np.{function.__name__} cannot be traced with these arguments. "
+                f"Add the case to {__name__}, or give the product `traceable = False`."
+            )
         if function in (np.add, np.multiply):  # `sum` starts from 0, and a sign may be 1
             for neutral, other in (args, args[::-1]):
                 if type(neutral) is int and neutral == function.identity:
                     return other
         if function in _DIRECT:
             return self.tape.record(_DIRECT[function], *args, **kwargs)
-        if function in _DERIVED:
-            return _DERIVED[function](*args, **kwargs)
-        raise TypeError(f"np.{function.__name__} cannot be traced. Add it to {__name__}.")
+        return _DERIVED[function](*args, **kwargs)
 
     def __bool__(self) -> bool:
         raise TypeError("A traced value has no truth. Use paths.xp.where in place of `if`.")
+
+
+def _means_the_same(function: Any, *args: Any) -> bool:
+    """Whether the tape would do with these arguments what NumPy does."""
+    conditions = [isinstance(arg, Traced) and arg.condition for arg in args]
+    if function in (np.where, np.invert):
+        return conditions[0] or isinstance(args[0], bool | np.bool_)
+    if function is np.power:
+        return isinstance(args[1], int) and args[1] > 0
+    return function is not np.add or not all(conditions)  # NumPy's sum of conditions is an "or"
 
 
 def _interp(x: Any, knots: Array, values: Array) -> Any:
@@ -89,6 +104,7 @@ def _interp(x: Any, knots: Array, values: Array) -> Any:
     )
 
 
+_TESTS = Operation.GREATER, Operation.LESS_EQUAL
 _DIRECT: dict[Any, Operation] = {
     getattr(np, operation.name.lower()): operation
     for operation in Operation
@@ -96,8 +112,9 @@ _DIRECT: dict[Any, Operation] = {
 }
 _DERIVED: dict[Any, Callable[..., Any]] = {
     np.negative: lambda x: -1 * x,
-    np.invert: lambda condition: 1 - condition,
+    np.invert: lambda condition: condition <= 0,
     np.less: lambda a, b: np.greater(b, a),
+    np.greater_equal: lambda a, b: np.less_equal(b, a),
     np.power: lambda x, whole: reduce(np.multiply, [x] * whole),
     np.interp: _interp,
     np.zeros_like: lambda x: 0.0,
