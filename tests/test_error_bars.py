@@ -95,6 +95,47 @@ def test_error_bars_that_cannot_be_trusted_are_flagged():
         ssrd.price(markets.model(), CDS, estimator="sampled", paths=1024)
 
 
+@pytest.mark.filterwarnings("ignore:Control variates", "ignore:No path paid")
+@pytest.mark.parametrize(
+    ("product", "hazard", "estimator", "event"),
+    [
+        (ssrd.CDS(maturity=0.02, spread=0.003), 0.005, "barrier", "default within"),
+        (ssrd.CDSOption(expiry=4.99, maturity=5, strike=0.04), 0.04, "sampled", "default within"),
+        (ssrd.RiskyBond(maturity=3, recovery=0), 3, "sampled", "survive"),
+    ],
+)
+def test_few_paths_are_counted_within_the_products_own_term(product, hazard, estimator, event):
+    cir = ssrd.CIR(kappa=0.3, theta=0.005, sigma=0.1, x0=0.003)
+    model = replace(markets.model(), credit=ssrd.CIRPlusPlus(cir, ssrd.HazardCurve.flat(hazard)))
+    with pytest.warns(ssrd.ModelWarning, match=f"paths {event} the term of"):
+        ssrd.price(model, product, estimator=estimator, paths=2048)
+
+
+@pytest.mark.parametrize("steps_per_year", [24, 365])
+@pytest.mark.parametrize(("rate", "hazard"), [(-0.01, 0.0101), (0, 0.002), (0.03, 0.02)])
+def test_the_step_error_covers_the_rounding_of_a_long_period(rate, hazard, steps_per_year):
+    model = ssrd.SSRD(rates=ssrd.DiscountCurve.flat(rate), credit=ssrd.HazardCurve.flat(hazard))
+    cds = ssrd.CDS(maturity=30, spread=0.05, style="continuous")
+    found = ssrd.price(model, cds, paths=64, steps_per_year=steps_per_year)
+    annuity = -np.expm1(-30 * (rate + hazard)) / (rate + hazard)
+    assert abs(found.value - (0.6 * hazard - 0.05) * annuity) < found.step_error
+
+
+def test_controls_that_raise_the_error_are_flagged():
+    calm = ssrd.CIR(kappa=0.5, theta=0.03, sigma=0.001, x0=0.001)
+    credit = ssrd.CIR(kappa=0.5, theta=0.03, sigma=0.1, x0=0.02)
+    model = ssrd.SSRD(
+        rates=ssrd.CIRPlusPlus(calm, ssrd.DiscountCurve.flat(0.03)),
+        credit=ssrd.CIRPlusPlus(credit, ssrd.HazardCurve.flat(0.04)),
+    )
+    option = ssrd.CDSOption(expiry=1, maturity=5, strike=0.025)
+    with pytest.warns(ssrd.ModelWarning, match="Control variates raise the error"):
+        harmed = ssrd.price(model, option, scheme="implicit", paths=2**14)
+    plain = ssrd.price(model, option, scheme="implicit", paths=2**14, control_variates=False)
+    assert harmed.std_error > 2 * plain.std_error
+    assert not any("Control" in note for note in ssrd.price(model, option, paths=2**14).warnings)
+
+
 def test_the_step_error_can_be_switched_off_and_does_not_move_the_price():
     on, off = (ssrd.price(markets.model(), CDS, paths=4096, step_error=b) for b in (True, False))
     assert (off.value, off.std_error, off.step_error) == (on.value, on.std_error, None)

@@ -15,7 +15,7 @@ from gpu_ssrd.montecarlo.batches import LocalRunner, Progress, Runner
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.checkpoint import run_with_checkpoint
 from gpu_ssrd.montecarlo.cluster import ClusterRunner, connect
-from gpu_ssrd.montecarlo.estimates import Errors
+from gpu_ssrd.montecarlo.estimates import Errors, Estimates
 from gpu_ssrd.montecarlo.estimators import cautions
 from gpu_ssrd.montecarlo.explosions import review
 from gpu_ssrd.montecarlo.hjm import as_simulated
@@ -96,12 +96,15 @@ def simulate_prices(
                 "Give paths and steps_per_year instead; you can add paths later."
             )
 
-    valuations = _valuations(simulation, pairs)
+    estimates = simulation.estimates()
+    valuations = _valuations(simulation, estimates, pairs)
     horizon, paths = book.dates[-1], simulation.paths
     reviews = [review(paths, horizon, **simulation.gauges(k)) for k in range(len(models))]
     notes += execution.labelled(reviews.__getitem__)
-    if not all(product.default_free for product in products):
-        notes += execution.labelled(lambda k: cautions(models[k], horizon, settings, paths))
+    if risky := [product for product in products if not product.default_free]:
+        grid = simulation.grid
+        notes += execution.labelled(lambda k: cautions(models[k], risky, grid, settings, paths))
+    notes += execution.labelled(estimates.cautions)
     together = {}
     for model, (whole, *own) in simulation.distributions().items():
         together[model] = whole
@@ -147,8 +150,9 @@ def _run(simulation: Simulation, checkpoint: Path | None) -> list[str]:
     return notes
 
 
-def _valuations(simulation: Simulation, pairs: Sequence[tuple[int, int]]) -> list[Valuation]:
-    estimates = simulation.estimates()
+def _valuations(
+    simulation: Simulation, estimates: Estimates, pairs: Sequence[tuple[int, int]]
+) -> list[Valuation]:
     valuations = [Valuation("monte_carlo", [], {}) for _ in simulation.book.products]
 
     def listed(errors: Errors) -> list[tuple[float, float | None]]:

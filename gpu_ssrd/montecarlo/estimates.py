@@ -21,6 +21,7 @@ from gpu_ssrd.products.base import Product
 STEP_SAFETY = 3
 SAMPLES_PER_CONTROL = 32  # with fewer, a regression would fit the noise, and none is made
 FLAT = 1e-6  # a mix of controls that varies less than this is rounding error
+HARM = 2  # controls that multiply a price's error by more than this are warned of
 BUMP = 1e-6
 
 
@@ -88,6 +89,24 @@ class Estimates:
         first, second, rows = self._fit(model), self._fit(base), self.value_rows
         gradients = {model: first.gradient[rows], base: -second.gradient[rows]}
         return self._errors(gradients, first.size[rows] + second.size[rows])
+
+    def cautions(self, model: int) -> list[str]:
+        """If a scheme's bias dwarfs the controls' own spread, the regression extrapolates."""
+        fit = self._fit(model)
+        if fit.inflation < HARM**2:
+            return []
+        used, size = fit.gradient[self.value_rows], fit.size[self.value_rows]
+        unused = used.copy()
+        unused[:, self.book.control_columns] = 0
+        on, off = (self._errors({model: gradient}, size) for gradient in (used, unused))
+        without = 2 * off.std_error / fit.inflation**0.5 + off.step_error
+        harmed = np.flatnonzero(2 * on.std_error + on.step_error > HARM * without)
+        return [
+            f"Control variates raise the error of {self.book.products[k].name!r}, because they "
+            "miss their known means by far more than they vary. Use more steps or paths, a scheme "
+            "of second order, or control_variates = false."
+            for k in harmed[:1]
+        ]
 
     def _errors(self, gradients: dict[int, Array], size: Array) -> Errors:
         def deviation(noise: Array) -> Array:

@@ -7,6 +7,7 @@
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,11 +21,12 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.numerics import Array
+from gpu_ssrd.products.base import Product
 from gpu_ssrd.settings import Settings
 
 UNIFORM_SHARE = 0.2  # of the drawn default times; it bounds the weights where the market sees none
 BREACH_CHANCE = 1e-15  # that one path passes the automatic barrier
-FEW_DEFAULTS = 200
+FEW_PATHS = 200
 
 
 def default_clock(curve: HazardCurve, dates: Array) -> Array:
@@ -103,13 +105,25 @@ def negative_intensity_cautions(model: SSRD, horizon: float, estimator: str) -> 
     return [str(negative), gap]
 
 
-def cautions(model: SSRD, horizon: float, settings: Settings, paths: int) -> list[str]:
+def cautions(
+    model: SSRD, products: Sequence[Product], grid: Grid, settings: Settings, paths: int
+) -> list[str]:
     """Why the estimator's result may not be what it seems."""
+    horizon, survival = grid.dates[-1], model.credit.curve.survival
     notes = negative_intensity_cautions(model, horizon, settings.estimator)
-    defaults = paths * (1 - float(model.credit.curve.survival(horizon)))
-    if settings.estimator == "sampled" and 0 < defaults < FEW_DEFAULTS:
-        notes.append(
-            f"Only about {defaults:.3g} paths default, too few for a reliable standard error. "
-            'Use more paths, or estimator = "conditional".'
-        )
+    if settings.estimator == "conditional":
+        return notes
+    terms = np.array([(product.onset, product.horizon or horizon) for product in products])
+    at_onset, at_end = survival(terms.T)
+    drawn = paths / -math.expm1(-barrier_level(model, grid, settings))
+    for counts, event in (
+        (drawn * (at_onset - at_end), "default within"),
+        (paths * at_end, "survive"),
+    ):
+        k = int(np.argmin(np.where(counts > 0, counts, np.inf)))
+        if 0 < counts[k] < FEW_PATHS:
+            notes.append(
+                f"Only about {counts[k]:.3g} paths {event} the term of {products[k].name!r}, too "
+                'few for a reliable standard error. Use more paths, or estimator = "conditional".'
+            )
     return notes

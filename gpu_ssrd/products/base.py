@@ -49,6 +49,12 @@ class Product(ABC):
         times = [getattr(self, name, 0.0) for name in TIMES]
         return max(*times, *getattr(self, "window", ()))
 
+    @property
+    def onset(self) -> float:
+        """The time from which it pays on a default, once it is `dated`."""
+        begins = getattr(self, "expiry", getattr(self, "start", 0.0))
+        return float(getattr(self, "window", [begins])[0])
+
     def dated(self, model: SSRD) -> Self:
         """The same product with its dates and tenors as years. Pricing does this first."""
         today, changes = model.rates.curve.valuation_date, dict[str, Any]()
