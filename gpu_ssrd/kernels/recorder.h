@@ -5,10 +5,8 @@
 
 namespace ssrd {
 
-// Carrying `worth` from step to step spares an exponential. Rounding builds up in it, so only short
-// periods do so. `Carry` is off for whole curves, which leave a GPU no register for it.
-constexpr int LONGEST_CARRY = 16;
-
+// `Carry` finds each step's worth from the last one's, which spares an exponential. It is off for
+// whole curves, which leave a GPU no register for it.
 template <class L, bool Carry> struct Recorder {
   using T = typename L::Scalar;
   using Real = typename L::Real;
@@ -16,11 +14,13 @@ template <class L, bool Carry> struct Recorder {
   DefaultTime<L> tau;
   // Integrals over the current period. The annuities are in units of the step's length.
   Real protection, accrual, annuity, annuity_to_default;
-  Real worth;  // the discount factor, times survival unless defaults are sampled
+  // The discount factor, times survival unless defaults are sampled, is worth - spent. Taking each
+  // step's small fall off `worth` itself would round the same way every time.
+  Real worth, spent;
   Real defaulted;  // sampled defaults: the weight that had defaulted when the period began
 
   SSRD_INLINE void start() {
-    protection = accrual = annuity = annuity_to_default = worth = defaulted = T(0);
+    protection = accrual = annuity = annuity_to_default = worth = spent = defaulted = T(0);
   }
 
   SSRD_INLINE void follow(const Options& options, const Period<T>& period, const Step<T>& step,
@@ -31,14 +31,14 @@ template <class L, bool Carry> struct Recorder {
       const Real hazard = move.area.credit + step.hazard_shift_change;
       Real rise = move.area.rates + step.rate_shift_change;
       if (!options.sampled) rise = rise + hazard;
-      if (!Carry || period.steps > LONGEST_CARRY) {
+      if constexpr (!Carry) {
         Real exponent = move.total.rates + step.rate_shift;
         if (!options.sampled) exponent = exponent + (move.total.credit + step.hazard_shift);
         worth = exponential<L>(rise - exponent);
       }
       const Decay<L> decay(rise);
-      mean = worth * decay.mean;
-      worth = worth - mean * rise;
+      mean = (worth - spent) * decay.mean;
+      if constexpr (Carry) spent = spent + mean * rise;
       annuity = annuity + mean;
       if (!options.sampled) {
         const Real paid = mean * hazard;
@@ -83,7 +83,7 @@ template <class L, bool Carry> struct Recorder {
     if (options.locate && row[DEFAULT_SURPRISE] >= 0) {
       out.write(row[DEFAULT_SURPRISE], tau.weight(options, header) - (T(1) - peak_survival));
     }
-    protection = accrual = annuity = T(0);
+    protection = accrual = annuity = spent = T(0);
   }
 };
 

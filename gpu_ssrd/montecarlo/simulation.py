@@ -141,7 +141,7 @@ class Simulation:
     def estimates(self) -> Estimates:
         epsilon = float(np.finfo(np.float32).eps) if self.settings.precision == "single" else 1e-14
         # A leg is summed over the steps of a period, so its roundings add up like a random walk.
-        epsilon *= max(1.0, float(self.grid.counts.max()) / 64) ** 0.5
+        epsilon *= max(1.0, float(self.grid.counts.max()) / 32) ** 0.5
         return Estimates(
             self.book,
             self.models,
