@@ -40,16 +40,14 @@ void simulate_batch(Options options, const void* const* tables, u64 first, i64 d
   }
 }
 
-// Branches on the scheme cost a fifth of the time, and each copy of the loop costs seconds of
-// compiling. So only the usual scheme and the paper's get their own, in single precision.
+// Branches on the scheme cost up to a fifth of the time, and each copy of the loop costs seconds of
+// compiling. So only the usual scheme and the paper's get their own.
 template <class T> auto batch_for(const Options& options) {
   const int both = options.rates_scheme == options.credit_scheme ? options.rates_scheme : ANY;
   // Curves fill the first-level cache by themselves, so they go one vector at a time.
   if (options.rates_scheme == HJM) return simulate_batch<T, 1, Curves>;
-  if constexpr (sizeof(T) == 4) {
-    if (both == SPLITTING) return simulate_batch<T, VECTORS, Factors, SPLITTING>;
-    if (both == IMPLICIT) return simulate_batch<T, VECTORS, Factors, IMPLICIT>;
-  }
+  if (both == SPLITTING) return simulate_batch<T, VECTORS, Factors, SPLITTING>;
+  if (both == IMPLICIT) return simulate_batch<T, VECTORS, Factors, IMPLICIT>;
   return simulate_batch<T, VECTORS, Factors>;
 }
 
