@@ -170,7 +170,8 @@ def test_no_nearby_exercise_rule_does_better(rho, monkeypatch):
     def curvature(paths):
         return 2 * shifted(paths, 0) - shifted(paths, 0.004) - shifted(paths, -0.004)
 
-    first, second = ssrd.price(market, [slope, curvature], paths=2**18, step_error=False)
+    # One thread, because two would overwrite each other's shift.
+    first, second = ssrd.price(market, [slope, curvature], paths=2**18, step_error=False, threads=1)
     bias = (abs(first.value) + z_bound(2) * first.std_error) ** 2 / (2 * second.value)
     assert 0 < bias < 0.01 * BP
 
