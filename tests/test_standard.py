@@ -216,6 +216,16 @@ def test_a_30_360_curve_is_not_extrapolated_from_its_last_day(end):
     assert ssrd.DiscountCurve.from_quantlib(theirs).forward_rate(10) == pytest.approx(0.04)
 
 
+def test_curves_of_two_dates_make_no_model():
+    later = TODAY + dt.timedelta(days=30)
+    then, now = (ssrd.DiscountCurve.flat(0.03, valuation_date=day) for day in (TODAY, later))
+    copied = ssrd.HazardCurve.from_quantlib(quantlib_curves(TODAY, 0.03)[1])
+    for hazard in (copied, ssrd.bootstrap(["5Y"], [0.01], then)):
+        with pytest.raises(ssrd.InputError, match=f"dated {later}, but the hazard curve {TODAY}"):
+            ssrd.SSRD(rates=now, credit=hazard)
+    assert ssrd.SSRD(rates=now, credit=ssrd.HazardCurve.flat(0.02)).rates.curve == now
+
+
 def test_a_quantlib_curve_is_checked_like_any_other():
     today, negative = to_quantlib(TODAY), ql.QuoteHandle(ql.SimpleQuote(-0.01))
     with pytest.raises(ssrd.InputError, match=r"zero rate is 3\.5.*decimals"):

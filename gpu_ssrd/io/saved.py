@@ -181,6 +181,7 @@ class _Credit(_Side):
             frequency=frequency,
             roll=self.roll,
             quotes=tuple(quotes),
+            valuation_date=today,
         )
 
 

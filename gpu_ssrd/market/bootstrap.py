@@ -221,7 +221,14 @@ def fit_quotes(
         shape = Piecewise((), (), linear=interpolation == "linear")
         for quote in quotes:
             shape = _extend(shape, quote, recovery, miss)
-    return HazardCurve(shape, recovery=recovery, frequency=frequency, roll=roll, quotes=quotes)
+    return HazardCurve(
+        shape,
+        recovery=recovery,
+        frequency=frequency,
+        roll=roll,
+        quotes=quotes,
+        valuation_date=curve.valuation_date,
+    )
 
 
 def _extend(

@@ -86,6 +86,11 @@ def _in_years(t: ArrayLike) -> Array:
 @dataclass(frozen=True)
 class Curve:
     shape: Shape
+    _: KW_ONLY
+    valuation_date: dt.date | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "valuation_date", _today(self.valuation_date))
 
     def factor(self, t: ArrayLike) -> Array:
         """exp(-integral of the rate up to t)."""
@@ -99,12 +104,6 @@ class DiscountCurve(Curve):
     Maturities are years or tenors. With a `valuation_date` they may be dates, as may the times of
     any product that is priced on this curve, and every CDS is the standard contract.
     """
-
-    _: KW_ONLY
-    valuation_date: dt.date | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "valuation_date", _today(self.valuation_date))
 
     @classmethod
     def flat(cls, rate: float, *, valuation_date: Any = None) -> Self:
@@ -204,6 +203,7 @@ class HazardCurve(Curve):
     quotes: tuple[Quote, ...] = field(default=(), repr=False)  # what it was fitted to, if anything
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "recovery", check_recovery(self.recovery))
         object.__setattr__(self, "frequency", check_frequency(self.frequency))
         check_choice("roll", self.roll, get_args(Roll))
@@ -233,14 +233,14 @@ class HazardCurve(Curve):
     @classmethod
     def from_quantlib(cls, curve: Any, *, recovery: float = 0.4, roll: Roll = "semiannual") -> Self:
         """From a default-probability term structure or a handle, whose reference date is today."""
-        shape, _ = sample_curve(curve, "survivalProbability")
+        shape, today = sample_curve(curve, "survivalProbability")
         least, t = min(zip(shape.rates, shape.knots, strict=True))
         if least < -SAME_RATE:
             raise InputError(
                 f"The curve's hazard rate is {least:.3g} just before {t:.4g} years. Give one whose "
                 "survival probability never rises."
             )
-        return cls(shape, recovery=recovery, roll=roll)
+        return cls(shape, recovery=recovery, roll=roll, valuation_date=today)
 
     @property
     def interpolation(self) -> Interpolation:

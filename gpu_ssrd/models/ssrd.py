@@ -51,6 +51,7 @@ class SSRD:
             credit = HullWhite(credit, credit.hazard_curve())
         object.__setattr__(self, "rates", _side("rates", rates, DiscountCurve))
         object.__setattr__(self, "credit", _side("credit", credit, HazardCurve))
+        _check_one_date(self.rates.curve, self.credit.curve)
         object.__setattr__(self, "rho", check_rho(rho))
         check_choice("fit_at_rho", fit_at_rho, (True, False))
         if fit_at_rho and not self.credit.curve.quotes:
@@ -90,6 +91,16 @@ def check_model(model: object) -> SSRD:
             f"The model is a {type(model).__name__}. Give SSRD(rates=..., credit=...)."
         )
     return model
+
+
+def _check_one_date(discount: DiscountCurve, hazard: HazardCurve) -> None:
+    """A curve with no date counts its years from the other's."""
+    today, other = discount.valuation_date, hazard.valuation_date
+    if today and other and today != other:
+        raise InputError(
+            f"The discount curve is dated {today}, but the hazard curve {other}. "
+            "Build both on one valuation date."
+        )
 
 
 def _side(name: str, given: Side[C] | C, kind: type[C]) -> Side[C]:
