@@ -14,7 +14,14 @@ from gpu_ssrd.io.tables.source import as_keys
 from gpu_ssrd.io.tables.vocabulary import FREQUENCY_WORDS
 from gpu_ssrd.market.bootstrap import QuotedAs, bootstrap
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve, Interpolation, check_recovery
-from gpu_ssrd.market.dates import Tenor, When, as_tenor, check_date, to_date, to_years
+from gpu_ssrd.market.dates import (
+    Tenor,
+    When,
+    as_tenor,
+    check_valuation_date,
+    to_date,
+    to_years,
+)
 from gpu_ssrd.market.par_rates import ParRate, fit_par_rates
 from gpu_ssrd.market.standard import Roll, standard_maturity
 
@@ -32,7 +39,7 @@ def read_curve(table: Any, *, valuation_date: Any = None, **keys: Any) -> Discou
 
     `keys` are those of a table in a job, such as `kind`, `unit`, `where` and `sheet`.
     """
-    today = None if valuation_date is None else check_date("valuation_date", valuation_date)
+    today = check_valuation_date(valuation_date)
     return discount_curve(read_table("curve", as_keys(table) | keys, Path(), today), today)
 
 

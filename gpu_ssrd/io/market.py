@@ -13,15 +13,14 @@ from gpu_ssrd.io.curves import discount_curve, hazard_curve, option_quotes
 from gpu_ssrd.io.saved import load_calibration
 from gpu_ssrd.io.tables.reader import Table, read_table
 from gpu_ssrd.market.curves import DiscountCurve
-from gpu_ssrd.market.dates import check_date
+from gpu_ssrd.market.dates import check_valuation_date
 from gpu_ssrd.market.standard import Roll
 from gpu_ssrd.models.catalogue import MODELS
 from gpu_ssrd.models.vasicek import Vasicek
 
 
 def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
-    given = file.valuation_date
-    today = None if given is None else check_date("valuation_date", given)
+    today = check_valuation_date(file.valuation_date)
     if file.calibration is not None:
         if file.rates is not None or file.credit is not None:
             raise InputError(

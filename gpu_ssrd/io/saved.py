@@ -20,7 +20,7 @@ from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.tables.reader import Reading
 from gpu_ssrd.market.cds import Legs, Quote, cds_legs
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve, pillars
-from gpu_ssrd.market.dates import DAY, check_date, to_date
+from gpu_ssrd.market.dates import DAY, check_valuation_date, to_date
 from gpu_ssrd.market.schedules import check_frequency, check_time
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll, standard_contract
@@ -201,8 +201,7 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
         try:
             saved = TypeAdapter(_Saved).validate_python(_parse(text))
             rates, credit = saved.rates, saved.credit
-            given = saved.valuation_date
-            today = None if given is None else check_date("valuation_date", given)
+            today = check_valuation_date(saved.valuation_date)
             calibration = Calibration(
                 rates=rates.fit(DiscountCurve(rates.checked_shape(), valuation_date=today)),
                 credit=credit.fit(credit.curve(today)) if credit else None,

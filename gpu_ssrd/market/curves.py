@@ -13,7 +13,13 @@ from numpy.typing import ArrayLike
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.cds import Quote
-from gpu_ssrd.market.dates import Time, check_date, check_when, to_time, to_years
+from gpu_ssrd.market.dates import (
+    Time,
+    check_valuation_date,
+    check_when,
+    to_time,
+    to_years,
+)
 from gpu_ssrd.market.par_rates import ParRate, fit_par_rates
 from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
 from gpu_ssrd.market.schedules import check_frequency
@@ -62,10 +68,6 @@ def _years(when: Time, today: dt.date | None) -> float:
     return to_years("A maturity", check_when("A maturity", when), today)
 
 
-def _today(valuation_date: object) -> dt.date | None:
-    return None if valuation_date is None else check_date("valuation_date", valuation_date)
-
-
 def check_recovery(recovery: object) -> float:
     hint = "It is a fraction of notional, such as 0.4. At 1, a CDS would have nothing to pay."
     return check_number("recovery", recovery, at_least=0, below=1, hint=hint)
@@ -90,7 +92,7 @@ class Curve:
     valuation_date: dt.date | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "valuation_date", _today(self.valuation_date))
+        object.__setattr__(self, "valuation_date", check_valuation_date(self.valuation_date))
 
     def factor(self, t: ArrayLike) -> Array:
         """exp(-integral of the rate up to t)."""
@@ -115,7 +117,7 @@ class DiscountCurve(Curve):
         cls, maturities: Iterable[Time], rates: Iterable[float], *, valuation_date: Any = None
     ) -> Self:
         """From continuously compounded zero rates."""
-        times, zeros = pillars(maturities, rates, "zero rate", _today(valuation_date))
+        times, zeros = pillars(maturities, rates, "zero rate", check_valuation_date(valuation_date))
         for t, zero in zip(times, zeros, strict=True):
             name = "The zero rate" if t == limits.YEARS else f"The {t:g}-year zero rate"
             _check_zero_rate(name, zero)
@@ -127,7 +129,7 @@ class DiscountCurve(Curve):
         cls, maturities: Iterable[Time], factors: Iterable[float], *, valuation_date: Any = None
     ) -> Self:
         """From discount factors. Today's, which is 1, may be among them."""
-        today, name = _today(valuation_date), "discount factor"
+        today, name = check_valuation_date(valuation_date), "discount factor"
         points = [(_years(t, today), value) for t, value in paired(maturities, factors, name)]
         points = [point for point in points if point != (0, 1)]
         times, values = pillars([t for t, _ in points], [value for _, value in points], name)
@@ -165,7 +167,7 @@ class DiscountCurve(Curve):
             )
             for (maturity, rate), kind in paired(points, kinds, "instrument")
         ]
-        today = _today(valuation_date)
+        today = check_valuation_date(valuation_date)
         return cls(fit_par_rates(quotes, today), valuation_date=today)
 
     @classmethod

@@ -92,6 +92,10 @@ def check_date(name: str, value: object) -> dt.date:
     return date
 
 
+def check_valuation_date(value: object) -> dt.date | None:
+    return None if value is None else check_date("valuation_date", value)
+
+
 def check_when(name: str, value: object) -> When:
     """Years, a tenor or a date. QuantLib's periods and dates are understood."""
     if isinstance(value, Tenor):
