@@ -14,7 +14,8 @@ from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.lists import Priceable, ready_products
-from gpu_ssrd.results import Price, Results
+from gpu_ssrd.results import Price, Results, Valuation
+from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.valuation import Valued, value_products
 
@@ -92,7 +93,7 @@ def assemble(
     began: float,
 ) -> Results:
     """The results of a call that `began` at that time. It also raises their warnings."""
-    notes = list(valued.warnings)
+    notes = [*mark_warnings(products, rows, valued.valuations), *valued.warnings]
     if keywords.get("tolerance_bp") and "paths" in keywords:
         notes.append(f"tolerance_bp chose the paths, so paths = {keywords['paths']} was not used.")
     warnings = tuple(dict.fromkeys(notes))
@@ -115,12 +116,36 @@ def assemble(
                     distribution=valuation.distributions.get(row.model),
                     run=run,
                     warnings=warnings,
+                    marks=tuple(valuation.marks.get(row.model, ())),
                 )
             )
     for note in warnings:
         warn(note)
     book = {(r.scenario, r.rho): valued.book[r.model] for r in rows if r.model in valued.book}
     return Results(tuple(prices), run, warnings, book)
+
+
+def mark_warnings(
+    products: Sequence[Product], rows: Sequence[Row], valuations: Sequence[Valuation]
+) -> list[str]:
+    """One for each kind of mark, impossible figures first. It explains the first marked row."""
+    places: dict[str, list[str]] = {"impossible": [], "unreliable_error": []}
+    messages: dict[str, str] = {}
+    for product, valuation in zip(products, valuations, strict=True):
+        for row in rows:
+            place = f"{product.name!r} at rho = {row.rho:g}"
+            if row.scenario not in (None, BASE):
+                place += f" in the scenario {row.scenario!r}"
+            for mark in valuation.marks.get(row.model, ()):
+                messages.setdefault(mark.kind, mark.message)
+                places[mark.kind].append(place)
+    notes = []
+    for kind, marked in places.items():
+        if marked:
+            count = len(set(marked))
+            others = f" In all, {count:,} rows are marked so." if count > 1 else ""
+            notes.append(f"{marked[0]}: {messages[kind]}{others}")
+    return notes
 
 
 def correlations(model: SSRD, rho: float | Iterable[float] | None) -> list[float]:

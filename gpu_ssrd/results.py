@@ -1,13 +1,14 @@
 """What a pricing returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple, SupportsIndex
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, NamedTuple, SupportsIndex
 
 from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import RunError, suggest
 
 FORMAT = 1  # of the JSON form
+SAME_RHO = 1e-7  # correlations that differ by less are one, even after single precision
 
 
 class Estimate(NamedTuple):
@@ -18,6 +19,14 @@ class Estimate(NamedTuple):
     step_error: float | None = 0.0  # None if it was switched off
 
 
+class Mark(NamedTuple):
+    """Why a figure of a row is not to be taken at its face."""
+
+    figure: str  # such as "value"
+    kind: Literal["impossible", "unreliable_error"]
+    message: str  # the cause and the remedy
+
+
 @dataclass(frozen=True)
 class Valuation:
     """One product under each model of a run, as a pricer hands it over."""
@@ -26,6 +35,7 @@ class Valuation:
     figures: list[dict[str, Estimate | None]]  # for each model
     changes: dict[tuple[int, int], Estimate]  # of the value, for each (model, base)
     distributions: dict[int, Distribution] = field(default_factory=dict)  # by model
+    marks: dict[int, list[Mark]] = field(default_factory=dict)  # by model
 
     def value(self, model: int) -> Estimate:
         value = self.figures[model]["value"]
@@ -73,6 +83,21 @@ class Price:
     distribution: Distribution | None = field(repr=False)  # in a stress run with sampled defaults
     run: Run = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
+    marks: tuple[Mark, ...] = field(default=(), repr=False)
+
+    @property
+    def remark(self) -> str:
+        """The marks in a few words, such as "impossible: value". It is empty if there are none."""
+        figures: dict[str, list[str]] = {}
+        for mark in self.marks:
+            figures.setdefault(mark.kind.replace("_", " "), []).append(mark.figure)
+        return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in figures.items())
+
+    def __repr__(self) -> str:
+        shown = [f"{item.name}={getattr(self, item.name)!r}" for item in fields(self) if item.repr]
+        if self.marks:
+            shown.append(f"remark={self.remark!r}")
+        return f"Price({', '.join(shown)})"
 
     def to_dict(self) -> dict[str, Any]:
         """The row, as it stands in the JSON form."""
@@ -80,6 +105,8 @@ class Price:
         row = {name: getattr(self, name) for name in names if name != "scenario" or self.scenario}
         for name, estimate in self.figures.items():
             row[name], row[f"{name}_std_error"], row[f"{name}_step_error"] = estimate or [None] * 3
+        if self.marks:
+            row["remark"] = self.remark
         return row
 
     def __getattr__(self, name: str) -> Any:
@@ -87,6 +114,13 @@ class Price:
         if name not in row:
             raise AttributeError(f"This price has no {name!r}. {suggest(name, row)}")
         return row[name]
+
+
+def _is_of(price: Price, case: str | float) -> bool:
+    """Whether the row is that of a scenario, or of a correlation to within rounding."""
+    if isinstance(case, str):
+        return case == price.scenario
+    return abs(case - price.rho) < SAME_RHO
 
 
 @dataclass(frozen=True)
@@ -116,7 +150,9 @@ class Results:
         if not named:
             names = dict.fromkeys(price.product for price in self)
             raise KeyError(f"No product is named {name!r}. {suggest(name, names)}")
-        found = [price for price in named if set(wanted) <= {price.rho, price.scenario}]
+        found = [price for price in named if all(_is_of(price, case) for case in wanted)]
+        if len(found) > 1:
+            found = [price for price in found if price.rho in wanted] or found
         if len(found) != 1:
             rhos = ", ".join(dict.fromkeys(f"{price.rho:g}" for price in named))
             scenarios = ", ".join(dict.fromkeys(price.scenario or "" for price in named))

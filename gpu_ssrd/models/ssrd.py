@@ -14,9 +14,13 @@ from gpu_ssrd.models.vasicek import Vasicek
 C = TypeVar("C", bound=Curve)
 STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
 NO_DEFAULT = HazardCurve.flat(0.0)  # the credit of a model that has only rates
+ROUNDING = 1e-12
 
 
 def check_rho(rho: object) -> float:
+    """A value that rounding has left just outside [-1, 1], as `np.arange` does, is that end."""
+    if isinstance(rho, float) and 1 < abs(rho) < 1 + ROUNDING:
+        return 1.0 if rho > 0 else -1.0
     return check_number("rho", rho, at_least=-1, at_most=1, hint="It is a correlation.")
 
 
@@ -26,7 +30,7 @@ class SSRD:
 
     Default comes when the integral of lambda first passes an independent exponential threshold.
     Give a bare curve for `rates` or `credit` to make that side deterministic, or a bare Vasicek
-    process to leave it unshifted.
+    process to leave it unshifted. With no `credit`, the name never defaults.
 
     A bootstrapped hazard curve reprices its quotes at rho = 0. With `fit_at_rho`, psi is fitted
     again for each correlation that is priced or simulated, so that they reprice there too.
@@ -41,7 +45,7 @@ class SSRD:
         self,
         *,
         rates: Side[DiscountCurve] | DiscountCurve | Vasicek,
-        credit: Side[HazardCurve] | HazardCurve | Vasicek,
+        credit: Side[HazardCurve] | HazardCurve | Vasicek = NO_DEFAULT,
         rho: float = 0.0,
         fit_at_rho: bool = False,
     ) -> None:

@@ -1,6 +1,7 @@
 """Results as tables, in basis points of each product's notional."""
 
 import re
+import textwrap
 from itertools import groupby
 
 from gpu_ssrd.distributions import LEVELS, Distribution
@@ -32,7 +33,7 @@ def show_prices(results: Results) -> None:
     headings = ["product", "scenario", "rho", "value\n(bp)", "std\nerror", "step\nerror"]
     headings += ["change\n(bp)", "std\nerror", "from base\n(bp)", "std\nerror"]
     headings += [*(heading for heading, _, _ in FIGURES.values()), "upfront\n(bp)", "accrued\n(bp)"]
-    headings += ["value on\nnotional"]
+    headings += ["value on\nnotional", "remark"]
     rows = []
     for k, price in enumerate(results):
         first = k == 0 or results[k - 1].product != price.product
@@ -131,7 +132,12 @@ def _cells(price: Price, first: bool) -> list[str]:
         *map(figure, FIGURES),
         *(bp(getattr(price, k)) if k in price.figures else "" for k in ("upfront", "accrued")),
         f"{price.value:z,.2f}" if abs(price.notional) != 1 else "",
+        _short(price.remark),
     ]
+
+
+def _short(remark: str) -> str:
+    return textwrap.shorten(remark, 60, placeholder=" ...")
 
 
 def describe(run: Run, *, on_tree: bool = False) -> str:
