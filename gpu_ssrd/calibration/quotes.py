@@ -16,6 +16,7 @@ from gpu_ssrd.products.rate_options import Cap, Swaption
 
 Measure = Literal["black_vol", "normal_vol", "price", "spread_bp"]
 GREATEST = {"black_vol": 5.0, "normal_vol": 0.2, "price": 1.0}
+GREATEST_SHIFT = 0.2
 UNITS = {
     "black_vol": "It is a decimal: 0.2 is 20%.",
     "normal_vol": "It is a decimal: 0.008 is 80 bp.",
@@ -28,12 +29,13 @@ class Comparison:
     """A quote beside the model's figure, which is None if no volatility gives the model's price."""
 
     type: str  # of product
-    expiry: float | None
+    expiry: float | None  # of a cap, its start if that is after today
     maturity: float
     strike: float | None
     measure: Measure
     market: float
     model: float | None
+    shift: float = 0.0  # of both Black volatilities
 
     @property
     def error(self) -> float | None:
@@ -68,14 +70,16 @@ class Target:
 
     def compare(self, model: SSRD) -> Comparison:
         price, priced = self.price(model), self.measure == "price"
+        product = self.product
         return Comparison(
-            type=self.product.kind,
-            expiry=getattr(self.product, "expiry", None),
-            maturity=self.product.maturity,
-            strike=self.product.strike,
+            type=product.kind,
+            expiry=(product.start or None) if isinstance(product, Cap) else product.expiry,
+            maturity=product.maturity,
+            strike=product.strike,
             measure=self.measure,
             market=self.quoted,
             model=price if priced else self.strip.implied_vol(price, normal=self.normal),
+            shift=self.strip.shift,
         )
 
 
@@ -93,6 +97,7 @@ class RateQuote(ABC):
     black_vol: float | None = None
     normal_vol: float | None = None
     price: float | None = None
+    shift: float = 0.0  # black_vol is the volatility of the rate plus this
 
     @abstractmethod
     def product(self, strike: float) -> Cap | Swaption: ...
@@ -108,12 +113,12 @@ class RateQuote(ABC):
         quoted, normal = _check_quote(measure, getattr(self, measure)), measure != "black_vol"
         at_the_money = self.product(0.0).dated(market).strip(curve).forward
         product = self.product(at_the_money if self.strike is None else self.strike).dated(market)
-        strip = product.strip(curve)
-        lowest = min(strip.strike, *(option.forward for option in strip.options))
-        if not normal and lowest <= 0:
+        strip = replace(product.strip(curve), shift=self._checked_shift(measure))
+        if not normal and strip.lowest + strip.shift <= 0:
+            needed = f"above minus the shift, {strip.shift:g}" if strip.shift else "positive"
             raise InputError(
-                f"Its strike or a forward rate is {lowest:.4g}, and Black's formula needs them "
-                "positive. Give a normal_vol or a price."
+                f"Its strike or a forward rate is {strip.lowest:.4g}, and Black's formula needs "
+                f"them {needed}. Give a normal_vol or a price, or the shift at which it was quoted."
             )
         value = quoted if measure == "price" else strip.price(quoted, normal=normal)
         if (vol := strip.implied_vol(value, normal=normal)) is None:
@@ -124,20 +129,40 @@ class RateQuote(ABC):
         vol = vol if measure == "price" else quoted
         return Target(product=product, strip=strip, measure=measure, quoted=quoted, vol=vol)
 
+    def _checked_shift(self, measure: Measure) -> float:
+        hint = "It is a decimal: 0.03 is 3%."
+        shift = check_number("shift", self.shift, at_least=0, at_most=GREATEST_SHIFT, hint=hint)
+        if shift and measure != "black_vol":
+            raise InputError(
+                f"It has a shift of {shift:g} and a {measure}, but only a black_vol is shifted. "
+                "Drop the shift, or give the quote as a black_vol."
+            )
+        return shift
+
 
 @dataclass(frozen=True, kw_only=True)
 class CapQuote(RateQuote):
-    """A `Cap`, at one of `black_vol`, `normal_vol` (each flat over its periods) and `price`."""
+    """A `Cap`, at one of `black_vol`, `normal_vol` (each flat over its periods) and `price`.
+
+    With a `shift`, `black_vol` is a shifted-lognormal volatility.
+    """
 
     label = "Cap"
 
+    start: Time = 0.0
+
     def product(self, strike: float) -> Cap:
-        return Cap(maturity=self.maturity, strike=strike, frequency=self.frequency)
+        return Cap(
+            start=self.start, maturity=self.maturity, strike=strike, frequency=self.frequency
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SwaptionQuote(RateQuote):
-    """A payer `Swaption`, at one of `black_vol`, `normal_vol` and `price`."""
+    """A payer `Swaption`, at one of `black_vol`, `normal_vol` and `price`.
+
+    With a `shift`, `black_vol` is a shifted-lognormal volatility.
+    """
 
     label = "Swaption"
 

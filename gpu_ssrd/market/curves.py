@@ -20,7 +20,7 @@ from gpu_ssrd.market.dates import (
     to_time,
     to_years,
 )
-from gpu_ssrd.market.par_rates import ParRate, fit_par_rates
+from gpu_ssrd.market.par_rates import MONEY_MARKET, ParRate, fit_par_rates
 from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
@@ -144,28 +144,49 @@ class DiscountCurve(Curve):
         rates: Iterable[float],
         *,
         instrument: str | Iterable[str],
+        starts: Iterable[Time | None] | None = None,
+        convexities: Iterable[float | None] | None = None,
         frequency: int | None = None,
         day_count: str | None = None,
         spot_days: int | None = None,
         valuation_date: Any = None,
     ) -> Self:
-        """The curve that reprices each "deposit", "swap", "ois" or "bond" (a par yield).
+        """The curve that reprices each "deposit", "fra", "future", "swap", "ois" or "bond".
 
         Give one `instrument` for all, or one for each. Conventions that are left out are the
-        instrument's own. Deposits keep their day count.
+        instrument's own. Deposits, FRAs and futures keep their day count. A bond's rate is its par
+        yield, and a future's is 1 - price / 100, from which its convexity is subtracted.
+
+        `starts` has one entry for each quote, with None for spot. Tenors count from spot, so the
+        3x6 FRA has the start "3M" and the maturity "6M". But after a start that is a date, a tenor
+        counts from that date. A future runs for three months if either of its ends is None.
         """
         points = paired(maturities, rates, "par rate")
+
+        def for_each(name: str, values: Iterable[Any] | None) -> list[Any]:
+            if values is None:
+                return [None] * len(points)
+            return [value for _, value in paired([t for t, _ in points], values, name)]
+
         kinds = [instrument] * len(points) if isinstance(instrument, str) else instrument
         quotes = [
             ParRate(
-                maturity=check_when("A maturity", maturity),
+                maturity=None if maturity is None else check_when("A maturity", maturity),
                 rate=rate,
                 instrument=str(kind),
+                start=None if start is None else check_when("A start", start),
+                convexity=convexity,
                 frequency=frequency,
-                day_count=None if kind == "deposit" else day_count,
+                day_count=None if kind in MONEY_MARKET else day_count,
                 spot_days=spot_days,
             )
-            for (maturity, rate), kind in paired(points, kinds, "instrument")
+            for (maturity, rate), kind, start, convexity in zip(
+                points,
+                for_each("instrument", kinds),
+                for_each("start", starts),
+                for_each("convexity adjustment", convexities),
+                strict=True,
+            )
         ]
         today = check_valuation_date(valuation_date)
         return cls(fit_par_rates(quotes, today), valuation_date=today)

@@ -13,9 +13,9 @@ from gpu_ssrd.errors import InputError, check_number
 DAY = dt.timedelta(days=1)
 YEAR = 365  # days
 TENOR_PART = (
-    r"(\d{1,5}(?:[.,]\d{1,9})?)[\s_-]*(y(?:ea)?rs?|y|months?|mths?|mos?|m|w(?:ee)?ks?|w|days?|d)"
+    r"(\d{1,5}(?:[.,]\d{1,9})?)[\s_-]*"
+    r"(y(?:ea)?rs?|y|months?|mn?ths?|mon?s?|m|w(?:ee)?ks?|w|days?|d)"
 )
-_OVERNIGHT = {"on": 1, "o/n": 1, "overnight": 1, "tn": 2, "t/n": 2}
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Tenor:
 
     months: int = 0
     days: int = 0
+    spot_next: bool = False  # as a loan, it runs from spot to the next business day
 
     @property
     def years(self) -> float:
@@ -31,8 +32,18 @@ class Tenor:
         return self.months / 12 + self.days / YEAR
 
     def __str__(self) -> str:
+        if self.spot_next:
+            return "SN"
         months = f"{self.months}M" if self.months % 12 else f"{self.months // 12}Y"
         return (months if self.months or not self.days else "") + f"{self.days}D" * (self.days > 0)
+
+
+_NAMED_TENORS = {
+    **dict.fromkeys(("on", "overnight"), Tenor(days=1)),
+    **dict.fromkeys(("tn", "tomnext", "tomorrownext"), Tenor(days=2)),
+    **dict.fromkeys(("sn", "spotnext"), Tenor(days=3, spot_next=True)),
+    **dict.fromkeys(("sw", "spotweek"), Tenor(days=7)),
+}
 
 
 class DatedTime(float):
@@ -53,11 +64,13 @@ Time = float | Any  # a When as a user gives it, and a float once its product is
 
 
 def parse_tenor(text: str) -> Tenor | None:
-    """From 6M, 1 Yr, "6 months", 1Y6M or O/N. Not from 1Y5Y, which names a forward."""
+    """From 6M, 1 Yr, "6 months", 1Y6M, O/N or SW. Not from 1Y5Y, which names a forward."""
     text = text.strip().lower()
-    if text in _OVERNIGHT:
-        return Tenor(days=_OVERNIGHT[text])
-    if len(text) > 40 or not re.fullmatch(rf"p?(?:{TENOR_PART}\s*)+", text):
+    if len(text) > 40:
+        return None
+    if named := _NAMED_TENORS.get(re.sub(r"(?<=[a-z])[ /_-](?=[a-z])", "", text)):
+        return named
+    if not re.fullmatch(rf"p?(?:{TENOR_PART}\s*)+", text):
         return None
     parts = [(unit[0], float(n.replace(",", "."))) for n, unit in re.findall(TENOR_PART, text)]
     if not re.fullmatch("y?m?w?d?", "".join(unit for unit, _ in parts)):

@@ -43,6 +43,7 @@ class Strip:
     options: tuple[Optionlet, ...]
     strike: float
     sign: int  # 1 for calls, -1 for puts
+    shift: float = 0.0  # Black's volatility is that of the forward plus this
 
     @property
     def annuity(self) -> float:
@@ -53,16 +54,22 @@ class Strip:
         """The strike that is at the money, where calls and puts are worth the same."""
         return sum(option.annuity * option.forward for option in self.options) / self.annuity
 
+    @property
+    def lowest(self) -> float:
+        """Of the strike and the forwards. Black's formula needs it above minus the shift."""
+        return min(self.strike, *(option.forward for option in self.options))
+
     def price(self, vol: float, *, normal: bool = False) -> float:
-        formula = bachelier if normal else black
+        formula, shift = (bachelier, 0.0) if normal else (black, self.shift)
+        strike = self.strike + shift
         return sum(
-            annuity * formula(forward, self.strike, vol * math.sqrt(expiry), self.sign)
+            annuity * formula(forward + shift, strike, vol * math.sqrt(expiry), self.sign)
             for expiry, forward, annuity in self.options
         )
 
     def implied_vol(self, price: float, *, normal: bool = False) -> float | None:
         """The volatility that gives this price. None if no positive one does."""
-        lognormal = self.strike > 0 and all(option.forward > 0 for option in self.options)
+        lognormal = self.lowest + self.shift > 0
         if not (normal or lognormal) or price - self.price(0) <= NO_TIME_VALUE * self.annuity:
             return None
         low, high = 0.0, 0.01 if normal else 0.5

@@ -77,18 +77,25 @@ def _worth(cash: Cash, curve: DiscountCurve) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Cap(RateOption):
-    """(floating rate - strike)+ in every period but the first, whose rate is already fixed."""
+    """(floating rate - strike)+ in each period from `start` to `maturity`.
+
+    If it starts today, it leaves out the first period, whose rate is already fixed.
+    """
 
     kind = "cap"
     sign: ClassVar[int] = 1
 
+    start: Time = 0.0
+
     def __post_init__(self) -> None:
         super().__post_init__()
+        start = check_term("start", self.start)
         self._keep(
-            maturity=check_term("maturity", self.maturity, after=0),
+            start=start,
+            maturity=check_term("maturity", self.maturity, after=start),
             strike=check_rate("strike", self.strike),
         )
-        if isinstance(self.maturity, float) and len(self.dates) < 2:
+        if isinstance(start, float) and isinstance(self.maturity, float) and len(self.dates) < 2:
             raise InputError(
                 f"maturity is {self.maturity:g} and frequency is {self.frequency}, which make one "
                 f"period, and a {self.kind} leaves out the first. Raise either."
@@ -96,7 +103,8 @@ class Cap(RateOption):
 
     @property
     def dates(self) -> tuple[float, ...]:
-        return schedule(0.0, self.maturity, self.frequency)[1:]
+        dates = schedule(self.start, self.maturity, self.frequency)
+        return dates if self.start > 0 else dates[1:]
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         swaps = tuple(payer_swap(period, self.strike) for period in pairwise(self.dates))
@@ -112,7 +120,7 @@ class Cap(RateOption):
 
 @dataclass(frozen=True, kw_only=True)
 class Floor(Cap):
-    """(strike - floating rate)+ in every period but the first, whose rate is already fixed."""
+    """(strike - floating rate)+ in each period that a `Cap` would have."""
 
     kind = "floor"
     sign = -1
