@@ -1,0 +1,106 @@
+"""The public interface, described as plain data. Nothing here imports an internal module."""
+
+import dataclasses
+import importlib
+import inspect
+import re
+import subprocess
+import sys
+import warnings
+
+import gpu_ssrd as ssrd
+from gpu_ssrd.examples import EXAMPLES
+
+IMPORTS = ("gpu_ssrd", "gpu_ssrd.plots", "gpu_ssrd.examples")  # those of the docs and notebooks
+MADE_UP = "qqqq"  # a key that no section has
+_RATES = "[rates]\ncurve = 0.03\n"
+_CREDIT = _RATES + "[credit]\nquotes = { maturity = [5], spread_bp = [100] }\n"
+# For each place in a job file, a job that has KEY there.
+PLACES = {
+    "top level": "KEY\n" + _RATES,
+    "rates": "[rates]\nKEY",
+    "credit": _RATES + "[credit]\nKEY",
+    "simulation": _RATES + "[simulation]\nKEY",
+    "scenario": _RATES + "[[scenario]]\nKEY",
+    "curve": "[rates]\ncurve = { KEY }",
+    "caps": _RATES + "caps = { KEY }",
+    "swaptions": _RATES + "swaptions = { KEY }",
+    "quotes": _RATES + "[credit]\nquotes = { KEY }",
+    "option_vols": _CREDIT + "option_vols = { KEY }",
+}
+
+
+def product_place(kind):
+    return _RATES + f'[[product]]\ntype = "{kind}"\nKEY'
+
+
+def model_place(name):
+    return ("[rates]\n" if name == "vasicek" else _RATES) + name + " = { KEY }"
+
+
+def complaint(place, key, folder, value=1):
+    """What `load_job` says of a job with this key, or nothing if it loads."""
+    job = folder / "job.toml"
+    job.write_text(place.replace("KEY", f"{key} = {value!r}"))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            ssrd.load_job(job)
+    except ssrd.InputError as error:
+        return str(error).removeprefix(str(job))
+    return ""
+
+
+def parameters(function):
+    """[name, kind, default], where the default is its repr, or None if there is none."""
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def fields(thing):
+    if dataclasses.is_dataclass(thing):
+        return [field.name for field in dataclasses.fields(thing)]
+    return list(getattr(thing, "_fields", ()))
+
+
+def imported(path):
+    module, _, name = path.rpartition(".")
+    return getattr(importlib.import_module(module), name)
+
+
+def returned():
+    """An object of each class that has no public name, but that a public function hands out."""
+    job = ssrd.load_job(EXAMPLES / "merrill_lynch_2002" / "paper.toml")
+    small = {"paths": 64, "steps_per_year": 1, "backend": "numpy"}
+    found = {}
+
+    def payoff(paths):
+        found["Paths.at()"], found["Paths.at_default()"] = paths.at(1), paths.at_default(by=1)
+        found["Paths()"] = paths
+        return paths.at(1).discount
+
+    with warnings.catch_warnings(action="ignore"):
+        row = ssrd.stress(job.model, payoff, estimator="sampled", **small)[0]
+        return found | {
+            "load_job()": job,
+            "Calibration.credit": job.calibration.credit,
+            "Price.run": row.run,
+            "Price.distribution": row.distribution,
+            "Price.figures[]": row.figures["change"],
+            "simulate()": ssrd.simulate(job.model, [1], **small),
+        }
+
+
+def help_text(*command):
+    program = [sys.executable, "-P", "-m", "gpu_ssrd", *command, "--help"]
+    return subprocess.run(program, capture_output=True, text=True, check=True).stdout
+
+
+def flags(text):
+    headings = re.findall(r"^  (-\S+(?: \S+)*)", text, re.MULTILINE)
+    return re.findall(r"(?<![\w-])--?[a-z][\w-]*", " ".join(headings))
+
+
+def commands():
+    return re.findall(r"^  (\w+)", help_text().partition("Commands:")[2], re.MULTILINE)
