@@ -1,6 +1,7 @@
 """Dates and tenors, and the years from the valuation date (ACT/365F) that stand for them."""
 
 import datetime as dt
+import numbers
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -165,6 +166,15 @@ def show(when: When) -> str:
     if isinstance(when, DatedTime):
         return str(when.date)
     return f"{when:g}-year" if isinstance(when, float | int) else str(when)
+
+
+def has_passed(when: object, today: dt.date | None) -> bool:
+    """Whether it is a date before today, or a negative number of years."""
+    if isinstance(when, DatedTime):
+        when = when.date
+    if isinstance(when, dt.date):
+        return today is not None and when < today
+    return isinstance(when, numbers.Real) and when < 0 and not when < -limits.YEARS
 
 
 def to_years(name: str, when: When, today: dt.date | None) -> float:

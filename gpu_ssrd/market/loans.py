@@ -11,6 +11,7 @@ from gpu_ssrd.market.dates import (
     as_tenor,
     business_days,
     from_quantlib,
+    has_passed,
     to_date,
     to_quantlib,
     to_years,
@@ -82,11 +83,7 @@ def dated_loan(today: dt.date, start: When, maturity: When, conventions: Convent
 
 
 def _check_not_running(start: When, today: dt.date | None) -> None:
-    if isinstance(start, dt.date):
-        running = today is not None and start < today
-    else:
-        running = not isinstance(start, Tenor) and start < 0
-    if running:
+    if has_passed(start, today):
         raise InputError(
             "It began before today, so a part of its rate is already fixed. Drop the quote, or "
             "correct its dates."

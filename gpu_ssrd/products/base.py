@@ -1,5 +1,6 @@
 """What every product is: a few claims to be valued, and the figures that follow from them."""
 
+import datetime as dt
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
@@ -8,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 from gpu_ssrd.errors import InputError, check_number
 from gpu_ssrd.market.curves import DECIMALS
-from gpu_ssrd.market.dates import DatedTime, Time, check_when, to_time
+from gpu_ssrd.market.dates import DatedTime, Time, check_when, has_passed, to_time
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.ssrd import SSRD
@@ -18,6 +19,7 @@ PayoffFunction = Callable[[Paths], DeviceArray]
 Claim = Flows | PayoffFunction
 Figures = dict[str, float | None]  # None where a figure has no value
 TIMES = ("start", "expiry", "fixing", "payment", "maturity")  # the fields that may hold dates
+EXPIRED = "Drop the option, and if it was exercised, price what it became."
 IN_BP = {"bp": True}  # field metadata: a job file gives this decimal as `<name>_bp`
 
 
@@ -28,6 +30,8 @@ class Product(ABC):
     kind: ClassVar[str]  # its `type` in a job file
     default_free: ClassVar[bool] = False  # whether it depends on rates alone
     traceable: ClassVar[bool] = True  # its payoffs use only what montecarlo/tracing.py records
+    # A time that may have passed while the contract lives, but is refused then; and the remedy.
+    if_passed: ClassVar[tuple[str, str] | None] = None
 
     name: str = ""
     notional: float = 1.0
@@ -37,6 +41,7 @@ class Product(ABC):
             raise InputError(f"name is {self.name!r}. Give it as text.")
         notional = check_number("notional", self.notional, at_least=-1e18, at_most=1e18)
         self._keep(notional=notional)
+        self._check_not_passed(None)
 
     @property
     def label(self) -> str:
@@ -58,11 +63,13 @@ class Product(ABC):
     def dated(self, model: SSRD) -> Self:
         """The same product with its dates and tenors as years. Pricing does this first."""
         today, changes = model.rates.curve.valuation_date, dict[str, Any]()
-        for name in TIMES:
+        self._check_not_passed(today)
+        for name in reversed(TIMES):  # so that what has matured is told so
             if type(when := getattr(self, name, 0.0)) is not float:
                 changes[name] = to_time(name, when, today)
         if window := getattr(self, "window", ()):
-            changes["window"] = tuple(to_time("window", when, today) for when in window)
+            ends = from_today(window[0], today), window[1]
+            changes["window"] = tuple(to_time("window", when, today) for when in ends)
         return replace(self, **changes) if changes else self
 
     @abstractmethod
@@ -77,6 +84,16 @@ class Product(ABC):
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         """The "value" first, then anything else to report, from the values of the claims."""
         return {"value": self.notional * sum(values.values())}
+
+    def _check_not_passed(self, today: dt.date | None) -> None:
+        if self.if_passed is None:
+            return
+        name, remedy = self.if_passed
+        when = getattr(self, name)
+        matured = any(has_passed(getattr(self, end, 0), today) for end in ("payment", "maturity"))
+        if has_passed(when, today) and not matured:
+            shown = when.date if isinstance(when, DatedTime) else when
+            raise InputError(f"{name} is {shown}, which has passed. {remedy}")
 
     def _keep(self, **checked: Any) -> None:
         for name, value in checked.items():
@@ -126,6 +143,11 @@ def check_term(name: str, value: object, *, after: Time | None = None) -> Time:
     return check_time(name, value, after=after if isinstance(after, float | int) else None)
 
 
+def from_today(start: Time, today: dt.date | None = None) -> Time:
+    """The start of a cover against default. The name is alive, so what is past does not count."""
+    return 0.0 if has_passed(start, today) else start
+
+
 def check_rate(name: str, rate: object) -> float:
     return check_number(name, rate, at_least=-1, at_most=1, hint=DECIMALS)
 
@@ -144,5 +166,5 @@ def check_window(window: object) -> tuple[Time, Time]:
     ends = list(window) if isinstance(window, Iterable) and not isinstance(window, str) else []
     if len(ends) != 2:
         raise InputError(f"window is {window!r}. Give its start and its end, such as [0, 5].")
-    start = check_term("The window's start", ends[0])
+    start = check_term("The window's start", from_today(ends[0]))
     return start, check_term("The window's end", ends[1], after=start)

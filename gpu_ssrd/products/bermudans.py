@@ -32,6 +32,8 @@ class EarlyExercise:
 class Bermudan(Product):
     """No one volatility stands for its price, so it reports its value alone."""
 
+    if_passed = ("expiry", "If it was not exercised, give its next exercise date as the expiry.")
+
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         return Product.figures(self, model, values)
 

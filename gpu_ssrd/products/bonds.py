@@ -1,16 +1,24 @@
 """The defaultable bond."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, Self
 
 from gpu_ssrd.errors import check_choice
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault, Payment
 from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product, check_fraction, check_rate, check_term
+from gpu_ssrd.products.base import (
+    Claim,
+    Figures,
+    Product,
+    check_fraction,
+    check_rate,
+    check_term,
+    from_today,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +26,7 @@ class RiskyBond(Product):
     """Coupons and 1 at maturity while there is no default, and otherwise the recovery.
 
     Only what falls after `start` counts. The coupons are those of the bond as it stands today,
-    so the first one after `start` is paid in full.
+    so the first one after `start` is paid in full. A `start` that has passed is the same as none.
     """
 
     kind = "risky_bond"
@@ -33,7 +41,7 @@ class RiskyBond(Product):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("recovery_paid", self.recovery_paid, ("default", "maturity"))
-        start = check_term("start", self.start)
+        start = check_term("start", from_today(self.start))
         self._keep(
             start=start,
             maturity=check_term("maturity", self.maturity, after=start),
@@ -41,6 +49,10 @@ class RiskyBond(Product):
             coupon=check_rate("coupon", self.coupon),
             frequency=check_frequency(self.frequency),
         )
+
+    def dated(self, model: SSRD) -> Self:
+        live = replace(self, start=from_today(self.start, model.rates.curve.valuation_date))
+        return Product.dated(live, model)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         start, end = self.start, self.maturity

@@ -1,16 +1,27 @@
 """The credit default swap."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self, get_args
 
-from gpu_ssrd.errors import check_choice
+from gpu_ssrd.errors import check_choice, warn
 from gpu_ssrd.market.cds import Legs, Style
-from gpu_ssrd.market.dates import Time
+from gpu_ssrd.market.dates import Time, check_when, show
 from gpu_ssrd.market.schedules import check_frequency
-from gpu_ssrd.market.standard import Contract, cds_contract
+from gpu_ssrd.market.standard import Contract, cds_contract, standard_maturity
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_spread, check_term
+from gpu_ssrd.products.base import (
+    IN_BP,
+    Claim,
+    Figures,
+    Product,
+    check_spread,
+    check_term,
+    from_today,
+)
+
+ONE_COUPON = dt.timedelta(days=95)  # a contract traded today accrues from at most so long ago
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +29,8 @@ class CDS(Product):
     """Protection of 1 - recovery from `start` to `maturity`, against premiums at `spread`.
 
     It also reports `protection_leg` and `premium_leg`, which have the same sign for either side,
-    and `par_spread_bp`, which for a later start is the forward CDS rate.
+    and `par_spread_bp`, which for a later start is the forward CDS rate. A `start` that has passed
+    is the same as none.
 
     With a valuation date it is the standard contract, and `spread` is its coupon. The value is
     then clean. It also reports `upfront`, the value to a buyer at cash settlement, and `accrued`,
@@ -38,7 +50,7 @@ class CDS(Product):
         super().__post_init__()
         check_choice("side", self.side, ("buy", "sell"))
         check_choice("style", self.style, get_args(Style))
-        start = check_term("start", self.start)
+        start = check_term("start", from_today(self.start))
         self._keep(
             start=start,
             maturity=check_term("maturity", self.maturity, after=start),
@@ -47,11 +59,11 @@ class CDS(Product):
         )
 
     def contract(self, model: SSRD) -> Contract:
-        hazard = model.credit.curve
+        hazard, today = model.credit.curve, model.rates.curve.valuation_date
         return cds_contract(
-            self.start,
+            from_today(self.start, today),
             self.maturity,
-            today=model.rates.curve.valuation_date,
+            today=today,
             roll=hazard.roll,
             frequency=self.frequency or hazard.frequency,
             style=self.style,
@@ -59,7 +71,21 @@ class CDS(Product):
 
     def dated(self, model: SSRD) -> Self:
         contract = self.contract(model)
+        self._warn_of_an_old_tenor(model)
         return replace(self, start=contract.start, maturity=contract.maturity)
+
+    def _warn_of_an_old_tenor(self, model: SSRD) -> None:
+        """A trade's own tenor counts from its start, whereas `maturity` counts from today."""
+        today, roll = model.rates.curve.valuation_date, model.credit.curve.roll
+        start, tenor = check_when("start", self.start), check_when("maturity", self.maturity)
+        if today is None or isinstance(tenor, dt.date):
+            return
+        if isinstance(start, dt.date) and start < today - ONE_COUPON:
+            warn(
+                f"{self.name or self.label!r} began on {start}, but its {show(tenor)} maturity "
+                f"counts from today, and ends on {standard_maturity(today, tenor, roll)}. If it "
+                "should count from the start, give the maturity as a date."
+            )
 
     def legs(self, model: SSRD) -> Legs:
         return self.contract(model).legs

@@ -11,7 +11,7 @@ from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, Payment
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_spread, check_term
+from gpu_ssrd.products.base import EXPIRED, IN_BP, Claim, Figures, Product, check_spread, check_term
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.exercise import ForwardCDS, RightToEnter
 from gpu_ssrd.products.swaps import SIGNS, Side
@@ -29,6 +29,7 @@ class CDSOption(Product):
     """
 
     kind = "cds_option"
+    if_passed = ("expiry", EXPIRED)
 
     expiry: Time
     maturity: Time
@@ -58,6 +59,7 @@ class CDSOption(Product):
         )
 
     def dated(self, model: SSRD) -> Self:
+        self._check_not_passed(model.rates.curve.valuation_date)
         contract = self.underlying.contract(model)
         return replace(self, expiry=contract.start, maturity=contract.maturity)
 

@@ -53,6 +53,11 @@ class DefaultFloater(Product):
     """1 / P(fixing, payment) - 1 at `payment`, if default falls in the window (start, end]."""
 
     kind = "default_floater"
+    if_passed = (
+        "fixing",
+        "Its coupon is fixed, at a rate that the model does not know. Give a fixing "
+        "from today on, or in Python write a Payoff that pays the known amount.",
+    )
 
     fixing: Time
     payment: Time

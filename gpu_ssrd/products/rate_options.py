@@ -14,7 +14,7 @@ from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product, check_rate, check_term
+from gpu_ssrd.products.base import EXPIRED, Claim, Figures, Product, check_rate, check_term
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash
 
@@ -83,6 +83,11 @@ class Cap(RateOption):
     """
 
     kind = "cap"
+    if_passed = (
+        "start",
+        "Its running period is fixed, at a rate that the model does not know. Leave the "
+        "start out to price the later periods, and price any amount that is due as a zero_bond.",
+    )
     sign: ClassVar[int] = 1
 
     start: Time = 0.0
@@ -131,6 +136,7 @@ class Swaption(RateOption):
     """The right, at `expiry`, to a swap until `maturity` whose fixed rate is the strike."""
 
     kind = "swaption"
+    if_passed = ("expiry", EXPIRED)
 
     expiry: Time
     side: Side = "payer"
@@ -163,6 +169,7 @@ class BondOption(RateOption):
     """
 
     kind = "bond_option"
+    if_passed = ("expiry", EXPIRED)
 
     expiry: Time
     side: Literal["call", "put"] = "call"

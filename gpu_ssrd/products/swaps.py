@@ -56,6 +56,7 @@ class FRA(Product):
 
     kind = "fra"
     default_free = True
+    if_passed = ("start", "Its rate is fixed, so price the amount that is due as a zero_bond.")
 
     maturity: Time
     fixed_rate: float
@@ -95,6 +96,11 @@ class Swap(FRA):
     """Floating against `fixed_rate` in each period. It also reports `par_rate`."""
 
     kind = "swap"
+    if_passed = (
+        "start",
+        "Its running coupon is fixed, at a rate that the model does not know. Give the "
+        "next reset as the start, and price the amount that is due on that day as a zero_bond.",
+    )
 
     frequency: int = 1
 
