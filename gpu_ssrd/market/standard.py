@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.cds import Legs, Style, cds_legs
+from gpu_ssrd.market.cds import Legs, Style, cds_legs, paid_later
 from gpu_ssrd.market.dates import (
     DAY,
     YEAR,
@@ -144,20 +144,22 @@ def standard_contract(
     settlement = time(from_quantlib(settles))
 
     premiums = [Payment(settlement, 0.0, -accrued)] if accrued else []
-    losses, on_default = [], []
+    losses, on_default = list[Payment](), []
     for period in live:
         first = max(period.start, step_in)
         a, b, paid = time(first - DAY), time(period.end - DAY), time(period.payment)
         coupon = (period.end - period.start).days / BASIS
         premiums.append(Payment(paid, a if style == "postponed_plus" else b, coupon))
-        losses += [Payment(paid, a, 1.0), Payment(paid, b, -1.0)]
+        losses += paid_later(a, b, paid)
         owed = ((first - period.start).days + 0.5) / BASIS  # with ISDA's extra half day
         on_default.append(OnDefault(a, b, owed, YEAR / BASIS))
 
     cover = time(start), time(maturity)
     ends = DatedTime.of(today, start), DatedTime.of(today, maturity)
     protection = Flows(on_default=(OnDefault(*cover, 1.0),))
-    if style == "running":
+    if style == "at_maturity":
+        protection = Flows(payments=paid_later(*cover, time(live[-1].payment)))
+    if style in ("running", "at_maturity"):
         annuity = Flows(payments=tuple(premiums), on_default=tuple(on_default))
     elif style == "continuous":
         annuity = Flows(annuities=(Annuity(*cover, YEAR / BASIS),))

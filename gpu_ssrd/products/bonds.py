@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Literal, Self
 
 from gpu_ssrd.errors import check_choice
+from gpu_ssrd.market.cds import paid_later
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault, Payment
 from gpu_ssrd.market.schedules import check_frequency, schedule
@@ -64,7 +65,7 @@ class RiskyBond(Product):
         if self.recovery != 0 and self.recovery_paid == "default":
             claims["recovery"] = Flows(on_default=(OnDefault(start, end, 1.0),))
         elif self.recovery != 0:
-            claims["recovery"] = Flows(payments=(Payment(end, start, 1.0), Payment(end, end, -1.0)))
+            claims["recovery"] = Flows(payments=paid_later(start, end, end))
         return claims
 
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
