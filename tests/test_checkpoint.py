@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo import checkpoint
+from gpu_ssrd.montecarlo import checkpoint_file
 from tests import markets
 from tests.markets import assert_within_errors
 
@@ -80,10 +80,15 @@ def test_another_jobs_checkpoint_is_refused_and_left_untouched(native, tmp_path,
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_payoff_that_changed_under_the_same_name_is_noticed(tmp_path):
-    run(lambda paths: paths.at(1).discount + 2, checkpoint=tmp_path)
+def test_a_payoff_that_reads_a_changed_file_is_noticed_by_its_first_block(tmp_path):
+    def payoff(paths):
+        return paths.at(1).discount * float((tmp_path / "amount").read_text())
+
+    (tmp_path / "amount").write_text("2")
+    run(payoff, checkpoint=tmp_path)
+    (tmp_path / "amount").write_text("3")
     with pytest.raises(ssrd.InputError, match="the payoffs differ"):
-        run(lambda paths: paths.at(1).discount * 2, checkpoint=tmp_path)
+        run(payoff, checkpoint=tmp_path)
 
 
 @pytest.mark.filterwarnings("ignore:No path paid")
@@ -124,7 +129,7 @@ def test_damage_anywhere_is_refused_or_harmless(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoint, "FORMAT", 99)
+    monkeypatch.setattr(checkpoint_file, "FORMAT", 99)
     run(checkpoint=tmp_path)
     monkeypatch.undo()
     with pytest.raises(ssrd.InputError, match=r"has format 99.*Upgrade"):

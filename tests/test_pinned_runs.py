@@ -69,6 +69,7 @@ def test_even_the_pins_in_single_precision_tell_runs_apart(change):
 
 @pytest.mark.parametrize("case", runs.CHECKPOINTS)
 def test_a_half_finished_checkpoint_resumes_to_the_released_result(request, tmp_path, case):
+    """tests/test_stale_checkpoints.py resumes them too, as it would much longer runs."""
     rounding = double_rounding
     if case == "native":
         request.getfixturevalue("native")

@@ -10,15 +10,56 @@ from typing import Any
 
 import numpy as np
 
+from gpu_ssrd.market.curves import Curve
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.payoff_identity import LIBRARIES, PYTHON, payoff_digest
 from gpu_ssrd.montecarlo.simulation import Simulation
+from gpu_ssrd.products.base import Payoff
 
 FREE_SETTINGS = ("paths", "method", "backend", "threads", "devices", "max_seconds")
 DEPTH = 3  # how far to follow the functions that a user's payoff calls
-LIBRARIES = ("gpu_ssrd", "numpy", "cupy", "scipy")  # whose functions are known by name alone
+# Years. A curve with no knots has a few parameters, which its values at these times pin down.
+LANDMARKS = (0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 50, 100)
 
 
 def identity(simulation: Simulation) -> dict[str, Any]:
-    """What must be the same for two runs to share a checkpoint."""
+    """What must be the same for two runs to share a checkpoint. The keys appear in messages.
+
+    A checkpoint is compared on the keys that it has. So a released key must keep its meaning, and
+    anything more that matters gets a new key.
+    """
+    models, products = simulation.models, simulation.book.products
+    payoffs = [product.function for product in products if isinstance(product, Payoff)]
+    return _keys_of_format_1(simulation) | {
+        "discount curve": [_curve(model.rates.curve) for model in models],
+        "hazard curve": [_curve(model.credit.curve) for model in models],
+        "kinds of process": [
+            [type(side.process).__name__ for side in (model.rates, model.credit)]
+            for model in models
+        ],
+        "valuation date or CDS conventions": _conventions(models[0]),
+        "products' dates": list(simulation.grid.dates),
+        "scenarios or sensitivities": [list(pair) for pair in simulation.pairs],
+        f"payoffs' code or data, under {PYTHON}": [payoff_digest(payoff) for payoff in payoffs],
+    }
+
+
+def _curve(curve: Curve) -> list[list[float]]:
+    """All of it, since a payoff may read a bond that matures long after the last date of the grid.
+
+    Between two knots the rate is at most linear, so two integrals fix it.
+    """
+    knots = np.array([0.0, *curve.shape.knots])
+    times = np.concatenate([knots[1:], (knots[:-1] + knots[1:]) / 2, LANDMARKS])
+    return [list(curve.shape.knots), curve.shape.integral(times).tolist()]
+
+
+def _conventions(model: SSRD) -> list[Any]:
+    hazard = model.credit.curve
+    return _plain([model.rates.curve.valuation_date, hazard.frequency, hazard.roll])
+
+
+def _keys_of_format_1(simulation: Simulation) -> dict[str, Any]:
     dates = simulation.grid.dates
     settings = {k: v for k, v in _plain(simulation.settings).items() if k not in FREE_SETTINGS}
     models = [
@@ -92,5 +133,5 @@ def same(a: Any, b: Any) -> bool:
     if isinstance(a, list) and isinstance(b, list):
         return len(a) == len(b) and all(map(same, a, b))
     if isinstance(a, float) and isinstance(b, float):
-        return abs(a - b) <= 1e-11 * max(abs(a), abs(b))
+        return abs(a - b) <= max(1e-11 * max(abs(a), abs(b)), 1e-15)
     return bool(a == b)

@@ -66,11 +66,13 @@ def build_plan(
     stream: int = 0,
     scramble: int = 1,
     guide: HazardCurve | None = None,
+    scheme_names: tuple[str, str] | None = None,
 ) -> Plan:
     """The plan that writes `rows`, for a model that has been through `as_simulated`.
 
     `scramble` is the number of draws in one Sobol scramble. The conditional estimator draws its
     default times from `guide`, so that models which share a guide share those times.
+    `scheme_names`, for the rates and the credit, take the place of the settings' scheme.
     """
     real = settings.real
     header = np.zeros((), layout.header_type(real))
@@ -86,10 +88,11 @@ def build_plan(
     steps["middle"] = (times[:-1] + times[1:]) / 2 - np.repeat(grid.starts, grid.counts)
 
     schemes = []
+    names = dict(zip(("rates", "credit"), scheme_names or (settings.scheme,) * 2, strict=True))
     for side, shift, factor in (("rates", "rate", model.rates), ("credit", "hazard", model.credit)):
         scheme = Scheme.HJM
         if not isinstance(factor, HJM):
-            scheme = choose_scheme(settings.scheme, factor.process, h[1:].max(initial=0), side)
+            scheme = choose_scheme(names[side], factor.process, h[1:].max(initial=0), side)
             header[f"{side}_start"] = factor.process.x0
             fill_factor(periods[side][1:], scheme, factor.process, h[1:])
         schemes.append(int(scheme))

@@ -115,11 +115,16 @@ def _within_range(scheme: Scheme, cir: CIR) -> bool:
     return multiple is None or multiple * cir.kappa * cir.theta >= cir.sigma**2
 
 
+def best_scheme(cir: CIR) -> Scheme:
+    """What "auto" takes for a factor on its own."""
+    return Scheme.SPLITTING if _within_range(Scheme.SPLITTING, cir) else Scheme.QE
+
+
 def choose_scheme(name: str, cir: Process, longest_step: float, side: str) -> Scheme:
     """The scheme for one factor. One that was asked for by name must be valid for a CIR factor."""
     if not isinstance(cir, CIR):
         return Scheme.EXACT
-    best = Scheme.SPLITTING if _within_range(Scheme.SPLITTING, cir) else Scheme.QE
+    best = best_scheme(cir)
     scheme = best if name == "auto" else Scheme[name.upper()]
     remedy = f'Use scheme = "auto", which takes "{best.name.lower()}" for this factor.'
     if not _within_range(scheme, cir):

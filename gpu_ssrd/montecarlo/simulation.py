@@ -19,6 +19,7 @@ from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.montecarlo.histograms import Payoffs
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.montecarlo.plan import build_plan
+from gpu_ssrd.montecarlo.shared_schemes import SchemeNames, shared_schemes
 from gpu_ssrd.montecarlo.sobol import scramble_size
 from gpu_ssrd.montecarlo.work import Totals, Work
 from gpu_ssrd.settings import Settings
@@ -55,24 +56,33 @@ class Simulation:
         self.book, self.models, self.settings = book, tuple(models), settings
         self.runner, self._progress, self._labels = runner, progress, labels
         self.grid = Grid.through(book.dates, settings.steps_per_year)
+        self.pairs, self._payoffs = tuple(pairs), payoffs
         pattern = Pattern.build(book.related_groups(), book.combination.columns, len(models), pairs)
+        self._pattern = pattern
 
-        self.block = block = BLOCK_PATHS // settings.sides
+        self.block = BLOCK_PATHS // settings.sides
         self.draws = -(-settings.paths // settings.sides)
-        noise, size = Noise.PHILOX, block
+        self._main_block = self.block
         if settings.sampler == "sobol":
-            noise, size = Noise.SOBOL, scramble_size(self.draws, block)
-            self.draws += -self.draws % size
+            self._main_block = scramble_size(self.draws, self.block)
+            self.draws += -self.draws % self._main_block
+        self.use_schemes(shared_schemes(settings.scheme, models, pairs))
+        self.totals = dict.fromkeys(self.works, Totals(Moments.empty(pattern)))
+
+    def use_schemes(self, names: Sequence[SchemeNames]) -> None:
+        """Plan the work of each part, with these schemes for the models."""
+        self.scheme_names = list(names)
+        pattern, size = self._pattern, self._main_block
+        noise = Noise.SOBOL if self.settings.sampler == "sobol" else Noise.PHILOX
         plans = self._plans(self.grid, noise, 0, size)
-        common = book, self.models, tuple(map(book.program, models))
-        self.works = {"main": Work(*common, plans, pattern, size, payoffs=payoffs)}
-        if settings.step_error:
+        common = self.book, self.models, tuple(map(self.book.program, self.models))
+        self.works = {"main": Work(*common, plans, pattern, size, payoffs=self._payoffs)}
+        if self.settings.step_error:
             coarse = self._plans(self.grid, Noise.COARSE, PROBE_STREAM)
             finer = self._plans(self.grid.halved(), Noise.PHILOX, PROBE_STREAM)
             # Smaller blocks, so that even the least probe is shared among threads.
-            probe = Work(*common, coarse, pattern, block // 4, finer)
+            probe = Work(*common, coarse, pattern, self.block // 4, finer)
             self.works = {"probe": probe, **self.works}
-        self.totals = dict.fromkeys(self.works, Totals(Moments.empty(pattern)))
 
     def _plans(self, grid: Grid, noise: Noise, stream: int, scramble: int = 1) -> tuple[Plan, ...]:
         rows, settings, guide = self.book.rows, self.settings, self.models[0].credit.curve
@@ -80,7 +90,7 @@ class Simulation:
         plans = []
         for k, model in enumerate(self.models):
             with located(self._labels[k]) if k in self._labels else nullcontext():
-                plans.append(build(model, grid, rows, settings))
+                plans.append(build(model, grid, rows, settings, scheme_names=self.scheme_names[k]))
         return tuple(plans)
 
     @property
@@ -125,6 +135,14 @@ class Simulation:
                     after_batch()
                 if self._progress:
                     self._progress(self.totals[part].moments.samples * sides, draws * sides)
+
+    def rerun(self, part: str, draws: int) -> Totals:
+        """The totals of a part's first draws, from a run of their own. Nothing is kept."""
+        work, totals = self.works[part], Totals(Moments.empty(self._pattern))
+        with closing(self.runner.run(work, 0, draws)) as batches:
+            for batch in batches:
+                totals = totals.plus(batch, work.block)
+        return totals
 
     def gauges(self, model: int) -> dict[str, float]:
         means = self.main.mean(model)
