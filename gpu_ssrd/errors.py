@@ -1,12 +1,15 @@
 """The exceptions and the warning of the package, and the checks that raise them."""
 
+import datetime as dt
 import difflib
 import math
 import numbers
+import re
 import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 
 class InputError(ValueError):
@@ -81,6 +84,25 @@ def check_integer(name: str, value: object, *, at_least: int, at_most: int) -> i
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     if not any(type(value) is type(choice) and value == choice for choice in choices):
         raise InputError(f"{name} is {value!r}. {suggest(value, choices)}")
+
+
+def check_word(name: str, value: object, choices: Collection[str]) -> Any:
+    """The choice that `value` spells, in any case, and with spaces or hyphens for underscores."""
+    if isinstance(value, str):
+        spelt = re.sub("[ -]", "_", value.strip().lower())
+        for choice in choices:
+            if spelt == choice.lower():
+                return choice
+    raise InputError(f"{name} is {value!r}. {suggest(value, choices)}")
+
+
+def check_name(name: str, value: object) -> str:
+    """Text as it is. A trade's number, or a date, as text."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, numbers.Integral | dt.date) and not isinstance(value, bool):
+        return str(value)
+    raise InputError(f"{name} is {value!r}. Give text, or a whole number.")
 
 
 def check_distinct(things: str, names: Iterable[str]) -> set[str]:

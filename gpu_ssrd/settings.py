@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self, get_args, get_origin
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, suggest
+from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, check_word
+from gpu_ssrd.keywords import key_remedy
 
 Method = Literal["auto", "monte_carlo", "analytic", "lattice", "gaussian_mapping", "deterministic"]
 SchemeName = Literal["auto", "implicit", "splitting", "qe", "explicit0", "euler", "milstein"]
@@ -50,14 +51,17 @@ class Settings:
         known = [item.name for item in fields(cls)]
         for key in keywords:
             if key not in known:
-                raise InputError(f"There is no setting {key!r}. {suggest(key, known)}")
+                raise InputError(f"There is no setting {key!r}. {key_remedy(key, known)}")
         return cls(**keywords)
 
     def __post_init__(self) -> None:
         for item in fields(self):
-            if item.type is bool or get_origin(item.type) is Literal:
-                choices = get_args(item.type) or (True, False)
-                check_choice(item.name, getattr(self, item.name), choices)
+            given = getattr(self, item.name)
+            if item.type is bool:
+                check_choice(item.name, given, (True, False))
+            elif get_origin(item.type) is Literal:
+                word = check_word(item.name, given, get_args(item.type))
+                object.__setattr__(self, item.name, word)
         for name, least, most in (
             ("paths", 1, limits.PATHS),
             ("steps_per_year", 1, limits.STEPS_PER_YEAR),

@@ -24,6 +24,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
 from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
+from gpu_ssrd.plausibility import unit_warnings
 from gpu_ssrd.products.base import Figures, Product
 from gpu_ssrd.products.bermudans import NOT_SIMULATED, Bermudan
 from gpu_ssrd.results import Estimate, Run, Valuation
@@ -80,7 +81,7 @@ def value_products(
         )
     elif settings.method != "deterministic":
         notes = _negative_intensities(models, products, execution)
-    notes = [*extrapolation_notes(models[0], products), *notes]
+    notes = [*unit_warnings(models[0], products), *extrapolation_notes(models[0], products), *notes]
 
     in_turn = iter(simulated)
     valuations = [

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from gpu_ssrd.analytic.methods import Formula, claim_value
 from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.keywords import ExplainsKeywords
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.models.black import Strip
 from gpu_ssrd.models.black_karasinski import BlackKarasinski
@@ -88,7 +89,7 @@ def _check_quote(measure: str, value: object) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RateQuote(ABC):
+class RateQuote(ExplainsKeywords, ABC):
     label: ClassVar[str]
 
     maturity: Time
@@ -175,7 +176,7 @@ class SwaptionQuote(RateQuote):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CDSOptionQuote:
+class CDSOptionQuote(ExplainsKeywords):
     """A `CDSOption` that knocks out, on a running CDS with the hazard curve's conventions."""
 
     label = "CDS option"

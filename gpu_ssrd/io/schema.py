@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from gpu_ssrd.errors import InputError, check_number, suggest
+from gpu_ssrd.keywords import key_remedy
 
 FORMAT = 1
 Table = str | dict[str, Any]
@@ -104,7 +105,11 @@ def _section_of(cls: Any) -> type[Section]:
 def build(cls: type[T], keys: Mapping[str, Any]) -> T:
     """A dataclass from a section with its fields. One marked "bp" is given in basis points."""
     dataclass: Any = cls
-    parse(_section_of(dataclass), keys)
+    section = _section_of(dataclass)
+    if unknown := [key for key in keys if key not in section.model_fields]:
+        remedy = key_remedy(unknown[0], section.model_fields)
+        raise InputError(f"Unknown key {unknown[0]!r}. {remedy}")
+    parse(section, keys)
     arguments = dict(keys)
     for item in fields(dataclass):
         if "bp" in item.metadata and (key := f"{item.name}_bp") in arguments:

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
-from gpu_ssrd.errors import InputError, check_choice, check_number
+from gpu_ssrd.errors import InputError, check_number, check_word
+from gpu_ssrd.keywords import explains_keywords
 from gpu_ssrd.market.cds import Quote
 from gpu_ssrd.market.curves import (
     DiscountCurve,
@@ -29,6 +30,7 @@ QuotedAs = Literal["par_spread", "quoted_spread", "upfront"]
 Dependence = Callable[[Shape, Shape], Expectations]  # from the forward rate and the hazard rate
 
 
+@explains_keywords
 def bootstrap(
     maturities: Iterable[Time],
     spreads: Iterable[float],
@@ -57,9 +59,9 @@ def bootstrap(
             f"curve is {curve!r}. Give a DiscountCurve, such as DiscountCurve.flat(r) or "
             "DiscountCurve.from_quantlib(curve)."
         )
-    check_choice("roll", roll, get_args(Roll))
-    check_choice("interpolation", interpolation, get_args(Interpolation))
-    check_choice("quoted_as", quoted_as, get_args(QuotedAs))
+    roll = check_word("roll", roll, get_args(Roll))
+    interpolation = check_word("interpolation", interpolation, get_args(Interpolation))
+    quoted_as = check_word("quoted_as", quoted_as, get_args(QuotedAs))
     recovery, frequency = check_recovery(recovery), check_frequency(frequency)
     if (coupon is None) != (quoted_as == "par_spread"):
         raise InputError(

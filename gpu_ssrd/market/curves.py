@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Literal, Self, get_args
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_choice, check_number
+from gpu_ssrd.errors import InputError, check_number, check_word
 from gpu_ssrd.market.cds import Quote
 from gpu_ssrd.market.dates import (
     Time,
@@ -20,7 +20,7 @@ from gpu_ssrd.market.dates import (
     to_time,
     to_years,
 )
-from gpu_ssrd.market.par_rates import MONEY_MARKET, ParRate, fit_par_rates
+from gpu_ssrd.market.par_rates import INSTRUMENTS, MONEY_MARKET, ParRate, fit_par_rates
 from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
@@ -107,6 +107,10 @@ class DiscountCurve(Curve):
     any product that is priced on this curve, and every CDS is the standard contract.
     """
 
+    _: KW_ONLY
+    # Its source left no doubt of the unit, so high rates are not taken for percentages.
+    unit_stated: bool = field(default=False, repr=False, compare=False)
+
     @classmethod
     def flat(cls, rate: float, *, valuation_date: Any = None) -> Self:
         """One continuously compounded rate for all maturities."""
@@ -135,7 +139,8 @@ class DiscountCurve(Curve):
         times, values = pillars([t for t, _ in points], [value for _, value in points], name)
         for t, value in zip(times, values, strict=True):
             check_number(f"The {t:g}-year discount factor", value, above=0, below=10)
-        return cls.from_zero_rates(times, (-np.log(values) / times).tolist(), valuation_date=today)
+        curve = cls.from_zero_rates(times, (-np.log(values) / times).tolist(), valuation_date=today)
+        return replace(curve, unit_stated=True)
 
     @classmethod
     def from_par_rates(
@@ -173,7 +178,7 @@ class DiscountCurve(Curve):
             ParRate(
                 maturity=None if maturity is None else check_when("A maturity", maturity),
                 rate=rate,
-                instrument=str(kind),
+                instrument=kind,
                 start=None if start is None else check_when("A start", start),
                 convexity=convexity,
                 frequency=frequency,
@@ -182,7 +187,7 @@ class DiscountCurve(Curve):
             )
             for (maturity, rate), kind, start, convexity in zip(
                 points,
-                for_each("instrument", kinds),
+                [check_word("instrument", k, INSTRUMENTS) for k in for_each("instrument", kinds)],
                 for_each("start", starts),
                 for_each("convexity adjustment", convexities),
                 strict=True,
@@ -197,7 +202,7 @@ class DiscountCurve(Curve):
         shape, today = sample_curve(curve, "discount")
         end = shape.knots[-1]
         _check_zero_rate("The curve's last zero rate", float(shape.integral(end)) / end)
-        return cls(shape, valuation_date=today)
+        return cls(shape, valuation_date=today, unit_stated=True)
 
     def time(self, when: Time) -> float:
         """The years from today to a date or a tenor, which is what the other methods take."""
@@ -229,7 +234,7 @@ class HazardCurve(Curve):
         super().__post_init__()
         object.__setattr__(self, "recovery", check_recovery(self.recovery))
         object.__setattr__(self, "frequency", check_frequency(self.frequency))
-        check_choice("roll", self.roll, get_args(Roll))
+        object.__setattr__(self, "roll", check_word("roll", self.roll, get_args(Roll)))
 
     @classmethod
     def flat(cls, rate: float, *, recovery: float = 0.4, frequency: int = 4) -> Self:
@@ -246,7 +251,7 @@ class HazardCurve(Curve):
         interpolation: Literal["flat", "linear"] = "flat",
     ) -> Self:
         """From the hazard rate on arriving at each maturity."""
-        check_choice("interpolation", interpolation, ("flat", "linear"))
+        interpolation = check_word("interpolation", interpolation, ("flat", "linear"))
         times, hazards = pillars(maturities, rates, "hazard rate")
         for t, hazard in zip(times, hazards, strict=True):
             check_number(f"The {t:g}-year hazard rate", hazard, at_least=0, hint=DECIMALS)

@@ -13,7 +13,15 @@ from itertools import pairwise
 import numpy as np
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, located, warn
+from gpu_ssrd.errors import (
+    InputError,
+    check_choice,
+    check_integer,
+    check_number,
+    check_word,
+    located,
+    warn,
+)
 from gpu_ssrd.market.dates import (
     Tenor,
     When,
@@ -73,7 +81,7 @@ class ParRate:
             frequency = check_frequency(self.frequency)
             check_choice("frequency", frequency, FREQUENCIES)
         if self.day_count is not None:
-            check_choice("day_count", day_count := self.day_count, DAY_COUNTS)
+            day_count = check_word("day_count", self.day_count, DAY_COUNTS)
         if self.spot_days is not None:
             spot_days = check_integer("spot_days", self.spot_days, at_least=0, at_most=10)
         return Conventions(frequency, day_count, spot_days, adjusted)

@@ -25,6 +25,7 @@ from gpu_ssrd.montecarlo.hjm import as_simulated
 from gpu_ssrd.montecarlo.plan import Rows, build_plan
 from gpu_ssrd.montecarlo.simulation import BLOCK_PATHS
 from gpu_ssrd.numerics import Array
+from gpu_ssrd.plausibility import unit_warnings
 from gpu_ssrd.products.paths import DeviceArray
 from gpu_ssrd.settings import PATH_SETTINGS, Settings
 
@@ -62,6 +63,8 @@ def simulate(
     current device.
     """
     check_simulated(check_model(model).rates)
+    for note in unit_warnings(model):
+        warn(note)
     model = as_simulated(refit_at_rho(model))
     chosen = replace(Settings.from_keywords(settings), estimator="sampled")
     for key in settings.keys() - PATH_SETTINGS:

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.errors import InputError, check_name, check_number
+from gpu_ssrd.keywords import ExplainsKeywords
 from gpu_ssrd.market.curves import DECIMALS
 from gpu_ssrd.market.dates import DatedTime, Time, check_when, has_passed, to_time
 from gpu_ssrd.market.flows import Flows
@@ -24,7 +25,7 @@ IN_BP = {"bp": True}  # field metadata: a job file gives this decimal as `<name>
 
 
 @dataclass(frozen=True, kw_only=True)
-class Product(ABC):
+class Product(ExplainsKeywords, ABC):
     """A contract. It knows its dates and cash flows, but no step size, estimator or backend."""
 
     kind: ClassVar[str]  # its `type` in a job file
@@ -37,10 +38,8 @@ class Product(ABC):
     notional: float = 1.0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str):
-            raise InputError(f"name is {self.name!r}. Give it as text.")
         notional = check_number("notional", self.notional, at_least=-1e18, at_most=1e18)
-        self._keep(notional=notional)
+        self._keep(name=check_name("name", self.name), notional=notional)
         self._check_not_passed(None)
 
     @property

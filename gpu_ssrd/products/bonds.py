@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, Self
 
-from gpu_ssrd.errors import check_choice
+from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.cds import paid_later
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault, Payment
@@ -41,7 +41,9 @@ class RiskyBond(Product):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("recovery_paid", self.recovery_paid, ("default", "maturity"))
+        self._keep(
+            recovery_paid=check_word("recovery_paid", self.recovery_paid, ("default", "maturity"))
+        )
         start = check_term("start", from_today(self.start))
         self._keep(
             start=start,

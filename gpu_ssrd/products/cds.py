@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self, get_args
 
-from gpu_ssrd.errors import check_choice, warn
+from gpu_ssrd.errors import check_word, warn
 from gpu_ssrd.market.cds import Legs, Style
 from gpu_ssrd.market.dates import Time, check_when, show
 from gpu_ssrd.market.schedules import check_frequency
@@ -48,8 +48,8 @@ class CDS(Product):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("side", self.side, ("buy", "sell"))
-        check_choice("style", self.style, get_args(Style))
+        self._keep(side=check_word("side", self.side, ("buy", "sell")))
+        self._keep(style=check_word("style", self.style, get_args(Style)))
         start = check_term("start", from_today(self.start))
         self._keep(
             start=start,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
-from gpu_ssrd.errors import check_choice
+from gpu_ssrd.errors import check_choice, check_word
 from gpu_ssrd.market.cds import Style
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, Payment
@@ -41,12 +41,13 @@ class CDSOption(Product):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("side", self.side, SIGNS)
+        self._keep(side=check_word("side", self.side, SIGNS))
         check_choice("knock_out", self.knock_out, (True, False))
         self._keep(
             expiry=check_term("expiry", self.expiry), strike=check_spread("strike", self.strike)
         )
-        self._keep(maturity=self.underlying.maturity, frequency=self.underlying.frequency)
+        cds = self.underlying
+        self._keep(maturity=cds.maturity, frequency=cds.frequency, style=cds.style)
 
     @cached_property
     def underlying(self) -> CDS:

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, check_choice, check_number
+from gpu_ssrd.errors import InputError, check_number, check_word
 from gpu_ssrd.market.curves import DiscountCurve
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.schedules import check_frequency, schedule
@@ -143,7 +143,7 @@ class Swaption(RateOption):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("side", self.side, SIGNS)
+        self._keep(side=check_word("side", self.side, SIGNS))
         self._keep_dates(self.expiry)
         self._keep(strike=check_rate("strike", self.strike))
 
@@ -177,7 +177,7 @@ class BondOption(RateOption):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("side", self.side, ("call", "put"))
+        self._keep(side=check_word("side", self.side, ("call", "put")))
         self._keep_dates(self.expiry)
         hint = "It is a price per unit of notional, such as 0.95."
         self._keep(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from gpu_ssrd.errors import check_choice
+from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, Payment
 from gpu_ssrd.market.schedules import check_frequency, schedule
@@ -65,7 +65,7 @@ class FRA(Product):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("side", self.side, SIGNS)
+        self._keep(side=check_word("side", self.side, SIGNS))
         start = check_term("start", self.start)
         self._keep(
             start=start,

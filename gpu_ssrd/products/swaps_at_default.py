@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from gpu_ssrd.errors import InputError, check_choice
+from gpu_ssrd.errors import InputError, check_word
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault
 from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
@@ -147,7 +147,7 @@ class SwapCVA(Product):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("side", self.side, SIGNS)
+        self._keep(side=check_word("side", self.side, SIGNS))
         self._keep(
             maturity=check_term("maturity", self.maturity, after=0),
             fixed_rate=check_rate("fixed_rate", self.fixed_rate),

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.errors import InputError, check_number, located, suggest
+from gpu_ssrd.errors import InputError, check_name, check_number, located, suggest
+from gpu_ssrd.keywords import ExplainsKeywords
 from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.curves import check_recovery
 from gpu_ssrd.market.shapes import Piecewise
@@ -23,7 +24,7 @@ BASE = "base"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(ExplainsKeywords):
     """Shifts are decimals. Each par spread becomes spread * spread_scale + spread_shift.
 
     `rates_scale` and `credit_scale` multiply parameters by name, as in {"sigma": 3}.
@@ -38,7 +39,8 @@ class Scenario:
     credit_scale: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or self.name in ("", BASE):
+        object.__setattr__(self, "name", check_name("A scenario's name", self.name))
+        if self.name in ("", BASE):
             raise InputError(f"A scenario's name is {self.name!r}. Give text, other than {BASE!r}.")
         hint = "As a decimal, 0.01 is 100 bp."
         check_number("rates_shift", self.rates_shift, above=-1, below=1, hint=hint)

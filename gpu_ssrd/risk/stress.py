@@ -12,6 +12,7 @@ from gpu_ssrd.errors import InputError, check_distinct, located
 from gpu_ssrd.models.ssrd import SSRD, check_model
 from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
+from gpu_ssrd.plausibility import scenario_warnings
 from gpu_ssrd.pricing import Row, assemble, correlations, prepare
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.lists import Priceable, ready_products
@@ -55,7 +56,8 @@ def stress(
     lacking = {name: why for name, why in reasons.items() if name in names}
     names = [name for name in names if name not in lacking]
 
-    markets = {BASE: model} | {s.name: s.apply(model) for s in _check_scenarios(scenarios)}
+    scenarios = _check_scenarios(scenarios)
+    markets = {BASE: model} | {s.name: s.apply(model) for s in scenarios}
     cases = [(name, replace(m, rho=value)) for name, m in markets.items() for value in rhos]
     models: list[SSRD] = []
     rows, pairs = list[Row](), list[tuple[int, int]]()
@@ -84,6 +86,7 @@ def stress(
         labels={row.model: f"Scenario {row.scenario!r}" for row in rows if row.scenario != BASE},
     )
     valued = value_products(models, book, pairs, chosen, execution)
+    valued.warnings[:0] = scenario_warnings(model, scenarios)
     valued.warnings.extend(f"There is no {name}: {why}." for name, why in lacking.items())
     if JUMP in names:
         for row in rows:
