@@ -3,9 +3,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-# The CUDA extra that the NVIDIA driver supports, if there is a driver.
-DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA[A-Za-z ]*Version: *\([0-9]*\).*/\1/p')
-CUDA := $(if $(DRIVER),$(if $(filter 11 12,$(DRIVER)),cuda12,cuda13))
+# The CUDA extra for the NVIDIA driver and the oldest GPU. CUDA 13 needs compute capability 7.5, so
+# a V100 or a P100 takes CUDA 12 under any driver. A driver older than CUDA 12 runs neither.
+DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA[A-Za-z ]*Version: *\([0-9]*\).*/\1/p' | head -n 1)
+OLD_GPU := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | awk '$$1 + 0 > 0 && $$1 + 0 < 7.5')
+CUDA := $(if $(filter-out 8 9 10 11,$(DRIVER)),$(if $(OLD_GPU)$(filter 12,$(DRIVER)),cuda12,cuda13))
 # With no GPU, Linux runs the CUDA tests on a simulated device, which needs one release of CuPy.
 SIMULATED := $(if $(DRIVER),,$(if $(filter Linux,$(shell uname -s)),simulated-device))
 COMPILED := CMakeLists.txt $(wildcard gpu_ssrd/kernels/*.h cpu_fallback/native/*.h cpu_fallback/native/*.cpp)

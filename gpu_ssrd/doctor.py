@@ -10,6 +10,7 @@ from gpu_ssrd.examples import EXAMPLES
 from gpu_ssrd.io.job import load_job
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.histories import simulate
+from gpu_ssrd.montecarlo.simulation import BLOCK_PATHS
 from gpu_ssrd.pricing import price
 from gpu_ssrd.products.base import Product
 
@@ -73,7 +74,8 @@ def _check_prices(model: SSRD, products: list[Product], backend: str) -> None:
 def _speed(model: SSRD, product: Product, backend: str) -> float:
     """Path-steps a second, over a whole `price` call that is long enough to time."""
     paths = 2**15
-    price(model, product, paths=64, step_error=False, backend=backend)  # compile first
+    on_each_device = BLOCK_PATHS * open_backend(backend).workers
+    price(model, product, paths=on_each_device, step_error=False, backend=backend)  # compile first
     while True:
         began = time.perf_counter()
         run = price(model, product, paths=paths, step_error=False, backend=backend).run

@@ -1,6 +1,7 @@
 """The CUDA backend. Paths, thresholds and payoffs stay on the device, and only sums come back."""
 
 import ctypes
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.backends import cuda_kernels as kernels
-from gpu_ssrd.errors import InputError, RunError, Unavailable
+from gpu_ssrd.backends.cuda_support import INSTALL, check_architectures
+from gpu_ssrd.backends.faults import DeviceError
+from gpu_ssrd.errors import InputError, Unavailable
 from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Program, Tiles
 from gpu_ssrd.numerics import Array
 
@@ -20,7 +23,6 @@ MEMORY_SHARE = 0.7  # of what is free; the rest is for the pool's fragments and 
 # display's 2 s watchdog, also on cards that are 32 times slower in double precision.
 LONGEST_LAUNCH = {4: 2**31, 8: 2**27}
 LAUNCHES = 64  # of that length in one batch, so that progress and checkpoints still come often
-INSTALL = 'install the package with its "cuda12" or "cuda13" extra, whichever your driver supports'
 
 
 class CudaBackend:
@@ -39,7 +41,8 @@ class CudaBackend:
             import cupy
 
             present = range(cupy.cuda.runtime.getDeviceCount())
-            cupy.cuda.nvrtc.getVersion()
+            cards = [cupy.cuda.runtime.getDeviceProperties(device) for device in present]
+            supported, version = cupy.cuda.nvrtc.getSupportedArchs(), cupy.cuda.nvrtc.getVersion()
             if devices is None:  # a device that is busy is counted, but cannot be opened
                 cupy.cuda.runtime.memGetInfo()
         except Exception as error:  # CuPy raises many kinds, from ImportError to its own
@@ -53,6 +56,11 @@ class CudaBackend:
                 f"devices is {self.devices}, and this machine has {list(present)}. "
                 "Choose among those, or leave it out to use all."
             )
+        architectures = {
+            f"{_label(k)} ({cards[k]['name'].decode()})": 10 * cards[k]["major"] + cards[k]["minor"]
+            for k in self.devices
+        }
+        check_architectures(architectures, supported, version)
         self.xp: ModuleType = cupy
         self.workers = len(self.devices)
         self._uploads: dict[tuple[int, int], tuple[Any, Any]] = {}
@@ -73,9 +81,9 @@ class CudaBackend:
             cuda.Device(self.devices[worker]).use()
             yield
         except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
-            raise RunError(
-                f"GPU {self.devices[worker]} failed: {_first_line(error)}. Check it with "
-                'nvidia-smi, leave it out of `devices`, or use backend = "native".'
+            raise DeviceError(
+                f"{_label(self.devices[worker])} failed: {_first_line(error)}.",
+                'Check it with nvidia-smi, leave it out of `devices`, or use backend = "native".',
             ) from error
 
     def free_memory(self) -> int:
@@ -143,13 +151,26 @@ class CudaBackend:
         return self._uploads[key][1]
 
     def _launch(self, kernel: kernels.Kernel, threads: int, *arguments: Any) -> None:
+        cuda = self.xp.cuda
+        device = cuda.runtime.getDevice()
         try:
             kernels.compiled(kernel)(*arguments, size=threads)
-        except (RuntimeError, OSError, self.xp.cuda.compiler.CompileException) as error:
-            raise RunError(
-                f"The CUDA kernel {kernel.name} failed: {_first_line(error)}. "
-                f'Run `gpu-ssrd doctor`, and {INSTALL}. Meanwhile, use backend = "native".'
+        except (RuntimeError, OSError, cuda.compiler.CompileException) as error:
+            remedy = f"Run `gpu-ssrd doctor`, and {INSTALL}."
+            if isinstance(error, cuda.runtime.CUDARuntimeError | cuda.driver.CUDADriverError):
+                remedy = "Check the GPU with nvidia-smi and `gpu-ssrd doctor`."
+            raise DeviceError(
+                f"{_label(device)} failed in the kernel {kernel.name}: {_first_line(error)}.",
+                f'{remedy} Meanwhile, use backend = "native".',
             ) from error
+
+
+def _label(device: int) -> str:
+    """Under dask-cuda every worker's GPU is number 0, and the environment says which that is."""
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")
+    if device < len(visible) and visible[device] not in ("", str(device)):
+        return f"GPU {device} (device {visible[device]} in CUDA_VISIBLE_DEVICES)"
+    return f"GPU {device}"
 
 
 def _first_line(error: Exception) -> str:

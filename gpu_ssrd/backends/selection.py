@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Sequence
 
+from gpu_ssrd.backends.faults import UnsupportedDevice
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.errors import Unavailable
 
@@ -39,6 +40,6 @@ def select_backend(
         except Unavailable as reason:
             if candidate == "native":
                 notes.append(f"Running on NumPy, which is many times slower. {reason}")
-            elif shutil.which("nvidia-smi"):
+            elif isinstance(reason, UnsupportedDevice) or shutil.which("nvidia-smi"):
                 notes.append(f"There is an NVIDIA driver, but the run is on the CPU. {reason}")
     return open_backend(FASTEST_FIRST[-1], threads), notes

@@ -8,8 +8,8 @@ from threading import Event
 from types import ModuleType
 from typing import Protocol, TypeVar
 
+from gpu_ssrd.backends.faults import DeviceError
 from gpu_ssrd.backends.interface import Backend
-from gpu_ssrd.errors import RunError
 from gpu_ssrd.montecarlo.work import Batch, Work
 
 Progress = Callable[[int, int], None]  # called with the paths done, and the paths planned
@@ -97,10 +97,10 @@ class LocalRunner:
                 first += size
             except MemoryError:
                 if size <= work.block:
-                    raise RunError(
+                    raise DeviceError(
                         f"The {self.name} backend ran out of memory on its smallest batch, of "
-                        f"about {size * work.bytes_per_draw / 1e6:.3g} MB. Free some memory, or "
-                        "price fewer products at once."
+                        f"about {size * work.bytes_per_draw / 1e6:.3g} MB.",
+                        "Free some memory, or price fewer products at once.",
                     ) from None
                 self._blocks = max(1, size // work.block // 2)
         return Batch.join(pieces)

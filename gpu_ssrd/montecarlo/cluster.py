@@ -1,24 +1,22 @@
-"""Batches on a Dask cluster. Dask schedules them, and runs again those of a worker that is lost."""
+"""Batches on a Dask cluster. Dask schedules them, and runs again those of a worker that is lost.
 
-import ctypes
-import os
-import platform
-import zlib
+A worker whose GPU fails is not lost in Dask's eyes, so the runner itself keeps tasks away from it.
+"""
+
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from functools import lru_cache
 from pkgutil import resolve_name
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_ssrd import __version__
-from gpu_ssrd.backends.selection import open_backend, select_backend
-from gpu_ssrd.errors import InputError, RunError
-from gpu_ssrd.montecarlo.batches import IN_FLIGHT, LocalRunner
+from gpu_ssrd.errors import InputError, RunError, Unavailable
+from gpu_ssrd.montecarlo.batches import IN_FLIGHT
+from gpu_ssrd.montecarlo.tasks import Failure, Offer, check_version, offer_backend, pack, run_batch
 from gpu_ssrd.montecarlo.work import Batch, Work
 from gpu_ssrd.settings import Settings
 
@@ -27,6 +25,7 @@ TASK_STEPS = {"cuda": 2**33, "native": 2**27, "numpy": 2**22}
 TASK_BYTES = 2**24  # of the sums that one task sends back
 HISTOGRAM_BYTES = 2**18  # more for each histogram, which is as large however short the task is
 PATIENCE = 10  # seconds to wait for a scheduler, and then for its first worker
+ROLL_CALL = 2  # seconds between checks that a task's permitted workers are still there
 NO_WORKERS = "The Dask scheduler has no workers. Start one, wait until it joins, and run again."
 
 
@@ -65,8 +64,17 @@ def connect(scheduler: Any) -> Iterator[Any]:
             client.close()
 
 
+class _Task(NamedTuple):
+    span: tuple[int, int]  # of draws
+    workers: list[str] | None  # those that may run it, or None for any
+    future: Any
+
+
 class ClusterRunner:
-    """Each thread of each worker takes one task at a time, on one core or on its first GPU."""
+    """Each thread of each worker takes one task at a time, on one core or on its first GPU.
+
+    `notes` gains a warning for each worker that is left out, at the start or during the run.
+    """
 
     xp: ModuleType = np
 
@@ -79,41 +87,58 @@ class ClusterRunner:
         # A standard function travels by name, so this works with any Python and any gpu-ssrd.
         question = resolve_name, "gpu_ssrd:__version__"
         try:  # the scheduler unpickles each task
-            _check_version("The scheduler", client.run_on_scheduler(*question), __version__)
+            check_version("The scheduler", client.run_on_scheduler(*question), __version__)
         except ImportError as error:
-            _check_version("The scheduler", error, __version__)
+            check_version("The scheduler", error, __version__)
         for worker, version in self._ask_workers(*question).items():
-            _check_version(f"The worker {worker}", version, __version__)
-        found = self._ask_workers(_choose_backend, settings.backend).values()
-        for answer in found:
-            if isinstance(answer, Exception):
-                raise answer
-        self.notes = list(dict.fromkeys(note for _, notes in found for note in notes))
-        if len(names := {name for name, _ in found}) > 1:
-            raise InputError(
-                f"The workers would use different backends: {', '.join(sorted(names))}. "
-                "Name one that all of them have."
-            )
-        self.name: str = names.pop()
+            check_version(f"The worker {worker}", version, __version__)
+        self.notes: list[str] = []
+        self._left_out: dict[str, str] = {}  # by address: who it is, and why
+        self.name = self._agree_on_backend(self._ask_workers(offer_backend, settings.backend))
+        self._usable: dict[str, int] = {}  # the other workers' threads, as last counted
+
+    def _agree_on_backend(self, offers: dict[str, Offer | Exception]) -> str:
+        """The fastest that any worker offers. Another would give other bits."""
+        answers = {}
+        for worker, offer in offers.items():
+            if isinstance(offer, Exception):
+                raise offer
+            answers[worker] = offer
+        offered = {offer.backend for offer in answers.values()}
+        name = next((own for own in ("cuda", "native", "numpy") if own in offered), None)
+        for worker, (host, backend, notes) in answers.items():
+            if backend and backend == name:
+                self.notes += [f"On {host}: {note}" for note in notes]
+            else:
+                self._leave_out(worker, host, " ".join(notes) or f"It has no {name} backend.")
+        if name is None:
+            raise Unavailable(f"No worker can run this job. {self._reasons()}")
+        return name
 
     def run(self, work: Work, first: int, last: int) -> Generator[Batch, None, None]:
         from distributed import KilledWorker
 
-        client, parcel = self._client, _pack(work)
-        pending: deque[Any] = deque()
+        client, parcel = self._client, pack(work)
+        pending: deque[_Task] = deque()
         try:
-            threads = self._threads()
+            threads = self._count_threads()
             size = self._task_draws(work, -(-(last - first) // (2 * threads)))
             while pending or first < last:
                 while first < last and len(pending) < IN_FLIGHT * threads:
-                    span = first, min(first + size, last)
-                    arguments = __version__, self.name, parcel, *span
-                    pending.append(client.submit(run_batch, *arguments, pure=False))
-                    first = span[1]
-                yield pending[0].result()
+                    pending.append(self._submit(parcel, (first, min(first + size, last))))
+                    first = pending[-1].span[1]
+                batch = self._wait_for(pending[0])
+                if batch is None:  # any of the others may be stuck in the same way
+                    threads = self._count_threads()
+                    for _ in range(len(pending)):
+                        task = pending.popleft()
+                        task.future.release()
+                        pending.append(self._submit(parcel, task.span))
+                    continue
+                yield batch
                 pending.popleft()
                 if first // size % 32 == 0:  # workers come and go
-                    threads = self._threads()
+                    threads = self._count_threads()
         except Exception as error:  # a client that has closed raises many kinds
             lost = isinstance(error, KilledWorker | CancelledError | OSError)
             if not lost and client.status == "running":
@@ -124,8 +149,38 @@ class ClusterRunner:
                 "the workers. With a checkpoint, running again goes on from here."
             ) from None
         finally:
-            for future in pending:
-                future.release()
+            for task in pending:
+                task.future.release()
+
+    def _submit(self, parcel: bytes, span: tuple[int, int]) -> _Task:
+        """The restriction is strict, or else an idle, broken worker would steal the task."""
+        workers = list(self._usable) if self._left_out else None
+        arguments = __version__, self.name, parcel, *span
+        future = self._client.submit(run_batch, *arguments, pure=False, workers=workers)
+        return _Task(span, workers, future)
+
+    def _wait_for(self, task: _Task) -> Batch | None:
+        """Its batch, or None if it has to be sent elsewhere."""
+        while task.workers and not task.future.done():
+            try:
+                task.future.exception(timeout=ROLL_CALL)
+            except TimeoutError:
+                if self._client.nthreads().keys().isdisjoint(task.workers):
+                    return None
+        result: Batch | Failure = task.future.result()
+        if isinstance(result, Failure):
+            self._leave_out(*result)
+            return None
+        return result
+
+    def _leave_out(self, worker: str, host: str, reason: str) -> None:
+        self._left_out[worker] = f"The worker {worker} on {host}: {reason}"
+        self.notes.append(f"{self._left_out[worker]} The other workers did its share.")
+
+    def _reasons(self) -> str:
+        reasons = list(self._left_out.values())
+        more = [f"There are {len(reasons) - 3} more."] if len(reasons) > 3 else []
+        return " ".join(reasons[:3] + more)
 
     def _task_draws(self, work: Work, share: int) -> int:
         """Whole blocks, and no more than hold `share` draws."""
@@ -141,70 +196,14 @@ class ClusterRunner:
             return answers
         raise RunError(NO_WORKERS)
 
-    def _threads(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
-
-
-def _check_version(worker: str, found: object, wanted: str) -> None:
-    if found != wanted:
-        has = f"gpu-ssrd {found}" if isinstance(found, str) else "no gpu-ssrd"
-        raise InputError(f"{worker} has {has}, and this is {wanted}. Install the same on all.")
-
-
-def _choose_backend(name: str) -> tuple[str, list[str]]:
-    backend, notes = select_backend(name, 1)
-    return backend.name, notes
-
-
-def run_batch(version: str, backend: str, parcel: bytes, first: int, last: int) -> Batch:
-    """The task. Its first argument keeps out a worker of another version that joins later."""
-    _check_version("A worker", __version__, version)
-    runner = LocalRunner(open_backend(backend, 1, [0]))
-    with _keeping_memory():
-        return Batch.join(list(runner.run(_unpack(parcel), first, last)))
-
-
-@contextmanager
-def _keeping_memory() -> Iterator[None]:
-    """Dask has glibc hand freed memory straight back to the system, so that every batch would fault
-    its arrays in again and take a third longer. This suspends that.
-    """
-    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
-    if not trim.isdigit() or platform.libc_ver()[0] != "glibc":
-        yield
-        return
-    mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
-    mallopt(trim_threshold, 2**26)
-    mallopt(mmap_threshold, 2**25)
-    try:
-        yield
-    finally:
-        mallopt(trim_threshold, min(int(trim), 2**30))
-        mallopt(mmap_threshold, 2**17)  # its default
-
-
-def _pack(work: Work) -> bytes:
-    """Every task carries this. A large book's weights are mostly zeros, so it is compressed."""
-    import cloudpickle
-
-    try:
-        return zlib.compress(cloudpickle.dumps(work), 1)
-    except Exception as error:  # an object's own pickling can raise anything
-        raise InputError(
-            f"A payoff cannot be sent to the workers: {error}. "
-            "Let it use only what can be pickled, or run without a scheduler."
-        ) from None
-
-
-@lru_cache(maxsize=2)
-def _unpack(parcel: bytes) -> Work:
-    import cloudpickle
-
-    try:
-        work: Work = cloudpickle.loads(zlib.decompress(parcel))
-    except (ImportError, AttributeError) as error:
-        raise InputError(
-            f"A worker cannot load a payoff: {error}. Install its module on every worker, or "
-            "send the file with Client.upload_file."
-        ) from None
-    return work
+    def _count_threads(self) -> int:
+        """Of the workers that are not left out."""
+        present = self._client.nthreads()
+        self._usable = {k: count for k, count in present.items() if k not in self._left_out}
+        if self._left_out and not self._usable:
+            raise RunError(
+                f"No worker is left that can run this job. {self._reasons()} Check those machines "
+                "with `gpu-ssrd doctor`, and restart their workers. With a checkpoint, running "
+                "again goes on from here."
+            )
+        return max(1, sum(self._usable.values()))

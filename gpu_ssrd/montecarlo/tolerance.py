@@ -4,7 +4,6 @@ The errors alone decide, so the result is reproducible. The clock can only cause
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ import numpy as np
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.montecarlo.estimates import STEP_SAFETY, Errors
+from gpu_ssrd.montecarlo.pace import Pace
 from gpu_ssrd.montecarlo.simulation import BLOCK_PATHS, Simulation
 from gpu_ssrd.montecarlo.sobol import LEAST_SCRAMBLES
 from gpu_ssrd.settings import Settings
@@ -27,11 +27,11 @@ GROWTH = 8  # the probe grows by at most this at a time, so that a bias is found
 def reach_tolerance(start: Callable[[Settings], Simulation], settings: Settings) -> Simulation:
     """`settings.steps_per_year` is where the search begins. `settings.paths` is not used."""
     assert settings.tolerance_bp is not None
-    tolerance, began = settings.tolerance_bp * 1e-4, time.perf_counter()
+    tolerance, pace = settings.tolerance_bp * 1e-4, Pace()
     settings = replace(settings, paths=PILOT_PATHS[settings.sampler])
     while True:
         simulation = start(settings)
-        finer = _sample(simulation, tolerance, began)
+        finer = _sample(simulation, tolerance, pace)
         if finer == 1:
             return simulation
         settings = replace(settings, steps_per_year=finer * _steps_per_year(simulation))
@@ -43,15 +43,12 @@ def _steps_per_year(simulation: Simulation) -> int:
     return min(max(simulation.settings.steps_per_year, int(1 / longest)), limits.STEPS_PER_YEAR)
 
 
-def _sample(simulation: Simulation, tolerance: float, began: float) -> int:
+def _sample(simulation: Simulation, tolerance: float, pace: Pace) -> int:
     """Add paths until the tolerance is met, and return 1; or return how much finer to step."""
     block = simulation.block
-    draws, probe_draws, seconds = simulation.draws, block // 2, 0.0
+    draws, probe_draws = simulation.draws, block // 2
     while True:
-        tick = time.perf_counter()
-        simulation.extend("probe", probe_draws)
-        simulation.extend("main", draws)
-        seconds += time.perf_counter() - tick
+        pace.extend(simulation, {"probe": probe_draws, "main": draws})
         errors = _value_errors(simulation)
         if (2 * errors.std_error + errors.step_error <= tolerance).all():
             return 1
@@ -71,9 +68,9 @@ def _sample(simulation: Simulation, tolerance: float, began: float) -> int:
         # A second-order scheme would need the root of the excess, and the noise in the probe falls
         # with the step. So this is the least that the tolerance can cost.
         finer = math.ceil(math.sqrt(excess)) if excess > 1 else 1
-        pace = seconds / (draws + PROBE_COST * probe_draws)
-        projected = pace * (finer * wanted + PROBE_COST * wanted_probe)
-        _check_cost(simulation, wanted, finer, time.perf_counter() - began, projected - seconds)
+        needed = {"probe": wanted_probe, "main": finer * wanted}
+        seconds = pace.projection(simulation, needed, simulation.settings.max_seconds)
+        _check_cost(simulation, wanted, finer, seconds)
         if excess > 1:
             return min(math.ceil(1.5 * excess), GROWTH)
 
@@ -108,23 +105,21 @@ def _check_rounding(settings: Settings, rounding: float, tolerance: float) -> No
         )
 
 
-def _check_cost(
-    simulation: Simulation, draws: float, finer: int, spent: float, more: float
-) -> None:
+def _check_cost(simulation: Simulation, draws: float, finer: int, seconds: float) -> None:
     settings = simulation.settings
     steps = finer * simulation.grid.steps
     too_fine = finer > 1 and (
         GROWTH * simulation.grid.steps > limits.STEPS
         or GROWTH * _steps_per_year(simulation) > limits.STEPS_PER_YEAR
     )
-    if spent + more > settings.max_seconds or too_fine:
+    if seconds > settings.max_seconds or too_fine:
         limit = "more steps than a path may have"
         if not too_fine:
             limit = f"against max_seconds = {settings.max_seconds:g}"
         raise InputError(
             f"A tolerance of {settings.tolerance_bp:g} bp is out of reach: it needs about "
             f"{draws * settings.sides:.2g} paths of {steps:,} steps or more, and "
-            f"{_duration(spent + more)} on this backend, {limit}. Loosen the tolerance, raise "
+            f"{_duration(seconds)} on this backend, {limit}. Loosen the tolerance, raise "
             'max_seconds, or try sampler = "sobol" with scheme = "auto".'
         )
 
