@@ -10,7 +10,7 @@ from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.ssrd import STILL
 
 RANGES = {
-    "kappa": Range(0.01, 10.0, small=0.05),
+    "kappa": Range(0.01, 10.0, small=0.05, usual=0.1),
     "theta": Range(0.0, 2.0, small=1e-3),
     "sigma": Range(1e-3, 3.0, small=0.02),
     "x0": Range(0.0, 5.0, small=2e-3),

@@ -24,6 +24,12 @@ class Descent(NamedTuple):
     converged: bool
 
 
+def slopes_at(function: Callable[[Array], Array], point: Array, value: Array) -> Array:
+    """The Jacobian, by differences that stay inside the cube. `value` is that at the point."""
+    nudges = np.diag(np.where(point < 0.5, NUDGE, -NUDGE))
+    return np.column_stack([(function(point + h) - value) / h.sum() for h in nudges])
+
+
 def descend(errors: Callable[[Array], Array], point: Array, steps: int) -> Descent:
     """Lower the sum of squared relative `errors`, from `point`, in at most so many steps."""
     now = errors(point)
@@ -31,8 +37,7 @@ def descend(errors: Callable[[Array], Array], point: Array, steps: int) -> Desce
     for _ in range(steps):
         if np.abs(now).max() <= MATCHED or slow == 2:
             return Descent(point, float(now @ now), True)
-        nudges = np.diag(np.where(point < 0.5, NUDGE, -NUDGE))
-        slopes = np.column_stack([(errors(point + h) - now) / h.sum() for h in nudges])
+        slopes = slopes_at(errors, point, now)
         downhill = -slopes.T @ now
         slopes *= np.where(downhill > 0, point < 1, point > 0)  # a coordinate at its bound stays
         while True:

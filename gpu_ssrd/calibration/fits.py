@@ -1,30 +1,30 @@
 """`fit_rates` and `fit_credit`: a factor's parameters from quotes."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from gpu_ssrd import limits
-from gpu_ssrd.analytic.methods import best_formula
+from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE, IntensityBound
 from gpu_ssrd.calibration.least_shift import least_shift, shift_score
+from gpu_ssrd.calibration.option_fit import Found, fit_options
 from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, Target
 from gpu_ssrd.calibration.results import Fit, Method
-from gpu_ssrd.calibration.search import P, Space, least_squares
+from gpu_ssrd.calibration.search import Space
 from gpu_ssrd.calibration.spaces import model_space, with_level
 from gpu_ssrd.errors import InputError, RunError, located, warn
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.models.catalogue import Model, model_named, model_of
-from gpu_ssrd.models.negative_intensity import negative_intensity
 from gpu_ssrd.models.shifted import CIRPlusPlus
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
-from gpu_ssrd.numerics import Array
 
-POOR_VOLS = 0.1  # an rms error of this share of the quoted volatilities is worth a warning
-POOR_SPREAD = 0.01  # and so is an error of this share of a CDS's spread
+POOR_SPREAD = 0.01  # an error of this share of a CDS's spread is worth a warning
+NOTHING_FITTED = (
+    "feller is set, but it has no effect: with no model and no options, rates are deterministic. "
+    "Drop it, or give caps or swaptions to fit."
+)
 
 
 def fit_rates(
@@ -46,7 +46,10 @@ def fit_rates(
     space = _space(kind, fixed, feller, curve)
     targets = _targets(options, RateQuote, SSRD(rates=curve, credit=NO_DEFAULT))
     if not targets and not space.fixed and model == "cir":
-        return Fit(factor=CIRPlusPlus(STILL, curve), method="deterministic")
+        notes = [NOTHING_FITTED] if feller else []
+        for note in notes:
+            warn(note)
+        return Fit(factor=CIRPlusPlus(STILL, curve), method="deterministic", warnings=tuple(notes))
     if not targets and space.free:
         raise InputError(
             f"The rate parameters lack {', '.join(space.free)}. Give them all, or give caps or "
@@ -56,7 +59,9 @@ def fit_rates(
     def priced(process: Any) -> SSRD:
         return SSRD(rates=kind.side(process, curve), credit=NO_DEFAULT)
 
-    process, notes = fit_options(space, targets, priced, "rate")
+    process, undetermined, notes = fit_options(space, targets, priced, curve)
+    if feller:
+        notes += _idle_feller(space, "short rate")
     for note in notes:
         warn(note)
     return Fit(
@@ -65,6 +70,7 @@ def fit_rates(
         fitted=space.free,
         quotes=tuple(target.compare(priced(process)) for target in targets),
         warnings=tuple(notes),
+        undetermined=undetermined,
     )
 
 
@@ -76,6 +82,7 @@ def fit_credit(
     model: str = "cir",
     fixed: Mapping[str, float] | None = None,
     feller: bool | None = None,
+    negative_intensity: float = DEFAULT_CHANCE,
 ) -> Fit[HazardCurve]:
     """Fit the intensity's parameters to CDS options, which are priced with deterministic rates.
 
@@ -83,6 +90,9 @@ def fit_credit(
     `model` is named as in a job file, such as "hull_white".
     `fixed` holds parameters at given values, by name. `feller` imposes 2 kappa theta >= sigma^2.
     By default that is done only where their rule fits sigma, which otherwise tends to run away.
+
+    `negative_intensity` is the highest chance of a negative intensity that the fit may bring, on
+    any date up to the last quote. A value of 1 lifts that bound.
     """
     _check_curve("hazard", hazard, HazardCurve)
     _check_curve("curve", curve, DiscountCurve)
@@ -95,18 +105,19 @@ def fit_credit(
     def priced(process: Any) -> SSRD:
         return SSRD(rates=curve, credit=kind.side(process, hazard))
 
+    horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
+    bound = IntensityBound(negative_intensity, priced, hazard, horizon)
     method: Method = "options" if space.free else "given"
     if targets or not space.free:
-        process, notes = fit_options(space, targets, priced, "intensity")
+        process, undetermined, notes = fit_options(space, targets, priced, hazard, bound)
     else:
-        whole = space if model == "cir" else with_level(space)
-        method, least = "least_shift", least_shift(whole, hazard)
-        process = kind.process(**kind.values(least))
-        notes = [_loose_sigma(whole, least, hazard)] if "sigma" in space.free else []
+        method = "least_shift"
+        process, undetermined, notes = _by_least_shift(kind, space, bound, hazard)
+    if feller:
+        notes += _idle_feller(space, "intensity")
     spreads = _compare_spreads(priced(process))
     notes += _missed_spreads(spreads)
-    horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
-    if model != "vasicek" and (negative := negative_intensity(priced(process), horizon)):
+    if model != "vasicek" and (negative := bound.found(process)):
         notes.append(str(negative))
     for note in notes:
         warn(note)
@@ -116,47 +127,40 @@ def fit_credit(
         fitted=space.free,
         quotes=(*spreads, *(target.compare(priced(process)) for target in targets)),
         warnings=tuple(notes),
+        undetermined=undetermined,
     )
 
 
-def fit_options(
-    space: Space[P], targets: Sequence[Target], model: Callable[[P], SSRD], side: str
-) -> tuple[P, list[str]]:
-    """The process whose model best matches the volatilities, and what to warn of."""
-    for target in targets:
-        if not best_formula(target.product, model(space.middle)):
-            raise InputError(
-                f"This {side} model has no formula for a {target.product.kind}, so it can be "
-                "neither fitted to its quote nor compared with it. Leave the option quotes out."
-            )
-    if not space.free:
-        return space.build(**space.fixed), []
-    # Black and normal volatilities differ in size, so each kind is measured against its own mean.
-    kinds = {target.normal for target in targets}
-    means = {kind: np.mean([t.vol for t in targets if t.normal == kind]) for kind in kinds}
-    units = np.array([means[target.normal] for target in targets])
+def _by_least_shift(
+    kind: Model, space: Space[Any], bound: IntensityBound, hazard: HazardCurve
+) -> Found[Any]:
+    """The paper's rule. Its psi >= 0 keeps a CIR intensity positive, but not a Gaussian one."""
+    whole = space if kind.name == "cir" else with_level(space)
+    least = free = least_shift(whole, hazard)
+    notes = []
+    if not bound.holds(free):
+        with suppress(InputError, RunError):
+            least = least_shift(whole, hazard, bound.room)
+        if bound.holds(least):
+            own, other = (f"{shift_score(process, hazard):.5g}" for process in (least, free))
+            notes.append(bound.binding(free, f"The integral of psi^2 is {own}", other))
+        else:
+            least = free
+            notes.append(bound.out_of_reach(least, space.fixed))
+    undetermined = ("sigma",) if "sigma" in space.free else ()
+    if undetermined:
+        notes.append(_loose_sigma(whole, least, hazard))
+    return Found(kind.process(**kind.values(least)), undetermined, notes)
 
-    def misses(process: P, quotes: slice = slice(None)) -> Array:
-        candidate = model(process)
-        return np.array([target.miss(candidate) for target in targets[quotes]]) / units[quotes]
 
-    process, notes = least_squares(space, misses, len(targets)), []
-    if len(targets) < len(space.free):
-        notes.append(
-            f"There are more {side} parameters to fit ({len(space.free)}) than option quotes "
-            f"({len(targets)}), so other values would fit as well. Hold some fixed."
-        )
-    if (rms := float(np.sqrt(np.mean(misses(process) ** 2)))) > POOR_VOLS:
-        notes.append(
-            f"The {side} parameters miss the quoted volatilities by {rms:.0%} of their size (rms). "
-            "Look at the errors quote by quote, and at what is held fixed."
-        )
-    notes += [
-        f"The {side} parameter {name} stopped at {getattr(process, name):.4g}, where the search "
-        "ends. To go beyond, hold it fixed."
-        for name in space.at_limits(process)
+def _idle_feller(space: Space[Any], side: str) -> list[str]:
+    """What to say of `feller` where the fit has none of its three parameters to move."""
+    if {"kappa", "theta", "sigma"} & set(space.free):
+        return []
+    return [
+        f"feller is set, but it has no effect: the {side}'s kappa, theta and sigma are all held, "
+        "and it binds only those that are fitted. Drop it, or leave one of them out."
     ]
-    return process, notes
 
 
 def _space(

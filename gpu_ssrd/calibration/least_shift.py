@@ -1,5 +1,6 @@
 """The rule of Brigo and Alfonsi: the intensity with the least shift psi that is never negative."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -23,8 +24,10 @@ def shift_score(process: Process, hazard: HazardCurve) -> float:
     return float(weights @ (hazard.hazard_rate(t) - process.forward(t)) ** 2)
 
 
-def least_shift(space: Space[P], hazard: HazardCurve) -> P:
-    """The process with the least `shift_score`, among those with psi >= 0."""
+def least_shift(
+    space: Space[P], hazard: HazardCurve, further: Callable[[P], Array] | None = None
+) -> P:
+    """The process with the least `shift_score`, among those with psi >= 0 and `further` >= 0."""
     from scipy.optimize import NonlinearConstraint, OptimizeResult, minimize
 
     edges = np.union1d(np.linspace(0, hazard.maturities[-1], SPANS + 1), hazard.shape.knots)
@@ -36,8 +39,9 @@ def least_shift(space: Space[P], hazard: HazardCurve) -> P:
     def cost(process: Process) -> float:
         return shift_score(process, hazard) / (unit**2 * edges[-1])
 
-    def room(process: Process) -> Array:
-        return (ceiling - process.forward(t)).min(axis=0) / unit
+    def room(process: P) -> Array:
+        own = (ceiling - process.forward(t)).min(axis=0) / unit
+        return own if further is None else np.concatenate([own, further(process)])
 
     def objective(point: Array) -> float:
         return cost(space.at(point))

@@ -22,6 +22,7 @@ class Fit(Generic[C]):
     fitted: tuple[str, ...] = ()  # the parameters that were not held fixed
     quotes: tuple[Comparison, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    undetermined: tuple[str, ...] = ()  # those of `fitted` that the quotes did not pin down
 
     @property
     def process(self) -> Any:

@@ -21,10 +21,19 @@ class Range(NamedTuple):
     low: float
     high: float
     small: float  # the search is linear in values below this, and logarithmic above
+    usual: float | None = None  # what a fit leans to where the quotes leave it free
 
     def at(self, u: float) -> float:
-        growth = math.log1p((self.high - self.low) / (self.low + self.small))
-        return min(self.low + (self.low + self.small) * math.expm1(u * growth), self.high)
+        """The value that lies a share u of the way along the range."""
+        return min(self.low + (self.low + self.small) * math.expm1(u * self._growth), self.high)
+
+    def place(self, value: float) -> float:
+        """The inverse of `at`."""
+        return math.log1p((value - self.low) / (self.low + self.small)) / self._growth
+
+    @property
+    def _growth(self) -> float:
+        return math.log1p((self.high - self.low) / (self.low + self.small))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +64,10 @@ class Space(Generic[P]):
             values[name] = span.at(u)
         return self.build(**values)
 
+    def places(self, process: P) -> Array:
+        """Where each free parameter lies along its own range, from 0 to 1."""
+        return np.array([self.ranges[name].place(getattr(process, name)) for name in self.free])
+
     def starts(self, cost: Callable[[P], float], *, tried: int, kept: int) -> list[Array]:
         """The best of some evenly spread points, which are the same on every call."""
         roots = np.sqrt([2, 3, 5, 7, 11, 13])[: len(self.free)]
@@ -71,13 +84,18 @@ class Space(Generic[P]):
         ]
 
 
-def least_squares(space: Space[P], misses: Callable[[P, slice], Array], count: int) -> P:
-    """The process with the least sum of squared errors on `count` quotes.
+def sample_of(count: int) -> slice:
+    """The quotes on which a search finds its way."""
+    return slice(None, None, math.ceil(count / SAMPLE))
+
+
+def least_squares(space: Space[P], misses: Callable[[P, slice], Array], count: int) -> Array:
+    """The point with the least sum of squared errors on `count` quotes.
 
     `misses` gives the relative errors on a slice of them. Descents from several starts are tried on
     a sample of the quotes, and the best is carried on with them all.
     """
-    sample, every = slice(None, None, math.ceil(count / SAMPLE)), slice(None)
+    sample, every = sample_of(count), slice(None)
 
     def cost(process: P) -> float:
         return float(np.sum(misses(process, sample) ** 2))
@@ -93,4 +111,4 @@ def least_squares(space: Space[P], misses: Callable[[P, slice], Array], count: i
             f"The fit did not converge in {STEPS} steps, and stopped at {space.at(best.point)}. "
             "Check the quotes, or hold a parameter fixed."
         )
-    return space.at(best.point)
+    return best.point

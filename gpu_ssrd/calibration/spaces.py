@@ -9,16 +9,16 @@ from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.models.catalogue import Model
 from gpu_ssrd.models.vasicek import Vasicek
 
-REVERSION = Range(0.0, 10.0, small=0.05)
-NORMAL_VOL = Range(1e-5, 0.3, small=2e-3)
+REVERSION = Range(0.0, 10.0, small=0.05, usual=0.05)
+NORMAL_VOL = Range(1e-5, 0.3, small=2e-3, usual=0.005)
 RANGES = {  # a model that is not here, and is not CIR, takes its parameters as they are given
     "hull_white": {"kappa": REVERSION, "sigma": NORMAL_VOL},
     "g2": {
         "kappa1": REVERSION,
         "sigma1": NORMAL_VOL,
-        "kappa2": REVERSION,
+        "kappa2": REVERSION._replace(usual=0.5),
         "sigma2": NORMAL_VOL,
-        "correlation": Range(-1.0, 1.0, small=100.0),
+        "correlation": Range(-1.0, 1.0, small=100.0, usual=0.0),
     },
 }
 

@@ -83,7 +83,13 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
             vols = options("option_vols", credit.option_vols, hazard.roll)
         with located("[credit]"):
             intensity = fit_credit(
-                hazard, curve, vols, model=model, fixed=fixed, feller=credit.feller
+                hazard,
+                curve,
+                vols,
+                model=model,
+                fixed=fixed,
+                feller=credit.feller,
+                negative_intensity=credit.negative_intensity,
             )
     with located("[rates]"):
         short_rate = fit_rates(

@@ -111,6 +111,7 @@ def _side(fit: Fit[Any]) -> dict[str, Any]:
         "feller_holds": fit.process.feller if isinstance(fit.process, CIR) else None,
         "method": fit.method,
         "fitted": list(fit.fitted),
+        "undetermined": list(fit.undetermined),
         "quotes": [{**asdict(quote), "error": quote.error} for quote in fit.quotes],
         "rms_errors": fit.rms_errors,
         "shape": asdict(shape),
@@ -140,12 +141,19 @@ class _Side:
     fitted: tuple[str, ...]
     quotes: tuple[Comparison, ...]
     shape: Piecewise | NelsonSiegel | OwnRate
+    undetermined: tuple[str, ...] = ()
 
     def fit(self, curve: C) -> Fit[C]:
         model = model_named(self.model)
         process = STILL if self.parameters is None else model.process(**self.parameters)
         factor = model.side(process, curve)
-        return Fit(factor=factor, method=self.method, fitted=self.fitted, quotes=self.quotes)
+        return Fit(
+            factor=factor,
+            method=self.method,
+            fitted=self.fitted,
+            quotes=self.quotes,
+            undetermined=self.undetermined,
+        )
 
     def checked_shape(self) -> Shape:
         shape = self.shape

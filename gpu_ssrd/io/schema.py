@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
+from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE
 from gpu_ssrd.errors import InputError, check_number, suggest
 from gpu_ssrd.keywords import key_remedy
 
@@ -54,6 +55,7 @@ class Credit(Dynamics):
     roll: str = "semiannual"
     option_vols: Table | None = None
     feller: bool | None = None
+    negative_intensity: float = DEFAULT_CHANCE
     fit_at_rho: bool = False
 
 

@@ -1,7 +1,7 @@
 """The law of a factor on one date."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +45,11 @@ class Normal:
 
         return ndtr(np.subtract(level, self.mean) / np.maximum(self.deviation, 1e-150))
 
+    def quantile(self, chance: float) -> Array:
+        from scipy.special import ndtri
+
+        return self.mean + self.deviation * np.clip(ndtri(chance), -REACH, REACH)
+
 
 STANDARD_NORMAL = Normal(np.zeros(()), 1.0)
 
@@ -78,19 +83,39 @@ class ChiSquared:
         from scipy.special import chndtr
 
         level = np.asarray(level, float)
-        # For a narrow law the series for chndtr is slow, and a skewed normal is good to 1e-7.
+        narrow, unit, freedom = self._series()
+        exact = chndtr(np.maximum(level, 0) / unit, freedom, self.centre / unit)
+        deviation, skew = self._shape()
+        z = np.clip((level - self.mean) / deviation, -2 * REACH, 2 * REACH)
+        skewed_normal = STANDARD_NORMAL.cdf(z - skew * (z**2 - 1) / 6)
+        return np.where(narrow, skewed_normal, exact) * (level > 0)
+
+    def quantile(self, chance: float) -> Array:
+        from scipy.special import chndtrix
+
+        narrow, unit, freedom = self._series()
+        exact = unit * chndtrix(chance, freedom, self.centre / unit)
+        (deviation, skew), z = self._shape(), STANDARD_NORMAL.quantile(chance)
+        skewed_normal = self.mean + deviation * (z + skew * (z**2 - 1) / 6)
+        levels = np.where(narrow, skewed_normal, exact)
+        if np.isfinite(levels).all():
+            return levels
+        return _bisect(self, chance)  # SciPy's search can fail beside an atom at zero
+
+    def _series(self) -> tuple[Any, Array, Array]:
+        """Where the law is narrow, and elsewhere its unit and its degrees of freedom.
+
+        For a narrow law SciPy's series is slow, and the first term of the Cornish-Fisher
+        expansion is good to 1e-7.
+        """
         narrow = np.sqrt(self.variance) <= 1e-3 * self.mean
         unit = np.where(narrow, 1.0, self.unit)
-        freedom = np.maximum(self.drift / unit, 1e-12)
-        exact = chndtr(np.maximum(level, 0) / unit, freedom, self.centre / unit)
-        return np.where(narrow, self._skewed_normal(level), exact) * (level > 0)
+        return narrow, unit, np.maximum(self.drift / unit, 1e-12)
 
-    def _skewed_normal(self, level: Array) -> Array:
-        """The distribution function by the first term of the Cornish-Fisher expansion."""
+    def _shape(self) -> tuple[Array, Array]:
+        """The deviation and the skewness."""
         deviation = np.maximum(np.sqrt(self.variance), 1e-100)
-        skew = 8 * self.unit**2 * (self.drift + 3 * self.centre) / deviation**3
-        z = np.clip((level - self.mean) / deviation, -2 * REACH, 2 * REACH)
-        return STANDARD_NORMAL.cdf(z - skew * (z**2 - 1) / 6)
+        return deviation, 8 * self.unit**2 * (self.drift + 3 * self.centre) / deviation**3
 
 
 def discretise(law: Law) -> tuple[Array, Array]:
@@ -104,8 +129,14 @@ def discretise(law: Law) -> tuple[Array, Array]:
         return floor, np.ones(1)
     atom = law.cdf(low + 1e-10 * (high - low))
     chances = atom + (1 - atom) * STANDARD_NORMAL.cdf(SCORES)
+    return np.append(floor, _bisect(law, chances)), np.append(atom, (1 - atom) * SCORE_WEIGHTS)
+
+
+def _bisect(law: Law, chances: Array | float) -> Array:
+    """The quantiles, from the distribution function alone."""
+    low, high = law.bounds
     for _ in range(48):
         middle = (low + high) / 2
         under = law.cdf(middle) < chances
         low, high = np.where(under, middle, low), np.where(under, high, middle)
-    return np.append(floor, low), np.append(atom, (1 - atom) * SCORE_WEIGHTS)
+    return low

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.process import decay_integral
@@ -39,13 +40,18 @@ class NegativeIntensity:
         )
 
 
+def watched_times(curve: HazardCurve, horizon: float, count: int = 401) -> Array:
+    """So many even times up to the horizon, and both sides of each jump in the hazard rate."""
+    knots = np.array([t for t in curve.shape.knots if t < horizon])
+    return np.unique(np.concatenate([np.linspace(0, horizon, count), knots, knots + 1e-9]))
+
+
 def negative_intensity(model: SSRD, horizon: float) -> NegativeIntensity | None:
     """When, up to `horizon`, lambda can be negative: for CIR, that is where psi is.
 
     Under HJM the chance is known only if the volatility does not depend on the level.
     """
-    knots = np.array([t for t in model.credit.curve.shape.knots if t < horizon])
-    t = np.unique(np.concatenate([np.linspace(0, horizon, 401), knots, knots + 1e-9]))
+    t = watched_times(model.credit.curve, horizon)
     process, psi = model.credit.process, model.credit.shift(t)
     if isinstance(model.credit, HJM):
         if not (sigma := _constant_volatility(model.credit)):

@@ -89,8 +89,10 @@ def _show_side(title: str, side: Mapping[str, Any]) -> None:
         show_text(f"\n{title}: deterministic")
         return
     show_text(f"\n{title}: {model.title}, {SOURCES[side['method']]}.{FELLER[side['feller_holds']]}")
+    sources = dict.fromkeys(side["fitted"], "fitted")
+    sources |= dict.fromkeys(side["undetermined"], "fitted, not determined")
     rows = [
-        [name, "fitted" if name in side["fitted"] else "given", f"{value:.6g}"]
+        [name, sources.get(name, "given"), f"{value:.6g}"]
         for name, value in side[model.name].items()
     ]
     show_table(["parameter", "source", "value"], rows, text=2)
