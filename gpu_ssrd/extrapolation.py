@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gpu_ssrd.market.schedules import RESOLUTION
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.products.base import Product
 
 
@@ -15,6 +15,11 @@ def extrapolation_notes(model: SSRD, products: Sequence[Product]) -> list[str]:
         ("hazard curve", model.credit.curve.maturities[-1:], risky),
     ]
     notes = []
+    if risky and model.credit.curve is NO_DEFAULT:
+        notes.append(
+            f"{risky[0].name!r} depends on default, but the model has no credit, so the name never "
+            "defaults. Give SSRD a hazard curve as credit=..."
+        )
     for curve, last, users in ends:
         if late := [p for p in users for end in last if p.horizon > end + RESOLUTION]:
             longest = max(late, key=lambda product: product.horizon)

@@ -12,6 +12,7 @@ MODELS = 20_000  # of a stress run: scenarios, times correlations, times bumps
 LAST_YEAR = 2199  # of QuantLib's calendar
 VALUATION_YEARS = range(1950, LAST_YEAR - int(YEARS) - 1)
 JOB_BYTES = 16 * 2**20
+NESTING = 50  # levels of a job's keys and lists
 TABLE_BYTES = 128 * 2**20
 UNPACKED_BYTES = 256 * 2**20  # of a workbook
 ROWS = 2_000_000  # of a table

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, overload
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.impossible import impossible_figures
 from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD, check_model, check_rho
 from gpu_ssrd.montecarlo.batches import Progress
@@ -66,7 +67,7 @@ def price(
     rows = [Row(k, value, {"change": (k, 0, 1.0)}) for k, value in enumerate(rhos)]
     pairs = [(k, 0) for k in range(1, len(models))]
     valued = value_products(models, book, pairs, chosen, Execution(progress))
-    results = assemble(book, rows, valued, settings, began)
+    results = assemble(models, book, rows, valued, settings, began)
     single = not isinstance(products, Iterable) and not isinstance(rho, Iterable)
     return results[0] if single else results
 
@@ -86,6 +87,7 @@ class Row(NamedTuple):
 
 
 def assemble(
+    models: Sequence[SSRD],
     products: Sequence[Product],
     rows: Sequence[Row],
     valued: Valued,
@@ -93,6 +95,10 @@ def assemble(
     began: float,
 ) -> Results:
     """The results of a call that `began` at that time. It also raises their warnings."""
+    for product, valuation in zip(products, valued.valuations, strict=True):
+        for row in rows:
+            found = impossible_figures(product, models[row.model], valuation.figures[row.model])
+            valuation.marks[row.model] = [*found, *valuation.marks.get(row.model, ())]
     notes = [*mark_warnings(products, rows, valued.valuations), *valued.warnings]
     if keywords.get("tolerance_bp") and "paths" in keywords:
         notes.append(f"tolerance_bp chose the paths, so paths = {keywords['paths']} was not used.")

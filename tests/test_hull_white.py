@@ -127,7 +127,9 @@ def test_kappa_and_sigma_are_found_from_cds_options():
         ssrd.CDSOptionQuote(black_vol=price.implied_vol, **keys)
         for price, keys in zip(prices, terms, strict=True)
     ]
-    fit = ssrd.fit_credit(model.credit.curve, CURVE, quotes, model="hull_white")
+    fit = ssrd.fit_credit(
+        model.credit.curve, CURVE, quotes, model="hull_white", negative_intensity=1
+    )
     assert (fit.process.kappa, fit.process.sigma) == pytest.approx((0.3, 0.015), rel=1e-3)
 
 

@@ -45,7 +45,7 @@ def fit_rates(
     kind = model_named(model)
     space = _space(kind, fixed, feller, curve)
     targets = _targets(options, RateQuote, SSRD(rates=curve, credit=NO_DEFAULT))
-    if not targets and not space.fixed and model == "cir":
+    if not targets and not space.fixed and kind.name == "cir":
         notes = [NOTHING_FITTED] if feller else []
         for note in notes:
             warn(note)
@@ -99,7 +99,9 @@ def fit_credit(
     targets = _targets(options, CDSOptionQuote, SSRD(rates=curve, credit=hazard))
     kind = model_named(model)
     if feller is None:
-        feller = model == "cir" and not targets and "sigma" in model_space(kind, fixed, False).free
+        feller = (
+            kind.name == "cir" and not targets and "sigma" in model_space(kind, fixed, False).free
+        )
     space = _space(kind, fixed, feller, hazard)
 
     def priced(process: Any) -> SSRD:
@@ -117,7 +119,7 @@ def fit_credit(
         notes += _idle_feller(space, "intensity")
     spreads = _compare_spreads(priced(process))
     notes += _missed_spreads(spreads)
-    if model != "vasicek" and (negative := bound.found(process)):
+    if kind.name != "vasicek" and (negative := bound.found(process)):
         notes.append(str(negative))
     for note in notes:
         warn(note)

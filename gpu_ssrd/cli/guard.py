@@ -2,9 +2,11 @@
 
 import os
 import sys
+import time
 import warnings
+from collections.abc import Sequence
 from functools import wraps
-from typing import Any
+from typing import Any, Self
 
 import typer
 
@@ -13,6 +15,7 @@ from gpu_ssrd.errors import InputError, ModelWarning, RunError
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 DEBUG = "GPU_SSRD_DEBUG"  # set this environment variable to see tracebacks
+HELD_SECONDS = 20.0
 
 
 def guarded(command: Command) -> Command:
@@ -42,6 +45,36 @@ def guarded(command: Command) -> Command:
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
 
     return run
+
+
+class HeldWarnings:
+    """Holds warnings back until a run ends, so that the gravest comes first.
+
+    A long run shows them as it goes, while there is still time to stop it.
+    """
+
+    def __init__(self) -> None:
+        self.order: Sequence[str] = ()  # those that are not in it come last
+        self._held: list[str] = []
+        self._began = time.monotonic()
+
+    def __enter__(self) -> Self:
+        warnings.showwarning = lambda message, *_, **__: self._held.append(str(message))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        warnings.showwarning = _show_warning
+        self._show()
+
+    def show_if_late(self) -> None:
+        if time.monotonic() - self._began > HELD_SECONDS:
+            self._show()
+
+    def _show(self) -> None:
+        ranks = {message: k for k, message in enumerate(self.order)}
+        held, self._held = self._held, []
+        for message in sorted(held, key=lambda message: ranks.get(message, len(ranks))):
+            _show_warning(message)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from gpu_ssrd.cli.app import JobFile, Json, Out, Report
-from gpu_ssrd.cli.guard import guarded
+from gpu_ssrd.cli.guard import HeldWarnings, guarded
 from gpu_ssrd.cli.options import with_settings
 from gpu_ssrd.cli.output import check_report, deliver, reporting
 from gpu_ssrd.errors import check_choice, warn
@@ -124,9 +124,15 @@ def _price(
     if out:
         check_writable(out, export.RESULT_SUFFIXES)
     check_report(report)
-    job = load_job(path)
-    with terminal.progress_bar() as progress:
+    with HeldWarnings() as held, terminal.progress_bar() as bar:
+
+        def progress(done: int, total: int) -> None:
+            held.show_if_late()
+            bar(done, total)
+
+        job = load_job(path)
         results = getattr(job, command)(progress=progress, **overrides)
+        held.order = results.warnings
     if out and out.suffix.lower() == ".csv" and results.book:
         warn(f"{out} has the prices only. A .json file holds the distributions too.")
     with reporting(report, job, f"{command.capitalize()}: {path.name}", results):

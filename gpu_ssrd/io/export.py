@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -25,11 +25,15 @@ def to_json(document: Mapping[str, Any]) -> str:
 def to_csv(document: Mapping[str, Any]) -> str:
     rows = [{**row, "format": document["format"]} for row in document["results"]]
     names = sorted(dict.fromkeys(key for row in rows for key in row), key="format".__eq__)
+    cells = ([_inert(row.get(name)) for name in names] for row in rows)
+    return "".join(map(_line, [names, *cells]))
+
+
+def _line(cells: Sequence[object]) -> str:
+    """The writer quotes a cell that holds part of its line ending, so it is given both parts."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, names, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: _inert(cell) for key, cell in row.items()} for row in rows)
-    return text.getvalue()
+    csv.writer(text, lineterminator="\r\n").writerow(cells)
+    return text.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _inert(cell: object) -> object:

@@ -1,8 +1,5 @@
 """A job file, read into a model, products and settings."""
 
-import re
-import tomllib
-import unicodedata
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -13,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.calibration.results import Calibration
-from gpu_ssrd.errors import InputError, ModelWarning, check_choice, located, suggest, warn
+from gpu_ssrd.errors import InputError, ModelWarning, check_word, located, suggest, warn
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
+from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.negative_intensity import NEGATIVE_INTENSITY
 from gpu_ssrd.models.ssrd import SSRD
@@ -53,7 +51,8 @@ class Job:
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
         results: Results = function(self.model, self.products, **self.keywords(overrides))
-        notes = self.all_warnings(results.warnings)
+        marked = len({mark.kind for row in results for mark in row.marks})  # these stay first
+        notes = (*results.warnings[:marked], *self.all_warnings(results.warnings[marked:]))
         prices = tuple(replace(row, warnings=notes) for row in results)
         return replace(results, prices=prices, warnings=notes)
 
@@ -95,10 +94,7 @@ def load_job(path: str | PathLike[str]) -> Job:
     path = Path(path)
     text = read_text(path)
     with located(str(path)):
-        try:
-            document = tomllib.loads(text)
-        except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-            raise InputError(f"This is not valid TOML: {error}. {_remedy(error, text)}") from None
+        document = parse_toml(text)
         if isinstance(version := document.get("format"), int) and version != schema.FORMAT:
             raise InputError(
                 f"format is {version}, and this release reads {schema.FORMAT}. Upgrade gpu-ssrd."
@@ -130,17 +126,6 @@ def load_job(path: str | PathLike[str]) -> Job:
         )
 
 
-def _remedy(error: Exception, text: str) -> str:
-    """Word processors and Windows paths cause faults that are hard to see."""
-    number = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
-    if "\\" in line:
-        return "In a path, write / between folders."
-    if odd := re.search("[\u00a0\u2010-\u201f\u2212]", line):
-        return f"Retype the {unicodedata.name(odd[0]).lower()} in it as a plain character."
-    return "Correct that line."
-
-
 def _calibrate(file: schema.JobFile, folder: Path) -> Calibration:
     """The job's calibration, with every warning that reading and fitting it raised."""
     with warnings.catch_warnings(record=True) as caught:
@@ -163,6 +148,5 @@ def _product(keys: Mapping[str, Any], number: int) -> Product:
     with located(f"[[product]] {keys.get('name', number)!r}"):
         if "type" not in keys:
             raise InputError(f"The key 'type' is missing. Choose from: {', '.join(PRODUCTS)}.")
-        kind = keys.pop("type")
-        check_choice("type", kind, PRODUCTS)
+        kind = check_word("type", keys.pop("type"), PRODUCTS)
         return schema.build(PRODUCTS[kind], keys)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
-from gpu_ssrd.errors import InputError, check_choice, suggest
+from gpu_ssrd.errors import InputError, check_word, suggest
 from gpu_ssrd.models.black_karasinski import BlackKarasinski
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.shifted import CIRPlusPlus, HullWhite
@@ -57,8 +57,7 @@ MODELS = {model.name: model for model in _MODELS}
 
 
 def model_named(name: str) -> Model:
-    check_choice("model", name, MODELS)
-    return MODELS[name]
+    return MODELS[check_word("model", name, MODELS)]
 
 
 def model_of(side: Side[Any]) -> Model:

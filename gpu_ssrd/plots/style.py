@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from gpu_ssrd.views.terminal import plain
+from gpu_ssrd.text import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

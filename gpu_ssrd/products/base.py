@@ -1,6 +1,7 @@
 """What every product is: a few claims to be valued, and the figures that follow from them."""
 
 import datetime as dt
+import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
@@ -19,6 +20,8 @@ from gpu_ssrd.products.paths import DeviceArray, Paths
 PayoffFunction = Callable[[Paths], DeviceArray]
 Claim = Flows | PayoffFunction
 Figures = dict[str, float | None]  # None where a figure has no value
+Bounds = tuple[float, float]  # the least and the most
+NOT_NEGATIVE = 0.0, math.inf
 TIMES = ("start", "expiry", "fixing", "payment", "maturity")  # the fields that may hold dates
 EXPIRED = "Drop the option, and if it was exercised, price what it became."
 IN_BP = {"bp": True}  # field metadata: a job file gives this decimal as `<name>_bp`
@@ -83,6 +86,15 @@ class Product(ExplainsKeywords, ABC):
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         """The "value" first, then anything else to report, from the values of the claims."""
         return {"value": self.notional * sum(values.values())}
+
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        """The range of those figures that have one in every model of default."""
+        return {}
+
+    def _held(self, low: float = 0.0, high: float = math.inf) -> Bounds:
+        """The bounds of an amount in this position, from those for a notional of 1."""
+        ends = (self.notional * low, self.notional * high) if self.notional else (0.0, 0.0)
+        return min(ends), max(ends)
 
     def _check_not_passed(self, today: dt.date | None) -> None:
         if self.if_passed is None:

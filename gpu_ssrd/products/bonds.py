@@ -12,7 +12,7 @@ from gpu_ssrd.market.flows import Flows, OnDefault, Payment
 from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import (
-    Claim,
+    Bounds,
     Figures,
     Product,
     check_fraction,
@@ -57,7 +57,7 @@ class RiskyBond(Product):
         live = replace(self, start=from_today(self.start, model.rates.curve.valuation_date))
         return Product.dated(live, model)
 
-    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+    def claims(self, model: SSRD) -> Mapping[str, Flows]:
         start, end = self.start, self.maturity
         periods = pairwise(schedule(0.0, end, self.frequency)) if self.coupon else ()
         coupons = tuple(Payment(b, b, b - a) for a, b in periods if b > start)
@@ -74,3 +74,16 @@ class RiskyBond(Product):
         recovery = model.recovery if self.recovery is None else self.recovery
         extras = self.coupon * values.get("coupons", 0.0) + recovery * values.get("recovery", 0.0)
         return {"value": self.notional * (values["principal"] + extras)}
+
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        """Above the riskless bond, survival would be above 1. An early recovery can exceed it."""
+        if self.coupon < 0:
+            return {}
+        recovery = model.recovery if self.recovery is None else self.recovery
+        if recovery and self.recovery_paid == "default":
+            return {"value": self._held()}
+        safe = SSRD(rates=model.rates.curve).curves
+        riskless = {name: flows.value(safe) for name, flows in self.claims(model).items()}
+        return {
+            "value": self._held(0, riskless["principal"] + self.coupon * riskless.get("coupons", 0))
+        }

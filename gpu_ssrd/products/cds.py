@@ -13,6 +13,8 @@ from gpu_ssrd.market.standard import Contract, cds_contract, standard_maturity
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import (
     IN_BP,
+    NOT_NEGATIVE,
+    Bounds,
     Claim,
     Figures,
     Product,
@@ -108,3 +110,6 @@ class CDS(Product):
             figures["upfront"] = contract.upfront(bought, model.rates.curve.shape)
             figures["accrued"] = self.notional * self.spread * contract.accrued
         return figures
+
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        return {"protection_leg": self._held(), "par_spread_bp": NOT_NEGATIVE}

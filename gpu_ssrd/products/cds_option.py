@@ -11,7 +11,17 @@ from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, Payment
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import EXPIRED, IN_BP, Claim, Figures, Product, check_spread, check_term
+from gpu_ssrd.products.base import (
+    EXPIRED,
+    IN_BP,
+    NOT_NEGATIVE,
+    Bounds,
+    Claim,
+    Figures,
+    Product,
+    check_spread,
+    check_term,
+)
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.exercise import ForwardCDS, RightToEnter
 from gpu_ssrd.products.swaps import SIGNS, Side
@@ -90,3 +100,6 @@ class CDSOption(Product):
             "par_spread_bp": 1e4 * strip.forward if strip else None,
             "implied_vol": strip.implied_vol(option) if strip else None,
         }
+
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        return {"value": self._held(), "par_spread_bp": NOT_NEGATIVE}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Product, check_term, check_window
+from gpu_ssrd.products.base import Bounds, Claim, Product, check_term, check_window
 from gpu_ssrd.products.paths import DeviceArray, Paths
 
 
@@ -24,6 +24,9 @@ class DefaultDigital(Product):
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"payment": Flows(on_default=(OnDefault(*self.window, 1.0),))}
+
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        return {"value": self._held()}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import EXPIRED, Claim, Figures, Product, check_rate, check_term
+from gpu_ssrd.products.base import EXPIRED, Bounds, Claim, Figures, Product, check_rate, check_term
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash
 
@@ -64,6 +64,9 @@ class RateOption(Product):
     def _keep_dates(self, expiry: Time) -> None:
         expiry = check_term("expiry", expiry)
         self._keep(expiry=expiry, maturity=check_term("maturity", self.maturity, after=expiry))
+
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        return {"value": self._held()}
 
 
 def payer_swap(dates: Sequence[float], rate: float) -> Cash:

@@ -12,6 +12,7 @@ from gpu_ssrd.market.schedules import check_frequency, check_time, schedule
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import (
     IN_BP,
+    Bounds,
     Claim,
     Figures,
     Product,
@@ -24,6 +25,10 @@ from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Side
 
 MOST_WINDOWS = 20  # in an exposure profile
+
+
+def _exposure_name(end: float) -> str:
+    return f"exposure_{end:g}y"
 
 
 def floating_leg(paths: Paths, dates: tuple[float, ...]) -> DeviceArray:
@@ -128,6 +133,9 @@ class CancellableSwap(Product):
         )
         return {"payoff": claim}
 
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        return {"value": self._held()}
+
 
 @dataclass(frozen=True, kw_only=True)
 class SwapCVA(Product):
@@ -178,5 +186,9 @@ class SwapCVA(Product):
         for k, (_, end) in enumerate(self.windows):
             exposure, default = self.notional * values[f"exposure {k}"], values[f"default {k}"]
             total += exposure
-            profile[f"exposure_{end:g}y"] = exposure / default if default > 0 else None
+            profile[_exposure_name(end)] = exposure / default if default > 0 else None
         return {"value": (1 - model.recovery) * total, **profile}
+
+    def bounds(self, model: SSRD) -> dict[str, Bounds]:
+        exposures = (_exposure_name(end) for _, end in self.windows)
+        return dict.fromkeys(("value", *exposures), self._held())

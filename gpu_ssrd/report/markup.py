@@ -11,7 +11,8 @@ from typing import Any
 from gpu_ssrd import __version__
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.plots.style import SIZE
-from gpu_ssrd.views.terminal import Grid, plain
+from gpu_ssrd.text import plain
+from gpu_ssrd.views.terminal import Grid
 
 FORMAT = 1
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -91,7 +91,7 @@ def stress(
     if JUMP in names:
         for row in rows:
             _add_jumps(valued.valuations, row.model, models[row.model], book, chosen)
-    return assemble(book, rows, valued, settings, began)
+    return assemble(models, book, rows, valued, settings, began)
 
 
 def _check_scenarios(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpu_ssrd.models.catalogue import MODELS
-from gpu_ssrd.views.terminal import plain, show_table, show_text
+from gpu_ssrd.text import plain
+from gpu_ssrd.views.terminal import show_table, show_text
 
 MOST_ROWS = 50  # of a table that was read; --json has them all
 SOURCES = {
@@ -105,12 +106,14 @@ def _show_side(title: str, side: Mapping[str, Any]) -> None:
                 "" if quote["expiry"] is None else f"{quote['expiry']:.6g}",
                 f"{quote['maturity']:.6g}",
                 "" if quote["strike"] is None else f"{1e4 * quote['strike']:z.2f}",
+                f"{1e4 * quote['shift']:g}" if quote["shift"] else "",
                 *(_cell(quote[key], factor) for key in ("market", "model", "error")),
             ]
             for quote in side["quotes"]
             if quote["measure"] == measure
         ]
-        show_table(["type", "expiry", "maturity", "strike (bp)", "market", "model", "error"], rows)
+        terms = ["type", "expiry", "maturity", "strike (bp)", "shift (bp)"]
+        show_table([*terms, "market", "model", "error"], rows)
 
 
 def _cell(figure: float | None, factor: float) -> str:

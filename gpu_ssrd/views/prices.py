@@ -8,7 +8,8 @@ from gpu_ssrd.distributions import LEVELS, Distribution
 from gpu_ssrd.results import Price, Results, Run
 from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.risk.sensitivities import NAMES
-from gpu_ssrd.views.terminal import plain, show_table, show_text
+from gpu_ssrd.text import plain
+from gpu_ssrd.views.terminal import show_table, show_text
 
 SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+y|ir01_.+y)")
 FIGURES = {  # those that get a column: its heading, the scale and the decimals
@@ -39,7 +40,7 @@ def show_prices(results: Results) -> None:
         first = k == 0 or results[k - 1].product != price.product
         new = first or results[k - 1].scenario != price.scenario
         names = [price.product if first else "", (price.scenario or "") if new else ""]
-        rows.append([*names, f"{price.rho:g}", *_cells(price, first)])
+        rows.append([*names, f"{round(price.rho, 12):zg}", *_cells(price, first)])
     show_table(headings, rows, text=2)
 
 

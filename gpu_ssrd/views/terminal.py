@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gpu_ssrd.text import plain
+
 QUIET_SECONDS = 1.5  # a run shorter than this shows no progress
 
 
@@ -32,11 +34,6 @@ def recorded(view: Callable[[], None]) -> list[str | Grid]:
     finally:
         _record.reset(token)
     return shown
-
-
-def plain(text: str) -> str:
-    """The text with its control characters spelt out, so that a name cannot steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
 def say(label: str, message: str) -> None:
