@@ -85,31 +85,49 @@ def test_a_long_step_integrates_flat_curves_exactly(backend, hazard, precision, 
     )
 
 
-def test_prices_agree_across_backends(backend):
+def test_prices_agree_with_the_reference(compiled_backend):
     found, expected = (
         markets.job().price(
             rho=[-1, 1], paths=1002, steps_per_year=4, precision="double", backend=name
         )
-        for name in (backend, "numpy")
+        for name in (compiled_backend, "numpy")
     )
-    assert found.run.backend == backend
+    assert found.run.backend == compiled_backend
     for ours, theirs in zip(found, expected, strict=True):
         for name in ("value", "std_error", "step_error", "change", "change_std_error"):
             assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=1e-10)
 
 
 def test_a_users_payoff_runs_on_the_backends_own_arrays(backend):
+    """Its price is the plain mean over the paths that `simulate` gives."""
     seen = set()
 
+    def paid_if_rates_are_high(paths):
+        end = paths.at(3)
+        seen.add(type(end.alive).__module__.partition(".")[0])
+        return end.alive * end.discount * paths.xp.where(end.short_rate > 0.05, 1, 0)
+
+    settings = {"paths": 1002, "steps_per_year": 4, "precision": "double"}
+    plain = {"estimator": "sampled", "control_variates": False, "backend": backend}
+    found = ssrd.price(markets.model(), paid_if_rates_are_high, **plain, **settings)
+    assert seen == {"cupy" if backend == "cuda" else "numpy"}
+    paths = ssrd.simulate(markets.model(), [3], backend="numpy", **settings)
+    paid = (paths.default_time > 3) & (paths.short_rate[:, 0] > 0.05)
+    assert 0.1 < paid.mean() < 0.9
+    assert found.value == pytest.approx(np.mean(paid * paths.discount[:, 0]), abs=1e-10)
+
+
+def test_a_users_payoff_at_default_agrees_with_the_reference(compiled_backend):
     def loss_if_rates_are_high(paths):
         default = paths.at_default(by=3)
-        seen.add(type(default.weight).__module__.partition(".")[0])
         return default.weight * default.discount * paths.xp.where(default.short_rate > 0.035, 1, 0)
 
     settings = {"paths": 1002, "steps_per_year": 4, "precision": "double"}
-    found = ssrd.price(markets.model(), loss_if_rates_are_high, backend=backend, **settings)
-    assert seen == {"cupy" if backend == "cuda" else "numpy"}
-    expected = ssrd.price(markets.model(), loss_if_rates_are_high, backend="numpy", **settings)
+    found, expected = (
+        ssrd.price(markets.model(), loss_if_rates_are_high, backend=name, **settings)
+        for name in (compiled_backend, "numpy")
+    )
+    assert expected.value > 10 * expected.std_error
     assert found.value == pytest.approx(expected.value, abs=1e-10)
 
 

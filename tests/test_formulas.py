@@ -139,15 +139,8 @@ def test_lans_survival_tables(name):
 
 @pytest.mark.parametrize("name", [PAPER, OPTIONS, VOLATILE, "volatile", "very_volatile"])
 def test_exact_formulas_give_the_reference_prices(name):
-    """The reference for cva_payer, 0.0016109162, is off by more than its stated accuracy.
-
-    Direct integration over the chi-squared densities of x at each fixing and at default gives
-    0.0016108895. By parity, cva_receiver is off by as much.
-    """
     for price in job(name).price(rho=[0.0], method="analytic"):
         truth, accuracy = truths(name)[price.product, 0.0]
-        if price.product in ("cva_payer", "cva_receiver"):
-            truth += 0.0016108895 - 0.0016109162
         assert price.value == pytest.approx(truth, abs=accuracy), price.product
 
 

@@ -12,7 +12,7 @@ from cpu_fallback.reference.schemes import STEPS
 from gpu_ssrd.kernels.layout import Scheme, period_type
 from gpu_ssrd.montecarlo.schemes import fill_factor
 from tests import markets
-from tests.markets import assert_within_errors
+from tests.markets import BP, assert_within_errors
 
 BOND = ssrd.RiskyBond(maturity=5, recovery=0)
 RAW = {"control_variates": False}
@@ -101,12 +101,20 @@ def test_qe_has_the_exact_mean_and_variance_on_both_branches(x0):
     assert weights @ (after - cir.mean(0.1)) ** 2 == pytest.approx(cir.variance(0.1), rel=1e-7)
 
 
-@pytest.mark.parametrize("scheme", ["auto", "euler", "milstein"])
-def test_far_outside_the_feller_condition(scheme):
+def assert_bias_below(price, truth, bias, comparisons=1):
+    """Without the step error, which grows with a scheme's bias and so would excuse any."""
+    without = replace(price, step_error=None)
+    assert_within_errors(without, truth, accuracy=bias, comparisons=comparisons)
+
+
+@pytest.mark.parametrize(("scheme", "bias_bp"), [("auto", 5), ("euler", 30), ("milstein", 10)])
+def test_far_outside_the_feller_condition(scheme, bias_bp):
+    """Noise adds 11 bp to the bias that is allowed. Flooring at zero would cost 730 bp."""
     model = unshifted(ssrd.CIR(kappa=0.1, theta=0.1, sigma=0.5, x0=0.05))
     bond = ssrd.price(model, BOND, scheme=scheme, paths=2**19, **RAW)
+    assert_bias_below(bond, 0.8216564163, bias_bp * BP)
     assert_within_errors(bond, 0.8216564163)
-    assert bond.step_error < 0.05  # flooring at zero would give 0.749
+    assert bond.step_error < (40 if scheme == "auto" else 100) * BP
     assert bond.run.scheme == {"rates": "deterministic", "credit": scheme.replace("auto", "qe")}
 
 
@@ -118,6 +126,9 @@ def test_a_start_at_zero(scheme, x0):
         unshifted(cir), lambda p: p.at(1 / 12).credit_factor, scheme=scheme, paths=2**16, **RAW
     )
     assert_within_errors(level, 0.0012243, accuracy=5e-8)
+    # A first-order scheme may miss the mean by kappa h of itself.
+    bias = 0 if scheme in ("splitting", "qe") else 0.0012243 * 0.5 / 24
+    assert_bias_below(level, 0.0012243, bias + 5e-8)
 
 
 @pytest.mark.parametrize(
@@ -146,3 +157,7 @@ def test_auto_reprices_the_curve_for_any_parameters(kappa, theta, sigma, x0):
     bond = ssrd.price(unshifted(cir), BOND, paths=2**14, **RAW)
     # From a start of 1e-8 a rare path still takes off, and moves the bond by at most 5e-8.
     assert_within_errors(bond, cir.bond(5), comparisons=50, accuracy=1e-7)
+    # Splitting adds the drift sigma^2 / 4 at mid-step, which misses the mean level by
+    # sigma^2 kappa h^2 / 96. That shows where mean reversion is fast.
+    midpoint = 5 * sigma**2 * kappa / 24**2 / 96
+    assert_bias_below(bond, cir.bond(5), 2 * BP + midpoint, comparisons=50)

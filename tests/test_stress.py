@@ -8,7 +8,7 @@ import pytest
 
 import gpu_ssrd as ssrd
 from tests import markets
-from tests.markets import BP, assert_within_errors, run_cli, z_bound
+from tests.markets import BP, run_cli, z_bound
 
 CDS = ssrd.CDS(name="cds", maturity=5, spread=250 * BP)
 BOND = ssrd.RiskyBond(name="bond", maturity=4, coupon=0.05, notional=-2)
@@ -104,6 +104,7 @@ def test_sensitivities_agree_with_bumped_closed_forms():
             found = row.figures[figure]
             allowed = z_bound(3 * len(bumped)) * found.std_error + found.step_error + 1e-12
             assert abs(found.value - (up.value - now.value)) <= allowed, (row.product, figure)
+            assert allowed < 0.1 * BP, "so wide an allowance would hide a wrong figure"
     assert results["cds"].cs01_std_error < results["cds"].cs01 / 1000
     assert results["cva"].rates_vega > 10 * results["cva"].rates_vega_std_error
 
@@ -189,17 +190,26 @@ def test_the_errors_of_a_tail_match_its_scatter_over_seeds():
         assert 0.78 < np.std([tail[name] for tail in tails], ddof=1) / claimed < 1.24
 
 
-def test_distributions_on_every_backend(backend):
-    small = {"paths": 4002, "steps_per_year": 2, "step_error": False, "precision": "double"}
+SAMPLED = {"estimator": "sampled", "paths": 4002, "steps_per_year": 2, "precision": "double"}
+
+
+def test_distributions_agree_with_the_reference_backend(compiled_backend):
     found, expected = (
-        ssrd.stress(by_hand(), [CDS, BOND], estimator="sampled", backend=b, **small)
-        for b in (backend, "numpy")
+        ssrd.stress(by_hand(), [CDS, BOND], backend=name, step_error=False, **SAMPLED)
+        for name in (compiled_backend, "numpy")
     )
     assert found.to_dict()["distributions"] == expected.to_dict()["distributions"]
-    counted = found["cds"].distribution
-    assert_within_errors(
-        found["cds"], counted.values @ counted.counts / counted.paths, accuracy=0.01
-    )
+
+
+def test_a_distributions_mean_is_the_price(backend):
+    """Both come from the same paths, so only the histogram's resolution lies between them."""
+    raw = {"control_variates": False, "step_error": False}
+    for row in ssrd.stress(by_hand(), [CDS, BOND], backend=backend, **raw, **SAMPLED):
+        counted = row.distribution
+        shares = counted.counts / counted.paths
+        allowed = counted.relative_resolution * (np.abs(counted.values) @ shares)
+        allowed += counted.absolute_resolution
+        assert counted.values @ shares == pytest.approx(row.value, abs=allowed)
 
 
 def test_one_gpu_and_two_agree_to_the_bit(simulated_device):
@@ -228,6 +238,8 @@ def test_the_command(tmp_path):
     flags = "--paths", 4096, "--rho", 0.5, "--estimator", "sampled", "--sensitivity", "cs01"
     document = json.loads(run_cli("stress", job, "--json", *flags).stdout)
     assert [row["scenario"] for row in document["results"]] == ["base", "crisis"] * 4
+    same = {"paths": 4096, "rho": 0.5, "estimator": "sampled", "sensitivities": "cs01"}
+    assert document["results"] == ssrd.load_job(job).stress(**same).to_dict()["results"]
     assert document["results"][0]["cs01"] == pytest.approx(4.4e-4, rel=0.2)  # the annuity, in bp
     assert len(document["distributions"]) == 10
     shown = run_cli("stress", job, *flags).stdout
