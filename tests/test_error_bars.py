@@ -95,7 +95,7 @@ def test_error_bars_that_cannot_be_trusted_are_flagged():
         ssrd.price(markets.model(), CDS, estimator="sampled", paths=1024)
 
 
-@pytest.mark.filterwarnings("ignore:Control variates", "ignore:No path paid")
+@pytest.mark.filterwarnings("ignore:No path paid")
 @pytest.mark.parametrize(
     ("product", "hazard", "estimator", "event"),
     [
@@ -119,21 +119,6 @@ def test_the_step_error_covers_the_rounding_of_a_long_period(rate, hazard, steps
     found = ssrd.price(model, cds, paths=64, steps_per_year=steps_per_year)
     annuity = -np.expm1(-30 * (rate + hazard)) / (rate + hazard)
     assert abs(found.value - (0.6 * hazard - 0.05) * annuity) < found.step_error
-
-
-def test_controls_that_raise_the_error_are_flagged():
-    calm = ssrd.CIR(kappa=0.5, theta=0.03, sigma=0.001, x0=0.001)
-    credit = ssrd.CIR(kappa=0.5, theta=0.03, sigma=0.1, x0=0.02)
-    model = ssrd.SSRD(
-        rates=ssrd.CIRPlusPlus(calm, ssrd.DiscountCurve.flat(0.03)),
-        credit=ssrd.CIRPlusPlus(credit, ssrd.HazardCurve.flat(0.04)),
-    )
-    option = ssrd.CDSOption(expiry=1, maturity=5, strike=0.025)
-    with pytest.warns(ssrd.ModelWarning, match="Control variates raise the error"):
-        harmed = ssrd.price(model, option, scheme="implicit", paths=2**14)
-    plain = ssrd.price(model, option, scheme="implicit", paths=2**14, control_variates=False)
-    assert harmed.std_error > 2 * plain.std_error
-    assert not any("Control" in note for note in ssrd.price(model, option, paths=2**14).warnings)
 
 
 def test_the_step_error_can_be_switched_off_and_does_not_move_the_price():

@@ -67,8 +67,13 @@ class Book:
         self.linear = np.array([isinstance(claim, Flows) for claim in numbers])
         columns, weights = self._lay_out(list(numbers))
         self.controls = self._choose_controls(model, settings)
-        surprises = [leg[0][0] == DateField.DEFAULT_SURPRISE for leg in self.controls]
-        self.surprise_columns = len(columns) + np.flatnonzero(surprises)  # in order of date
+        # The columns of each kind of control, in order of date. Its last factor tells its kind.
+        kinds = np.array([leg[-1][0] for leg in self.controls])
+        self.surprise_columns = len(columns) + np.flatnonzero(kinds == DateField.DEFAULT_SURPRISE)
+        self.factor_columns = {
+            "discount": len(columns) + np.flatnonzero(kinds == DateField.DISCOUNT),
+            "survival": len(columns) + np.flatnonzero(kinds == DateField.SURVIVAL),
+        }
         self.control_columns = np.arange(len(columns), len(columns) + len(self.controls))
         columns += [self._column({control: 1.0}) for control in self.controls]
         self.gauges: dict[str, int] = {}  # columns that only tell whether a run is sound

@@ -104,7 +104,7 @@ def simulate_prices(
     if risky := [product for product in products if not product.default_free]:
         grid = simulation.grid
         notes += execution.labelled(lambda k: cautions(models[k], risky, grid, settings, paths))
-    notes += execution.labelled(estimates.cautions)
+    notes += estimates.cautions()
     together = {}
     for model, (whole, *own) in simulation.distributions().items():
         together[model] = whole
