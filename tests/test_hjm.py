@@ -170,7 +170,7 @@ def test_what_hjm_cannot_do_is_refused():
 def test_explosions_are_counted_and_a_calm_run_says_nothing():
     cds, small = ssrd.CDS(maturity=5, spread=0.01), PLAIN | {"paths": 2**13}
     assert not ssrd.price(flat(0.0167, CREDIT.times(0.2)), cds, **small).warnings
-    (warning,) = ssrd.price(flat(0.0167), cds, **small).warnings
+    _, warning = ssrd.price(flat(0.0167), cds, **small).warnings  # the first is the row's mark
     with pytest.warns(ssrd.ModelWarning, match=r"exploded on \d+ of 8,192 paths") as caught:
         paths = ssrd.simulate(flat(0.0167), [5], paths=2**13)
     assert str(caught[0].message) == warning

@@ -20,6 +20,7 @@ from gpu_ssrd.montecarlo.estimators import cautions
 from gpu_ssrd.montecarlo.explosions import review
 from gpu_ssrd.montecarlo.hjm import as_simulated
 from gpu_ssrd.montecarlo.simulation import Simulation
+from gpu_ssrd.montecarlo.tails import tail_marks
 from gpu_ssrd.montecarlo.tolerance import reach_tolerance
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results import Estimate, Valuation
@@ -110,7 +111,9 @@ def simulate_prices(
         together[model] = whole
         for valuation, distribution in zip(valuations, own, strict=False):
             valuation.distributions[model] = distribution
+    exploded = [simulation.gauges(k).get("exploded", 0.0) for k in range(len(models))]
     for product, valuation in zip(products, valuations, strict=True):
+        valuation.marks.update(tail_marks(product, models, pairs, exploded, horizon, paths))
         values = (figures["value"] for figures in valuation.figures)
         if product.notional and any(v and v.value == v.std_error == 0 for v in values):
             notes.append(
