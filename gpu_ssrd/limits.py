@@ -15,6 +15,7 @@ JOB_BYTES = 16 * 2**20
 NESTING = 50  # levels of a job's keys and lists
 TABLE_BYTES = 128 * 2**20
 UNPACKED_BYTES = 256 * 2**20  # of a workbook
+LINE_BYTES = 2**20  # of a table in a text file
 ROWS = 2_000_000  # of a table
 COLUMNS = 5_000
 CELLS = 20_000_000

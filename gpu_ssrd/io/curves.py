@@ -1,17 +1,19 @@
 """Curves and option quotes, from tables."""
 
 import datetime as dt
-import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from gpu_ssrd.calibration.quotes import CapQuote, CDSOptionQuote, SwaptionQuote
 from gpu_ssrd.errors import InputError, located, warn
 from gpu_ssrd.io import schema
+from gpu_ssrd.io.tables import cells, remedies
+from gpu_ssrd.io.tables.compounding import continuous_rate
 from gpu_ssrd.io.tables.reader import Table, read_table
 from gpu_ssrd.io.tables.source import as_keys
-from gpu_ssrd.io.tables.vocabulary import FREQUENCY_WORDS
+from gpu_ssrd.io.tables.vocabulary import SCHEMAS, squash
 from gpu_ssrd.market.bootstrap import QuotedAs, bootstrap
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve, Interpolation, check_recovery
 from gpu_ssrd.market.dates import (
@@ -22,7 +24,7 @@ from gpu_ssrd.market.dates import (
     to_date,
     to_years,
 )
-from gpu_ssrd.market.par_rates import ParRate, fit_par_rates
+from gpu_ssrd.market.par_rates import MONEY_MARKET, ParRate, fit_par_rates
 from gpu_ssrd.market.standard import Roll, standard_maturity
 
 USUAL_RECOVERY = 0.4
@@ -68,18 +70,19 @@ def discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
     times = []
     for place, values in table.records:
         with located(place):
-            times.append(to_years("maturity", values["maturity"], today))
+            if "maturity" in values:
+                times.append(to_years("maturity", values["maturity"], today))
     _check_conventions(table)
+    if table.kind == "par_rate":
+        quotes = _par_rates(table)
+        with located(table.origin):
+            return DiscountCurve(fit_par_rates(quotes, today), valuation_date=today)
     with located(table.origin):
-        if table.kind == "par_rate":
-            return DiscountCurve(fit_par_rates(_par_rates(table), today), valuation_date=today)
         if table.kind == "discount_factor":
             factors = table.column("discount_factor")
             return DiscountCurve.from_discount_factors(times, factors, valuation_date=today)
-        if set(table.column("day_count")) - {None, "ACT/365F"}:
-            raise InputError("Zero rates are taken as ACT/365F, and these are not. Convert them.")
-        rows = zip(times, table.column("zero_rate"), table.column("compounding"), strict=True)
-        zeros = [(t, _continuous(rate, t, compounding)) for t, rate, compounding in rows if t > 0]
+        rows = zip(times, table.records, strict=True)
+        zeros = [(t, _zero_rate(values, t)) for t, (_, values) in rows if t > 0]
         return DiscountCurve.from_zero_rates(
             [t for t, _ in zeros], [rate for _, rate in zeros], valuation_date=today
         )
@@ -102,39 +105,67 @@ def _check_conventions(table: Table) -> None:
         warn(f"{table.origin}: {mistaken} has no effect on a {table.kind}. Did you mean {meant}?")
 
 
-def _continuous(rate: float, years: float, compounding: str | None) -> float:
-    if compounding in (None, "continuous"):
-        return rate
-    period = years if compounding == "simple" else 1 / FREQUENCY_WORDS[compounding]
-    if rate * period <= -1:
+def _zero_rate(values: dict[str, Any], years: float) -> float:
+    """Continuously compounded, and ACT/365F."""
+    day_count = values.get("day_count", "ACT/365F")
+    if day_count not in ("ACT/365F", "ACT/360"):
         raise InputError(
-            f"A simple rate of {rate:.2%} for {years:g} years repays nothing. Drop it."
+            f"Zero rates are read as ACT/365F or ACT/360, and these are {day_count}. Convert them, "
+            "or give discount factors."
         )
-    return math.log1p(rate * period) / period
+    scale = 365 / 360 if day_count == "ACT/360" else 1
+    return scale * continuous_rate(values["zero_rate"], scale * years, values.get("compounding"))
 
 
-def _instrument_under(heading: str) -> str:
+def _instrument_under(heading: str) -> str | None:
     if re.search("(?<![a-z])ois", heading.lower()):
         return "ois"
-    return "swap" if "swap" in heading.lower() else "bond"
+    return "swap" if "swap" in heading.lower() else None
 
 
 def _par_rates(table: Table) -> list[ParRate]:
-    quotes = []
     named = _instrument_under(table.reading.headings["par_rate"])
-    for _, values in table.records:
-        terms = {key: values.get(key) for key in ("frequency", "day_count", "spot_days")}
+    some_are_named = any(table.column("instrument"))
+    quotes = []
+    for place, values in table.records:
         instrument = values.get("instrument", named)
-        if instrument == "deposit" and "day_count" not in table.reading.headings:
-            terms["day_count"] = None  # as a key, it is meant for the swaps
-        rate, maturity = values["par_rate"], values["maturity"]
-        quotes.append(ParRate(maturity=maturity, rate=rate, instrument=instrument, **terms))
+        if instrument is None and some_are_named:
+            raise InputError(
+                f"{place} names no instrument, though other rows do. Add the column instrument, or "
+                'give one for all such rows, such as instrument = "swap".'
+            )
+        with located(place):
+            quotes.append(_par_rate(table, values, instrument or "bond"))
     if any(quote.instrument == "swap" and quote.frequency is None for quote in quotes):
         warn(
             f"{table.origin}: the swaps were taken to pay their fixed rate once a year. Confirm "
             "that with frequency = 1 among the table's keys, or give 2 or 4."
         )
     return quotes
+
+
+def _par_rate(table: Table, values: dict[str, Any], instrument: str) -> ParRate:
+    """As keys, a day count is meant for the swaps, and a convexity for the futures."""
+    names = ("maturity", "start", "convexity", "frequency", "day_count", "spot_days")
+    terms = {name: values.get(name) for name in names}
+    keys = table.source.constants
+    for_swaps = cells.choice_of(keys.get("day_count", ""), "day_count")
+    if instrument in MONEY_MARKET and terms["day_count"] == for_swaps:
+        terms["day_count"] = None
+    if instrument != "future" and "convexity" in keys:
+        terms["convexity"] = None
+    if "length" in values:
+        start, length = values["start"], values["length"]
+        is_dated = isinstance(start, dt.date)  # from which a tenor counts as it is
+        terms["maturity"] = as_tenor(length) if is_dated else _after(start, length)
+    return ParRate(rate=values["par_rate"], instrument=instrument, **terms)
+
+
+def _after(start: When, length: When) -> When:
+    start, length = as_tenor(start), as_tenor(length)
+    if isinstance(start, Tenor) and isinstance(length, Tenor):
+        return Tenor(start.months + length.months, start.days + length.days)
+    return to_years("start", start, None) + to_years("length", length, None)
 
 
 def hazard_curve(
@@ -156,6 +187,7 @@ def hazard_curve(
             f"{table.origin}: the spreads were read as par spreads, which need no coupon. If they "
             'are quoted spreads, set kind = "quoted_spread_bp".'
         )
+    _check_premiums(table, conventions["frequency"], today)
     scale = 1 if table.kind == "upfront" else 1e4
     if recovery is not None:
         check_recovery(recovery)
@@ -169,6 +201,35 @@ def hazard_curve(
             coupon=coupons,
             **conventions,
         )
+
+
+def _check_premiums(table: Table, frequency: int, today: dt.date | None) -> None:
+    """A table's frequency and day count must be those of the contracts that are fitted."""
+    for heading, texts in table.remarks.items():
+        ignore = remedies.ignore(table.source, heading)
+        is_frequency = squash(heading) in SCHEMAS["curve"].names("frequency")
+        if is_frequency and (given := _frequencies(texts) - {frequency}):
+            remedy = "Set frequency, which holds for all quotes"
+            if today:
+                remedy = "With a valuation_date, every CDS is the standard contract"
+            raise InputError(
+                f"{table.origin}: the column {heading!r} gives {min(given)} premiums a year, and "
+                f"the curve has {frequency}. {remedy}. To go on as it is, set {ignore}."
+            )
+        if {cells.choice_of(text, "day_count") for text in texts} - {None, "ACT/360"} and today:
+            raise InputError(
+                f"{table.origin}: the column {heading!r} holds {remedies.listing(texts)}, but a "
+                f"standard CDS accrues ACT/360. To read the quotes as standard, set {ignore}."
+            )
+
+
+def _frequencies(texts: list[str]) -> set[int]:
+    """Without what is no frequency of payments, such as Daily."""
+    frequencies = set()
+    for text in texts:
+        with suppress(InputError):
+            frequencies.add(cells.parse_frequency(text))
+    return frequencies
 
 
 def _recovery(table: Table, given: float | None) -> float:
@@ -190,13 +251,14 @@ def option_quotes(name: str, table: Table, today: dt.date | None, roll: Roll | N
         with located(place):
             keys = dict(values)
             if "length" in keys:
-                keys["maturity"] = _end(keys["expiry"], keys.pop("length"), today, roll)
+                begin = keys["expiry"] if "expiry" in keys else keys["start"]
+                keys["maturity"] = _end(begin, keys.pop("length"), today, roll)
             quotes.append(schema.build(OPTIONS[name], keys))
     return quotes
 
 
 def _end(expiry: When, length: When, today: dt.date | None, roll: Roll | None) -> When:
-    """Of a swap or a CDS that begins at expiry."""
+    """Of a swap, a cap or a CDS that begins at expiry."""
     if isinstance(length, dt.date):
         return length
     if today and roll:

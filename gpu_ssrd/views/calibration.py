@@ -74,6 +74,10 @@ def _show_reading(name: str, reading: Mapping[str, Any]) -> None:
         unit = f", in {reading['units'][column]}" if column in reading["units"] else ""
         if heading != column or unit:
             show_text(plain(f"  {column}: under {heading}{unit}"))
+    if reading.get("unused"):
+        show_text(plain(f"  Not used: {', '.join(reading['unused'])}"))
+    for note in reading.get("notes", ()):
+        show_text(plain(f"  {note}"))
     rows = reading["rows"]
     columns = list(dict.fromkeys(column for row in rows for column in row))
     cells = [[row.get(column, "") for column in columns] for row in rows]

@@ -4,97 +4,61 @@ import datetime as dt
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from gpu_ssrd.errors import InputError, located, suggest, warn
+from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.cells import (
+    choice_of,
     date_readings,
     day_comes_first,
     decimal_marks,
     is_missing,
+    is_number,
     parse_date,
     text_of,
 )
-from gpu_ssrd.io.tables.grids import Row
-from gpu_ssrd.io.tables.header import Column, Header, listing
-from gpu_ssrd.io.tables.layout import GUESSED, Layout
+from gpu_ssrd.io.tables.contracts import names_future
+from gpu_ssrd.io.tables.header import BY_CONTENT, GUESSED, Column, Header, Line
+from gpu_ssrd.io.tables.layout import Layout
+from gpu_ssrd.io.tables.lines import folded
+from gpu_ssrd.io.tables.metadata import read_metadata
+from gpu_ssrd.io.tables.names import FUTURE_PRICES
+from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
-from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, TIMES, UNIT_WORDS, squash, suits
+from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, squash
 
-_NO_DATA = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|[-=_+]{3}")  # a comment or a rule, not #REF!
-
-
-class Line(NamedTuple):
-    number: int
-    cells: Row
+_PART_OF_A_CURVE = re.compile("(short|long|front|back|medium|middle)(end|term|dated)?|belly")
 
 
-def _key(cell: Any) -> str:
-    return " ".join(text_of(cell).casefold().split())
+class Point(NamedTuple):
+    line: Line
+    column: Column  # of its value
 
 
 class Body:
-    def __init__(self, header: Header, layout: Layout, source: Source, origin: str) -> None:
+    def __init__(
+        self, header: Header, layout: Layout, lines: list[Line], source: Source, origin: str
+    ) -> None:
         self.header, self.layout, self.source, self.origin = header, layout, source, origin
-        self.units: dict[str, str] = {}  # by canonical column, from a row under the header
-        self.lines = list(self._read())
+        count, self.units = read_metadata(header, layout, lines)
+        self.lines = lines[count:]
         self.as_of: dt.date | None = None
+        self.consulted: set[int] = (
+            set()
+        )  # the positions of columns that are used beside the layout's
+        self.notes: list[str] = []  # of what those columns showed
+        self._prices = self._price_column()
         self._orders: dict[int, Callable[[], bool | None]] = {}
         self._marks: set[str] | None = None
 
-    def _read(self) -> Iterator[Line]:
-        """Leaves out empty rows, comments, rules and repeats of the header."""
-        headings = self.header.headings
-        width = max(k for k, heading in enumerate(headings) if heading) + 1
-        started = False
-        for number, row in self.header.grid.below(self.header.row):
-            first = text_of(row[0]) if row else ""
-            if _NO_DATA.match(first) or not (first or any(map(text_of, row))):
-                continue
-            cells = [*row, *[""] * (len(headings) - len(row))] if len(row) < len(headings) else row
-            repeat = all(text_of(cells[k]) == headings[k] for k in range(width))
-            if repeat or (not started and self._is_units(cells)):
-                continue
-            started = True
-            if len(row) == width or self._fits(row, width):
-                yield Line(number, cells)
-            elif any(re.match(r"[-+.]?\d", text_of(cell)) for cell in (row[0], row[-1])):
-                raise InputError(
-                    f"Row {number} has {len(row)} cells under {width} headings: "
-                    f"{listing(map(repr, row))}. Give one for each, and put quotes round a cell "
-                    "that holds the separator."
-                )
-            else:
-                warn(f"{self.origin}: row {number} does not fit the header, and was left out.")
-
-    def _fits(self, row: Row, width: int) -> bool:
-        """Whether each cell is surely under its own heading, though their numbers differ."""
-        separator = self.header.grid.separator
-        if len(row) < width:
-            return separator != " "
-        if separator == "," and text_of(row[width]).isdigit():  # a decimal comma has split a cell
-            return False
-        return separator is None or not any(map(text_of, row[len(self.header.headings) :]))
-
-    def _is_units(self, cells: Row) -> bool:
-        """A second header row: of units, or of the same maturities in another unit."""
-
-        def unit(name: str, position: int) -> str | None:
-            found = UNIT_WORDS.get(squash(cells[position]).removeprefix("in"))
-            return found if found and suits(name, found) else None
-
-        layout = self.layout
-        holds_names = squash(self.header.headings[0]) in (*IDENTITIES, *LABELS)  # DAY is a ticker
-        if layout.wide and not holds_names and unit("maturity", 0):
-            return True
-        stated = {unit(layout.kind, column.position) for column in layout.values}
-        if None in stated or len(stated) > 1:
-            return False
-        for name, column in {**layout.others, layout.kind: layout.values[0]}.items():
-            if found := unit(name, column.position):
-                self.units[name] = found
-        return True
+    def _price_column(self) -> Column | None:
+        if self.layout.kind != "par_rate" or self.layout.wide:
+            return None
+        columns = (column for column, _ in self.remarks([]))
+        return next((c for c in columns if squash(c.heading) in FUTURE_PRICES), None)
 
     @contextmanager
     def at(self, line: Line, column: Column) -> Iterator[Any]:
@@ -135,15 +99,28 @@ class Body:
             'to "." or ",".'
         )
 
+    def holders(self, line: Line) -> list[Column]:
+        """The columns of a row's values. A future's price goes before any rate made from it."""
+        prices = self._prices
+        if prices is None or is_missing(line.cells[prices.position]):
+            return self.layout.values
+        words = [*line.cells, self.source.constants.get("instrument")]
+        if any(names_future(word) or choice_of(word, "instrument") == "future" for word in words):
+            self.consulted.add(prices.position)
+            return [prices]
+        return self.layout.values
+
     def has_value(self, line: Line) -> bool:
-        return not all(is_missing(line.cells[column.position]) for column in self.layout.values)
+        return not all(is_missing(line.cells[column.position]) for column in self.holders(line))
 
     def select(self, today: dt.date | None) -> list[Line]:
         """The rows of one curve."""
-        lines, date, wanted = self.lines, self._date_column(), self.source.as_of
+        lines, date, wanted = self.lines, self.layout.date, self.source.as_of
         for heading, value in self.source.where.items():
-            column = self._column(heading)
-            if date and column.position == date.position:
+            column = self.header.column(heading, "where")
+            self.consulted.add(column.position)
+            is_day = date is not None and column.position == date.position
+            if date and is_day and (date.rank != GUESSED or self._date_column(lines)):
                 with located(f"where gives {heading} as {value!r}"):
                     wanted = parse_date(value, self.day_first(date))
             else:
@@ -152,7 +129,8 @@ class Body:
         if not valued:
             under = listing((repr(column.heading) for column in self.layout.values), 3)
             raise InputError(f"No row has a value under {under}. Give at least one.")
-        if date:
+        if date := self._date_column(lines):
+            self.consulted.add(date.position)
             lines = self._on_date(lines, valued, date, wanted or today)
             valued = [line for line in lines if self.has_value(line)]
         elif wanted:
@@ -160,18 +138,10 @@ class Body:
         self._check_one_curve(valued)
         return valued if self.layout.wide else lines
 
-    def _column(self, heading: str) -> Column:
-        names = [squash(name) for name in self.header.headings]
-        if squash(heading) not in names:
-            choices = suggest(heading, filter(None, self.header.headings))
-            raise InputError(f"where names the column {heading!r}, which is not there. {choices}")
-        index = names.index(squash(heading))
-        return Column(index, self.header.headings[index])
-
     def _matching(self, lines: list[Line], column: Column, value: Any) -> list[Line]:
         items = value if isinstance(value, list | tuple) else [value]
-        wanted = {_key(item): text_of(item) for item in items}
-        keys = [_key(line.cells[column.position]) for line in lines]
+        wanted = {folded(item): text_of(item) for item in items}
+        keys = [folded(line.cells[column.position]) for line in lines]
         if absent := wanted.keys() - keys:
             choices = listing(filter(None, _choices(lines, column.position)))
             remedy = f"Set where to one of: {choices}." if choices else "That column is empty."
@@ -184,7 +154,7 @@ class Body:
             )
         return [line for line, key in zip(lines, keys, strict=True) if key in wanted]
 
-    def _date_column(self) -> Column | None:
+    def _date_column(self, lines: list[Line]) -> Column | None:
         """The column of as-of dates. One that only looks like it is set aside."""
         date = self.layout.date
         valued = [line for line in self.lines[:2000] if self.has_value(line)]
@@ -192,13 +162,19 @@ class Body:
             return None
         if date.rank == GUESSED:
             return date if any(date_readings(valued[0].cells[date.position])) else None
-        times = [column for name, column in self.layout.others.items() if name in TIMES]
-        if self.layout.wide or squash(date.heading) != "date" or len(valued) == 1:
+        if self.layout.wide or squash(date.heading) != "date":
             return date
-        of_each_tenor = all(
-            len(_choices(valued, c.position)) == len(valued) for c in (date, *times)
-        )
-        return None if of_each_tenor else date
+        if self._are_maturities(date, lines):
+            self.layout = replace(self.layout, date=None)
+        return self.layout.date
+
+    def _are_maturities(self, date: Column, lines: list[Line]) -> bool:
+        """Whether each tenor has a date of its own, as it has not in a history."""
+        times = [c for name, c in self.layout.others.items() if name in TIMES and name != "start"]
+        valued = [line for line in lines[:2000] if self.has_value(line)]
+        pairs = {tuple(folded(line.cells[c.position]) for c in (date, *times)) for line in valued}
+        days, terms = {pair[0] for pair in pairs}, {pair[1:] for pair in pairs}
+        return len(pairs) > 1 and len(days) == len(terms) == len(pairs)
 
     def _on_date(
         self, lines: list[Line], valued: list[Line], column: Column, wanted: dt.date | None
@@ -210,15 +186,27 @@ class Body:
                     dates[text] = parse_date(cell, self.day_first(column))
         known = sorted(set(dates.values()), reverse=True)
         if wanted is None and len(known) > 1:
-            raise InputError(f"It holds several dates. Set as_of to one of: {listing(known)}.")
+            raise InputError(
+                f"It holds several dates. Set as_of to one of: {listing(known)}."
+                f"{self._whence_maturities()}"
+            )
         self.as_of = day = wanted or known[0]
         if day not in known:
             nearest = listing(sorted(known, key=lambda date: abs(date - day)))
-            raise InputError(f"It has no values for {day}. Set as_of to one of: {nearest}.")
+            raise InputError(
+                f"It has no values for {day}. Set as_of to one of: {nearest}."
+                f"{self._whence_maturities()}"
+            )
         return [line for line in lines if dates.get(text_of(line.cells[column.position])) == day]
 
+    def _whence_maturities(self) -> str:
+        tenors = self.layout.others.get("maturity")
+        if tenors is None or tenors.rank != BY_CONTENT:
+            return ""
+        return f" The maturities were taken from the column {tenors.heading!r}."
+
     def _check_one_curve(self, lines: list[Line]) -> None:
-        chosen = {squash(heading) for heading in self.source.where}
+        chosen = {squash(heading) for heading in (*self.source.where, *self.source.ignore)}
         if self.layout.wide and "expiry" not in self.layout.others:
             if len({tuple(map(text_of, line.cells)) for line in lines}) > 1:
                 raise self.several(lines, f"{len(lines):,} rows remain")
@@ -230,30 +218,62 @@ class Body:
                 codes = len(values) == len(lines) and all(re.search(r"\d", v) for v in values)
                 if len(values) > 1 and (name in IDENTITIES or not codes):
                     raise self.several(lines, f"The rows differ in {heading}")
+        if self.header.headings[-1] == SECTION and SECTION not in chosen:
+            self._check_sections(lines)
 
-    def remarks(self, lines: Sequence[Line]) -> Iterator[tuple[str, list[str]]]:
-        """Each heading that is not read, with the different cells under it."""
+    def _check_sections(self, lines: list[Line]) -> None:
+        """Titles may divide one curve by instrument or by term. Any others may be names."""
+        titles = _choices(lines, len(self.header.headings) - 1)
+        parts = [
+            choice_of(t, "instrument") or _PART_OF_A_CURVE.fullmatch(squash(t)) for t in titles
+        ]
+        if len(titles) > 1 and not all(parts):
+            raise InputError(
+                f"Titles divide its rows into sections: {listing(map(repr, titles))}. Choose one "
+                f"with {remedies.where(self.source, SECTION, titles[0])}, or if they are all one "
+                f"curve set {remedies.ignore(self.source, SECTION)}."
+            )
+
+    def remarks(self, lines: Sequence[Line]) -> Iterator[tuple[Column, list[str]]]:
+        """Each column that is neither read nor ignored, with its different cells in these rows."""
         read = {column.position for column in self.layout.columns if column.rank != GUESSED}
         read |= {column.position for columns in self.header.wide.values() for column in columns}
         for index, heading in enumerate(self.header.headings):
-            if heading and index not in read:
-                yield heading, _choices(lines, index)
+            if heading and index not in read and not self.source.ignores(heading):
+                yield Column(index, heading), _choices(lines, index)
+
+    def unused(self) -> list[str]:
+        """The headings of the columns that have no bearing on what was read."""
+        used = {column.position for column in self.layout.columns if column.rank != GUESSED}
+        used |= self.consulted
+        return [
+            heading or f"column {index + 1}"
+            for index, heading in enumerate(self.header.headings)
+            if index not in used and (heading or any(_choices(self.lines[:2000], index)))
+        ]
 
     def several(self, lines: Sequence[Line], problem: str) -> InputError:
-        """Offers the columns that tell these rows apart."""
-        offers = [(heading, values) for heading, values in self.remarks(lines) if len(values) > 1]
+        """Offers the columns that tell these rows apart: those that name a curve come first."""
+        offers = [(column, cells) for column, cells in self.remarks(lines) if len(cells) > 1]
         if not offers:
             return InputError(f"{problem}: rows {listing(x.number for x in lines)}. Keep one.")
-        heading, values = offers[0]
+        offers.sort(key=lambda offer: self._unlikeliness(*offer))
+        column, values = offers[0]
         choices = "; ".join(
-            f"{name}: {listing(cell or repr(cell) for cell in cells)}" for name, cells in offers[:4]
+            f"{column.heading}: {listing(cell or repr(cell) for cell in cells)}"
+            for column, cells in offers[:4]
         )
-        key = heading if heading.isidentifier() else f'"{heading}"'
-        return InputError(
-            f'{problem}. Choose with where, such as where = {{ {key} = "{values[0]}" }}. {choices}.'
-        )
+        key = remedies.where(self.source, column.heading, values[0])
+        return InputError(f"{problem}. Choose with where, such as {key}. {choices}.")
+
+    def _unlikeliness(self, column: Column, cells: list[str]) -> tuple[bool, bool, bool]:
+        """Of a column as the name of a curve, which is no figure and in a long table recurs."""
+        sample = self.lines[:2000]
+        is_unique = not self.layout.wide and len(_choices(sample, column.position)) == len(sample)
+        is_name = squash(column.heading) in (*IDENTITIES, *LABELS, SECTION)
+        return all(map(is_number, cells)) and not is_name, is_unique, not is_name
 
 
 def _choices(lines: Sequence[Line], index: int) -> list[str]:
     texts = dict.fromkeys(text_of(line.cells[index]) for line in lines)
-    return list({_key(text): text for text in texts}.values())
+    return list({folded(text): text for text in texts}.values())

@@ -1,7 +1,6 @@
 """What one cell holds: a number with its unit, a date, a time, or a word."""
 
 import datetime as dt
-import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -15,11 +14,12 @@ from gpu_ssrd.market.dates import DAY, Tenor, When, as_date, parse_tenor
 
 NO_VALUE = {"", "-", "--", ".", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nd", "null", "none"}
 SERIALS = range(18_264, 109_575)  # Excel's numbers for the days of 1950 to 2199
-_MONTHS = "january february march april may june july august september october november december"
+MONTHS = "january february march april may june july august september october november december"
 _NUMBER = re.compile(r"([+-]?)([\d.,' ]*\d[.,]?)(e[+-]?\d{1,3})? ?(%|bps?|pct|pts)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*", re.ASCII)
 _SERIAL = re.compile(r"\d{5,6}([.,]\d*)?", re.ASCII)
 _CLOCK = re.compile(r"[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
+_WRAPPING = re.compile("^(cash|serial|contiguous|vanilla|ir|mm)(?=.)(?!rates?$)|(rates?|quotes?)$")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'", "\u200b": None, "\u200e": None})
 
 
@@ -92,7 +92,7 @@ def date_readings(cell: Any) -> tuple[dt.date | None, dt.date | None]:
     if len(parts) != 3 or len(words) > 1 or re.search(r"[^\w\s./,-]", text):
         return None, None
     if words:
-        months = [k + 1 for k, name in enumerate(_MONTHS.split()) if name.startswith(words[0])]
+        months = [k + 1 for k, name in enumerate(MONTHS.split()) if name.startswith(words[0])]
         day, year = sorted((part for part in parts if part not in words), key=lambda p: len(p) > 2)
         date = _date(year, str(months[0]), day) if months and len(words[0]) > 2 else None
         return date, date
@@ -145,8 +145,7 @@ def parse_when(
         return tenor
     if any(date_readings(cell)) and not (in_days and _SERIAL.fullmatch(text)):
         return parse_date(cell, day_first)
-    is_number = _NUMBER.fullmatch(text.lower()[:60])
-    number = parse_number(cell, mark if in_days else None) if is_number else None
+    number = parse_number(cell, mark if in_days else None) if is_number(cell) else None
     if number is None or number.unit or number.value < 0:
         raise InputError("Give years, a tenor such as 6M or 5Y, or a date such as 2014-06-20.")
     if unit in ("months", "days") and number.value < 99_999:
@@ -160,9 +159,30 @@ def parse_when(
     return float(number.value)
 
 
+def is_number(cell: Any) -> bool:
+    """Whether it has the look of one, which is not to say that it can be read."""
+    return bool(_NUMBER.fullmatch(text_of(cell).lower().strip("()")[:60]))
+
+
+def is_date(cell: Any) -> bool:
+    return any(date_readings(cell))
+
+
+def is_time(cell: Any) -> bool:
+    """Whether it is years, a tenor or a date."""
+    return is_number(cell) or parse_tenor(text_of(cell)) is not None or is_date(cell)
+
+
 def choice_of(cell: Any, column: str) -> str | None:
-    word = squash(cell)
-    return next((key for key, names in CHOICES[column].items() if word in names.split()), None)
+    """Vendors wrap an instrument in other words: CashFRA, Swap Rates, Serial Futures."""
+    words = [squash(cell)]
+    if column == "instrument":
+        words.append(_WRAPPING.sub("", words[0]))
+    for word in words:
+        for choice, names in CHOICES[column].items():
+            if word in names.split():
+                return choice
+    return None
 
 
 def parse_choice(cell: Any, column: str) -> str:
@@ -171,14 +191,23 @@ def parse_choice(cell: Any, column: str) -> str:
     raise InputError(f"Choose from: {', '.join(CHOICES[column])}.")
 
 
-def parse_count(cell: Any, column: str) -> int:
-    """A whole number. A frequency may also be a word or a tenor: semiannual, 6M."""
-    if column == "frequency" and not isinstance(cell, numbers.Real):
-        tenor = parse_tenor(text_of(cell))
-        if tenor and tenor.months and not tenor.days and 12 % tenor.months == 0:
-            return 12 // tenor.months
-        if squash(cell) in FREQUENCY_WORDS:
-            return FREQUENCY_WORDS[squash(cell)]
+def parse_frequency(cell: Any) -> int:
+    """Payments a year, from their number, a word, or their period: 2, semiannual, 6M or 0.5."""
+    tenor = parse_tenor(text_of(cell))
+    if tenor and tenor.months and not tenor.days and 12 % tenor.months == 0:
+        return 12 // tenor.months
+    if squash(cell) in FREQUENCY_WORDS:
+        return FREQUENCY_WORDS[squash(cell)]
+    if not is_number(cell):
+        raise InputError("Give payments a year, such as 2, or their period, such as 6M.")
+    value, unit = parse_number(cell)
+    for count in (2, 3, 4, 6, 12):
+        if not unit and abs(float(value) * count - 1) < 0.011:
+            return count
+    return parse_count(cell)
+
+
+def parse_count(cell: Any) -> int:
     value, unit = parse_number(cell)
     if unit or not 0 <= value <= limits.FREQUENCY or value != int(value):
         raise InputError(f"Give a whole number, at most {limits.FREQUENCY}.")

@@ -1,7 +1,6 @@
 """Rows of cells, from delimited text or from inline columns."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -45,6 +44,25 @@ def too_large() -> InputError:
     )
 
 
+def check_line_lengths(data: bytes) -> None:
+    """Before the text is decoded and cut, which takes many times its size."""
+    start = 0
+    while len(data) - start > limits.LINE_BYTES:
+        window = start, start + limits.LINE_BYTES + 1
+        end = max(data.rfind(b"\n", *window), data.rfind(b"\r", *window))
+        if end < 0:
+            raise InputError(
+                f"It has a line above the limit of {limits.LINE_BYTES // 2**20} MB, so it may be "
+                "no table. Give a text file with one row on each line."
+            )
+        start = end + 1
+
+
+def text_lines(text: str) -> Iterator[str]:
+    """One at a time, each with its line end, and with no copy of the whole."""
+    return (line[0] for line in re.finditer(r".*\n|.+", text))
+
+
 def inline_grid(columns: Mapping[Any, list[Any]]) -> Grid:
     if len({len(cells) for cells in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(cells)}" for name, cells in columns.items())
@@ -62,7 +80,7 @@ def text_grids(text: str) -> list[Grid]:
 
 
 def _delimited(text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(text_lines(text), delimiter=separator, skipinitialspace=True)
     line = 0
     try:
         for row in reader:
@@ -77,7 +95,7 @@ def _delimited(text: str, separator: str) -> Iterator[Row]:
 
 
 def _spaced(text: str, gap: str) -> Iterator[Row]:
-    for k, line in enumerate(io.StringIO(text)):
+    for k, line in enumerate(text_lines(text)):
         cells = re.split(gap, line.strip(), maxsplit=limits.COLUMNS)
         if k < TOP and cells[0] == "#" and len(cells) > 1:  # NumPy's savetxt marks its header so
             cells = [f"#{cells[1]}", *cells[2:]]

@@ -1,13 +1,26 @@
 """Which of a header's columns are read, and as what."""
 
+import difflib
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from gpu_ssrd.errors import InputError, suggest, warn
-from gpu_ssrd.io.tables.header import Column, Finder, Header, listing
-from gpu_ssrd.io.tables.vocabulary import QUANTITIES, TIMES, VAGUE, readings, squash
+from gpu_ssrd.io.tables import kinds, remedies
+from gpu_ssrd.io.tables.header import GUESSED, Column, Header, Line
+from gpu_ssrd.io.tables.names import Names
+from gpu_ssrd.io.tables.remedies import listing
+from gpu_ssrd.io.tables.source import Source
+from gpu_ssrd.io.tables.vocabulary import TIMES, squash
+from gpu_ssrd.io.tables.wide import other_tenors
 
-GUESSED = -1  # the rank of a wide table's first column, which holds dates or else names
+_ONLY_FOR = {  # columns that mean nothing beside other kinds of value
+    "instrument": ("par_rate",),
+    "convexity": ("par_rate",),
+    "shift": ("black_vol",),
+}
+_STEMS = {"strike": "strike", "strike_bp": "strike", "recovery": "recovery"}
+_STEMS |= {"shift": "shift|displace", "convexity": "convex|cvx"}
 
 
 @dataclass(frozen=True)
@@ -16,6 +29,7 @@ class Layout:
     values: list[Column]  # one in a long table, and one for each tenor in a wide one
     others: dict[str, Column]  # times and extras
     date: Column | None  # the as-of date
+    overridden: dict[str, Column] = field(default_factory=dict)  # by a key of the same name
 
     @property
     def wide(self) -> bool:
@@ -26,125 +40,119 @@ class Layout:
         return [*self.values, *self.others.values(), *([self.date] if self.date else [])]
 
 
-def lay_out(header: Header, finder: Finder, origin: str) -> Layout:
-    schema, source = finder.schema, finder.source
+def lay_out(header: Header, lines: Sequence[Line], names: Names, origin: str) -> Layout:
+    schema, source = names.schema, names.source
+    found = dict(header.found)
     for name, heading in source.columns.items():
-        if name not in header.found and squash(heading) not in header.wide:
-            raise InputError(f"There is no column {heading!r}. {suggest(heading, header.headings)}")
+        if name not in found and squash(heading) not in header.wide:
+            if squash(heading) not in map(squash, header.headings):
+                choices = suggest(heading, filter(None, header.headings))
+                raise InputError(f"There is no column {heading!r}. {choices}")
+            found[name] = [header.column(heading, "columns")._replace(rank=1)]
+    if header.wide:
+        kind, values = kinds.wide_values(header, names)
+    else:
+        typed = kinds.instrument_column(header, lines, names)
+        kind, holder = kinds.long_value(header, lines, names, typed, origin)
+        values = [_one(kind, found[holder], source)]
+        if typed and "instrument" not in found:
+            found["instrument"] = [typed]
     others = {
-        name: _one(name, header.found[name])
+        name: _one(name, found[name], source)
         for name in (*schema.times, "date", *schema.extras)
-        if name in header.found
+        if name in found and kind in _ONLY_FOR.get(name, (kind,))
     }
     date = others.pop("date", None)
     if header.wide:
-        kind, values = _wide_values(header, finder)
-        corner = Column(0, header.headings[0]) if values[0].position else None
         others = {name: c for name, c in others.items() if name not in ("maturity", "length")}
-        if corner and date is None and all(column.position for column in others.values()):
-            if "expiry" not in schema.times:
-                date = corner._replace(rank=GUESSED)
-            elif re.match("exp|opt|index$|$", squash(corner.heading)):
-                others.setdefault("expiry", corner)  # of a matrix of expiries and lengths
-        unread = header.other_tenors([*values, *others.values()])
-        if unread and kind not in source.columns:
-            warn(
-                f"{origin}: only the columns headed like {values[0].heading!r} were read, and not "
-                f"{listing(map(repr, unread))}. Rename any that belong."
-            )
-    else:
-        kind, values = _long_value(header, finder, origin)
-        if "maturity" in others:
-            others.pop("length", None)
-        elif "length" not in others and date:
-            others["maturity"], date = _dates(header.found["date"], "date" in source.columns)
+        if values[0].position and date is None and all(c.position for c in others.values()):
+            date = _read_corner(header, names, others)
+        _report_other_tenors(header, [*values, *others.values()], kind, source, origin)
+    elif "maturity" in others:
+        others.pop("length", None)
+    elif "length" not in others and date:
+        others["maturity"], date = _dates(found["date"], source)
     if "expiry" in schema.times and "expiry" not in others:
         raise InputError('No heading stands for expiry. Add columns = { expiry = "its heading" }.')
-    for name in others.keys() & source.constants.keys():
-        raise InputError(f"{name} is both a key and the column {others[name].heading!r}. Keep one.")
-    layout = Layout(kind, values, others, date)
-    finder.check_spelling(header, layout.columns)
+    overridden = {name: others.pop(name) for name in source.constants if name in others}
+    layout = Layout(kind, values, others, date, overridden)
+    _check_spelling(header, layout, names)
     return layout
 
 
-def _one(name: str, candidates: list[Column]) -> Column:
+def _read_corner(header: Header, names: Names, others: dict[str, Column]) -> Column | None:
+    """A wide table's first column: expiries, which join `others`, or perhaps the as-of date."""
+    corner = Column(0, header.headings[0])
+    if names.source.ignores(corner.heading):
+        return None
+    if "expiry" not in names.schema.times:
+        return corner._replace(rank=GUESSED)
+    if re.match("exp|opt|index$|$", squash(corner.heading)):
+        others.setdefault("expiry", corner)
+    return None
+
+
+def _report_other_tenors(
+    header: Header, taken: list[Column], kind: str, source: Source, origin: str
+) -> None:
+    unread = [h for h in other_tenors(header.headings, taken) if not source.ignores(h)]
+    if unread and kind not in source.columns:
+        warn(
+            f"{origin}: only the columns headed like {taken[0].heading!r} were read, and not "
+            f"{listing(map(repr, unread))}. Rename any that belong."
+        )
+
+
+def _one(name: str, candidates: list[Column], source: Source) -> Column:
     """Times may stand side by side, as a tenor and its date do. Other columns must be alone."""
     best = min(column.rank for column in candidates)
     rivals = [c for c in candidates if c.rank == best or name not in (*TIMES, "date")]
+    rivals = [c for c in rivals if c.heading == source.columns.get(name)] or rivals
     if len(rivals) > 1:
+        first = next((c for c in rivals if "mid" in squash(c.heading)), rivals[0])
+        is_repeated = sum(column.heading == first.heading for column in rivals) > 1
+        key = remedies.columns(
+            source, **{name: first.position + 1 if is_repeated else first.heading}
+        )
         raise InputError(
             f"The columns {listing(repr(c.heading) for c in rivals)} may each be {name}. Keep one, "
-            f'or choose with columns = {{ {name} = "{rivals[0].heading}" }}.'
+            f"or choose with {key}."
         )
     return rivals[0]
 
 
-def _dates(candidates: list[Column], chosen: bool) -> tuple[Column, Column | None]:
+def _dates(candidates: list[Column], source: Source) -> tuple[Column, Column | None]:
     """The maturity and the as-of date, in a table whose only times are dates."""
+    chosen = "date" in source.columns
     plain = [c for c in candidates if chosen or squash(c.heading).startswith("date")]
     if not plain:
-        heading = candidates[0].heading
         raise InputError(
-            f"No heading stands for maturity: {heading!r} is the day of the quote. Add a column "
-            f'of maturities, or set columns = {{ maturity = "{heading}" }}.'
+            f"No heading stands for maturity: {candidates[0].heading!r} is the day of the quote. "
+            'Add a column of maturities, or name it with columns = { maturity = "its heading" }.'
         )
     as_of = [column for column in candidates if column not in plain]
-    return _one("maturity", plain), _one("date", as_of) if as_of else None
+    return _one("maturity", plain, source), _one("date", as_of, source) if as_of else None
 
 
-def _choose_kind(present: list[str], finder: Finder, headings: str) -> tuple[str, str]:
-    """The canonical value column, and the one of those `present` that holds it."""
-    schema, source = finder.schema, finder.source
-    kind = source.kind or next((name for name in source.columns if name in schema.values), None)
-    named = [name for name in present if name != VAGUE]
-    if kind in named:
-        return kind, kind
-    if kind is None and len(named) == 1:
-        return named[0], named[0]
-    if kind is None and named:
-        raise InputError(f"It holds several kinds of value. Set kind to one of: {listing(named)}.")
-    if kind is None and schema.default is None:
-        raise InputError(
-            f"Nothing says what the values under {headings} are. Set kind to one of: "
-            f"{listing(schema.values)}."
-        )
-    if VAGUE in present:
-        return kind or schema.default or "", VAGUE
-    if (kind, named) == ("quoted_spread_bp", ["spread_bp"]):  # people call both a spread
-        return "quoted_spread_bp", "spread_bp"
-    raise InputError(f"kind is {kind!r}, but the headings give {listing(named)}. Correct kind.")
-
-
-def _long_value(header: Header, finder: Finder, origin: str) -> tuple[str, list[Column]]:
-    present = [name for name in (*finder.schema.values, VAGUE) if name in header.found]
-    first = header.found[present[0]][0]
-    if present == [VAGUE] and finder.source.kind is None and "par_rate" in finder.schema.values:
-        if "instrument" in {*header.found, *finder.source.constants}:
-            return "par_rate", [_one("par_rate", header.found[VAGUE])]
-        if any(name == "rate" for name, _ in readings(first.heading)):
-            warn(
-                f"{origin}: the column {first.heading!r} was read as continuously compounded zero "
-                'rates. Confirm that with kind = "zero_rate", or set kind = "par_rate".'
-            )
-            return "zero_rate", [_one("zero_rate", header.found[VAGUE])]
-    kind, holder = _choose_kind(present, finder, repr(first.heading))
-    return kind, [_one(kind, header.found[holder])]
-
-
-def _wide_values(header: Header, finder: Finder) -> tuple[str, list[Column]]:
-    kinds = {label: finder.kind_of(label) for label in header.wide}
-    known = {label: kind for label, kind in kinds.items() if kind} or dict.fromkeys(kinds, VAGUE)
-    shown = listing((c.heading for label in known for c in header.wide[label]), 3)
-    kind, holder = _choose_kind(list(dict.fromkeys(known.values())), finder, shown)
-    labels = [label for label in known if known[label] == holder]
-    if len(labels) > 1:
-        raise InputError(
-            f"There are tenors under each of {listing(map(repr, labels))}. Choose with columns = "
-            f'{{ {kind} = "{labels[0]}" }}.'
-        )
-    if kinds[labels[0]] is None and finder.source.kind is None:
-        raise InputError(
-            f"Nothing says that {shown} are of a {QUANTITIES[kind].noun}. Set kind to one of: "
-            f"{listing(finder.schema.values)}."
-        )
-    return kind, header.wide[labels[0]]
+def _check_spelling(header: Header, layout: Layout, names: Names) -> None:
+    """A column that was meant to be read must not pass for a remark."""
+    source, used = names.source, {column.position for column in layout.columns}
+    absent = [
+        name
+        for name in names.schema.extras
+        if name not in (*header.found, *layout.others, *source.constants, "start")
+        and layout.kind in _ONLY_FOR.get(name, (layout.kind,))
+    ]
+    for index, heading in enumerate(header.headings):
+        if index in used or names.identify(index, heading) or source.ignores(heading):
+            continue
+        for name in absent:
+            given, spellings = squash(heading), [names.schema.names(name)[0], squash(name)]
+            alike = difflib.get_close_matches(given, spellings, cutoff=0.8)
+            within = name in _STEMS and re.search(_STEMS[name], given)
+            if (alike or within) and not kinds.is_offset(heading):
+                raise InputError(
+                    f"The column {heading!r} is not known. If it is {name}, set "
+                    f"{remedies.columns(source, **{name: heading})}. If it has no bearing, set "
+                    f"{remedies.ignore(source, heading)}."
+                )

@@ -2,22 +2,28 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, located, warn
 from gpu_ssrd.io.files import decode, read_bytes
-from gpu_ssrd.io.tables import cells, workbooks
-from gpu_ssrd.io.tables.body import Body, Line
-from gpu_ssrd.io.tables.grids import Grid, inline_grid, text_grids
-from gpu_ssrd.io.tables.header import Column, Finder, listing
+from gpu_ssrd.io.tables import cells, evidence, keyed, remarks, remedies, workbooks
+from gpu_ssrd.io.tables.body import Body, Point
+from gpu_ssrd.io.tables.finder import find_header
+from gpu_ssrd.io.tables.grids import Grid, check_line_lengths, inline_grid, text_grids
+from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.layout import lay_out
+from gpu_ssrd.io.tables.lines import read_lines
+from gpu_ssrd.io.tables.names import Names
+from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
-from gpu_ssrd.io.tables.units import Clues, Figure, convert
-from gpu_ssrd.io.tables.vocabulary import CHOICES, QUANTITIES, SCHEMAS, TIMES, squash
-from gpu_ssrd.market.dates import Tenor, When, as_tenor, parse_tenor, show
+from gpu_ssrd.io.tables.times import choose_times
+from gpu_ssrd.io.tables.top import is_term
+from gpu_ssrd.io.tables.values import read_values
+from gpu_ssrd.io.tables.vocabulary import SCHEMAS, TIMES, squash
+from gpu_ssrd.market.dates import Tenor, When, as_tenor, show
 
 
 class Record(NamedTuple):
@@ -36,6 +42,8 @@ class Reading:
     headings: dict[str, str]  # of each canonical column
     units: dict[str, str]  # in which the source gave them
     rows: list[dict[str, Any]]
+    unused: list[str] = field(default_factory=list)  # headings
+    notes: list[str] = field(default_factory=list)  # of what one column showed about another
 
 
 @dataclass(frozen=True)
@@ -44,14 +52,11 @@ class Table:
     records: list[Record]  # in the order of the source
     origin: str
     reading: Reading
+    source: Source
+    remarks: dict[str, list[str]]  # the different cells under each heading that was not read
 
     def column(self, name: str) -> list[Any]:
         return [record.values.get(name) for record in self.records]
-
-
-class Point(NamedTuple):
-    line: Line
-    column: Column  # of its value
 
 
 def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None) -> Table:
@@ -61,33 +66,46 @@ def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None
     path = None if source.file is None else _locate(folder, source.file)
     data = None if path is None else read_bytes(path, limits.TABLE_BYTES)
     origin = "The table" if path is None else str(path)
-    finder = Finder(schema, source)
+    names = Names(schema, source)
     with located(origin):
-        header = finder.find(_grids(data, source))
+        header = find_header(_grids(name, data, source, origin), names)
     if header.grid.sheet is not None:
         origin += f", sheet {header.grid.sheet!r}"
     with located(origin):
-        body = Body(header, lay_out(header, finder, origin), source, origin)
+        header, lines = read_lines(header, names, origin)
+        body = Body(header, lay_out(header, lines, names, origin), lines, source, origin)
         if "strike" in schema.extras:
             _check_not_by_strike(body)
         points = _points(body, body.select(today))
-        rows, units = _values(body, points, "length" if "length" in schema.times else "maturity")
-        _check_remarks(body, points, rows)
+        choose_times(body, schema, points, today)
+        remarks.check_kind(body, schema, points)
+        rows, units = read_values(body, schema, points, today)
+        evidence.check_against_discount_factors(body, points, rows, today)
+        remarks.check_terms(body, schema, points, rows)
         records = _distinct(body, points, rows)
-    kind, others = body.layout.kind, body.layout.others
-    reading = Reading(
+    unread = {c.heading: texts for c, texts in body.remarks([point.line for point in points])}
+    reading = _reading(body, points, records, units)
+    return Table(body.layout.kind, records, origin, reading, source, unread)
+
+
+def _reading(
+    body: Body, points: Sequence[Point], records: Sequence[Record], units: dict[str, str]
+) -> Reading:
+    source, layout = body.source, body.layout
+    return Reading(
         file=None if source.file is None else str(source.file),
-        sheet=header.grid.sheet,
+        sheet=body.header.grid.sheet,
         as_of=None if body.as_of is None else str(body.as_of),
         where={str(key): cells.text_of(value) for key, value in source.where.items()},
         headings={
-            **{name: column.heading for name, column in others.items()},
-            kind: listing(dict.fromkeys(point.column.heading for point in points), 3),
+            **{name: column.heading for name, column in layout.others.items()},
+            layout.kind: listing(dict.fromkeys(point.column.heading for point in points), 3),
         },
         units=units,
         rows=[{key: _plain(value) for key, value in r.values.items()} for r in records],
+        unused=body.unused(),
+        notes=body.notes,
     )
-    return Table(kind, records, origin, reading)
 
 
 def _locate(folder: Path, file: Any) -> Path:
@@ -100,14 +118,17 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Tenor | dt.date) else value
 
 
-def _grids(data: bytes | None, source: Source) -> list[Grid]:
+def _grids(name: str, data: bytes | None, source: Source, origin: str) -> list[Grid]:
     if data is not None and data.startswith(workbooks.SIGNATURES):
         return workbooks.sheet_grids(data, source.sheet)
     if source.sheet is not None:
         raise InputError(f"sheet is {source.sheet!r}, but this is no workbook. Drop that key.")
     if data is None:
         return [inline_grid(source.inline)]
-    return text_grids(decode(data, source.encoding)[0])
+    check_line_lengths(data)
+    text = decode(data, source.encoding)[0]
+    grids = text_grids(text)
+    return [keyed.grid(name, text, source, origin)] if keyed.is_keyed(text) else grids
 
 
 def _check_not_by_strike(body: Body) -> None:
@@ -126,7 +147,7 @@ def _points(body: Body, lines: Sequence[Line]) -> list[Point]:
     """The cells that hold a value."""
     layout, points, empty = body.layout, [], []
     for line in lines:
-        for column in layout.values:
+        for column in body.holders(line):
             if not cells.is_missing(line.cells[column.position]):
                 points.append(Point(line, column))
             elif not layout.wide and _is_quote(body, line):
@@ -145,97 +166,7 @@ def _is_quote(body: Body, line: Line) -> bool:
     """Rather than a footnote, or the heading of a section."""
     times = [column for name, column in body.layout.others.items() if name in TIMES]
     texts = (cells.text_of(line.cells[column.position]) for column in times)
-    return any(t[:1].isdigit() or parse_tenor(t) or any(cells.date_readings(t)) for t in texts)
-
-
-def _values(
-    body: Body, points: Sequence[Point], across: str
-) -> tuple[list[dict[str, Any]], dict[str, str]]:
-    """Each point's canonical columns, and the units. `across` is what a wide table's tenors are."""
-    layout, source = body.layout, body.source
-    rows: list[dict[str, Any]] = [{across: p.column.tenor} if layout.wide else {} for p in points]
-    units = {}
-    for name in (*layout.others, layout.kind):
-        is_value = name == layout.kind
-        column = layout.values[0] if is_value else layout.others[name]
-        stated = body.units.get(name, column.unit)
-        filled, parsed = [], []
-        for row, point in zip(rows, points, strict=True):
-            here = point.column if is_value else column
-            with body.at(point.line, here) as cell:
-                if name in TIMES:
-                    row[name] = cells.parse_when(
-                        cell, stated, body.day_first(column), body.decimal_mark
-                    )
-                elif name in QUANTITIES and not _is_blank(name, cell):
-                    large = "bp" in QUANTITIES[name].units and stated in (None, "bp")
-                    number = cells.parse_number(cell, body.decimal_mark if large else None)
-                    filled.append(row)
-                    parsed.append(Figure(number, body.place(point.line, here)))
-                elif not _is_blank(name, cell):
-                    row[name] = _word(name, cell)
-        if name in TIMES and stated is None:
-            _check_years(name, column, {row[name] for row in rows})
-        if parsed:
-            sure = is_value or (name != "recovery" and not isinstance(source.unit, str))
-            canonical = column.rank == 0 and sure
-            key = source.unit_of(name, is_value=is_value)
-            clues = Clues(key, stated, canonical, is_value, body.header.grid.sheet is not None)
-            values, units[name] = convert(name, parsed, clues)
-            for row, value in zip(filled, values, strict=True):
-                row[name] = value
-    constants = {name: _constant(name, value) for name, value in source.constants.items()}
-    return [row | constants for row in rows], units
-
-
-def _check_years(name: str, column: Column, times: set[When]) -> None:
-    """Bare numbers are years, but 6, 12, 24, 60 are more likely months."""
-    late = sorted(t for t in times if isinstance(t, float) and t > 6)
-    if len(late) > 1 and late[-1] >= 24 and all(t % 3 == 0 for t in late) and 12 in late:
-        raise InputError(
-            f"The column {column.heading!r} holds {listing(f'{t:g}' for t in late)}, which may be "
-            f"months or years. Head it {name}_months or {name}_years, or write tenors such as 12M."
-        )
-
-
-def _check_remarks(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -> None:
-    """A column that is not read must not hold what changes the meaning of those that are."""
-    bare = any(isinstance(rows[0].get(name), float) for name in TIMES)
-    untyped = body.layout.kind == "par_rate" and "instrument" not in rows[0]
-    if not bare and not untyped:
-        return
-    for heading, texts in body.remarks([point.line for point in points]):
-        spans = {parse_tenor(f"1{text}") if text.isalpha() else None for text in texts}
-        if bare and None not in spans and spans != {Tenor(12)}:
-            raise InputError(
-                f"The column {heading!r} holds {listing(texts)}, which may be the units of the "
-                "times. Write them as tenors, such as 6M."
-            )
-        instruments = {cells.choice_of(text, "instrument") for text in texts}
-        if untyped and None not in instruments and instruments != {"bond"}:
-            raise InputError(
-                f"The column {heading!r} holds {listing(texts)}. Add columns = {{ instrument = "
-                f'"{heading}" }}, or give one instrument for all, such as instrument = "swap".'
-            )
-
-
-def _is_blank(name: str, cell: Any) -> bool:
-    return cells.is_missing(cell) or (name.startswith("strike") and squash(cell) in ("atm", "atmf"))
-
-
-def _word(name: str, cell: Any) -> str | int:
-    return cells.parse_choice(cell, name) if name in CHOICES else cells.parse_count(cell, name)
-
-
-def _constant(name: str, value: Any) -> Any:
-    """A column that is given once for all rows, as a key."""
-    place = f"{name} is {value!r}"
-    with located(place):
-        if name not in QUANTITIES:
-            return _word(name, value)
-        figure = Figure(cells.parse_number(value), place)
-    values, _ = convert(name, [figure], Clues(key="bp" if name.endswith("_bp") else "decimal"))
-    return values[0]
+    return any(text[:1].isdigit() or is_term(text) for text in texts)
 
 
 def _distinct(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -> list[Record]:
@@ -246,13 +177,15 @@ def _distinct(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -
     for point, row in zip(points, rows, strict=True):
         times: list[When] = [row[name] for name in TIMES if name in row]
         terms = [row.get(name) for name in ("strike", "strike_bp") if kind != "par_rate"]
-        key = (*(round(t, 9) if isinstance(t, float) else t for t in map(_exact, times)), *terms)
+        exact = [round(t, 9) if isinstance(t, float) else t for t in map(_exact, times)]
+        key = (*exact, *terms, *(name in row for name in TIMES))
         earlier, values = seen.setdefault(key, (point, row))
         if earlier is point:
             continue
         if any(values.get(name) != row.get(name) for name in {*values, *row} - {*TIMES}):
             places = [body.place(*p) for p in (earlier, point)]
             problem = f"{places[0]}. {places[1]}. Both are the {show(times[0])} quote, but differ"
+            _check_not_a_history(body, points, problem)
             raise body.several([p.line for p in (earlier, point)], problem)
         repeats.append(point.line.number)
     if repeats:
@@ -261,6 +194,21 @@ def _distinct(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -
             f"{listing(repeats)}. Each was used once."
         )
     return [Record(f"{body.origin}: Row {p.line.number}", row) for p, row in seen.values()]
+
+
+def _check_not_a_history(body: Body, points: Sequence[Point], problem: str) -> None:
+    """Dates that recur beside a few recurring numbers are days, and the numbers are maturities."""
+    dates = body.layout.others.get("maturity")
+    if dates is None or dates not in body.header.found.get("date", ()):
+        return
+    for column, texts in body.remarks([point.line for point in points]):
+        is_name = squash(column.heading).endswith(("id", "code", "scenario"))
+        if 1 < len(texts) <= len(points) / 2 and all(map(cells.is_number, texts)) and not is_name:
+            key = remedies.columns(body.source, maturity=column.heading)
+            raise InputError(
+                f"{problem}. If {dates.heading!r} is the day of each quote, and {column.heading!r} "
+                f"its maturity, set {key}. If not, choose one curve with where."
+            )
 
 
 def _exact(when: When) -> When:

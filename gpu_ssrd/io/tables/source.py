@@ -1,7 +1,7 @@
 """Where a table comes from, and the keys that say how to read it."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from typing import Any, Self
@@ -10,6 +10,8 @@ from gpu_ssrd.errors import InputError, check_choice, suggest
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS, QUANTITIES, UNIT_WORDS, Schema, squash
 from gpu_ssrd.market.dates import check_date
 
+_TRANSLATION = 'the cells to replace under each heading, such as { Type = { M = "deposit" } }'
+
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
@@ -17,7 +19,9 @@ class Source:
     inline: Mapping[Any, list[Any]] = field(default_factory=dict)
     constants: Mapping[str, Any] = field(default_factory=dict)  # such as coupon_bp = 100
     where: Mapping[str, Any] = field(default_factory=dict)
-    columns: Mapping[str, str] = field(default_factory=dict)  # the heading of each
+    columns: Mapping[str, Any] = field(default_factory=dict)  # the heading or number of each
+    ignore: Sequence[str] = ()  # headings
+    translate: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)  # cells, by heading
     unit: str | Mapping[str, str] | None = None
     kind: str | None = None
     as_of: dt.date | None = None
@@ -33,7 +37,9 @@ class Source:
         options = [item.name for item in fields(cls) if item.name not in ("inline", "constants")]
         chosen: dict[str, Any] = {"inline": {}, "constants": {}}
         for key, value in keys.items():
-            if hasattr(value, "__len__") and not isinstance(value, str | Mapping):
+            if key == "ignore" and isinstance(value, str | list | tuple):
+                chosen[key] = [value] if isinstance(value, str) else list(map(str, value))
+            elif hasattr(value, "__len__") and not isinstance(value, str | Mapping):
                 chosen["inline"][key] = _cells(key, value)
             elif key in options:
                 chosen[key] = value
@@ -57,6 +63,8 @@ class Source:
             "file": (str | PathLike | None, "its name in quotes"),
             "where": (Mapping, 'headings and values, such as { Ticker = "C10" }'),
             "columns": (Mapping, 'the heading of each, such as { maturity = "Term" }'),
+            "ignore": (Sequence, 'a list of headings, such as ["Type"]'),
+            "translate": (Mapping, _TRANSLATION),
             "unit": (str | Mapping | None, "decimal, percent or bp"),
             "day_first": (bool | None, "true or false"),
             "sheet": (str | None, "its name in quotes"),
@@ -65,6 +73,8 @@ class Source:
         for key, (types, remedy) in wanted.items():
             if not isinstance(value := getattr(self, key), types):
                 raise InputError(f"{key} is {value!r}. Give {remedy}.")
+        if not all(isinstance(cells, Mapping) for cells in self.translate.values()):
+            raise InputError(f"translate is {self.translate!r}. Give {_TRANSLATION}.")
         if self.kind is not None:
             check_choice("kind", self.kind, schema.values)
         if self.decimal is not None:
@@ -75,6 +85,9 @@ class Source:
             check_choice("A key of unit", column, [c for c in schema.columns if c in QUANTITIES])
         for column in schema.columns:
             self.unit_of(column, is_value=True)
+
+    def ignores(self, heading: str) -> bool:
+        return any(squash(heading) == squash(ignored) for ignored in self.ignore)
 
     def unit_of(self, column: str, *, is_value: bool) -> str | None:
         """One unit alone is that of the value column."""

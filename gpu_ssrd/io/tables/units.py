@@ -1,12 +1,16 @@
 """Whether a column is in decimals, percent or basis points, and whether its values make sense."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from gpu_ssrd.errors import InputError
+from gpu_ssrd.errors import InputError, warn
 from gpu_ssrd.io.tables.cells import Number
+from gpu_ssrd.io.tables.remedies import setting
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS, QUANTITIES
+
+WIDE_RANGE = 0.08  # between a curve's lowest rate and its highest
+HIGH_STRIKE = 0.15
 
 
 class Figure(NamedTuple):
@@ -19,9 +23,13 @@ class Clues(NamedTuple):
 
     key: str | None
     heading: str | None = None
-    canonical: bool = False  # it has the canonical name, which means decimals
+    canonical: bool = False  # it has the canonical name in some spelling, which suggests decimals
+    exact: bool = False  # it is spelt as the canonical name, which means decimals
+    shown: str | None = None  # by other columns
     is_value: bool = False
     workbook: bool = False
+    keys: Mapping[str, str] = {}  # the units that the job gives, which a remedy must keep
+    origin: str = ""  # for a warning
 
 
 def convert(name: str, figures: Sequence[Figure], clues: Clues) -> tuple[list[float], str]:
@@ -34,7 +42,7 @@ def convert(name: str, figures: Sequence[Figure], clues: Clues) -> tuple[list[fl
             f"{bare[0].place}. Other cells carry a unit, and this one has none. Add it, or set "
             f"{_key(name, marked[0], clues)}."
         )
-    unit = _settle(name, _largest(bare), clues) if bare else stated or "decimal"
+    unit = _settle(name, bare, clues) if bare else stated or "decimal"
     values = [_decimal(figure.number, unit) for figure in figures]
     low, high = QUANTITIES[name].possible
     for figure, value in zip(figures, values, strict=True):
@@ -59,12 +67,15 @@ def _usual_units(name: str, figure: Figure) -> list[str]:
     return [unit for unit in quantity.units if low <= float(_decimal(bare, unit)) <= high]
 
 
-def _settle(name: str, largest: Figure, clues: Clues) -> str:
-    """The stated unit, or the only one in which the values are usual."""
+def _settle(name: str, figures: Sequence[Figure], clues: Clues) -> str:
+    """The stated unit, or that which other columns show, or the only one that is usual."""
     if clues.key:
         return clues.key
+    largest = _largest(figures)
     usual = _usual_units(name, largest)
     if clues.heading == "percent" and clues.workbook and "decimal" in usual:
+        if clues.shown:
+            return clues.shown
         raise InputError(
             f"{largest.place}. The heading says percent, but a cell that is formatted as a "
             f'percentage holds a decimal. Set {_key(name, "percent", clues)} or "decimal".'
@@ -74,16 +85,43 @@ def _settle(name: str, largest: Figure, clues: Clues) -> str:
         if too_small and usual:
             raise _implausible(name, largest, clues.heading, clues)
         return clues.heading
-    if clues.canonical and not name.endswith("_bp"):
-        if "decimal" not in usual and usual:
-            raise _implausible(name, largest, "decimal", clues)
-        return "decimal"
+    if clues.shown:
+        return clues.shown
+    if clues.canonical and not name.endswith("_bp") and (clues.exact or "decimal" in usual):
+        return _decimals(name, figures, usual, clues)
     if len(usual) == 1:
         return usual[0]
-    units = usual or QUANTITIES[name].units
+    if clues.canonical and not usual:
+        return "decimal"
+    raise InputError(_doubt(name, largest, usual or QUANTITIES[name].units, clues))
+
+
+def _decimals(name: str, figures: Sequence[Figure], usual: list[str], clues: Clues) -> str:
+    """Under its canonical name a column is in decimals. Zero Rate only looks like that name."""
+    largest = _largest(figures)
+    if "decimal" not in usual and usual:
+        raise _implausible(name, largest, "decimal", clues)
+    is_odd = _is_odd(name, figures)
+    if len(usual) > 1 and (is_odd or not clues.exact):
+        doubt = _doubt(name, largest, usual, clues)
+        if is_odd and not clues.exact:
+            raise InputError(doubt)
+        warn(f"{clues.origin}: a column was read as decimals. {doubt}")
+    return "decimal"
+
+
+def _is_odd(name: str, figures: Sequence[Figure]) -> bool:
+    """Whether, as decimals, these are no ordinary rates. Low rates in percent look so."""
+    values = [float(figure.number.value) for figure in figures]
+    if name == "strike":
+        return max(values) > HIGH_STRIKE
+    return name in ("zero_rate", "par_rate") and max(values) - min(values) > WIDE_RANGE
+
+
+def _doubt(name: str, largest: Figure, units: Sequence[str], clues: Clues) -> str:
     readings = " or ".join(_shown(name, _decimal(largest.number, unit)) for unit in units)
     keys = " or ".join(_key(name, unit, clues) for unit in units)
-    raise InputError(f"{largest.place}. This may be {readings}. Set {keys}.")
+    return f"{largest.place}. This may be {readings}. Set {keys}."
 
 
 def _implausible(name: str, figure: Figure, unit: str, clues: Clues) -> InputError:
@@ -107,4 +145,5 @@ def _shown(name: str, value: Decimal) -> str:
 
 
 def _key(name: str, unit: str, clues: Clues) -> str:
-    return f'unit = "{unit}"' if clues.is_value else f'unit = {{ {name} = "{unit}" }}'
+    alone = clues.is_value and not clues.keys.keys() - {name}
+    return setting("unit", unit if alone else {**clues.keys, name: unit})

@@ -42,21 +42,26 @@ QUANTITIES = {
     "black_vol": Quantity("Black volatility", (1e-4, 10.0), (0.03, 3.0)),
     "normal_vol": Quantity("normal volatility", (1e-6, 0.2), (5e-4, 0.05), _SPREAD[2]),
     "price": Quantity("price", (0.0, 2.0), (1e-5, 0.5), _SPREAD[2]),
+    "shift": Quantity("shift", (0.0, 0.2), (1e-3, 0.1), _SPREAD[2]),
+    "convexity": Quantity("convexity adjustment", (-0.02, 0.02), (1e-7, 0.005), _SPREAD[2]),
 }
-TIMES = ("maturity", "expiry", "length")
+TIMES = ("maturity", "expiry", "length", "start")
 VAGUE = "value"  # stands for a value column whose heading does not say which it is
 CHOICES = {
     "instrument": {
-        "deposit": "deposit deposits depo dep cash mm moneymarket libor euribor",
+        "deposit": "deposit deposits depo dep cash mm moneymarket libor euribor m d",
+        "fra": "fra fras forwardrateagreement",
+        "future": "future futures fut stir",
         "swap": "swap swaps irs s",
-        "ois": "ois oisswap overnightindexswap",
+        "ois": "ois oisswap oisswaps overnightindexswap",
         "bond": "bond bonds paryield treasury govt",
     },
     "day_count": {
         "ACT/360": "act360 actual360 a360",
         "ACT/365F": "act365f act365 actual365 actual365fixed act365fixed a365 a365f",
-        "30/360": "30360 bondbasis",
-        "ACT/ACT": "actact actualactual",
+        "30/360": "30360 bondbasis 30360bondbasis 30u360 30360us thirty360",
+        "30E/360": "30e360 eurobondbasis 30e360eurobondbasis 30360icma 30360isma",
+        "ACT/ACT": "actact actualactual actacticma actactisma actualactualicma",
     },
     "compounding": {
         "continuous": "continuous continuously cont cc",
@@ -66,14 +71,21 @@ CHOICES = {
         "simple": "simple",
     },
 }
-FREQUENCY_WORDS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+FREQUENCY_WORDS = {
+    **dict.fromkeys(("annual", "annually", "yearly", "ann", "a"), 1),
+    **dict.fromkeys(("semiannual", "semiannually", "semi", "halfyearly", "sa", "s"), 2),
+    **dict.fromkeys(("quarterly", "qtr", "q"), 4),
+    **dict.fromkeys(("monthly", "m"), 12),
+}
 
-_LENGTHS = "tenor term swaptenor cdstenor cdslength swaplength underlyingtenor"
+LENGTHS = "tenor term swaptenor cdstenor cdslength swaplength underlyingtenor"
 _NAMES = {  # without their units. Of several columns for a time, the first here is taken
     "maturity": "maturity maturitydate enddate mat tenor term pillar pillardate ttm "
     "timetomaturity time t years months days yearfraction",
     "expiry": "expiry expirydate expiration optionexpiry optiontenor optionmaturity exercise",
-    "length": f"length {_LENGTHS}",
+    "length": f"length {LENGTHS}",
+    "start": "start startdate effectivedate effective forwardstart fwdstart accrualstart "
+    "accrualstartdate begin begindate from",
     "date": "asof asofdate valuationdate tradedate quotedate curvedate businessdate cob cobdate "
     "timeperiod observationdate date dates",
     "zero_rate": "zerorate zero zerorates zeroyield zerocouponrate zerocouponyield zc zcrate "
@@ -90,10 +102,12 @@ _NAMES = {  # without their units. Of several columns for a time, the first here
     "strike": "strike strikerate caprate k",
     "strike_bp": "strike strikespread k",
     "black_vol": "blackvol blackvolatility lognormalvol lognormalvolatility",
+    "shift": "shift displacement volshift blackshift lognormalshift shiftsize",
+    "convexity": "convexity convexityadjustment convexityadj convadj cvxadj",
     "normal_vol": "normalvol normalvolatility bacheliervol bpvol",
     "price": "price premium pv",
     "instrument": "instrument instrumenttype",
-    "frequency": "frequency freq fixedfrequency",
+    "frequency": "frequency freq fixedfrequency fixedfreq paymentfrequency payfreq",
     "day_count": "daycount daycounter daycountconvention dcc",
     "spot_days": "spotdays spotlag settlementdays",
     "compounding": "compounding",
@@ -104,8 +118,12 @@ IN_PERCENT = ("pointsupfront", "puf")
 IDENTITIES = (
     *("entity", "referenceentity", "issuer", "company", "shortname", "redcode", "tier"),
     *("seniority", "ccy", "currency", "docclause", "restructuring", "curve", "curveid", "side"),
+    *("obligor", "entityname", "issuername", "companyname", "curvename", "scenario"),
 )
 LABELS = ("ticker", "name", "id", "symbol")
+SECTION = "section"  # the heading of the column that the titles between a table's rows make
+# Headings under which a row says what it is a quote of.
+TYPE_HEADINGS = ("type", "kind", "product", "producttype", "insttype", "inst", "instr", SECTION)
 
 
 @dataclass(frozen=True)
@@ -123,8 +141,13 @@ class Schema:
         return (*self.times, "date", *self.values, *self.extras)
 
     def names(self, column: str) -> list[str]:
-        """Beside an expiry, a tenor is the length of what begins then, and not a maturity."""
-        taken = _LENGTHS.split() if column == "maturity" and "length" in self.times else []
+        """Beside an expiry, a tenor is the length of what begins then, and not a maturity.
+
+        Where an option has no expiry of its own, as a cap has none, that word means its start.
+        """
+        if column == "start" and "black_vol" in self.values:
+            return [*_NAMES["start"].split(), *_NAMES["expiry"].split()]
+        taken = LENGTHS.split() if column == "maturity" and "length" in self.times else []
         return [name for name in _NAMES[column].split() if name not in taken]
 
 
@@ -132,22 +155,23 @@ _QUOTE = ("mid", "quote", "value", "last", "pxlast", "level")
 _VOL = ("vol", "vols", "volatility", "impliedvol", "impliedvolatility", "atmvol", *_QUOTE)
 _OPTION = ("expiry", "maturity", "length")
 _VOLS = ("black_vol", "normal_vol", "price")
+_FORWARD = ("start", "convexity")
 SCHEMAS = {
     "curve": Schema(
         ("maturity",),
         ("zero_rate", "discount_factor", "par_rate"),
-        ("instrument", "frequency", "day_count", "spot_days", "compounding"),
+        ("instrument", "frequency", "day_count", "spot_days", "compounding", *_FORWARD),
         ("rate", "rates", "interestrate", "yield", *_QUOTE),
     ),
     "quotes": Schema(
         ("maturity",),
         ("spread_bp", "quoted_spread_bp", "upfront"),
-        ("coupon_bp", "recovery"),
+        ("coupon_bp", "recovery", "start"),
         ("rate", *_QUOTE),
         "spread_bp",
     ),
-    "caps": Schema(("maturity",), _VOLS, ("strike", "frequency"), _VOL),
-    "swaptions": Schema(_OPTION, _VOLS, ("strike", "frequency"), _VOL),
+    "caps": Schema(("maturity",), _VOLS, ("strike", "frequency", "shift", "start"), _VOL),
+    "swaptions": Schema(_OPTION, _VOLS, ("strike", "frequency", "shift"), _VOL),
     "option_vols": Schema(_OPTION, ("black_vol",), ("strike_bp",), _VOL, "black_vol"),
 }
 
@@ -156,6 +180,11 @@ def squash(text: object) -> str:
     """Only the letters and digits, in lower case, so that Zero Rate and zero_rate meet."""
     plain = unicodedata.normalize("NFKC", str(text)[:200]).casefold().replace("%", "percent")
     return re.sub(r"[\W_]+", "", plain)
+
+
+def words_of(text: str) -> list[str]:
+    """In lower case. A capital begins a word, as in SwapRate."""
+    return [squash(word) for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+|%", text)]
 
 
 def readings(heading: object) -> list[tuple[str, str | None]]:
@@ -178,7 +207,6 @@ def suits(column: str, unit: str) -> bool:
 
 def stated_unit(column: str, heading: str) -> str | None:
     """The unit that ends any heading, as a word of its own: ACME_bp has one, and GBP has none."""
-    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+|%", heading)
-    stems = {"", *accumulate(map(squash, words)), *_ANY_NAME}
+    stems = {"", *accumulate(words_of(heading)), *_ANY_NAME}
     units = (unit for stem, unit in readings(heading) if unit and stem in stems)
     return next((unit for unit in units if suits(column, unit)), None)

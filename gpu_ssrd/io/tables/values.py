@@ -1,0 +1,254 @@
+"""The canonical columns of each quote, from its cells and from the keys that hold for all."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.io.tables import cells, evidence, forwards, remedies
+from gpu_ssrd.io.tables.body import Body, Point
+from gpu_ssrd.io.tables.header import Column
+from gpu_ssrd.io.tables.remedies import listing
+from gpu_ssrd.io.tables.times import rough_years, slack
+from gpu_ssrd.io.tables.units import Clues, Figure, convert
+from gpu_ssrd.io.tables.vocabulary import (
+    CHOICES,
+    EXPONENTS,
+    QUANTITIES,
+    TIMES,
+    UNIT_WORDS,
+    Schema,
+    squash,
+)
+from gpu_ssrd.market.dates import When
+
+Values = dict[str, Any]
+
+
+def read_values(
+    body: Body, schema: Schema, points: Sequence[Point], today: dt.date | None
+) -> tuple[list[Values], dict[str, str]]:
+    """Each point's canonical columns, and the unit in which each was given."""
+    layout = body.layout
+    constants = {name: _constant(name, value) for name, value in body.source.constants.items()}
+    rows: list[Values] = [dict(constants) for _ in points]
+    for name, column in layout.others.items():
+        if name not in (*TIMES, *QUANTITIES):
+            _read_words(body, name, column, points, rows)
+    named = forwards.read_contracts(body, points, rows, today)
+    for name, column in layout.others.items():
+        if name in TIMES:
+            _read_times(body, name, column, points, rows, named)
+    if layout.wide:
+        _read_tenors(body, schema, points, rows, today)
+    forwards.settle_starts(body, schema, points, rows, today)
+    units: dict[str, str] = {}
+    for name in (layout.kind, *layout.others):
+        if name in QUANTITIES:
+            _read_figures(body, name, points, rows, units, today)
+    for name, column in layout.overridden.items():
+        _report_override(body, name, column, points, constants[name])
+    order = [*(("maturity", "length") if layout.wide else ()), *layout.others, layout.kind]
+    return [{name: row[name] for name in (*order, *row) if name in row} for row in rows], units
+
+
+def _read_words(
+    body: Body, name: str, column: Column, points: Sequence[Point], rows: list[Values]
+) -> None:
+    for point, row in zip(points, rows, strict=True):
+        cell = cells.text_of(point.line.cells[column.position])
+        if cells.is_missing(cell):
+            continue
+        try:
+            row[name] = _word(name, cell)
+        except InputError as error:
+            raise InputError(
+                f"{body.place(point.line, column)}. {error} Say what it means with "
+                f"{remedies.translate(body.source, column.heading, {cell[:60]: '...'})}, or leave "
+                f"the column out with {remedies.ignore(body.source, column.heading)}."
+            ) from None
+        if name == "frequency" and cell in ("3", "6") and column.heading != name:
+            months, times = ({cell: f"{count}M"} for count in (int(cell), 12 // int(cell)))
+            raise InputError(
+                f"{body.place(point.line, column)}. If that is months between payments, set "
+                f"{remedies.translate(body.source, column.heading, months)}. If it is payments a "
+                f"year, set {remedies.translate(body.source, column.heading, times)}."
+            )
+
+
+def _word(name: str, cell: Any) -> str | int:
+    if name in CHOICES:
+        return cells.parse_choice(cell, name)
+    return cells.parse_frequency(cell) if name == "frequency" else cells.parse_count(cell)
+
+
+def _read_times(
+    body: Body,
+    name: str,
+    column: Column,
+    points: Sequence[Point],
+    rows: list[Values],
+    named: Sequence[bool],
+) -> None:
+    """`named` marks the rows whose contract's name has given their times."""
+    stated = body.units.get(name, column.unit)
+    for point, row, is_named in zip(points, rows, named, strict=True):
+        with body.at(point.line, column) as cell:
+            may_be_empty = name == "start" or row.get("instrument") == "future"
+            is_spot = name == "start" and squash(cell) in ("spot", "sp", "today")
+            if is_named or is_spot or (may_be_empty and cells.is_missing(cell)):
+                continue
+            row[name] = cells.parse_when(cell, stated, body.day_first(column), body.decimal_mark)
+    if stated is None:
+        _check_years(name, column, {row[name] for row in rows if name in row})
+
+
+def _check_years(name: str, column: Column, times: set[When]) -> None:
+    """Bare numbers are years, but 6, 12, 24, 60 are more likely months."""
+    late = sorted(t for t in times if isinstance(t, float) and t > 6)
+    if len(late) > 1 and late[-1] >= 24 and all(t % 3 == 0 for t in late) and 12 in late:
+        raise InputError(
+            f"The column {column.heading!r} holds {listing(f'{t:g}' for t in late)}, which may be "
+            f"months or years. Head it {name}_months or {name}_years, or write tenors such as 12M."
+        )
+
+
+def _read_tenors(
+    body: Body, schema: Schema, points: Sequence[Point], rows: list[Values], today: dt.date | None
+) -> None:
+    """Of a wide table. A column such as Maturity_5y gives the date of its tenor."""
+    across = "length" if "length" in schema.times else "maturity"
+    dates = {column.tenor: column for column in body.header.dates}
+    is_dated = today is not None and across == "maturity" and body.layout.kind != "par_rate"
+    for point, row in zip(points, rows, strict=True):
+        row[across] = tenor = point.column.tenor
+        column = dates.get(tenor) if is_dated else None
+        if column is None or cells.is_missing(point.line.cells[column.position]):
+            continue
+        body.consulted.add(column.position)
+        with body.at(point.line, column) as cell:
+            row[across] = cells.parse_date(cell, body.day_first(column))
+            named, dated = rough_years(tenor, today), rough_years(row[across], today)
+            if named and dated is not None and abs(named - dated) > slack(schema, named):
+                ignored = [*body.source.ignore, *(column.heading for column in dates.values())]
+                raise InputError(
+                    f"This is {dated:.3g} years from {today}. Check valuation_date, or to go by "
+                    f"the tenors set {remedies.setting('ignore', ignored)}."
+                )
+
+
+def _read_figures(
+    body: Body,
+    name: str,
+    points: Sequence[Point],
+    rows: list[Values],
+    units: dict[str, str],
+    today: dt.date | None,
+) -> None:
+    layout, is_value = body.layout, name == body.layout.kind
+    column = layout.values[0] if is_value else layout.others[name]
+    stated = body.units.get(name, column.unit)
+    large = "bp" in QUANTITIES[name].units and stated in (None, "bp")
+    own_units = _unit_column(body, points) if is_value else None
+    filled, figures = [], []
+    for point, row in zip(points, rows, strict=True):
+        here = point.column if is_value else column
+        with body.at(point.line, here) as cell:
+            if _is_blank(name, cell):
+                continue
+            number = cells.parse_number(cell, body.decimal_mark if large else None)
+            is_future = is_value and row.get("instrument") == "future"
+            unit = body.source.unit_of(name, is_value=True) or stated
+            price = forwards.future_price(number, here, unit) if is_future else None
+        if price is not None:
+            row[name] = float(1 - price / 100)
+            continue
+        if own_units and number.unit is None:
+            number = number._replace(unit=UNIT_WORDS[squash(point.line.cells[own_units.position])])
+        filled.append((point, row))
+        figures.append(Figure(number, body.place(point.line, here)))
+    if not figures:
+        return
+    shown = evidence.unit_shown(body, filled, figures, today) if is_value else None
+    clues = _clues(body, name, column, units)._replace(shown=shown)
+    values, units[name] = convert(name, figures, clues)
+    if name == "convexity" and max(values) <= 0:  # some vendors give the amount to add
+        values = [abs(value) for value in values]
+    for (_, row), value in zip(filled, values, strict=True):
+        row[name] = value
+
+
+def _clues(body: Body, name: str, column: Column, units: Mapping[str, str]) -> Clues:
+    source, kind = body.source, body.layout.kind
+    is_value = name == kind
+    canonical = column.rank == 0
+    if not is_value and (name == "recovery" or isinstance(source.unit, str)):
+        canonical = False
+    in_a_table_of_decimals = canonical and not is_value and units.get(kind) == "decimal"
+    keys = source.unit if isinstance(source.unit, Mapping) else {kind: source.unit}
+    return Clues(
+        key=source.unit_of(name, is_value=is_value),
+        heading=body.units.get(name, column.unit),
+        canonical=canonical,
+        exact=column.heading == name or in_a_table_of_decimals,
+        is_value=is_value,
+        workbook=body.header.grid.sheet is not None,
+        keys={key: unit for key, unit in keys.items() if unit},
+        origin=body.origin,
+    )
+
+
+def _unit_column(body: Body, points: Sequence[Point]) -> Column | None:
+    """A column that gives the unit of each row's value."""
+    if body.source.unit_of(body.layout.kind, is_value=True):
+        return None
+    for column, texts in body.remarks([point.line for point in points]):
+        are_units = all(UNIT_WORDS.get(squash(text)) in EXPONENTS for text in texts)
+        if are_units and squash(column.heading) in ("unit", "units", "quoteunit", "uom"):
+            body.consulted.add(column.position)
+            return column
+    return None
+
+
+def _is_blank(name: str, cell: Any) -> bool:
+    return cells.is_missing(cell) or (name.startswith("strike") and squash(cell) in ("atm", "atmf"))
+
+
+def _constant(name: str, value: Any) -> Any:
+    """A column that is given once for all rows, as a key."""
+    place = f"{name} is {value!r}"
+    with located(place):
+        if name in TIMES:
+            return cells.parse_when(value, None, lambda: None)
+        if name not in QUANTITIES:
+            return _word(name, value)
+        figure = Figure(cells.parse_number(value), place)
+    values, _ = convert(name, [figure], Clues(key="bp" if name.endswith("_bp") else "decimal"))
+    return values[0]
+
+
+def _report_override(
+    body: Body, name: str, column: Column, points: Sequence[Point], value: Any
+) -> None:
+    """A key goes before the column of the same meaning."""
+    texts = dict.fromkeys(cells.text_of(point.line.cells[column.position]) for point in points)
+    others = [text for text in texts if not cells.is_missing(text) and not _says(name, text, value)]
+    if others:
+        given = remedies.setting(name, body.source.constants[name])
+        warn(
+            f"{body.origin}: the column {column.heading!r} holds {listing(others)}, but {given} "
+            "was used for every row. Drop that key to read the column, or confirm it with "
+            f"{remedies.ignore(body.source, column.heading)}."
+        )
+
+
+def _says(name: str, text: str, value: Any) -> bool:
+    """Whether a cell gives this value, in any unit."""
+    spellings = [text, f"{text}%", f"{text}bp"] if name in QUANTITIES else [text]
+    for spelling in spellings:
+        try:
+            if _constant(name, spelling) == value:
+                return True
+        except InputError:
+            continue
+    return False
