@@ -49,7 +49,11 @@ def read_values(
     for name, column in layout.overridden.items():
         _report_override(body, name, column, points, constants[name])
     order = [*(("maturity", "length") if layout.wide else ()), *layout.others, layout.kind]
-    return [{name: row[name] for name in (*order, *row) if name in row} for row in rows], units
+    return [_in_order(row, order) for row in rows], _in_order(units, order)
+
+
+def _in_order(values: Values, order: Sequence[str]) -> Values:
+    return {name: values[name] for name in (*order, *values) if name in values}
 
 
 def _read_words(
