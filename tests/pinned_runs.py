@@ -66,6 +66,13 @@ PRICES = DYNAMICS | {
     "hull-white": (HULL_WHITE, {"control_variates": False}),
     "hull-white with cir": (replace(CIR, rates=HULL_WHITE.rates), {"control_variates": False}),
 }
+# A first-order scheme biases the controls at these few steps. Release 0.1.0 kept them even where
+# they did harm, so its prices with them are on record but not binding. Those without them are.
+FIRST_ORDER = ("implicit", "explicit0", "euler", "milstein")
+PRICES |= {
+    f"{scheme} without controls": (CIR, {"scheme": scheme, "control_variates": False})
+    for scheme in (*FIRST_ORDER, "qe")
+}
 # The products and the keywords of `stress`.
 STRESSES = {
     "scenarios": (BOOK, {"scenarios": SCENARIOS, "rho": [0, 0.6]}),

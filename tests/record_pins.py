@@ -49,7 +49,9 @@ def record_runs(number):
         record_checkpoint(f"checkpoint_{number}_{case}.npz", partial(runs.long_stress, case))
     with (STORED / f"pinned_paths_{number}.npz").open("xb") as file:
         np.savez_compressed(file, **arrays)
+    apart = {key: documents.pop(key) for key in list(documents) if "without controls" in key}
     write_json(f"pinned_prices_{number}.json", documents)
+    write_json(f"pinned_prices_{number}_without_controls.json", apart)
 
 
 def record_checkpoint(name, run):

@@ -13,6 +13,7 @@ from tests.documents import differences, double_rounding, single_rounding
 
 STORED = Path(__file__).parent / "stored"
 RELEASED = json.loads((STORED / "pinned_prices_1.json").read_text())
+RELEASED |= json.loads((STORED / "pinned_prices_1_without_controls.json").read_text())
 ROUNDING = {"double": double_rounding, "single": single_rounding}
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
 
@@ -35,7 +36,7 @@ def test_paths(cpu, case, precision, tolerance):
 
 
 @pytest.mark.parametrize("precision", ROUNDING)
-@pytest.mark.parametrize("case", runs.PRICES)
+@pytest.mark.parametrize("case", [case for case in runs.PRICES if case not in runs.FIRST_ORDER])
 def test_prices(cpu, case, precision):
     fresh = runs.prices(case, precision=precision, backend=cpu)
     assert not differences(RELEASED[f"price, {case}, {precision}"], fresh, ROUNDING[precision])
