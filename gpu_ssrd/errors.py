@@ -11,6 +11,8 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from gpu_ssrd.text import quoted
+
 
 class InputError(ValueError):
     """The request cannot be met as it stands. The message gives the cause and a remedy."""
@@ -109,7 +111,9 @@ def check_distinct(things: str, names: Iterable[str]) -> set[str]:
     counts = Counter(names)
     for name, count in counts.items():
         if count > 1:
-            raise InputError(f"{count} {things} are named {name!r}. Give each a name of its own.")
+            raise InputError(
+                f"{count} {things} are named {quoted(name)}. Give each a name of its own."
+            )
     return set(counts)
 
 

@@ -29,6 +29,7 @@ from gpu_ssrd.products.rate_options import BondOption, Cap, Swaption
 from gpu_ssrd.products.swaps import FRA
 from gpu_ssrd.products.swaps_at_default import CancellableSwap, SwapCVA
 from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.text import quoted
 
 USUAL_RATES = (-0.05, 0.25)
 USUAL_SPREAD = 0.6  # the highest
@@ -66,7 +67,7 @@ def unit_warnings(model: SSRD, products: Sequence[Product] = ()) -> list[str]:
     }
     notes = [doubt.about(subject) for subject, doubts in subjects.items() for doubt in doubts]
     return notes + _grouped(
-        (f"Product {product.name or product.label!r}", doubt)
+        (f"Product {quoted(product.name or product.label)}", doubt)
         for product in products
         for doubt in _product_doubts(product, rate, spread)
     )
@@ -75,7 +76,7 @@ def unit_warnings(model: SSRD, products: Sequence[Product] = ()) -> list[str]:
 def scenario_warnings(model: SSRD, scenarios: Sequence[Scenario]) -> list[str]:
     rate, spread = _highest_rate(model.rates.curve), _highest_spread(model.credit.curve)
     return _grouped(
-        (f"Scenario {scenario.name!r}", doubt)
+        (f"Scenario {quoted(scenario.name)}", doubt)
         for scenario in scenarios
         for doubt in _scenario_doubts(scenario, rate, spread)
     )

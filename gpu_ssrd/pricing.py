@@ -18,6 +18,7 @@ from gpu_ssrd.products.lists import Priceable, ready_products
 from gpu_ssrd.results import Price, Results, Valuation
 from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.text import quoted
 from gpu_ssrd.valuation import Valued, value_products
 
 
@@ -139,9 +140,9 @@ def mark_warnings(
     messages: dict[str, str] = {}
     for product, valuation in zip(products, valuations, strict=True):
         for row in rows:
-            place = f"{product.name!r} at rho = {row.rho:g}"
+            place = f"{quoted(product.name)} at rho = {row.rho:g}"
             if row.scenario not in (None, BASE):
-                place += f" in the scenario {row.scenario!r}"
+                place += f" in the scenario {quoted(row.scenario)}"
             for mark in valuation.marks.get(row.model, ()):
                 messages.setdefault(mark.kind, mark.message)
                 places[mark.kind].append(place)

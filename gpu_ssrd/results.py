@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple, SupportsIndex
 
 from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import RunError, suggest
+from gpu_ssrd.text import quoted
 
 FORMAT = 1  # of the JSON form
 SAME_RHO = 1e-7  # correlations that differ by less are one, even after single precision
@@ -149,7 +150,7 @@ class Results:
         named = [price for price in self if price.product == name]
         if not named:
             names = dict.fromkeys(price.product for price in self)
-            raise KeyError(f"No product is named {name!r}. {suggest(name, names)}")
+            raise KeyError(f"No product is named {quoted(name)}. {suggest(name, names)}")
         found = [price for price in named if all(_is_of(price, case) for case in wanted)]
         if len(found) > 1:
             found = [price for price in found if price.rho in wanted] or found
@@ -157,7 +158,7 @@ class Results:
             rhos = ", ".join(dict.fromkeys(f"{price.rho:g}" for price in named))
             scenarios = ", ".join(dict.fromkeys(price.scenario or "" for price in named))
             under = f", in the scenarios {scenarios}" if scenarios else ""
-            raise KeyError(f"{name!r} was priced at rho = {rhos}{under}. Name one of each.")
+            raise KeyError(f"{quoted(name)} was priced at rho = {rhos}{under}. Name one of each.")
         return found[0]
 
     def to_frame(self) -> Any:

@@ -29,6 +29,7 @@ from gpu_ssrd.products.base import Figures, Product
 from gpu_ssrd.products.bermudans import NOT_SIMULATED, Bermudan
 from gpu_ssrd.results import Estimate, Run, Valuation
 from gpu_ssrd.settings import Method, Settings
+from gpu_ssrd.text import quoted
 
 
 class Valued(NamedTuple):
@@ -51,7 +52,7 @@ def value_products(
     """
     formulas = []
     for product in products:
-        with located(f"Product {product.name!r}"):  # refuse before any work is done
+        with located(f"Product {quoted(product.name)}"):  # refuse before any work is done
             formulas.append(choose_formula(product, models, settings.method))
             if formulas[-1] is None and not product.default_free:
                 _check_own_hazard(models, product.horizon)
@@ -135,7 +136,7 @@ def _by_formula(
         runs = [[formula_figures(product, model, formula)] for model in models]
     if not all(math.isfinite(x or 0) for run in runs for figures in run for x in figures.values()):
         raise RunError(
-            f"The formula for {product.name!r} overflowed. Check the model's parameters."
+            f"The formula for {quoted(product.name)} overflowed. Check the model's parameters."
         )
 
     def estimate(values: Sequence[Any]) -> Estimate:
@@ -172,8 +173,8 @@ def _on_trees(product: Product, models: Sequence[SSRD], settings: Settings) -> l
             return runs
         if sizes[-1] >= lattice.LARGEST:
             raise RunError(
-                f"On the finest tree, {product.name!r} still has a step error of {error_bp:.2g} "
-                f"bp. Raise tolerance_bp from {settings.tolerance_bp:g}."
+                f"On the finest tree, {quoted(product.name)} still has a step error of "
+                f"{error_bp:.2g} bp. Raise tolerance_bp from {settings.tolerance_bp:g}."
             )
         sizes = tuple(2 * size for size in sizes)
 

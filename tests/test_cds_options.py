@@ -176,7 +176,7 @@ def test_no_nearby_exercise_rule_does_better(rho, monkeypatch):
     assert 0 < bias < 0.01 * BP
 
 
-def test_option_payoffs_run_on_every_backend_in_single_precision(backend):
+def test_option_payoffs_run_on_every_backend_in_single_precision(compiled_backend):
     market = model(VOLATILE, rho=0.7)
     book = [
         ssrd.CDSOption(expiry=0.5, maturity=1, strike=230 * BP, side="receiver"),
@@ -192,7 +192,7 @@ def test_option_payoffs_run_on_every_backend_in_single_precision(backend):
 
     options = {"paths": 512, "steps_per_year": 4, "method": "monte_carlo", "step_error": False}
     expected = ssrd.price(market, [*book, watch], backend="numpy", **options)
-    prices = ssrd.price(market, [*book, watch], backend=backend, **options)
+    prices = ssrd.price(market, [*book, watch], backend=compiled_backend, **options)
     assert set(types) == {np.dtype("float32")}
     assert [p.value for p in prices] == pytest.approx([p.value for p in expected], abs=2e-7)
 

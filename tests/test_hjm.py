@@ -177,14 +177,14 @@ def test_explosions_are_counted_and_a_calm_run_says_nothing():
     assert np.isfinite([paths.intensity, paths.survival]).all()
 
 
-def test_exploded_paths_are_the_same_on_every_backend_and_in_any_batch(backend):
+def test_exploded_paths_are_the_same_on_every_backend_and_in_any_batch(compiled_backend):
     rows = Rows()
     rows.fate = rows.spare()
     for field in DateField.RATE_FACTOR, DateField.DISCOUNT, DateField.SURVIVAL:
         rows.date(field, 3.0)
     settings = Settings(precision="double")
     plan = build_plan(flat(0.3), Grid.through((0.0, 3.0), 8), rows, settings)
-    opened = open_backend(backend)
+    opened = open_backend(compiled_backend)
     found, shifted = (opened.to_host(opened.simulate(plan, first, 100)) for first in (0, 3))
     assert {Fate.CALM, Fate.EXPLODED} <= set(found[rows.fate])
     np.testing.assert_allclose(found, open_backend("numpy").simulate(plan, 0, 100), atol=1e-8)

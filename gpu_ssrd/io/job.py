@@ -28,6 +28,7 @@ from gpu_ssrd.results import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.risk.stress import stress
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.text import quoted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,8 +107,8 @@ def load_job(path: str | PathLike[str]) -> Job:
         for product in products:
             if calibration.credit is None and not product.default_free:
                 raise InputError(
-                    f"{product.name or product.label!r} depends on default, and the job has no "
-                    "credit curve. Add a [credit] section, and calibrate again if it was saved."
+                    f"{quoted(product.name or product.label)} depends on default, and the job has "
+                    "no credit curve. Add a [credit] section, and calibrate again if it was saved."
                 )
         with located("[simulation]"):
             settings = dict(file.simulation)
@@ -139,13 +140,13 @@ def _calibrate(file: schema.JobFile, folder: Path) -> Calibration:
 
 
 def _scenario(keys: Mapping[str, Any], number: int) -> Scenario:
-    with located(f"[[scenario]] {keys.get('name', number)!r}"):
+    with located(f"[[scenario]] {quoted(keys.get('name', number))}"):
         return schema.build(Scenario, keys)
 
 
 def _product(keys: Mapping[str, Any], number: int) -> Product:
     keys = dict(keys)
-    with located(f"[[product]] {keys.get('name', number)!r}"):
+    with located(f"[[product]] {quoted(keys.get('name', number))}"):
         if "type" not in keys:
             raise InputError(f"The key 'type' is missing. Choose from: {', '.join(PRODUCTS)}.")
         kind = check_word("type", keys.pop("type"), PRODUCTS)

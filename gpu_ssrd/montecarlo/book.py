@@ -24,6 +24,7 @@ from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.base import Claim, PayoffFunction, Product
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.text import quoted
 
 CONTROL_DATES = 5
 Column = list[tuple[float, int, int]]  # weight, row, other row
@@ -46,7 +47,7 @@ class Book:
         dry, own = (DryRun(self.rows, self.real, arrays) for arrays in (np, xp))
         shared = Paths(model, dry, realised=self.realised)
         for product in products:
-            with located(f"Product {product.name!r}"):
+            with located(f"Product {quoted(product.name)}"):
                 claims = product.claims(model)
                 for claim in claims.values():
                     if isinstance(claim, Flows):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_ssrd.numerics import Array
+from gpu_ssrd.text import quoted
 
 SAMPLES_PER_CONTROL = 32  # with fewer, a regression would fit the noise, and none is made
 FLAT = 1e-6  # a mix of controls that varies less than this is rounding error
@@ -109,5 +110,5 @@ class Verdict(NamedTuple):
 
 def _listed(names: Sequence[str], chosen: NDArray[np.bool_]) -> str:
     places = np.flatnonzero(chosen)
-    text = ", ".join(repr(names[k]) for k in places[:MOST_NAMED])
+    text = ", ".join(quoted(names[k]) for k in places[:MOST_NAMED])
     return f"{text} and {len(places) - MOST_NAMED:,} more" if len(places) > MOST_NAMED else text

@@ -25,6 +25,7 @@ from gpu_ssrd.montecarlo.tolerance import reach_tolerance
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results import Estimate, Valuation
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.text import quoted
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,8 @@ def simulate_prices(
         values = (figures["value"] for figures in valuation.figures)
         if product.notional and any(v and v.value == v.std_error == 0 for v in values):
             notes.append(
-                f"No path paid anything for {product.name!r}. If it can pay at all, its standard "
-                "error of 0 is too small: use more paths."
+                f"No path paid anything for {quoted(product.name)}. If it can pay at all, its "
+                "standard error of 0 is too small: use more paths."
             )
     return Outcome(
         valuations,

@@ -23,6 +23,7 @@ from gpu_ssrd.montecarlo.grid import Grid
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.text import quoted
 
 UNIFORM_SHARE = 0.2  # of the drawn default times; it bounds the weights where the market sees none
 BREACH_CHANCE = 1e-15  # that one path passes the automatic barrier
@@ -123,7 +124,8 @@ def cautions(
         k = int(np.argmin(np.where(counts > 0, counts, np.inf)))
         if 0 < counts[k] < FEW_PATHS:
             notes.append(
-                f"Only about {counts[k]:.3g} paths {event} the term of {products[k].name!r}, too "
+                f"Only about {counts[k]:.3g} paths {event} the term of {quoted(products[k].name)}, "
+                "too "
                 'few for a reliable standard error. Use more paths, or estimator = "conditional".'
             )
     return notes

@@ -18,6 +18,7 @@ from gpu_ssrd.montecarlo.histograms import AT_ONCE, Histogram, Payoffs, merged
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from gpu_ssrd.numerics import Array
 from gpu_ssrd.products.paths import DeviceArray
+from gpu_ssrd.text import quoted
 
 TEMPORARIES = 24  # arrays that users' payoffs are assumed to hold at once, beyond one for each date
 
@@ -131,7 +132,7 @@ class Work:
         column = np.nan_to_num(np.abs(samples), nan=np.inf).max(axis=1).argmax()
         products = self.book.products
         names = [p.name for k, p in enumerate(products) if column in self.book.columns_of(k)]
-        what = f"The payoff of {names[0]!r}" if names else "A discount or survival factor"
+        what = f"The payoff of {quoted(names[0])}" if names else "A discount or survival factor"
         return RunError(
             f"{what} is infinite or NaN on some paths. Look for a division by zero, or a root or "
             'logarithm of a negative number. If it overflows, use precision = "double".'

@@ -22,6 +22,7 @@ from gpu_ssrd.products.base import (
     check_term,
     from_today,
 )
+from gpu_ssrd.text import quoted
 
 ONE_COUPON = dt.timedelta(days=95)  # a contract traded today accrues from at most so long ago
 
@@ -84,7 +85,8 @@ class CDS(Product):
             return
         if isinstance(start, dt.date) and start < today - ONE_COUPON:
             warn(
-                f"{self.name or self.label!r} began on {start}, but its {show(tenor)} maturity "
+                f"{quoted(self.name or self.label)} began on {start}, but its {show(tenor)} "
+                "maturity "
                 f"counts from today, and ends on {standard_maturity(today, tenor, roll)}. If it "
                 "should count from the start, give the maturity as a date."
             )

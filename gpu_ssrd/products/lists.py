@@ -8,6 +8,7 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_distinct, located
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
+from gpu_ssrd.text import quoted
 
 Priceable = Product | PayoffFunction
 
@@ -16,7 +17,7 @@ def ready_products(products: Priceable | Iterable[Priceable], model: SSRD) -> li
     """Each with a name of its own, and with its dates as years from the valuation date."""
     ready = []
     for product in _named(products):
-        with located(f"Product {product.name!r}"):
+        with located(f"Product {quoted(product.name)}"):
             ready.append(product.dated(model))
     return ready
 

@@ -18,6 +18,7 @@ from gpu_ssrd.report import SUFFIXES, markup, pictures
 from gpu_ssrd.results import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.storage import check_writable, replacing
+from gpu_ssrd.text import quoted
 from gpu_ssrd.views import inputs, prices
 from gpu_ssrd.views.calibration import show_calibration
 from gpu_ssrd.views.terminal import recorded
@@ -77,7 +78,7 @@ def _of_results(model: SSRD, products: Sequence[Product], results: Results) -> d
     priced, given = {price.product for price in results}, {product.name for product in products}
     if products and (strangers := priced - given):
         raise InputError(
-            f"The results price {min(strangers)!r}, which is not among the products. "
+            f"The results price {quoted(min(strangers))}, which is not among the products. "
             "Give the job or the products that they came from."
         )
     return {

@@ -19,6 +19,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.two_factor import TwoFactors
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.products.base import IN_BP
+from gpu_ssrd.text import quoted
 
 BASE = "base"
 
@@ -41,7 +42,9 @@ class Scenario(ExplainsKeywords):
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", check_name("A scenario's name", self.name))
         if self.name in ("", BASE):
-            raise InputError(f"A scenario's name is {self.name!r}. Give text, other than {BASE!r}.")
+            raise InputError(
+                f"A scenario's name is {quoted(self.name)}. Give text, other than {BASE!r}."
+            )
         hint = "As a decimal, 0.01 is 100 bp."
         check_number("rates_shift", self.rates_shift, above=-1, below=1, hint=hint)
         check_number("spread_shift", self.spread_shift, above=-10, below=10, hint=hint)
@@ -57,7 +60,7 @@ class Scenario(ExplainsKeywords):
 
     def apply(self, model: SSRD) -> SSRD:
         """The model under this scenario."""
-        with located(f"Scenario {self.name!r}"):
+        with located(f"Scenario {quoted(self.name)}"):
             spreads = None
             if (self.spread_scale, self.spread_shift) != (1, 0):
                 if isinstance(model.credit.curve.shape, OwnRate):

@@ -21,6 +21,7 @@ from gpu_ssrd.risk.jump import values_after_default
 from gpu_ssrd.risk.scenarios import BASE, Scenario
 from gpu_ssrd.risk.sensitivities import JUMP, bumps, chosen_names, unavailable
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.text import quoted
 from gpu_ssrd.valuation import value_products
 
 
@@ -65,7 +66,7 @@ def stress(
         own = len(models)
         base = rows[len(rows) % len(rhos)].model if name != BASE else own
         changes = {"change": (own, 0, 1.0), "scenario_change": (own, base, 1.0)}
-        with located(f"Scenario {name!r} at rho = {case.rho:g}"):
+        with located(f"Scenario {quoted(name)} at rho = {case.rho:g}"):
             models.append(prepare(case, chosen))
             for bump in bumps(case, names):
                 changes[bump.figure] = (len(models), own, bump.sign)
@@ -83,7 +84,9 @@ def stress(
         checkpoint=None if checkpoint is None else Path(checkpoint),
         scheduler=scheduler,
         distributions=tuple(row.model for row in rows if sampled),
-        labels={row.model: f"Scenario {row.scenario!r}" for row in rows if row.scenario != BASE},
+        labels={
+            row.model: f"Scenario {quoted(row.scenario)}" for row in rows if row.scenario != BASE
+        },
     )
     valued = value_products(models, book, pairs, chosen, execution)
     valued.warnings[:0] = scenario_warnings(model, scenarios)
