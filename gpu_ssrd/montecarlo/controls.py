@@ -20,9 +20,9 @@ FLAT = 1e-6  # a mix of controls that varies less than this is rounding error
 HARM = 1.5  # controls that multiply a price's total error by more than this do harm
 MISS = 5  # standard errors, beyond which a control is biased
 GROSS_HARM = 20  # what it takes with no step probe, which alone sees the bias that they remove
-SURE = 2  # standard errors, beyond which a correction is more than noise
+SURE = 3  # standard errors, beyond which a correction is more than noise
 MOST_NAMED = 3  # products in one message
-# What may be dropped for a product. The first choice keeps every control.
+# What may be dropped for a product. The first choice keeps every control, and the last fewest.
 CHOICES = ((), ("discount",), ("survival",), ("discount", "survival"))
 
 
@@ -74,13 +74,14 @@ class Verdict(NamedTuple):
     def of(cls, totals: Array, *, probed: bool) -> Self:
         """From the values' total errors, shaped (models, choices, products).
 
-        One choice serves all of a product's models, so that their differences stay paired. It is
-        the choice that loses least under the model where it loses most.
+        Harm is measured against dropping both kinds, so a product that the controls help on the
+        whole keeps them all. One choice serves all of a product's models, so that differences
+        stay paired. It is the choice that loses least under the model where it loses most.
         """
-        best = totals.min(axis=1, keepdims=True)
-        losses = np.divide(totals, best, out=np.ones_like(totals), where=best > 0).max(axis=0)
-        dropping = losses[0] > (HARM if probed else GROSS_HARM)
-        return cls(np.where(dropping, losses.argmin(axis=0), 0), losses[0] > HARM)
+        harm = _ratio(totals[:, 0], totals[:, -1]).max(axis=0)
+        losses = _ratio(totals, totals.min(axis=1, keepdims=True)).max(axis=0)
+        dropping = harm > (HARM if probed else GROSS_HARM)
+        return cls(np.where(dropping, losses.argmin(axis=0), 0), harm > HARM)
 
     def notes(self, names: Sequence[str], *, probed: bool) -> list[str]:
         notes = []
@@ -106,6 +107,11 @@ class Verdict(NamedTuple):
                 f"but were kept because {reason}"
             )
         return notes
+
+
+def _ratio(errors: Array, others: Array) -> Array:
+    ratio: Array = np.divide(errors, others, out=np.ones_like(errors), where=others > 0)
+    return ratio
 
 
 def _listed(names: Sequence[str], chosen: NDArray[np.bool_]) -> str:
