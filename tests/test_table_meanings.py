@@ -118,7 +118,7 @@ READ = {
         "curve", "Type,Maturity,Rate,Price / Depo,1M,3.9, / Fut,2024-06-20,,96.25", {},
         "par_rate: 1M deposit 0.039 / 2024-06-20 future 0.0375"),
     "a bond's price is no future's": (
-        "curve", "Maturity,Par Yield,Price / 2Y,4.2,99.9", {}, "par_rate: 2Y 0.042"),
+        "curve", "Maturity,Par Yield,Price,Convexity / 2Y,4.2,99.9,4.5", {}, "par_rate: 2Y 0.042"),
     "spellings of conventions": (
         "curve", "Tenor,Swap Rate,Freq,DCC / 2Y,4.1,0.25,30E/360 / 5Y,4,SA,A/360", {},
         "par_rate: 2Y 4 30E/360 0.041 / 5Y 2 ACT/360 0.04"),
@@ -146,6 +146,22 @@ READ = {
     "a later row named as the header": (
         "quotes", "Quotes / 1Y,310 / 5Y,190", {"columns": {"maturity": "5Y", "spread_bp": "190"}},
         "spread_bp: 1Y 310 / 5Y 190"),
+    "terms with a column of units": (
+        "curve", "Term,Unit,Mid,Rate Type,Daycount / 3,MO,5.5,Cash Rates,ACT/360 / "
+        "2,YR,4.3,Swap Rates,30I/360", {},
+        "par_rate: 3M deposit ACT/360 0.055 / 2Y swap 30/360 0.043"),
+    "an exchange's settlements": (
+        "curve", "Month,Open,Last,Settle / MAR 24,94.7,94.75,94.75", {},
+        "par_rate: 0.0525 future 2024-03-20"),
+    "a cap's expiry that repeats its maturity": (
+        "caps", "Tenor,Expiry,Black Vol / 2Y,2026-02-06,30 / 5Y,2029-02-06,28", {},
+        "black_vol: 2Y 0.3 / 5Y 0.28"),
+    "a note between rows": (
+        "quotes", "Tenor,Spread / 1Y,80 / Note: illiquid below / 10Y,194", {},
+        "spread_bp: 1Y 80 / 10Y 194"),
+    "hundredths of a year": (
+        "curve", "Date,ZC025YR,ZC100YR / 2024-02-06,0.051,0.048",
+        {"kind": "zero_rate", "unit": "decimal"}, "zero_rate: 3M 0.051 / 1Y 0.048"),
     "FRED": (
         "curve", "observation_date,DGS3MO,DGS6MO,DGS1,DGS10 / 2024-02-06,5.4,5.2,4.8,4.1",
         {"kind": "par_rate"}, "par_rate: 3M 0.054 / 6M 0.052 / 1Y 0.048 / 10Y 0.041"),
@@ -233,6 +249,38 @@ FOLLOWED = {
     "a future's price as a decimal": (
         "curve", "Type,Tenor,Rate / Depo,1M,0.039 / Future,H4,0.9612", {}, 1,
         "par_rate: 1M deposit 0.039 / future 0.0388 2024-03-20"),
+    "names with their recoveries as titles": (
+        "quotes", "Tenor,Spread,Recovery / ACME,,0.4 / 1Y,80, / BOLT,,0.25 / 10Y,194,", {}, 0,
+        "spread_bp: 1Y 80"),
+    "names as titles, among spaces": (
+        "quotes", "Tenor Spread / ACME / 1Y 80 / Bolt Corp Ltd / 10Y 194", {}, 0,
+        "spread_bp: 1Y 80"),
+    "par rates beside the zero rates": (
+        "curve", "Tenor,Market Rate,Zero Rate / 1Y,5.3,5.2", {"kind": "par_rate"}, 0,
+        "par_rate: 1Y 0.053"),
+    "prices of futures": (
+        "curve", "Start,End Date,Price / 2024-03-20,2024-06-19,94.75", {}, 0,
+        "par_rate: 2024-06-19 2024-03-20 0.0525 future"),
+    "a future's expiry": (
+        "curve", "Expiry,Price / 2024-03-20,94.75", {"instrument": "future"}, 1,
+        "par_rate: 2024-03-20 0.0525 future"),
+    "FRAs whose tenors count from spot": (
+        "curve", "Type,Start,Tenor,Rate / FRA,3M,6M,5.1 / FRA,6M,9M,4.9", {}, 0,
+        "par_rate: 6M fra 3M 0.051 / 9M fra 6M 0.049"),
+    "a start under another heading": (
+        "curve", "Forward,Tenor,Swap Rate / 1Y,2Y,4.1", {}, 0, "par_rate: 1Y 0.041 2Y"),
+    "caps by expiry alone": (
+        "caps", "Expiry,Black Vol / 2Y,30 / 5Y,28", {}, 0, "black_vol: 2Y 0.3 / 5Y 0.28"),
+    "a cap's last fixing": (
+        "caps", "Maturity,Expiry,Black Vol / 2026-02-09,2025-11-06,30", {}, 0,
+        "black_vol: 2026-02-09 0.3"),
+    "options with no known times": (
+        "swaptions", "Option,Swap,Black Vol / 1Y,5Y,16", {}, 0, "black_vol: 1Y 5Y 0.16"),
+    "strikes that look like offsets": (
+        "caps", "Maturity,Strike (bp),Normal Vol / 5,-50,45 / 5,50,48", {}, 0,
+        "normal_vol: 5 -0.005 0.0045 / 5 0.005 0.0048"),
+    "a column of units against the heading": (
+        "quotes", "Tenor,Spread (%),Unit / 5Y,45,bp", {}, 1, "spread_bp: 5Y 45"),
     "a word that has no bearing": (
         "curve", "Tenor,Swap Rate,Frequency / 5Y,4,Daily", {}, 1, "par_rate: 5Y 0.04"),
 }
@@ -281,7 +329,7 @@ def test_a_warning_is_settled_by_its_remedy(read, name, text, keys, message):
     [
         ("curve", "USD swap curve / Tenor,Rate / 5Y,4", "Set kind"),
         ("curve", "Tenor,Rate,Source / 5Y,4,SWAP", "Set kind"),
-        ("curve", "Start,Maturity,Rate / 3M,6M,4", "Set kind"),
+        ("curve", "Start,Maturity,Rate / 0,3M,4 / 3M,6M,4", "Set kind"),
         ("curve", "Tenor,Forward Swap Rate / 5Y,4", "No heading stands for"),
         ("curve", "Tenor,Type,Zero / 5Y,Forward,4", "forward rates are not zero rates"),
         ("curve", "Contract,Price / ZQH4,94.7", "one-month future"),
@@ -294,14 +342,27 @@ def test_a_warning_is_settled_by_its_remedy(read, name, text, keys, message):
         ("swaptions", "Shifted by 3% / Expiry,Tenor,Black Vol / 1Y,5Y,16", "Give the key shift"),
         ("swaptions", "expiry,tenor,black_vol,Shift / 1,5,0.2,3% / 2,5,0.2,", "Row 3 has no shift"),
         ("swaptions", "expiry,tenor,black_vol,Offset / 1,5,0.2,50", "relative to the forward"),
+        ("swaptions", "expiry,tenor,black_vol,Start / 1Y,5Y,0.2,3Y", "begins at its expiry"),
         ("option_vols", "expiry,tenor,black_vol,Shift / 1,5,0.5,0.01", "has no shift"),
         ("caps", "maturity,strike,price,Type / 5,0.03,0.01,Floor", "read as a cap's"),
-        ("caps", "maturity,price,Notional / 5,1.2%,1000000", "share of the notional"),
+        ("caps", "maturity,Premium,Notional / 5,1200,1000000", "share of the notional"),
         ("option_vols", "20240206 CDS/PRICE/A/SR/USD/5Y 0.01", "not read from one"),
     ],
 )
 def test_refuses(read, name, text, message):
     assert message in refusal(read, name, text)
+
+
+def test_forward_rates_that_are_called_zero_rates(read):
+    with pytest.warns(ModelWarning, match="speaks of forward rates"):
+        read("curve", "Date,Fwd 1Y,Fwd 5Y / 2024-02-06,3.4,3.5", kind="zero_rate")
+
+
+def test_swap_rates_that_only_a_title_names(read):
+    text = "USD OIS curve / Tenor,Rate / 5Y,4"
+    with pytest.warns(ModelWarning, match="read as the par yields of bonds") as caught:
+        read("curve", text, kind="par_rate")
+    assert shown(read("curve", text, **offers(caught[0].message)[0])) == "par_rate: 5Y 0.04 ois"
 
 
 def test_the_unused_columns(read):

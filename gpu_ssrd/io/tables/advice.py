@@ -25,8 +25,8 @@ def no_header(tops: Sequence[Top], names: Names) -> InputError:
     return _unknown_headings(top.rows[k], top.under(k), names)
 
 
-def _merit(top: Top, k: int, names: Names) -> tuple[int, bool]:
-    return len(names.among(top.rows[k])), bool(top.under(k)) or is_data(top.rows[k])
+def _merit(top: Top, k: int, names: Names) -> tuple[bool, int]:
+    return bool(top.under(k)) or is_data(top.rows[k]), len(names.among(top.rows[k]))
 
 
 def _likeliest_header(top: Top, names: Names) -> int | None:
@@ -59,7 +59,7 @@ def _no_headings(top: Top, k: int, names: Names) -> InputError:
 
 def _unknown_headings(headings: list[str], rows: Rows, names: Names) -> InputError:
     found = names.among(headings, loosely=not is_data(headings))
-    taken = {column.position for columns in found.values() for column in columns}
+    taken = {c.position for name, columns in found.items() for c in columns if name != "start"}
     free = [k for k, h in enumerate(headings) if k not in taken and not names.source.ignores(h)]
     needed = _times_needed(names, list(found))
     has_value = any(map(names.is_value, found))
@@ -75,6 +75,13 @@ def _unknown_headings(headings: list[str], rows: Rows, names: Names) -> InputErr
     if len(times) < len(needed) or not (has_value or figures):
         return InputError(f"{problem} {_whole_header(names)}.")
     chosen = {name: handle(position) for name, position in times.items()}
+    if has_value and "par_rate" in names.schema.values and _is_an_expiry(chosen):
+        starts = _columns(names, {"start": chosen["maturity"]})
+        return InputError(
+            f"{problem} If each rate's period ends then, as a SOFR future's does, set "
+            f"{_columns(names, chosen)}. If it begins then, as a Euribor future's does, "
+            f"set {starts}."
+        )
     if has_value:
         return InputError(f"{problem} Set {_columns(names, chosen)}.")
     if "maturity" not in found and "date" in found and _are_coded([headings[k] for k in figures]):
@@ -86,6 +93,10 @@ def _unknown_headings(headings: list[str], rows: Rows, names: Names) -> InputErr
     others = listing(repr(handle(k)) for k in figures if k != best)
     choices = f" Other figures are under {others}." if others else ""
     return InputError(f"{problem} Set {_offers(names, chosen, handle(best))}.{choices}")
+
+
+def _is_an_expiry(chosen: dict[str, str | int]) -> bool:
+    return bool(re.search("expir|last ?trad", str(chosen.get("maturity")).lower()))
 
 
 def _are_coded(headings: Sequence[str]) -> bool:

@@ -30,6 +30,7 @@ from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, squash
 
+Values = dict[str, Any]  # of one quote, by canonical column
 _PART_OF_A_CURVE = re.compile("(short|long|front|back|medium|middle)(end|term|dated)?|belly")
 
 

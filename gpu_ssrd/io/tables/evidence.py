@@ -4,11 +4,11 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gpu_ssrd.errors import InputError, warn
 from gpu_ssrd.io.tables import remedies
-from gpu_ssrd.io.tables.body import Body, Point
+from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.cells import Number, parse_number
 from gpu_ssrd.io.tables.compounding import continuous_rate
 from gpu_ssrd.io.tables.header import Column
@@ -17,7 +17,6 @@ from gpu_ssrd.io.tables.units import Clues, Figure, convert
 from gpu_ssrd.io.tables.vocabulary import CHOICES, EXPONENTS, QUANTITIES
 from gpu_ssrd.market.dates import YEAR
 
-Values = dict[str, Any]
 NEAR = 5.0  # a factor. Units differ by 100, so at most one is this near to a rough estimate
 COARSEST = 5e-5  # the rounding of a rate that is allowed for: half a basis point
 

@@ -92,7 +92,7 @@ def _long(header: Header, top: Top, names: Names, loosely: bool) -> Header | Non
         return None
     if has & {"maturity", "length"}:
         return header
-    if "expiry" in has:
+    if "expiry" in has or ("expiry" in names.schema.times and "date" not in has):
         return None
     tenors = _tenors_by_content(header, top, names) if "date" in has or loosely else []
     if tenors:

@@ -12,7 +12,7 @@ from gpu_ssrd.io.tables.names import FUTURE_PRICES, Names
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.vocabulary import (
     QUANTITIES,
-    TYPE_HEADINGS,
+    SECTION,
     VAGUE,
     readings,
     squash,
@@ -20,13 +20,22 @@ from gpu_ssrd.io.tables.vocabulary import (
 )
 
 SAMPLE = 2000  # rows that are looked at
+_TYPE = re.compile(
+    f"(rate|quote|product|inst|instr|security|asset|)type|kind|product|instr?|{SECTION}"
+)
 _PAR_WORDS = {"swap", "swaps", "irs", "ois", "par", "deposit", "deposits", "fra", "futures"}
 _ZERO_WORDS = {"zero", "zeros", "zc", "spot"}
 
 
 def is_offset(heading: str) -> bool:
     """Whether a heading gives strikes by their distance from the forward rate."""
-    return bool(re.search("offset|moneyness|relative|relstrike|atmspread|toatm", squash(heading)))
+    words = "offset|moneyness|relative|relstrike|atmspread|toatm|^spread(bps?)?$"
+    return bool(re.search(words, squash(heading)))
+
+
+def _heads_types(heading: str) -> bool:
+    """Whether a row says under this heading what it is a quote of."""
+    return _TYPE.fullmatch(squash(heading)) is not None
 
 
 def _texts(lines: Sequence[Line], position: int) -> set[str]:
@@ -50,7 +59,7 @@ def instrument_column(header: Header, lines: Sequence[Line], names: Names) -> Co
             continue
         known = {text: choice_of(text, "instrument") for text in texts}
         plain = [t for t in texts if known[t] and len(t) > 1 and not squash(t).endswith("ibor")]
-        is_type = squash(heading) in TYPE_HEADINGS
+        is_type = _heads_types(heading)
         if any(known.values()) if is_type else plain and all(known.values()):
             merit = is_type, len(set(known.values()))
             candidates.append((merit, Column(position, heading, None, BY_CONTENT)))
@@ -66,15 +75,35 @@ def long_value(
     if present == [VAGUE] and names.source.kind is None and "par_rate" in names.schema.values:
         if _has_instruments(header, lines, names, typed):
             return "par_rate", VAGUE
+        if squash(heading) in FUTURE_PRICES:
+            raise InputError(
+                f"Nothing says what {heading!r} holds. For the prices of futures, set instrument = "
+                '"future". For those of zero bonds, set kind = "discount_factor".'
+            )
         is_rate = any(name == "rate" for name, _ in readings(heading))
-        if is_rate and not typed and not _may_be_par(header, names):
+        if is_rate and not typed and not _may_be_par(header, lines, names):
             if "compounding" not in (*header.found, *names.source.constants):
                 warn(
                     f"{origin}: the column {heading!r} was read as continuously compounded zero "
                     'rates. Confirm that with kind = "zero_rate", or set kind = "par_rate".'
                 )
             return "zero_rate", VAGUE
+    _check_kind_is_there(header, names, present)
     return _choose_kind(present, names, repr(heading))
+
+
+def _check_kind_is_there(header: Header, names: Names, present: list[str]) -> None:
+    """A table of zero rates may hold the par rates too, under a heading such as Market Rate."""
+    kind = names.source.kind
+    if kind is None or kind in present or VAGUE in present:
+        return
+    for position, heading in enumerate(header.headings):
+        hit = None if names.identify(position, heading) else names.identify_value(position, heading)
+        if hit and hit[0] in (kind, VAGUE):
+            raise InputError(
+                f"kind is {kind!r}, but the headings give {listing(present)}. Correct kind, or "
+                f"name its column: {remedies.columns(names.source, **{kind: heading})}."
+            )
 
 
 def _has_instruments(
@@ -82,9 +111,9 @@ def _has_instruments(
 ) -> bool:
     if "instrument" in (*header.found, *names.source.constants):
         return True
-    if typed and squash(typed.heading) in TYPE_HEADINGS:
+    if typed and _heads_types(typed.heading):
         return True
-    are_prices = squash(header.found[VAGUE][0].heading) in FUTURE_PRICES
+    are_prices = any(squash(heading) in FUTURE_PRICES for heading in header.headings)
     is_contract = names_month if are_prices else names_contract
     positions = [column.position for column in header.found.get("maturity", ())]
     if are_prices:
@@ -92,12 +121,13 @@ def _has_instruments(
     return any(is_contract(text) for position in positions for text in _texts(lines, position))
 
 
-def _may_be_par(header: Header, names: Names) -> bool:
-    """Whether a title speaks of swaps and not of zero rates, or the rates have a swap's terms."""
+def _may_be_par(header: Header, lines: Sequence[Line], names: Names) -> bool:
+    """Whether a title speaks of swaps and not of zero rates, or the rows differ in their start."""
     words = {word for row in header.titles for cell in row for word in words_of(cell)}
     if words & _ZERO_WORDS or "compounding" in (*header.found, *names.source.constants):
         return False
-    return bool(words & _PAR_WORDS or header.found.keys() & {"start", "spot_days", "convexity"})
+    starts = {text for c in header.found.get("start", ()) for text in _texts(lines, c.position)}
+    return bool(words & _PAR_WORDS) or len(starts) > 1
 
 
 def _choose_kind(present: list[str], names: Names, headings: str) -> tuple[str, str]:

@@ -19,8 +19,7 @@ _ONLY_FOR = {  # columns that mean nothing beside other kinds of value
     "convexity": ("par_rate",),
     "shift": ("black_vol",),
 }
-_STEMS = {"strike": "strike", "strike_bp": "strike", "recovery": "recovery"}
-_STEMS |= {"shift": "shift|displace", "convexity": "convex|cvx"}
+_STEMS = {"strike": "strike", "strike_bp": "strike", "recovery": "recovery", "shift": "shift|displ"}
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,7 @@ def _check_spelling(header: Header, layout: Layout, names: Names) -> None:
     absent = [
         name
         for name in names.schema.extras
-        if name not in (*header.found, *layout.others, *source.constants, "start")
+        if name not in (*header.found, *layout.others, *source.constants, "start", "convexity")
         and layout.kind in _ONLY_FOR.get(name, (layout.kind,))
     ]
     for index, heading in enumerate(header.headings):

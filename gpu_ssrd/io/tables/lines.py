@@ -13,10 +13,10 @@ from gpu_ssrd.io.tables.names import Names
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.top import is_term
-from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, UNIT_WORDS, squash
+from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, UNIT_WORDS, squash
 
 _NO_DATA = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|[-=_+]{3}")  # a comment or a rule, not #REF!
-_PAGE = re.compile(r"\bpage \d|\bcontinued\b", re.IGNORECASE)
+_ASIDE = re.compile(r"\bpage \d|\bcontinued\b|^(notes?|source|n\.?b)\b|^\(", re.IGNORECASE)
 
 
 def folded(cell: Any) -> str:
@@ -58,6 +58,8 @@ class _Scanner:
         self.header, self.origin = header, origin
         self.width = max(k for k, heading in enumerate(header.headings) if heading) + 1
         groups = header.wide.values() or [c for n, c in header.found.items() if names.is_value(n)]
+        timed = [] if header.wide else [header.found.get(name, []) for name in TIMES]
+        self.times = [column.position for columns in timed for column in columns]
         self.values = [column.position for columns in groups for column in columns]
 
     def lines(self) -> Iterator[tuple[Line, str]]:
@@ -80,22 +82,28 @@ class _Scanner:
             comment = ""
             if is_repeat:
                 continue
-            if self._is_title(cells):
-                title = title if _PAGE.search(_title(row)) else _title(row)
+            if self._is_title(cells, len(row)):
+                title = title if _ASIDE.search(_title(row)) else _title(row)
             elif (not started and _are_units(row)) or self._fits(number, row):
                 started = True
                 yield Line(number, cells), title
 
-    def _is_title(self, cells: Row) -> bool:
+    def _is_title(self, cells: Row, length: int) -> bool:
+        """Whether a row of this `length` holds words where a quote has its time and its value."""
         if text_of(cells[self.values[0]])[:1].isdigit() and text_of(cells[self.values[0] - 1]):
             return False  # as nearly every row shows at once
         filled = [text for text in map(text_of, cells) if not is_missing(text)]
-        if not filled or any(map(is_term, filled)) or _are_units(filled):
+        if not filled or _are_units(filled):
             return False
         has_no_value = not any(text_of(cells[k]) for k in self.values)
+        if any(map(is_term, filled)):
+            times = [text_of(cells[k]) for k in self.times if not is_missing(cells[k])]
+            are_words = all(time[0].isalpha() and not is_term(time) for time in times)
+            return has_no_value and bool(times) and are_words
+        is_alone = self.values[0] == 0 and not any(map(text_of, cells[1:]))
+        is_a_phrase = self.header.grid.separator == " " and length != self.width
         is_named = len(filled) == 2 and squash(filled[0]) in (*IDENTITIES, *LABELS)
-        alone = self.values[0] == 0 and not any(map(text_of, cells[1:]))
-        return has_no_value or alone or (is_named and not self.header.wide)
+        return has_no_value or is_alone or is_a_phrase or (is_named and not self.header.wide)
 
     def _fits(self, number: int, row: Row) -> bool:
         """Whether each cell is surely under its own heading, though their numbers may differ."""

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
-from gpu_ssrd.errors import InputError
+from gpu_ssrd.errors import InputError, warn
 from gpu_ssrd.io.tables import remedies
-from gpu_ssrd.io.tables.body import Body, Point
-from gpu_ssrd.io.tables.cells import choice_of, is_missing, is_number
+from gpu_ssrd.io.tables.body import Body, Point, Values
+from gpu_ssrd.io.tables.cells import choice_of, is_missing, is_number, parse_number
 from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.kinds import is_offset
 from gpu_ssrd.io.tables.remedies import listing
@@ -15,7 +14,6 @@ from gpu_ssrd.io.tables.vocabulary import QUANTITIES, TIMES, Schema, squash, wor
 from gpu_ssrd.market.dates import Tenor, parse_tenor
 from gpu_ssrd.market.par_rates import INSTRUMENTS
 
-Values = dict[str, Any]
 _KIND_WORDS = {  # beside the headings of each kind
     "black_vol": "black lognormal ln shiftedlognormal shiftedblack sln",
     "normal_vol": "normal bachelier",
@@ -85,7 +83,7 @@ def check_terms(body: Body, schema: Schema, points: Sequence[Point], rows: list[
     for column, texts in _filled(body, points):
         if remedy := (
             _about_times(texts, rows)
-            or _about_size(body, column, texts)
+            or _about_size(body, column, texts, points)
             or _about_rates(body, column, texts, rows)
             or _about_options(body, schema, column, texts, rows)
         ):
@@ -94,6 +92,10 @@ def check_terms(body: Body, schema: Schema, points: Sequence[Point], rows: list[
         _check_shift(body, schema, points, rows)
     if body.layout.kind == "zero_rate" and not any("compounding" in row for row in rows):
         _check_compounding(body)
+    if body.layout.kind == "zero_rate":
+        _check_not_forwards(body)
+    if body.layout.kind == "par_rate" and not any("instrument" in row for row in rows):
+        _check_are_bonds(body, points)
 
 
 def _about_times(texts: Sequence[str], rows: list[Values]) -> str | None:
@@ -105,10 +107,20 @@ def _about_times(texts: Sequence[str], rows: list[Values]) -> str | None:
     return ", which may be the units of the times. Write them as tenors, such as 6M."
 
 
-def _about_size(body: Body, column: Column, texts: Sequence[str]) -> str | None:
+def _may_be_cash(body: Body, points: Sequence[Point]) -> bool:
+    """Whether nothing says that the prices are shares of a notional, and some are not below 1."""
+    if body.layout.values[0].unit or body.units or body.source.unit:
+        return False
+    prices = [parse_number(point.line.cells[point.column.position]) for point in points]
+    return any(price.unit is None and price.value >= 1 for price in prices)
+
+
+def _about_size(
+    body: Body, column: Column, texts: Sequence[str], points: Sequence[Point]
+) -> str | None:
     name = squash(column.heading)
     is_notional = body.layout.kind == "price" and name in ("notional", "nominal")
-    if is_notional and not all(map(_ONE.fullmatch, texts)):
+    if is_notional and _may_be_cash(body, points):
         return ", but a price is read as a share of the notional. Divide each by it."
     if name in ("multiplier", "scale", "scalingfactor") and not all(map(_ONE.fullmatch, texts)):
         return ", and values are not scaled. Multiply each by it."
@@ -189,6 +201,32 @@ def _check_shift(body: Body, schema: Schema, points: Sequence[Point], rows: list
                 f"It says {text[:80]!r}, but no column gives the shift of the volatilities. Give "
                 "the key shift, as a decimal: 0.03 for 3%, or 0 if there is none."
             )
+
+
+def _check_not_forwards(body: Body) -> None:
+    texts = [text for title in body.header.titles for text in title]
+    texts += [body.layout.values[0].heading, body.header.grid.sheet or ""]
+    words = {word for text in texts for word in words_of(text)}
+    if words & {*_FORWARD} and not words & {"zero", "spot"}:
+        warn(
+            f"{body.origin} speaks of forward rates, but its values were read as zero rates. Check "
+            "that it is the right table."
+        )
+
+
+def _check_are_bonds(body: Body, points: Sequence[Point]) -> None:
+    """Par rates are bonds' yields unless their heading or an instrument says otherwise."""
+    if re.search("swap|(?<![a-z])ois", body.layout.values[0].heading.lower()):
+        return
+    texts = [text for title in body.header.titles for text in title]
+    texts += [text for _, cells in _filled(body, points) for text in cells]
+    words = {word for text in texts for word in words_of(text)}
+    if words & {"ois", "overnight", "swap", "swaps", "irs"}:
+        meant = "ois" if words & {"ois", "overnight"} else "swap"
+        warn(
+            f"{body.origin} speaks of swaps, but its rates were read as the par yields of bonds. "
+            f'Set instrument = "{meant}", or confirm that with instrument = "bond".'
+        )
 
 
 def _check_compounding(body: Body) -> None:

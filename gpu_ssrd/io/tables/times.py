@@ -63,7 +63,7 @@ def choose_times(
     for rival in _rivals(body, lines, today):
         current = body.layout.others["maturity"]
         _compare(body, schema, lines, current, rival, today)
-        if _is_better(body, lines, rival, today):
+        if _is_better(body, schema, lines, rival, today):
             body.consulted.add(current.position)
             body.layout = replace(body.layout, others=body.layout.others | {"maturity": rival})
 
@@ -89,7 +89,9 @@ def _rivals(body: Body, lines: Sequence[Line], today: dt.date | None) -> list[Co
     return rivals
 
 
-def _is_better(body: Body, lines: Sequence[Line], rival: Column, today: dt.date | None) -> bool:
+def _is_better(
+    body: Body, schema: Schema, lines: Sequence[Line], rival: Column, today: dt.date | None
+) -> bool:
     current = body.layout.others["maturity"]
     old = [time_in(body, line, current) for line in lines]
     new = [time_in(body, line, rival) for line in lines]
@@ -97,7 +99,7 @@ def _is_better(body: Body, lines: Sequence[Line], rival: Column, today: dt.date 
     has_dates = all(isinstance(time, dt.date) for time in new)
     if today is None and had_dates:
         return None not in new and not has_dates
-    if body.layout.kind == "par_rate" or "black_vol" in body.header.found:
+    if body.layout.kind == "par_rate" or "strike" in schema.extras:
         # A tenor gives an instrument's whole schedule, which an adjusted end date does not.
         return has_dates and today is not None and current.rank == BY_CONTENT
     if has_dates:

@@ -53,7 +53,9 @@ def full_of(test: Callable[[str], bool], rows: Sequence[Sequence[str]], position
 
 def holds_maturities(heading: str, rows: Sequence[Sequence[str]], position: int) -> bool:
     """Whether a column is full of tenors or contracts, and is not headed as an index's period."""
-    if re.search("contract|deliver", squash(heading)) and full_of(names_month, rows, position):
+    if re.search("contract|deliver|^month$|expir", squash(heading)) and full_of(
+        names_month, rows, position
+    ):
         return True
     if full_of(names_contract, rows, position):
         return True

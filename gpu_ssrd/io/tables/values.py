@@ -1,28 +1,26 @@
 """The canonical columns of each quote, from its cells and from the keys that hold for all."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from gpu_ssrd.errors import InputError, located, warn
-from gpu_ssrd.io.tables import cells, evidence, forwards, remedies
-from gpu_ssrd.io.tables.body import Body, Point
+from gpu_ssrd.io.tables import cells, futures, remedies, starts
+from gpu_ssrd.io.tables.body import Body, Point, Values
+from gpu_ssrd.io.tables.figures import read_figures
 from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.times import rough_years, slack
 from gpu_ssrd.io.tables.units import Clues, Figure, convert
 from gpu_ssrd.io.tables.vocabulary import (
     CHOICES,
-    EXPONENTS,
     QUANTITIES,
     TIMES,
-    UNIT_WORDS,
     Schema,
     squash,
 )
-from gpu_ssrd.market.dates import When
-
-Values = dict[str, Any]
+from gpu_ssrd.market.dates import When, parse_tenor
 
 
 def read_values(
@@ -35,17 +33,20 @@ def read_values(
     for name, column in layout.others.items():
         if name not in (*TIMES, *QUANTITIES):
             _read_words(body, name, column, points, rows)
-    named = forwards.read_contracts(body, points, rows, today)
+    named = futures.read_contracts(body, points, rows, today)
     for name, column in layout.others.items():
         if name in TIMES:
             _read_times(body, name, column, points, rows, named)
     if layout.wide:
         _read_tenors(body, schema, points, rows, today)
-    forwards.settle_starts(body, schema, points, rows, today)
+    starts.settle(body, schema, points, rows, today)
+    if not any(row.get("instrument") == "future" for row in rows):  # a bond has a convexity too
+        others = {name: column for name, column in layout.others.items() if name != "convexity"}
+        body.layout = layout = replace(layout, others=others)
     units: dict[str, str] = {}
     for name in (layout.kind, *layout.others):
         if name in QUANTITIES:
-            _read_figures(body, name, points, rows, units, today)
+            read_figures(body, name, points, rows, units, today)
     for name, column in layout.overridden.items():
         _report_override(body, name, column, points, constants[name])
     order = [*(("maturity", "length") if layout.wide else ()), *layout.others, layout.kind]
@@ -96,15 +97,28 @@ def _read_times(
 ) -> None:
     """`named` marks the rows whose contract's name has given their times."""
     stated = body.units.get(name, column.unit)
+    spans = None if stated else _span_column(body, column, points)
     for point, row, is_named in zip(points, rows, named, strict=True):
         with body.at(point.line, column) as cell:
             may_be_empty = name == "start" or row.get("instrument") == "future"
             is_spot = name == "start" and squash(cell) in ("spot", "sp", "today")
             if is_named or is_spot or (may_be_empty and cells.is_missing(cell)):
                 continue
+            if spans and cells.is_number(cell) and not cells.is_date(cell):
+                cell = f"{cells.text_of(cell)} {cells.text_of(point.line.cells[spans.position])}"
             row[name] = cells.parse_when(cell, stated, body.day_first(column), body.decimal_mark)
     if stated is None:
         _check_years(name, column, {row[name] for row in rows if name in row})
+
+
+def _span_column(body: Body, times: Column, points: Sequence[Point]) -> Column | None:
+    """The next column, where it holds the unit of each time: Term 3, Unit MO."""
+    for column, texts in body.remarks([point.line for point in points]):
+        is_next = column.position == times.position + 1 and "unit" in squash(column.heading)
+        if is_next and any(text.isalpha() and parse_tenor(f"1{text}") for text in texts):
+            body.consulted.add(column.position)
+            return column
+    return None
 
 
 def _check_years(name: str, column: Column, times: set[When]) -> None:
@@ -139,83 +153,6 @@ def _read_tenors(
                     f"This is {dated:.3g} years from {today}. Check valuation_date, or to go by "
                     f"the tenors set {remedies.setting('ignore', ignored)}."
                 )
-
-
-def _read_figures(
-    body: Body,
-    name: str,
-    points: Sequence[Point],
-    rows: list[Values],
-    units: dict[str, str],
-    today: dt.date | None,
-) -> None:
-    layout, is_value = body.layout, name == body.layout.kind
-    column = layout.values[0] if is_value else layout.others[name]
-    stated = body.units.get(name, column.unit)
-    large = "bp" in QUANTITIES[name].units and stated in (None, "bp")
-    own_units = _unit_column(body, points) if is_value else None
-    filled, figures = [], []
-    for point, row in zip(points, rows, strict=True):
-        here = point.column if is_value else column
-        with body.at(point.line, here) as cell:
-            if _is_blank(name, cell):
-                continue
-            number = cells.parse_number(cell, body.decimal_mark if large else None)
-            is_future = is_value and row.get("instrument") == "future"
-            unit = body.source.unit_of(name, is_value=True) or stated
-            price = forwards.future_price(number, here, unit) if is_future else None
-        if price is not None:
-            row[name] = float(1 - price / 100)
-            continue
-        if own_units and number.unit is None:
-            number = number._replace(unit=UNIT_WORDS[squash(point.line.cells[own_units.position])])
-        filled.append((point, row))
-        figures.append(Figure(number, body.place(point.line, here)))
-    if not figures:
-        return
-    shown = evidence.unit_shown(body, filled, figures, today) if is_value else None
-    clues = _clues(body, name, column, units)._replace(shown=shown)
-    values, units[name] = convert(name, figures, clues)
-    if name == "convexity" and max(values) <= 0:  # some vendors give the amount to add
-        values = [abs(value) for value in values]
-    for (_, row), value in zip(filled, values, strict=True):
-        row[name] = value
-
-
-def _clues(body: Body, name: str, column: Column, units: Mapping[str, str]) -> Clues:
-    source, kind = body.source, body.layout.kind
-    is_value = name == kind
-    canonical = column.rank == 0
-    if not is_value and (name == "recovery" or isinstance(source.unit, str)):
-        canonical = False
-    in_a_table_of_decimals = canonical and not is_value and units.get(kind) == "decimal"
-    keys = source.unit if isinstance(source.unit, Mapping) else {kind: source.unit}
-    return Clues(
-        key=source.unit_of(name, is_value=is_value),
-        heading=body.units.get(name, column.unit),
-        canonical=canonical,
-        exact=column.heading == name or in_a_table_of_decimals,
-        is_value=is_value,
-        workbook=body.header.grid.sheet is not None,
-        keys={key: unit for key, unit in keys.items() if unit},
-        origin=body.origin,
-    )
-
-
-def _unit_column(body: Body, points: Sequence[Point]) -> Column | None:
-    """A column that gives the unit of each row's value."""
-    if body.source.unit_of(body.layout.kind, is_value=True):
-        return None
-    for column, texts in body.remarks([point.line for point in points]):
-        are_units = all(UNIT_WORDS.get(squash(text)) in EXPONENTS for text in texts)
-        if are_units and squash(column.heading) in ("unit", "units", "quoteunit", "uom"):
-            body.consulted.add(column.position)
-            return column
-    return None
-
-
-def _is_blank(name: str, cell: Any) -> bool:
-    return cells.is_missing(cell) or (name.startswith("strike") and squash(cell) in ("atm", "atmf"))
 
 
 def _constant(name: str, value: Any) -> Any:

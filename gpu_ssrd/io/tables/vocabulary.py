@@ -59,7 +59,7 @@ CHOICES = {
     "day_count": {
         "ACT/360": "act360 actual360 a360",
         "ACT/365F": "act365f act365 actual365 actual365fixed act365fixed a365 a365f",
-        "30/360": "30360 bondbasis 30360bondbasis 30u360 30360us thirty360",
+        "30/360": "30360 bondbasis 30360bondbasis 30u360 30i360 30360us thirty360",
         "30E/360": "30e360 eurobondbasis 30e360eurobondbasis 30360icma 30360isma",
         "ACT/ACT": "actact actualactual actacticma actactisma actualactualicma",
     },
@@ -122,8 +122,6 @@ IDENTITIES = (
 )
 LABELS = ("ticker", "name", "id", "symbol")
 SECTION = "section"  # the heading of the column that the titles between a table's rows make
-# Headings under which a row says what it is a quote of.
-TYPE_HEADINGS = ("type", "kind", "product", "producttype", "insttype", "inst", "instr", SECTION)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ _TENOR = re.compile(
 )
 _NUMBER = re.compile(r"\d{1,4}([.,]\d*)?", re.ASCII)
 _CODE = re.compile(r"([a-z][a-z0-9]*?)(\d\d?)", re.ASCII)  # a series, and its years
+_HUNDREDTHS = re.compile(r"ZC(\d{3,4})YR", re.ASCII)  # of a year, at the Bank of Canada
 _SERIES = {"dgs": "dgs", "sveny": "zerocouponyield", "svenpy": "paryield"}  # the Federal Reserve's
 
 
@@ -92,6 +93,8 @@ def other_tenors(headings: Sequence[str], taken: Sequence[Column]) -> list[str]:
 
 def _split_tenor(heading: str) -> tuple[str, Tenor | None]:
     """A heading such as Spread5y, as its label and its tenor."""
+    if match := _HUNDREDTHS.fullmatch(heading):
+        return "ZC", parse_tenor(f"{int(match[1]) / 100}Y")
     if match := _TENOR.search(heading):
         return f"{heading[: match.start()]} {heading[match.end() :]}", parse_tenor(match[0])
     return heading, None
