@@ -15,22 +15,24 @@ endif()
 
 # cpu_fallback/native/loader.py computes the same digest.
 file(GLOB kernels CONFIGURE_DEPENDS gpu_ssrd/kernels/*.h)
+file(GLOB headers CONFIGURE_DEPENDS cpu_fallback/native/*.h)
+file(GLOB units CONFIGURE_DEPENDS cpu_fallback/native/*.cpp)
 set(digests "")
-foreach(source ${kernels} cpu_fallback/native/library.cpp cpu_fallback/native/simd.h)
-  get_filename_component(source ${source} ABSOLUTE)
+foreach(source ${kernels} ${headers} ${units})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
   file(SHA256 ${source} digest)
   string(APPEND digests ${digest})
 endforeach()
 string(SHA256 digest ${digests})
+set_source_files_properties(cpu_fallback/native/library.cpp PROPERTIES
+  COMPILE_DEFINITIONS SSRD_DIGEST="${digest}")
 
 function(add_build name)
-  add_library(${name} MODULE cpu_fallback/native/library.cpp)
+  add_library(${name} MODULE ${units})
   set_target_properties(${name} PROPERTIES
     PREFIX "libssrd_" SUFFIX ".so" CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
   target_compile_features(${name} PRIVATE cxx_std_17)
   target_include_directories(${name} PRIVATE gpu_ssrd/kernels)
-  target_compile_definitions(${name} PRIVATE SSRD_DIGEST="${digest}")
   target_compile_options(${name} PRIVATE
     -O2 -fno-math-errno -ffp-contract=fast -fno-strict-aliasing -Wno-psabi ${ARGN})
   install(TARGETS ${name} LIBRARY DESTINATION cpu_fallback/native/lib)

@@ -46,10 +46,10 @@ def instructions() -> None:
     print("Single precision. Instructions in the loop for each path-step, with registers.\n")
     print(f"{'':28}{'sm_80':>12}{'sm_90':>12}  float64  spills")
     cases = {
-        s.name.lower(): Options(s, s, Noise.PHILOX, 1, 0, 0, 0) for s in Scheme if s != Scheme.HJM
+        s.name.lower(): Options(s, s, Noise.PLAIN, 1, 0, 0, 0, 0) for s in Scheme if s != Scheme.HJM
     }
     cases["CDS at default settings"] = cases["splitting"]._replace(sides=2, integrate=1)
-    cases["HJM, for each maturity"] = Options(Scheme.HJM, Scheme.HJM, Noise.PHILOX, 2, 0, 0, 0)
+    cases["HJM, for each maturity"] = Options(Scheme.HJM, Scheme.HJM, Noise.PLAIN, 2, 0, 0, 0, 0)
     for name, options in cases.items():
         marker, repeats = ("MUFU", 2), 2 * options.sides  # a Philox call feeds two steps
         if options.rates_scheme == Scheme.HJM:

@@ -35,9 +35,9 @@ DATES = (0.0, 0.3, 1.0, 5.0)  # at 6 steps a year: 2, 5 and 24 steps
 
 # Between them, these take every branch of the kernels.
 CASES = {
-    "splitting": ("parmalat_2003", Noise.PHILOX, {}),
-    "implicit": ("parmalat_2003", Noise.PHILOX, {"scheme": "implicit", "antithetic": False}),
-    "qe, sampled": ("very_volatile", Noise.PHILOX, {"estimator": "sampled"}),
+    "splitting": ("parmalat_2003", Noise.PLAIN, {}),
+    "implicit": ("parmalat_2003", Noise.PLAIN, {"scheme": "implicit", "antithetic": False}),
+    "qe, sampled": ("very_volatile", Noise.PLAIN, {"estimator": "sampled"}),
     "exact, coarse": ("gaussian", Noise.COARSE, {}),
     "exact with cir, sobol": ("mixed", Noise.SOBOL, {"estimator": "sampled"}),
     "hjm, coarse": ("hjm", Noise.COARSE, {}),
@@ -52,9 +52,9 @@ CASES = {
 }
 
 
-def full_plan(case, precision="double", seed=2**40 + 3):
+def full_plan(case, precision="double", seed=2**40 + 3, by_step=False, change=lambda model: model):
     market, noise, keywords = CASES[case]
-    rows = Rows()
+    rows = Rows(by_step=0) if by_step else Rows()
     for field in DateField:
         for time in DATES:
             rows.date(field, time)
@@ -67,4 +67,4 @@ def full_plan(case, precision="double", seed=2**40 + 3):
         rows.default(field)
     settings = Settings(precision=precision, seed=seed, **keywords)
     model, grid = MODELS.get(market, partial(markets.model, market))(-0.6), Grid.through(DATES, 6)
-    return build_plan(model, grid, rows, settings, noise=noise, scramble=64)
+    return build_plan(change(model), grid, rows, settings, noise=noise, scramble=64)

@@ -5,6 +5,7 @@ import pytest
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends.selection import open_backend
+from gpu_ssrd.kernels.layout import DefaultField
 from gpu_ssrd.montecarlo.moments import Moments, Pattern
 from tests import markets
 from tests.conftest import require
@@ -42,7 +43,8 @@ def test_a_path_does_not_depend_on_its_batch(backend, case):
 
 def test_every_bit_of_the_index_and_the_seed_counts(backend):
     def threshold(index, seed):
-        return table(backend, full_plan("implicit", seed=seed), index, 1)[-10, 0]
+        plan = full_plan("implicit", seed=seed)
+        return table(backend, plan, index, 1)[plan.header["row"][DefaultField.THRESHOLD], 0]
 
     draws = [threshold(5, 0), threshold(2**32 + 5, 0), threshold(5, 1), threshold(5, 2**32)]
     assert len(set(draws)) == 4

@@ -6,7 +6,10 @@ import numpy as np
 
 from cpu_fallback.host import HostBackend
 from cpu_fallback.native import loader
-from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Program, Tiles
+from cpu_fallback.native.paths import PathPlan
+from gpu_ssrd.kernels.layout import Plan, Sharing
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Combination, Tiles
 from gpu_ssrd.numerics import Array
 
 
@@ -22,16 +25,11 @@ class NativeBackend(HostBackend):
         return f"{self.instruction_set} build, {self.workers} threads"
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        size, width = plan.real.itemsize, plan.options.sides * draws
+        width, native = plan.options.sides * draws, PathPlan(plan)
         table = np.empty((plan.rows, width), plan.real)
-        knots = None
-        if plan.sobol:
-            knots = np.empty((2 * KNOTS + 1, draws), plan.real)
-            points, loadings = plan.sobol.points, plan.sobol.loadings
-            seed = int(plan.header["seed"])
-            self._call("knots", size, points, points.shape[1], loadings, seed, first, draws, knots)
-        tables = np.array(plan.options, np.intc), *plan.tables
-        self._call("simulate", size, *tables, first, draws, knots, table, width, plan.scratch_rows)
+        scratch = np.empty(self._call("scratch_bytes", native.record), np.uint8)
+        out = table, width, draws
+        self._call("simulate", native.record, first, draws, *out, scratch, Sharing.ALONE, None)
         return table
 
     def evaluate(self, program: Program, table: Any) -> None:
@@ -49,8 +47,8 @@ class NativeBackend(HostBackend):
         self._call("block_sums", columns, draws, block, tiles.pairs, count, sums)
         return sums
 
-    def _call(self, name: str, *arguments: Any) -> None:
-        getattr(self._library, f"ssrd_{name}")(*map(_plain, arguments))
+    def _call(self, name: str, *arguments: Any) -> Any:
+        return getattr(self._library, f"ssrd_{name}")(*map(_plain, arguments))
 
 
 def _plain(argument: Any) -> Any:

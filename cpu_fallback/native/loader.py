@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from gpu_ssrd.errors import InputError, Unavailable
-from gpu_ssrd.kernels.layout import HEADERS
+from gpu_ssrd.kernels.declarations import HEADERS
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")  # each processor runs a prefix of these
 CHOICE = "GPU_SSRD_INSTRUCTION_SET"  # an environment variable
@@ -17,8 +17,9 @@ REBUILD = "Install GCC or Clang with C++ support, and then reinstall gpu-ssrd wi
 
 _TYPES = {"i": c_int64, "u": c_uint64, "p": c_void_p}
 _SIGNATURES = {
-    "ssrd_simulate": "ippppppuippii",
-    "ssrd_knots": "ipipuuip",
+    "ssrd_simulate": "puipiipip",
+    "ssrd_scratch_bytes": "p",
+    "ssrd_trace_bytes": "pi",
     "ssrd_evaluate": "ipipipi",
     "ssrd_combine": "ippipiip",
     "ssrd_block_sums": "piipip",
@@ -28,7 +29,8 @@ _SIGNATURES = {
 def _source_digest() -> str:
     """As CMakeLists.txt computes it."""
     here = Path(__file__).parent
-    sources = [*sorted(HEADERS.glob("*.h")), here / "library.cpp", here / "simd.h"]
+    groups = HEADERS.glob("*.h"), here.glob("*.h"), here.glob("*.cpp")
+    sources = [source for group in groups for source in sorted(group)]
     digests = "".join(hashlib.sha256(source.read_bytes()).hexdigest() for source in sources)
     return hashlib.sha256(digests.encode()).hexdigest()
 
@@ -59,7 +61,8 @@ def load(instruction_set: str) -> ctypes.CDLL:
         )
     for name, signature in _SIGNATURES.items():
         function = getattr(library, name)
-        function.argtypes, function.restype = [_TYPES[letter] for letter in signature], None
+        function.argtypes = [_TYPES[letter] for letter in signature]
+        function.restype = c_int64 if name.endswith("_bytes") else None
     return library
 
 

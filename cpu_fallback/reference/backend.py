@@ -8,7 +8,9 @@ import numpy as np
 from cpu_fallback.host import HostBackend
 from cpu_fallback.reference.path_loop import simulate
 from cpu_fallback.reference.programs import evaluate
-from gpu_ssrd.kernels.layout import GROUP, UNUSED, Combination, Plan, Program, Tiles
+from gpu_ssrd.kernels.layout import UNUSED, Plan
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Tiles
 from gpu_ssrd.numerics import Array
 
 

@@ -22,11 +22,12 @@ class DefaultTime:
         self.threshold = -np.log(1 - self._mass * u) if self._sampled else u
         self._schemes = plan.options[:2]
         self.time = np.full_like(u, np.inf)
+        self._step = np.zeros_like(u)
         self._density = np.ones_like(u)
         self._clock, self.peak, self.fraction, self._rate_shift = np.zeros((4, len(u)), u.dtype)
         self._integral, self._chord, self._variance, self._shift = np.zeros((4, *z.shape), u.dtype)
 
-    def watch(self, period: Any, step: Any, move: Move) -> NDArray[np.intp]:
+    def watch(self, period: Any, step: Any, number: int, move: Move) -> NDArray[np.intp]:
         """Note the paths that default during this step, and return them."""
         before, after = (np.full_like(self.time, step[end]) for end in ("clock_start", "clock_end"))
         if self._sampled:
@@ -39,6 +40,7 @@ class DefaultTime:
         shift_then = both(step) - left * both(step, "_change")
         time = period["start"] + step["middle"] + (0.5 - left) * period["dt"]
         self.time[now] = np.minimum(time, period["end"])
+        self._step[now] = number
         self.fraction[now] = 1 - left
         self._rate_shift[now] = shift_then[0]
         self._integral[:, now] = move.total[:, now] - left * move.area[:, now] + shift_then
@@ -63,4 +65,6 @@ class DefaultTime:
             DefaultField.TAU_DISCOUNT: decay[0],
             DefaultField.TAU_SURVIVAL: decay[1],
             DefaultField.TAU_RATE_SHIFT: self._rate_shift,
+            DefaultField.TAU_STEP: self._step,
+            DefaultField.TAU_FRACTION: self.fraction,
         }

@@ -14,7 +14,7 @@ from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
 from cpu_fallback.reference.philox import draw
 from cpu_fallback.reference.recorder import Recorder
 from cpu_fallback.reference.sobol import sobol_knots
-from gpu_ssrd.kernels.layout import TILT_CALLS, UNUSED, Noise, Plan, Scheme
+from gpu_ssrd.kernels.layout import TILT_CALLS, UNUSED, Noise, Plan
 
 Noises = Iterator[tuple[Reals, Reals]]  # each step's moves, and its tilts if they are needed
 
@@ -42,7 +42,7 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
     z = paired(normals(words[2], words[3], plan.real))
     tau = DefaultTime(plan, np.concatenate([u, 1 - u][:sides]), z)
     paths = Curves(plan, table) if len(plan.cells) else Factors(plan, sides * draws)
-    recorder = Recorder(plan, tau)
+    recorder = Recorder(plan, tau, table)
 
     steps, shifts = iter(plan.steps), np.zeros((2, 1), plan.real)
     for number, period in enumerate(plan.periods):
@@ -64,7 +64,7 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
 def _step_normals(plan: Plan, index: NDArray[np.uint64]) -> Noises:
     """Each Philox call feeds two steps of one period, or one step if the noise is COARSE."""
     seed, stream, calls = int(plan.header["seed"]), int(plan.header["stream"]), count(1)
-    coarse, tilted = plan.options.noise == Noise.COARSE, Scheme.EXACT in plan.options[:2]
+    coarse, tilted = plan.options.noise == Noise.COARSE, plan.tilted
 
     def two(call: int) -> list[Reals]:
         words = draw(seed, stream, index, call)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cpu_fallback.reference.normals import Reals
-from gpu_ssrd.kernels.layout import Operation, Program
+from gpu_ssrd.kernels.program_layout import Operation, Program
 
 
 @np.errstate(all="ignore")  # what is not finite is reported later, by name

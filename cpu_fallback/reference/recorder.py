@@ -19,7 +19,8 @@ def _decay(x: Reals) -> tuple[Reals, Reals]:
 
 
 class Recorder:
-    def __init__(self, plan: Plan, tau: DefaultTime) -> None:
+    def __init__(self, plan: Plan, tau: DefaultTime, table: Reals) -> None:
+        self._by_step, self._done = table[plan.by_step :], 0
         self._options, self._tau = plan.options, tau
         # Integrals over the current period. The annuities are in units of the step's length.
         zeros = np.zeros((5, len(tau.time)), plan.real)
@@ -39,11 +40,14 @@ class Recorder:
                 paid = mean * rises[1]
                 self._protection += paid
                 self._accrual += paid * (step["middle"] - lead * period["dt"])
+            if options.by_step:
+                self._by_step[2 * self._done : 2 * self._done + 2] = mean, paid
         if options.locate:
-            now = self._tau.watch(period, step, move)
+            now = self._tau.watch(period, step, self._done, move)
             if options.sampled and options.integrate:
                 after = (1 - self._tau.fraction[now]) * mean[now]
                 self._to_default[now] = self._annuity[now] - after
+        self._done += 1
 
     def close(self, period: Any, level: Reals, total: Reals) -> dict[DateField, Reals]:
         """`total` holds the integrals of the short rate and the intensity, shifts included."""

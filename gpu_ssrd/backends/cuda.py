@@ -15,7 +15,9 @@ from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends.cuda_support import INSTALL, check_architectures
 from gpu_ssrd.backends.faults import DeviceError
 from gpu_ssrd.errors import InputError, Unavailable
-from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, Combination, Plan, Program, Tiles
+from gpu_ssrd.kernels.layout import KNOTS, Plan
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Combination, Tiles
 from gpu_ssrd.numerics import Array
 
 MEMORY_SHARE = 0.7  # of what is free; the rest is for the pool's fragments and for other users

@@ -4,7 +4,9 @@ import hashlib
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from gpu_ssrd.kernels.layout import HEADERS, Operation, Options, Program, Scheme
+from gpu_ssrd.kernels.declarations import HEADERS
+from gpu_ssrd.kernels.layout import Options, Scheme
+from gpu_ssrd.kernels.program_layout import Operation, Program
 
 LANES = 32  # as in device.cuh
 LONGEST_COMPILED = 2048  # instructions, which take NVRTC some 5 s; a longer program is interpreted

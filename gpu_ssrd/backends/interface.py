@@ -7,7 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gpu_ssrd.kernels.layout import Combination, Plan, Program, Tiles
+from gpu_ssrd.kernels.layout import Plan
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.sum_layout import Combination, Tiles
 from gpu_ssrd.numerics import Array
 
 

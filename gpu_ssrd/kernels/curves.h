@@ -30,6 +30,10 @@ template <class L> struct Nodes {
   }
 };
 
+template <class T> SSRD_INLINE int node_rows(const Header<T>& header) {
+  return 2 * (header.steps + SPARE_CELLS + 1);
+}
+
 // The bracket to its power, with its sign. A curve that has exploded stands still.
 template <class L>
 SSRD_INLINE typename L::Real shaped(typename L::Real bracket, typename L::Scalar power,
@@ -92,10 +96,10 @@ SSRD_INLINE Pair<L> sweep(const Plan<typename L::Scalar>& plan, const Nodes<L> n
   return sum * ROOT_TWO;
 }
 
-template <class L> struct Curves {
+// For one vector of paths.
+template <class L> struct CurvePair {
   using T = typename L::Scalar;
   using Real = typename L::Real;
-  static constexpr bool whole_curves = true;
 
   Nodes<L> nodes;
   int now;  // the node that the path has reached
@@ -112,8 +116,6 @@ template <class L> struct Curves {
     for (int k = 0; k <= plan.header->steps + SPARE_CELLS; ++k) nodes.store(k, total);
     for (reading = plan.readings; reading->period < 0; ++reading) out.write(reading->row, T(1));
   }
-
-  SSRD_INLINE Pair<L> level(const Options&) const { return spot; }
 
   // The short rate and the intensity are constant within a step.
   SSRD_INLINE Move<L> advance(const Plan<T>& plan, const Period<T>& period, Pair<L> z) {
@@ -166,6 +168,40 @@ template <class L> struct Curves {
     if (!volatility.explosive) return;
     most = maximum(most, minimum(whole, so_far) * T(-1 / GAIN_BOUND));
     most = maximum(most, magnitude(shock) * T(1 / SHOCK_BOUND));
+  }
+};
+
+// For all the paths in hand.
+template <class L, int Vectors> struct Curves {
+  using T = typename L::Scalar;
+  static_assert(Vectors == 1);
+  static constexpr bool whole_curves = true;
+
+  CurvePair<L> sides[2];
+  Move<L> moves[2][1];
+
+  SSRD_INLINE void start(const Options& options, const Plan<T>& plan, const Table<L>& scratch,
+                         const Tile<L, 1>& tile) {
+    SSRD_EACH_SIDE(side) {
+      const i64 offset = side * node_rows(*plan.header) * scratch.stride;
+      sides[side].start(plan, scratch.vector(0, offset), tile.columns(side, 0));
+    }
+  }
+
+  SSRD_INLINE void advance(const Options& options, const Plan<T>& plan, const Period<T>& period,
+                           const Pair<L>& independent) {
+    const Pair<L> z = Correlation<T>{plan.header->rho, plan.header->complement}.both(independent);
+    SSRD_EACH_SIDE(side) moves[side][0] = sides[side].advance(plan, period, side ? -z : z);
+  }
+
+  // On a date, the factors are the curves' short ends, and not their means over the last step.
+  SSRD_INLINE void close(const Options& options, const Header<T>& header, int period,
+                         const Tile<L, 1>& tile) {
+    SSRD_EACH_SIDE(side) {
+      sides[side].close(header, period, tile.columns(side, 0));
+      moves[side][0].after = sides[side].spot;
+      moves[side][0].total = sides[side].total;
+    }
   }
 };
 

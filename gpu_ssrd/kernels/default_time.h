@@ -17,7 +17,7 @@ template <class L> struct DefaultTime {
   Real clock, peak;
   Pair<L> z;  // moves the factors off the chord of the step
   // The state at default, or harmless numbers until then.
-  Real time, rate_integral, hazard_integral, rate_shift, density, fraction;
+  Real time, rate_integral, hazard_integral, rate_shift, density, fraction, step_number;
   Pair<L> chord, variance, shift;
 
   static SSRD_INLINE Real never() { return infinity<T>(); }
@@ -28,16 +28,17 @@ template <class L> struct DefaultTime {
     out.write(header.row[THRESHOLD], threshold);
     z = normals;
     time = never();
-    clock = peak = rate_integral = hazard_integral = rate_shift = fraction = T(0);
+    clock = peak = rate_integral = hazard_integral = rate_shift = fraction = step_number = T(0);
     density = T(1);
     chord = variance = shift = {T(0), T(0)};
   }
 
   // Returns whether any path in hand defaulted during this step.
-  SSRD_INLINE bool watch(const Options& options, const Period<T>& period, const Step<T>& step,
+  template <bool Sampled>
+  SSRD_INLINE bool watch(const Period<T>& period, const Step<T>& step, int number,
                          const Move<L>& move) {
     Real before = step.clock_start, after = step.clock_end;
-    if (options.sampled) {
+    if constexpr (Sampled) {
       before = clock;
       after = clock = move.total.credit + step.hazard_shift;
       peak = maximum(peak, clock);
@@ -51,6 +52,7 @@ template <class L> struct DefaultTime {
     const Real bridge = left * (T(1) - left);
     const auto keep = [&](Real& field, Real value) { field = select(now, value, field); };
     keep(threshold, never());
+    keep(step_number, T(number));
     keep(fraction, T(1) - left);
     keep(time, minimum(period.start + step.middle + (T(0.5) - left) * period.dt, Real(period.end)));
     keep(rate_shift, shift_then);
@@ -71,10 +73,10 @@ template <class L> struct DefaultTime {
   SSRD_INLINE Real discount() const { return exponential<L>(-rate_integral); }
   SSRD_INLINE Real survival() const { return exponential<L>(-hazard_integral); }
   SSRD_INLINE Real rate_factor(const Options& options) const {
-    return Schemes<L>::inside(options.rates_scheme, chord.rates, variance.rates, z.rates);
+    return inside<L>(options.rates_scheme, chord.rates, variance.rates, z.rates);
   }
   SSRD_INLINE Real credit_factor(const Options& options) const {
-    return Schemes<L>::inside(options.credit_scheme, chord.credit, variance.credit, z.credit);
+    return inside<L>(options.credit_scheme, chord.credit, variance.credit, z.credit);
   }
 
   // The probability that this default stands for; zero while there has been none.
@@ -96,6 +98,8 @@ template <class L> struct DefaultTime {
     out.write(header.row[TAU_DISCOUNT], discount());
     out.write(header.row[TAU_SURVIVAL], survival());
     out.write(header.row[TAU_RATE_SHIFT], rate_shift);
+    out.write(header.row[TAU_STEP], step_number);
+    out.write(header.row[TAU_FRACTION], fraction);
   }
 };
 

@@ -1,46 +1,92 @@
-// The two factors of one path, and their integrals, before the deterministic shifts.
+// The second stage: the two factors of the paths in hand, and their integrals, before the shifts.
 #pragma once
 
-#include "normals.h"
+#include "noise.h"
 #include "schemes.h"
 
 namespace ssrd {
 
-// What a step did to a path.
+// What the last step did to a path.
 template <class L> struct Move {
   Pair<L> before, after;  // the factors at both ends
   Pair<L> area, total;    // their integrals over the step, and from today to its end
 };
 
-template <class L> struct Factors {
+template <class L, int Vectors> struct Factors {
   using T = typename L::Scalar;
-  using S = Schemes<L>;
+  using Real = typename L::Real;
   static constexpr bool whole_curves = false;
-  Pair<L> state, total;
 
-  SSRD_INLINE void start(const Header<T>& header) {
-    state = {header.rates_start, header.credit_start};
-    total = {T(0), T(0)};
+  Move<L> moves[2][Vectors];  // by side
+
+  SSRD_INLINE void start(const Options& options, const Header<T>& header, int vectors) {
+    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
+      moves[side][v].after = untruncated[side][v] = {header.rates_start, header.credit_start};
+      moves[side][v].total = {T(0), T(0)};
+    }
   }
 
-  SSRD_INLINE Pair<L> level(const Options& options) const {
-    return {S::level(options.rates_scheme, state.rates),
-            S::level(options.credit_scheme, state.credit)};
+  SSRD_INLINE void advance(const Options& options, const Header<T>& header, const Period<T>& period,
+                           const Shocks<L, Vectors>& shocks, int vectors, Trace<L>& trace) {
+    const Correlation<T> of_moves = {header.rho, header.complement};
+    const Correlation<T> of_tilts = {period.tilt_rho, period.tilt_complement};
+    const auto step_with = [&](auto credit, int scheme, const Factor<T>& factor) SSRD_LAMBDA {
+      compile_in<0, EXACT>(scheme, [&](auto chosen) SSRD_LAMBDA {
+        compile_in<1, 2>(options.sides, [&](auto sides) SSRD_LAMBDA {
+          this->step_all(credit, chosen, sides, factor, of_moves, of_tilts, shocks, vectors);
+        });
+      });
+    };
+    if (!trace.replaying()) step_with(Is<false>{}, options.rates_scheme, period.rates);
+    if (trace.sharing != ALONE) SSRD_EACH_SIDE(side) share_rates(moves[side], vectors, trace);
+    step_with(Is<true>{}, options.credit_scheme, period.credit);
   }
 
-  // `tilt` is read only for a factor whose scheme is EXACT.
-  SSRD_INLINE Move<L> advance(const Options& options, const Period<T>& period, Pair<L> z,
-                              const Pair<L>& tilt) {
-    const int rates = options.rates_scheme, credit = options.credit_scheme;
-    const Pair<L> before = level(options);
-    state = {S::advance(rates, period.rates, state.rates, z.rates, tilt.rates),
-             S::advance(credit, period.credit, state.credit, z.credit, tilt.credit)};
-    const Pair<L> after = level(options);
-    const Pair<L> area = {
-        S::integral(rates, period.rates, before.rates, after.rates, z.rates, tilt.rates),
-        S::integral(credit, period.credit, before.credit, after.credit, z.credit, tilt.credit)};
-    total = {total.rates + area.rates, total.credit + area.credit};
-    return {before, after, area, total};
+ private:
+  Pair<L> untruncated[2][Vectors];  // the state of a scheme that lets it go negative
+
+  template <int Credit, int S, int Sides>
+  SSRD_STAGE void step_all(Is<Credit>, Is<S> scheme, Is<Sides>, const Factor<T>& coefficients,
+                           const Correlation<T> of_moves, const Correlation<T> of_tilts,
+                           const Shocks<L, Vectors>& shocks, int vectors) {
+    const Factor<T> factor = coefficients;  // a copy, which no store below can change
+    const auto own = [](Pair<L>& pair) SSRD_LAMBDA -> Real& {
+      return Credit ? pair.credit : pair.rates;
+    };
+    SSRD_EACH_VECTOR(v) {
+      Real z = Credit ? of_moves.credit(shocks.z[v]) : shocks.z[v].rates, tilt = T(0);
+      if (S == EXACT) tilt = Credit ? of_tilts.credit(shocks.tilt[v]) : shocks.tilt[v].rates;
+      SSRD_UNROLL
+      for (int side = 0; side < Sides; ++side, z = -z, tilt = -tilt) {
+        Move<L>& move = moves[side][v];
+        const Real before = own(move.after);
+        Real after;
+        if constexpr (S == EXACT) {
+          after = exact_step<L>(factor.c, before, z, tilt);
+        } else if constexpr (TRUNCATED<S>) {
+          Real& state = own(untruncated[side][v]);
+          state = step<L>(scheme, factor.c, state, z);
+          after = positive<L>(state);
+        } else {
+          after = step<L>(scheme, factor.c, before, z);
+        }
+        Real area = factor.weight * (before + after) + factor.offset;
+        if (S == EXACT) area = area + (factor.residual[0] * z + factor.residual[1] * tilt);
+        own(move.before) = before;
+        own(move.after) = after;
+        own(move.area) = area;
+        own(move.total) = own(move.total) + area;
+      }
+    }
+  }
+
+  static SSRD_STAGE void share_rates(Move<L>* move, int vectors, Trace<L>& trace) {
+    const bool replaying = trace.replaying();
+    if (replaying) SSRD_EACH_VECTOR(v) move[v].before.rates = move[v].after.rates;
+    trace.share(vectors, [&](int v) SSRD_LAMBDA -> Real& { return move[v].after.rates; });
+    trace.share(vectors, [&](int v) SSRD_LAMBDA -> Real& { return move[v].area.rates; });
+    if (!replaying) return;
+    SSRD_EACH_VECTOR(v) move[v].total.rates = move[v].total.rates + move[v].area.rates;
   }
 };
 

@@ -1,81 +1,151 @@
-// What Python hands to the kernels. layout.py mirrors each declaration, and explains each field.
+// What Python hands to the path kernel. layout.py reads these declarations, so keep them plain.
+//
+// A run's dates cut time into periods, each made of equal steps. Period 0 has no steps, and ends
+// today. The kernel writes a table with a column for each path, and a row for each field that was
+// asked for. With antithetics, a second range of columns mirrors the first.
+//
+// Under HJM, the ends of the steps are the nodes of the forward curves, with a cell between each
+// two. A few spare cells follow the last date.
 #pragma once
 
 #include "scalar.h"
 
 namespace ssrd {
 
+// Those before EXACT step a CIR factor. EXACT steps a Gaussian one, and also takes the tilt of the
+// Brownian path within the step. HJM steps whole forward curves, for both rates and credit.
 enum Scheme { IMPLICIT, SPLITTING, QE, EXPLICIT0, EULER, MILSTEIN, EXACT, HJM };
-enum Noise { PHILOX, COARSE, SOBOL };
 
+enum Noise {
+  PLAIN,   // fresh normals for each step
+  COARSE,  // the Brownian path that PLAIN gives on a grid twice as fine
+  SOBOL    // a bridge between knots, which Sobol points fix
+};
+
+// What can be written at the end t of a period (s, t]. D is the discount factor.
 enum DateField {
-  RATE_FACTOR, CREDIT_FACTOR, DISCOUNT, SURVIVAL, ALIVE, PEAK_SURVIVAL, DEFAULT_SURPRISE,
-  PROTECTION, ACCRUAL, ANNUITY, DATE_FIELDS
+  RATE_FACTOR,       // x(t)
+  CREDIT_FACTOR,     // y(t)
+  DISCOUNT,          // D(t)
+  SURVIVAL,          // exp(-Lambda(t))
+  ALIVE,             // the estimator's stand-in for 1{tau > t}
+  PEAK_SURVIVAL,     // the chance of tau > t given the path: exp(-max Lambda) if sampled
+  DEFAULT_SURPRISE,  // the weight that has defaulted, less its mean given the path
+  PROTECTION,        // stand-in for D(tau) 1{s < tau <= t}
+  ACCRUAL,           // stand-in for D(tau) (tau - s) 1{s < tau <= t}
+  ANNUITY,           // stand-in for the integral of D(u) 1{tau > u} over the period
+  DATE_FIELD_COUNT
 };
 
+// What can be written about the default time tau.
 enum DefaultField {
-  THRESHOLD, TAU, TAU_WEIGHT, TAU_RATE_FACTOR, TAU_CREDIT_FACTOR, TAU_SHORT_RATE, TAU_INTENSITY,
-  TAU_DISCOUNT, TAU_SURVIVAL, TAU_RATE_SHIFT, DEFAULT_FIELDS
+  THRESHOLD,
+  TAU,  // infinite if there is no default by the last date
+  TAU_WEIGHT,
+  TAU_RATE_FACTOR,
+  TAU_CREDIT_FACTOR,
+  TAU_SHORT_RATE,
+  TAU_INTENSITY,
+  TAU_DISCOUNT,
+  TAU_SURVIVAL,
+  TAU_RATE_SHIFT,  // the integral of phi up to tau
+  TAU_STEP,        // the index of the step of default, or 0 if there is none
+  TAU_FRACTION,    // the share of that step that lies before the default
+  DEFAULT_FIELD_COUNT
 };
 
+// The worst that has happened to a path's curves. FAILED: one passed OVERFLOW_BOUND, or is NaN.
 enum Fate { CALM, EXPLODED, FAILED };
 
-enum Operation {
-  MULTIPLY, ADD, SUBTRACT, READ, WRITE, DIVIDE, MAXIMUM, MINIMUM, GREATER, LESS_EQUAL, WHERE, EXP,
-  EXPM1, LOG1P, OPERATIONS
-};
+// Plans that differ only in rho and in the credit can share their noise and their rates: one
+// records them in a trace, and the others replay it.
+enum Sharing { ALONE, RECORD, REPLAY };
 
-constexpr int KNOTS = 16, SPARE_CELLS = 4;
-constexpr double FORWARD_BOUND = 4, GAIN_BOUND = 2.3, SHOCK_BOUND = 0.7, OVERFLOW_BOUND = 40;
+constexpr int KNOTS = 16;  // Sobol points fix each Brownian motion at this many times
+constexpr u32 SCRAMBLE_STREAM = 2;
+constexpr u32 TILT_CALLS = 0x80000000;  // added to the number of a Philox call, for the tilts
+constexpr int SPARE_CELLS = 4;
 
-// CUDA compiles these in as constants. On a CPU they are branches that always go the same way.
+// An HJM curve has exploded once it passes one of the next three bounds. Without the last two, a
+// bond's value could sit on paths too rare to be drawn, and its standard error would be too small.
+constexpr double FORWARD_BOUND = 4;    // of the short rate and the mean forward, about today's
+constexpr double GAIN_BOUND = 2.3;     // of the logarithm of a discounted bond over today's price
+constexpr double SHOCK_BOUND = 0.7;    // of that logarithm's standard deviation over one step
+constexpr double OVERFLOW_BOUND = 40;  // of that logarithm again
+
+// The choices that shape the path loop. CUDA compiles them in as constants.
 struct Options {
-  int rates_scheme, credit_scheme, noise, sides, sampled, integrate, locate;
+  int rates_scheme, credit_scheme;
+  int noise;
+  int sides;      // 2 with antithetics, else 1
+  int sampled;    // defaults are sampled, not integrated out
+  int integrate;  // some period integral needs a quadrature over the steps
+  int locate;     // find the default time
+  int by_step;    // write two rows for each step, from Header::step_row on
 };
 
 template <class T> struct Volatility {
   T spot, power;
-  int explosive;
+  int explosive;  // it depends on the level, so GAIN_BOUND and SHOCK_BOUND apply
 };
 
 template <class T> struct Header {
   u64 seed;
-  T rates_start, credit_start, rho, complement, default_mass;
-  u32 stream;
-  int periods;
-  int row[DEFAULT_FIELDS];
-  Volatility<T> rates, credit;
-  int steps, fate_row;
+  T rates_start, credit_start;
+  T rho, complement;  // the latter is sqrt(1 - rho^2)
+  T default_mass;     // the chance that the threshold is below the barrier; 1 with none
+  u32 stream;         // separates independent uses of one seed
+  int periods, steps;
+  int row[DEFAULT_FIELD_COUNT];
+  // Row step_row + 2 k is step k's mean of discount times survival. The next row is that mean times
+  // the step's integral of the intensity.
+  int step_row;
+  Volatility<T> rates, credit;  // from here on, for HJM
+  int fate_row;
 };
 
 template <class T> struct Factor {
-  T c[4];
-  T weight, offset, variance, residual[2];
+  T c[4];            // the scheme's coefficients
+  T weight, offset;  // a step's integral is weight (before + after) + offset
+  T variance;        // sigma^2 dt
+  T residual[2];     // EXACT adds these multiples of the move and the tilt to an integral
 };
 
 template <class T> struct Period {
-  T start, end, dt, inverse_root_dt, density, tilt_rho, tilt_complement;
+  T start, end, dt, inverse_root_dt;
+  T density;                    // of the default times that the conditional estimator draws
+  T tilt_rho, tilt_complement;  // the correlation of the two factors' tilts
   Factor<T> rates, credit;
   int steps;
-  int row[DATE_FIELDS];
+  int row[DATE_FIELD_COUNT];
 };
 
 template <class T> struct Step {
-  T rate_shift, hazard_shift, rate_shift_change, hazard_shift_change, middle;
-  T clock_start, clock_end, pull, spread;
-  int knot;
+  T rate_shift, hazard_shift;  // the integrals of phi and psi from today to the end of the step
+  T rate_shift_change, hazard_shift_change;  // their integrals over the step
+  T middle;                                  // from the start of the period
+  T clock_start, clock_end;                  // the distribution function that goes with `density`
+  T pull, spread;  // a bridged move is pull (what remains to the knot) + spread z
+  int knot;        // the knot that a bridge starting at this step leads to, or negative
 };
 
+// A cell's bracket is base + spot x + level + slope (the deviation's integral over the cell).
+// Here `base` is that of the current step, and x is the short rate's deviation.
 template <class T> struct Loading {
-  T slope, level, ratio, base, own, next;
+  T slope, level;
+  T ratio;  // of the next cell's weight to this one's, in any earlier step
+  T base;
+  T own, next;  // in this cell's own step, the weight of its bracket and of the next cell's
 };
 
 template <class T> struct Cell {
   Loading<T> rates, credit;
-  T spot_scale, rest_scale;
-  int spot_node;
+  T spot_scale;   // 1 / the time from the cell's start to `spot_node`
+  T rest_scale;   // the same, to the end of the first spare cell
+  int spot_node;  // the short rate is the mean forward up to there
 };
 
+// A bond to write. They are in order of period, which is negative at default. A sentinel ends them.
 struct Reading {
   int period, side, node, row;
 };
@@ -92,35 +162,6 @@ template <class T> struct Plan {
     return {static_cast<const Header<T>*>(header), static_cast<const Period<T>*>(periods),
             static_cast<const Step<T>*>(steps), static_cast<const Cell<T>*>(cells),
             static_cast<const Reading*>(readings)};
-  }
-};
-
-struct Instruction {
-  int operation, out, a, b, c;
-};
-
-struct Term {
-  double weight;
-  int row, other_row;
-};
-
-// A row-major table with a column for each path, seen from the first path in hand.
-template <class L> struct Table {
-  typename L::Scalar* data;
-  i64 stride;
-  int valid;  // the paths in hand
-
-  // The columns of the v-th vector of paths, `offset` further to the right.
-  SSRD_INLINE Table vector(int v, i64 offset = 0) const {
-    const int left = valid - v * L::width;
-    return {data + v * L::width + offset, stride, left < L::width ? left : L::width};
-  }
-
-  SSRD_INLINE typename L::Real read(int row) const { return L::load(data + row * stride, valid); }
-
-  // A negative row is a field that nobody asked for.
-  SSRD_INLINE void write(int row, typename L::Real value) const {
-    if (row >= 0) L::store(data + row * stride, value, valid);
   }
 };
 

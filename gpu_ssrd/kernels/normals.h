@@ -42,10 +42,16 @@ template <class L> SSRD_INLINE Pair<L> normals(typename L::Word size, typename L
   return {radius * cosine, radius * sine};
 }
 
-// Independent normals, made correlated.
-template <class L>
-SSRD_INLINE Pair<L> correlate(Pair<L> z, typename L::Scalar rho, typename L::Scalar complement) {
-  return {z.rates, rho * z.rates + complement * z.credit};
-}
+template <class T> struct Correlation {
+  T rho, complement;
+
+  // The credit factor's normal, from two independent ones. The rate factor takes the first.
+  template <class L> SSRD_INLINE RealOf<L> credit(const Pair<L>& z) const {
+    return rho * z.rates + complement * z.credit;
+  }
+  template <class L> SSRD_INLINE Pair<L> both(const Pair<L>& z) const {
+    return {z.rates, credit(z)};
+  }
+};
 
 }  // namespace ssrd

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "elementary.h"
-#include "layout.h"
+#include "program_layout.h"
+#include "table.h"
 
 namespace ssrd {
 
@@ -50,7 +51,7 @@ template <class L> struct Machine {
  private:
   template <int Op> SSRD_INLINE void dispatch(const Instruction& next) const {
     if (next.operation == Op) run<Op>(next.out, next.a, next.b, next.c);
-    else if constexpr (Op + 1 < OPERATIONS) dispatch<Op + 1>(next);
+    else if constexpr (Op + 1 < OPERATION_COUNT) dispatch<Op + 1>(next);
   }
 
   SSRD_INLINE T* slot(int k, int v) const { return slots.data + k * slots.stride + v * L::width; }

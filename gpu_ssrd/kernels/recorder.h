@@ -1,10 +1,11 @@
-// Follows one path, and writes what the products asked for at the end of each period.
+// The third stage: follows the paths, and writes what the products asked for.
 #pragma once
 
 #include "default_time.h"
 
 namespace ssrd {
 
+// For one vector of paths.
 // `Carry` finds each step's worth from the last one's, which spares an exponential. It is off for
 // whole curves, which leave a GPU no register for it.
 template <class L, bool Carry> struct Recorder {
@@ -18,38 +19,44 @@ template <class L, bool Carry> struct Recorder {
   // step's small fall off `worth` itself would round the same way every time.
   Real worth, spent;
   Real defaulted;  // sampled defaults: the weight that had defaulted when the period began
+  Real last_mean;  // sampled defaults: what the last step added to the annuity
 
   SSRD_INLINE void start() {
     protection = accrual = annuity = annuity_to_default = worth = spent = defaulted = T(0);
   }
 
-  SSRD_INLINE void follow(const Options& options, const Period<T>& period, const Step<T>& step,
-                          const Move<L>& move) {
-    Real mean = T(0);
-    if (options.integrate) {
-      // Holding the rate and the intensity at their means over the step, integrate exactly.
-      const Real hazard = move.area.credit + step.hazard_shift_change;
-      Real rise = move.area.rates + step.rate_shift_change;
-      if (!options.sampled) rise = rise + hazard;
-      if constexpr (!Carry) {
-        Real exponent = move.total.rates + step.rate_shift;
-        if (!options.sampled) exponent = exponent + (move.total.credit + step.hazard_shift);
-        worth = exponential<L>(rise - exponent);
-      }
-      const Decay<L> decay(rise);
-      mean = (worth - spent) * decay.mean;
-      if constexpr (Carry) spent = spent + mean * rise;
-      annuity = annuity + mean;
-      if (!options.sampled) {
-        const Real paid = mean * hazard;
-        protection = protection + paid;
-        accrual = accrual + paid * (step.middle - decay.lead * period.dt);
-      }
+  // Holds the rate and the intensity at their means over the step, and integrates exactly. Returns
+  // the step's terms of the annuity and of the protection.
+  struct Terms { Real mean, paid; };
+  template <bool Sampled>
+  SSRD_INLINE Terms integrate(const Step<T>& step, T dt, const Move<L>& move) {
+    const Real hazard = move.area.credit + step.hazard_shift_change;
+    Real rise = move.area.rates + step.rate_shift_change;
+    if constexpr (!Sampled) rise = rise + hazard;
+    if constexpr (!Carry) {
+      Real exponent = move.total.rates + step.rate_shift;
+      if constexpr (!Sampled) exponent = exponent + (move.total.credit + step.hazard_shift);
+      worth = exponential<L>(rise - exponent);
     }
-    if (!options.locate) return;
+    const Decay<L> decay(rise);
+    const Real mean = (worth - spent) * decay.mean, paid = mean * hazard;
+    if constexpr (Carry) spent = spent + mean * rise;
+    annuity = annuity + mean;
+    if constexpr (Sampled) {
+      last_mean = mean;
+    } else {
+      protection = protection + paid;
+      accrual = accrual + paid * (step.middle - decay.lead * dt);
+    }
+    return {mean, paid};
+  }
+
+  template <bool Sampled>
+  SSRD_INLINE void watch(const Options& options, const Period<T>& period, const Step<T>& step,
+                         int number, const Move<L>& move) {
     const auto had = tau.happened();
-    if (tau.watch(options, period, step, move) && options.sampled && options.integrate) {
-      const Real until = annuity - (T(1) - tau.fraction) * mean;
+    if (tau.template watch<Sampled>(period, step, number, move) && Sampled && options.integrate) {
+      const Real until = annuity - (T(1) - tau.fraction) * last_mean;
       annuity_to_default = select(had, annuity_to_default, until);
     }
   }
@@ -84,6 +91,74 @@ template <class L, bool Carry> struct Recorder {
       out.write(row[DEFAULT_SURPRISE], tau.weight(options, header) - (T(1) - peak_survival));
     }
     protection = accrual = annuity = spent = T(0);
+  }
+};
+
+// For all the paths in hand.
+template <class L, int Vectors, bool Carry> struct Recorders {
+  using T = typename L::Scalar;
+  using Moves = Move<L>[2][Vectors];
+
+  SSRD_INLINE const DefaultTime<L>& tau(int side, int v) const { return each[side][v].tau; }
+
+  SSRD_INLINE void start(const Options& options, const Header<T>& header,
+                         const Shocks<L, Vectors>& shocks, const Tile<L, Vectors>& tile) {
+    const int vectors = tile.vectors();
+    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
+      each[side][v].start();
+      if (!options.locate) continue;
+      const Pair<L> z = Correlation<T>{header.rho, header.complement}.both(shocks.z[v]);
+      each[side][v].tau.start(options, header, side ? T(1) - shocks.u[v] : shocks.u[v],
+                              side ? -z : z, tile.columns(side, v));
+    }
+  }
+
+  SSRD_INLINE void follow(const Options& options, const Header<T>& header, const Period<T>& period,
+                          const Step<T>& step, int number, const Moves& moves,
+                          const Tile<L, Vectors>& tile) {
+    const int vectors = tile.vectors();
+    compile_in<false, true>(options.sampled, [&](auto sampled) SSRD_LAMBDA {
+      const int row = header.step_row + 2 * number;
+      if (options.integrate) this->integrate(sampled, options, step, period.dt, moves, tile, row);
+      if (options.locate) this->watch(sampled, options, period, step, number, moves, vectors);
+    });
+  }
+
+  // `shifts` are the integrals of the shifts, up to the end of the period.
+  SSRD_STAGE void close(const Options& options, const Header<T>& header, const Period<T>& period,
+                        const Moves& moves, Pair<L> shifts, const Tile<L, Vectors>& tile) {
+    const int vectors = tile.vectors();
+    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
+      const Move<L>& move = moves[side][v];
+      each[side][v].close(options, header, period, move.after, move.total + shifts,
+                          tile.columns(side, v));
+    }
+  }
+
+ private:
+  Recorder<L, Carry> each[2][Vectors];
+
+  // The rows by step are written by the same code that runs without them, so they change no bit.
+  template <int Sampled>
+  SSRD_STAGE void integrate(Is<Sampled>, const Options options, const Step<T>& shared, T dt,
+                            const Moves& moves, const Tile<L, Vectors>& tile, int row) {
+    const Step<T> step = shared;  // a copy, which no store below can change
+    const int vectors = tile.vectors();
+    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
+      const auto terms = each[side][v].template integrate<Sampled>(step, dt, moves[side][v]);
+      if (Sampled || !options.by_step) continue;
+      const Table<L> out = tile.columns(side, v);
+      out.write(row, terms.mean);
+      out.write(row + 1, terms.paid);
+    }
+  }
+
+  template <int Sampled>
+  SSRD_STAGE void watch(Is<Sampled>, const Options options, const Period<T>& period,
+                        const Step<T>& step, int number, const Moves& moves, int vectors) {
+    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
+      each[side][v].template watch<Sampled>(options, period, step, number, moves[side][v]);
+    }
   }
 };
 

@@ -11,6 +11,7 @@
 
 #ifdef __CUDACC_RTC__
 #define SSRD_INLINE __device__ __forceinline__
+#define SSRD_STAGE SSRD_INLINE
 #define SSRD_LAMBDA
 #define SSRD_UNROLL _Pragma("unroll")
 #define SSRD_ROLLED _Pragma("unroll 1")
@@ -18,10 +19,10 @@
 #else
 #include <math.h>
 #define SSRD_INLINE inline __attribute__((always_inline))
+#define SSRD_STAGE __attribute__((noinline))  // see tile.h
 #define SSRD_LAMBDA __attribute__((always_inline))
 #define SSRD_UNROLL _Pragma("GCC unroll 32")
 #define SSRD_ROLLED
-// A host build holds every scheme in its loop body. Copies of that cost minutes of compiling.
 #define SSRD_UNROLL_ON_GPU _Pragma("GCC unroll 1")
 #endif
 
@@ -30,6 +31,9 @@ namespace ssrd {
 using u32 = unsigned int;
 using u64 = unsigned long long;
 using i64 = long long;
+
+template <class L> using ScalarOf = typename L::Scalar;
+template <class L> using RealOf = typename L::Real;
 
 template <class T> SSRD_INLINE T select(bool test, T yes, T no) { return test ? yes : no; }
 SSRD_INLINE bool any(bool condition) { return condition; }

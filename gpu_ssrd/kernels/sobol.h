@@ -4,10 +4,9 @@
 #include "layout.h"
 #include "normals.h"
 #include "philox.h"
+#include "table.h"
 
 namespace ssrd {
-
-constexpr u32 SCRAMBLE_STREAM = 2;
 
 template <class Word> SSRD_INLINE Word reverse_bits(Word x) {
   x = ((x >> 1) & 0x55555555u) | ((x & 0x55555555u) << 1);
@@ -74,7 +73,7 @@ SSRD_INLINE void sobol_knots(const u32* points, i64 size, const typename L::Scal
 // Fills in the steps between two knots, as a Brownian bridge.
 template <class L> struct Bridge {
   using T = typename L::Scalar;
-  Pair<L> remaining = {T(0), T(0)};
+  Pair<L> remaining;
 
   // Returns the step's move in standard deviations, given fresh normals z.
   SSRD_INLINE Pair<L> steer(const Table<L>& knots, const Period<T>& period, const Step<T>& step,

@@ -1,7 +1,7 @@
 // From path rows to samples, and from samples to sums. L holds doubles throughout.
 #pragma once
 
-#include "layout.h"
+#include "sum_layout.h"
 
 namespace ssrd {
 
@@ -22,7 +22,7 @@ SSRD_INLINE typename L::Real add_term(typename L::Real sum, const Term term, con
 // A tile pairs a group of 4 columns with another. Its sums are of deviations from the first sample
 // of the block, which keeps the products small enough to be centred later without cancellation:
 // 16 products, then the 4 deviations of the first group.
-constexpr int GROUP = 4, TILE_SUMS = GROUP * GROUP + GROUP;
+constexpr int TILE_SUMS = GROUP * GROUP + GROUP;
 
 // `left` and `right` point at the block's first sample in the first column of each group.
 // Adds the samples from, from + jump, ... below `to`, in that order.

@@ -12,7 +12,9 @@ from types import ModuleType
 import numpy as np
 
 from gpu_ssrd.errors import located
-from gpu_ssrd.kernels.layout import GROUP, TERM, UNUSED, Combination, DateField, Program
+from gpu_ssrd.kernels.layout import UNUSED, DateField
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.sum_layout import GROUP, TERM, Combination
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.distributions import Distribution
-from gpu_ssrd.kernels.layout import TERM, Combination
+from gpu_ssrd.kernels.sum_layout import TERM, Combination
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.numerics import Array

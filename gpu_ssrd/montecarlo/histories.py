@@ -82,7 +82,7 @@ def simulate(
     rows.default(DefaultField.THRESHOLD)
     rows.default(DefaultField.TAU)
     grid = Grid.through(tuple(sorted({0.0, *dates})), chosen.steps_per_year)
-    noise = Noise.SOBOL if chosen.sampler == "sobol" else Noise.PHILOX
+    noise = Noise.SOBOL if chosen.sampler == "sobol" else Noise.PLAIN
     scramble = BLOCK_PATHS // chosen.sides
     plan = build_plan(model, grid, rows, chosen, noise=noise, scramble=scramble)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_ssrd.kernels.layout import GROUP, TILE_SUMS, Tiles
+from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Tiles
 from gpu_ssrd.numerics import Array
 
 

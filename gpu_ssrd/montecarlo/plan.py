@@ -39,6 +39,7 @@ class Rows:
     at_default: dict[DefaultField | Bond, int] = field(default_factory=dict)
     count: int = 0
     fate: int = UNUSED  # HJM writes each path's Fate here
+    by_step: int = UNUSED  # any other value asks for two rows a step; Plan.by_step has the first
 
     def spare(self) -> int:
         """A row that the kernel leaves alone."""
@@ -62,7 +63,7 @@ def build_plan(
     rows: Rows,
     settings: Settings,
     *,
-    noise: Noise = Noise.PHILOX,
+    noise: Noise = Noise.PLAIN,
     stream: int = 0,
     scramble: int = 1,
     guide: HazardCurve | None = None,
@@ -123,17 +124,23 @@ def build_plan(
     quadratures = {DateField.ANNUITY}
     if not sampled:
         quadratures |= {DateField.PROTECTION, DateField.ACCRUAL}
+    by_step = rows.by_step != UNUSED
+    if by_step and (sampled or len(cells)):
+        raise ValueError("Rows by step need the conditional estimator, and a model of factors.")
+    header["step_row"] = rows.count if by_step else UNUSED
     options = Options(
         rates_scheme=schemes[0],
         credit_scheme=schemes[1],
         noise=int(noise),
         sides=settings.sides,
         sampled=int(sampled),
-        integrate=int(any(what in quadratures for what, _ in rows.on_date)),
+        integrate=int(by_step or any(what in quadratures for what, _ in rows.on_date)),
         locate=int(sampled or bool(rows.at_default)),
+        by_step=int(by_step),
     )
     sobol = build_bridge(steps, times, scramble) if noise == Noise.SOBOL else None
-    return Plan(options, header, periods, steps, cells, readings, rows.count, sobol)
+    count = rows.count + 2 * grid.steps * by_step
+    return Plan(options, header, periods, steps, cells, readings, count, sobol)
 
 
 def _place_rows(

@@ -73,13 +73,13 @@ class Simulation:
         """Plan the work of each part, with these schemes for the models."""
         self.scheme_names = list(names)
         pattern, size = self._pattern, self._main_block
-        noise = Noise.SOBOL if self.settings.sampler == "sobol" else Noise.PHILOX
+        noise = Noise.SOBOL if self.settings.sampler == "sobol" else Noise.PLAIN
         plans = self._plans(self.grid, noise, 0, size)
         common = self.book, self.models, tuple(map(self.book.program, self.models))
         self.works = {"main": Work(*common, plans, pattern, size, payoffs=self._payoffs)}
         if self.settings.step_error:
             coarse = self._plans(self.grid, Noise.COARSE, PROBE_STREAM)
-            finer = self._plans(self.grid.halved(), Noise.PHILOX, PROBE_STREAM)
+            finer = self._plans(self.grid.halved(), Noise.PLAIN, PROBE_STREAM)
             # Smaller blocks, so that even the least probe is shared among threads.
             probe = Work(*common, coarse, pattern, self.block // 4, finer)
             self.works = {"probe": probe, **self.works}

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
-from gpu_ssrd.kernels.layout import INSTRUCTION, Operation, Program
+from gpu_ssrd.kernels.program_layout import INSTRUCTION, Operation, Program
 from gpu_ssrd.numerics import Array
 
 # An operation, its row if it has one, and its operands: earlier entries, or ~k for constant k.

@@ -10,7 +10,9 @@ import numpy as np
 
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.errors import InputError, RunError
-from gpu_ssrd.kernels.layout import GROUP, KNOTS, TILE_SUMS, UNUSED, Plan, Program
+from gpu_ssrd.kernels.layout import KNOTS, UNUSED, Plan
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.book import Book
 from gpu_ssrd.montecarlo.explosions import check_fates

@@ -1,0 +1,20 @@
+// The records of a program. program_layout.py reads these declarations, so keep them plain.
+#pragma once
+
+#include "scalar.h"
+
+namespace ssrd {
+
+// READ takes row `a` of the table, and WRITE fills row `out`. The others do what NumPy's function
+// of that name does.
+enum Operation {
+  MULTIPLY, ADD, SUBTRACT, READ, WRITE, DIVIDE, MAXIMUM, MINIMUM, GREATER, LESS_EQUAL, WHERE, EXP,
+  EXPM1, LOG1P, OPERATION_COUNT
+};
+
+// Slot `out` gets the operation's result. Each operand is a slot, or ~k for constant k.
+struct Instruction {
+  int operation, out, a, b, c;
+};
+
+}  // namespace ssrd
