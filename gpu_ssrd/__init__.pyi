@@ -30,7 +30,7 @@ from .models.two_factor import CIR2PlusPlus as CIR2PlusPlus
 from .models.two_factor import G2PlusPlus as G2PlusPlus
 from .models.vasicek import Vasicek as Vasicek
 from .montecarlo.histories import simulate as simulate
-from .pricing import price as price
+from .pricing.prices import price as price
 from .products.base import Payoff as Payoff
 from .products.bermudans import BermudanBondOption as BermudanBondOption
 from .products.bermudans import BermudanSwaption as BermudanSwaption
@@ -49,10 +49,10 @@ from .products.swaps import Swap as Swap
 from .products.swaps import ZeroBond as ZeroBond
 from .products.swaps_at_default import CancellableSwap as CancellableSwap
 from .products.swaps_at_default import SwapCVA as SwapCVA
-from .report.contents import save_report as save_report
-from .results import Price as Price
-from .results import Results as Results
+from .results.prices import Price as Price
+from .results.prices import Results as Results
 from .risk.scenarios import Scenario as Scenario
 from .risk.stress import stress as stress
+from .views.report.contents import save_report as save_report
 
 __version__: str

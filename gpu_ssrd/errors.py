@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from gpu_ssrd.text import quoted
+from gpu_ssrd.support.text import quoted
 
 
 class InputError(ValueError):

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, get_args, get_origin
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, check_word
-from gpu_ssrd.keywords import key_remedy
+from gpu_ssrd.support.keywords import key_remedy
 
 Method = Literal["auto", "monte_carlo", "analytic", "lattice", "gaussian_mapping", "deterministic"]
 SchemeName = Literal["auto", "implicit", "splitting", "qe", "explicit0", "euler", "milstein"]

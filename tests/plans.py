@@ -5,8 +5,8 @@ from itertools import combinations_with_replacement, product
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField, Noise
-from gpu_ssrd.montecarlo.grid import Grid
-from gpu_ssrd.montecarlo.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.compile.grid import Grid
+from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
 from gpu_ssrd.settings import Settings
 from tests import markets
 

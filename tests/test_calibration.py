@@ -7,9 +7,9 @@ import pytest
 from scipy.integrate import quad
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.analytic.methods import formula_figures
 from gpu_ssrd.calibration import search
 from gpu_ssrd.calibration.least_shift import shift_score
+from gpu_ssrd.methods.formulas import formula_figures
 from tests.markets import BP, model
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")

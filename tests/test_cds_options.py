@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.analytic.methods import formula_figures
 from gpu_ssrd.market.cds import Style
+from gpu_ssrd.methods.formulas import formula_figures
 from gpu_ssrd.products import exercise
 from gpu_ssrd.products.paths import Paths
 from tests.markets import BP, assert_within_errors, model, truths, z_bound

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo import checkpoint_file
+from gpu_ssrd.montecarlo.run import checkpoint_file
 from tests import markets
 from tests.markets import assert_within_errors
 
@@ -155,7 +155,7 @@ KILLED_WHILE_WRITING = """
 import os, signal, sys
 import numpy as np
 from gpu_ssrd.cli import main
-from gpu_ssrd.montecarlo import checkpoint
+from gpu_ssrd.montecarlo.run import checkpoint
 
 checkpoint.SAVE_SECONDS, save, saves = 0, np.savez_compressed, iter(range(2))
 

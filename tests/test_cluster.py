@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo import cluster
+from gpu_ssrd.montecarlo.run import cluster
 from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.test_checkpoint import WIDER, bits

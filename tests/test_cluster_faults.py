@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo import cluster
+from gpu_ssrd.montecarlo.run import cluster
 from tests import markets
 from tests.test_checkpoint import bits
 from tests.test_cluster import started

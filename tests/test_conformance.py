@@ -6,7 +6,7 @@ import pytest
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.kernels.layout import DefaultField
-from gpu_ssrd.montecarlo.moments import Moments, Pattern
+from gpu_ssrd.montecarlo.statistics.moments import Moments, Pattern
 from tests import markets
 from tests.conftest import require
 from tests.plans import CASES, full_plan

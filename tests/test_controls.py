@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo.controls import CHOICES, Verdict
+from gpu_ssrd.montecarlo.statistics.controls import CHOICES, Verdict
 from tests import markets
 from tests.coverage_cases import (
     CDS,

@@ -11,7 +11,7 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends import selection
 from gpu_ssrd.backends.selection import open_backend
-from gpu_ssrd.montecarlo.book import Book
+from gpu_ssrd.montecarlo.compile.book import Book
 from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.conftest import HAS_GPU

@@ -11,7 +11,7 @@ import pytest
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda, selection
 from gpu_ssrd.backends.cuda_support import check_architectures
-from gpu_ssrd.montecarlo import pace
+from gpu_ssrd.montecarlo.run import pace
 from tests import markets
 
 CDS = ssrd.CDS(maturity=1, spread=0.01)

@@ -11,8 +11,8 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.kernels.layout import DateField, Fate
 from gpu_ssrd.market.shapes import Piecewise
-from gpu_ssrd.montecarlo.grid import Grid
-from gpu_ssrd.montecarlo.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.compile.grid import Grid
+from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
 from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.conftest import require

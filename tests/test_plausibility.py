@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.plausibility import scenario_warnings, unit_warnings
+from gpu_ssrd.pricing.plausibility import scenario_warnings, unit_warnings
 from tests import markets
 from tests.markets import run_cli
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels
 from gpu_ssrd.backends.selection import open_backend
-from gpu_ssrd.montecarlo.book import Book
-from gpu_ssrd.montecarlo.grid import Grid
-from gpu_ssrd.montecarlo.hjm import as_simulated
-from gpu_ssrd.montecarlo.plan import build_plan
-from gpu_ssrd.montecarlo.tracing import Tape
+from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.grid import Grid
+from gpu_ssrd.montecarlo.compile.hjm import as_simulated
+from gpu_ssrd.montecarlo.compile.plan import build_plan
+from gpu_ssrd.montecarlo.compile.tracing import Tape
 from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.plans import hjm

@@ -8,7 +8,7 @@ from cpu_fallback.reference import normals as reference
 from cpu_fallback.reference.philox import draw, philox
 from cpu_fallback.reference.sobol import scramble
 from gpu_ssrd.backends.cuda_kernels import Kernel, compiled
-from gpu_ssrd.montecarlo.sobol import _points
+from gpu_ssrd.montecarlo.compile.sobol import _points
 from tests.markets import FALSE_ALARM, z_bound
 
 # Counter, key and output, from the known-answer file of Random123.

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.analytic.jamshidian import portfolio_options
+from gpu_ssrd.methods.jamshidian import portfolio_options
 from gpu_ssrd.models.black import Optionlet, Strip, bachelier, black
 from gpu_ssrd.models.laws import discretise
 from tests.markets import assert_within_errors

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.report import markup, pictures
+from gpu_ssrd.views.report import markup, pictures
 from tests import markets
 from tests.markets import BP, run_cli
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gpu_ssrd as ssrd
 from cpu_fallback.reference.schemes import STEPS
 from gpu_ssrd.kernels.layout import Scheme, period_type
-from gpu_ssrd.montecarlo.schemes import fill_factor
+from gpu_ssrd.montecarlo.compile.schemes import fill_factor
 from tests import markets
 from tests.markets import BP, assert_within_errors
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo import checkpoint
+from gpu_ssrd.montecarlo.run import checkpoint
 from tests.markets import BP
 
 TESTS = Path(__file__).parent

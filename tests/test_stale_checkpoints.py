@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo import checkpoint
-from gpu_ssrd.montecarlo.payoff_identity import payoff_digest
+from gpu_ssrd.montecarlo.run import checkpoint
+from gpu_ssrd.montecarlo.run.payoff_identity import payoff_digest
 from tests import pinned_runs as runs
 from tests.documents import differences, double_rounding
 from tests.markets import BP, run_cli
@@ -113,7 +113,7 @@ PAYOFF = """
 import functools, logging, threading
 import numpy as np
 from scipy.interpolate import CubicSpline
-from gpu_ssrd.montecarlo.payoff_identity import payoff_digest
+from gpu_ssrd.montecarlo.run.payoff_identity import payoff_digest
 from tests.pinned_runs import CIR
 
 LOG, LOCK, SPLINE = logging.getLogger("mine"), threading.Lock(), CubicSpline([0, 1, 2], [1, 3, 2])

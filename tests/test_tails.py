@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.montecarlo.tails import Tail
+from gpu_ssrd.montecarlo.statistics.tails import Tail
 from tests.coverage_cases import CDS, assert_covered, misses, over_seeds, wild_spreads
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")

@@ -10,7 +10,7 @@ from cpu_fallback.native.paths import PathPlan
 from gpu_ssrd.kernels.layout import Plan, Sharing
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Combination, Tiles
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 class NativeBackend(HostBackend):

@@ -11,7 +11,7 @@ from cpu_fallback.reference.programs import evaluate
 from gpu_ssrd.kernels.layout import UNUSED, Plan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Tiles
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 class NumpyBackend(HostBackend):

@@ -1,4 +1,4 @@
-"""One step of each scheme. gpu_ssrd/montecarlo/schemes.py defines the coefficients c."""
+"""One step of each scheme. gpu_ssrd/montecarlo/compile/schemes.py defines the coefficients c."""
 
 import numpy as np
 

@@ -18,7 +18,7 @@ from gpu_ssrd.errors import InputError, Unavailable
 from gpu_ssrd.kernels.layout import KNOTS, Plan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Combination, Tiles
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 MEMORY_SHARE = 0.7  # of what is free; the rest is for the pool's fragments and for other users
 # Path-steps in one launch, by the size of a real. They are meant to keep it well inside a

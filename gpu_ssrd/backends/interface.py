@@ -10,7 +10,7 @@ import numpy as np
 from gpu_ssrd.kernels.layout import Plan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.sum_layout import Combination, Tiles
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 class Backend(Protocol):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 MATCHED = 2e-5  # a relative error that no quote shows: 0.0004 points of a 20% volatility
 SETTLED = 1e-3  # two steps in a row that gain less than this share of the cost end a descent

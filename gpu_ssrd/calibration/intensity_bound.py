@@ -7,7 +7,7 @@ from gpu_ssrd.errors import check_number
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.negative_intensity import NegativeIntensity, negative_intensity, watched_times
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 DEFAULT_CHANCE = 0.01
 WATCHED = 101  # times at which a search keeps to the bound

@@ -9,7 +9,7 @@ from gpu_ssrd.calibration.search import Space
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.process import Process
-from gpu_ssrd.numerics import Array, quadrature
+from gpu_ssrd.support.numerics import Array, quadrature
 
 P = TypeVar("P", bound=Process)
 SPANS, POINTS = 40, 50  # psi is checked at so many points in each of so many spans

@@ -5,7 +5,6 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from gpu_ssrd.analytic.methods import best_formula
 from gpu_ssrd.calibration.intensity_bound import IntensityBound
 from gpu_ssrd.calibration.option_search import OptionSearch
 from gpu_ssrd.calibration.quotes import Target
@@ -13,8 +12,9 @@ from gpu_ssrd.calibration.search import P, Space
 from gpu_ssrd.calibration.tameness import wildness
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import Curve, HazardCurve
+from gpu_ssrd.methods.formulas import best_formula
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 POOR_VOLS = 0.1  # an rms error of this share of the quoted volatilities is worth a warning
 

@@ -10,7 +10,7 @@ import numpy as np
 from gpu_ssrd.calibration.descent import MATCHED, SETTLED, descend, slopes_at
 from gpu_ssrd.calibration.intensity_bound import IntensityBound
 from gpu_ssrd.calibration.search import P, Space, least_squares, sample_of
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 EVERY = slice(None)
 LOOSE = 0.05  # of its range, or about a third of its size: a parameter this free is undetermined

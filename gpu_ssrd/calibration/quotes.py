@@ -4,16 +4,16 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
-from gpu_ssrd.analytic.methods import Formula, claim_value
 from gpu_ssrd.errors import InputError, check_number
-from gpu_ssrd.keywords import ExplainsKeywords
 from gpu_ssrd.market.dates import Time
+from gpu_ssrd.methods.formulas import Formula, claim_value
 from gpu_ssrd.models.black import Strip
 from gpu_ssrd.models.black_karasinski import BlackKarasinski
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import IN_BP
 from gpu_ssrd.products.cds_option import CDSOption
 from gpu_ssrd.products.rate_options import Cap, Swaption
+from gpu_ssrd.support.keywords import ExplainsKeywords
 
 Measure = Literal["black_vol", "normal_vol", "price", "spread_bp"]
 GREATEST = {"black_vol": 5.0, "normal_vol": 0.2, "price": 1.0}

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpu_ssrd.calibration.descent import descend
 from gpu_ssrd.errors import RunError
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 P = TypeVar("P")
 SAMPLE = 8  # quotes

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_ssrd.calibration.search import Space
 from gpu_ssrd.market.curves import Curve, HazardCurve
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 POINTS = 40  # at which the shift is measured
 LEAST_RATE = 0.02  # near zero rates, a shift of the short rate is measured against this

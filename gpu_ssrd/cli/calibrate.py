@@ -27,7 +27,7 @@ def calibrate(
 
     from gpu_ssrd.io import saved
     from gpu_ssrd.io.job import load_job
-    from gpu_ssrd.storage import check_writable
+    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views.calibration import show_calibration
 
     if out:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gpu_ssrd.io.job import Job
-    from gpu_ssrd.results import Results
+    from gpu_ssrd.results.prices import Results
 
 
 def deliver(
@@ -33,8 +33,8 @@ def deliver(
 
 
 def check_report(path: Path | None) -> None:
-    from gpu_ssrd.report import SUFFIXES
-    from gpu_ssrd.storage import check_writable
+    from gpu_ssrd.support.storage import check_writable
+    from gpu_ssrd.views.report import SUFFIXES
 
     if path:
         check_writable(path, SUFFIXES)
@@ -49,6 +49,6 @@ def reporting(
         yield
     finally:
         if path and not isinstance(sys.exception(), KeyboardInterrupt):
-            from gpu_ssrd.report.contents import save_report
+            from gpu_ssrd.views.report.contents import save_report
 
             save_report(job, path, results=results, title=title)

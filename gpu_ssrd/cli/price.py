@@ -118,7 +118,7 @@ def _price(
 ) -> None:
     from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
-    from gpu_ssrd.storage import check_writable
+    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views import prices, terminal
 
     if out:

@@ -32,7 +32,7 @@ def simulate(
     from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.montecarlo import histories
-    from gpu_ssrd.storage import check_writable
+    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views import terminal
 
     check_writable(out, (".npz",))

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_ssrd import __version__
 from gpu_ssrd.montecarlo.histories import SimulatedPaths
-from gpu_ssrd.storage import replacing
+from gpu_ssrd.support.storage import replacing
 
 PATHS_FORMAT = 1
 RESULT_SUFFIXES = (".json", ".csv")

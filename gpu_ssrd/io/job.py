@@ -18,17 +18,17 @@ from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.negative_intensity import NEGATIVE_INTENSITY
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.book import Book
-from gpu_ssrd.pricing import correlations, price
+from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.pricing.prices import correlations, price
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bermudans import Bermudan
 from gpu_ssrd.products.catalogue import PRODUCTS
 from gpu_ssrd.products.lists import ready_products
-from gpu_ssrd.results import Results
+from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.risk.stress import stress
 from gpu_ssrd.settings import Settings
-from gpu_ssrd.text import quoted
+from gpu_ssrd.support.text import quoted
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,7 +28,7 @@ from gpu_ssrd.models.catalogue import model_named, model_of
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.ssrd import STILL
 from gpu_ssrd.models.vasicek import OwnRate
-from gpu_ssrd.storage import check_writable
+from gpu_ssrd.support.storage import check_writable
 
 C = TypeVar("C", bound=Curve)
 FORMAT = 1

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE
 from gpu_ssrd.errors import InputError, check_number, suggest
-from gpu_ssrd.keywords import key_remedy
+from gpu_ssrd.support.keywords import key_remedy
 
 FORMAT = 1
 Table = str | dict[str, Any]

@@ -1,6 +1,6 @@
 // One time step of dx = kappa (theta - x) dt + sigma sqrt(x) dW, from a standard normal z.
 //
-// montecarlo/schemes.py defines the coefficients c, and the range and order of each scheme.
+// montecarlo/compile/schemes.py defines the coefficients c, and the range and order of each scheme.
 // Every step is written as x plus a small increment. Squaring a root instead would round all of
 // x at each step, and bias a single-precision discount factor by up to 1e-6.
 #pragma once

@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
 from gpu_ssrd.errors import InputError, check_number, check_word
-from gpu_ssrd.keywords import explains_keywords
 from gpu_ssrd.market.cds import Quote
 from gpu_ssrd.market.curves import (
     DiscountCurve,
@@ -21,7 +20,8 @@ from gpu_ssrd.market.par_rates import check_count
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import FREQUENCY, Contract, Roll, cds_contract
-from gpu_ssrd.numerics import find_root
+from gpu_ssrd.support.keywords import explains_keywords
+from gpu_ssrd.support.numerics import find_root
 
 GREATEST_HAZARD = 50.0  # default within a week, on average; the quadrature is exact up to here
 REPRICING = 1e-13  # a spread is matched if it is this close: 1e-9 bp

@@ -25,7 +25,7 @@ from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 Interpolation = Literal["flat", "linear", "nelson_siegel"]
 DECIMALS = "Rates are decimals: 0.035 is 3.5%."

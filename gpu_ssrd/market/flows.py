@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpu_ssrd.market.shapes import Shape
-from gpu_ssrd.numerics import Array, quadrature
+from gpu_ssrd.support.numerics import Array, quadrature
 
 
 class Payment(NamedTuple):

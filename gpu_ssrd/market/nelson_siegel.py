@@ -9,7 +9,7 @@ import numpy as np
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.market.cds import Quote
 from gpu_ssrd.market.shapes import NelsonSiegel, Shape
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 SCALES = (0.25, 10.0)  # years; outside them, the quotes cannot tell the three terms apart
 FLOORS = (1e-9, 1e-9, 0.0)

@@ -34,7 +34,7 @@ from gpu_ssrd.market.loans import DAY_COUNTS as DAY_COUNTS
 from gpu_ssrd.market.loans import Conventions, Loan, dated_loan, undated_loan
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import Piecewise
-from gpu_ssrd.numerics import find_root
+from gpu_ssrd.support.numerics import find_root
 
 FREQUENCIES = (1, 2, 4, 12)
 FORWARDS = (-1.0, 3.0)  # the range that is searched

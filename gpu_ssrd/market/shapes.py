@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 class Shape(Protocol):

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gpu_ssrd.numerics import find_root
+from gpu_ssrd.support.numerics import find_root
 
 NO_TIME_VALUE = 1e-13  # of the annuity; less than this cannot be told from rounding error
 

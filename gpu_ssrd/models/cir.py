@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gpu_ssrd.errors import check_number
 from gpu_ssrd.models.laws import ChiSquared
 from gpu_ssrd.models.process import Process, decay_integral
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 @dataclass(frozen=True, kw_only=True)

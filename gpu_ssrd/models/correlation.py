@@ -16,7 +16,7 @@ from gpu_ssrd.models.mapped import Mapped
 from gpu_ssrd.models.pricing_equation import Effect, correlation_effect
 from gpu_ssrd.models.shifted import Shifted
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 @dataclass(frozen=True)

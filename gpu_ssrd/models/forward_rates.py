@@ -10,7 +10,7 @@ from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.curves import DiscountCurve
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.schedules import RESOLUTION
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 class LognormalForwards:

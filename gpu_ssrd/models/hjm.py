@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import check_number
 from gpu_ssrd.models.side import C, Side
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 @dataclass(frozen=True, kw_only=True)

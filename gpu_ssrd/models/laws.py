@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 REACH = 9.0  # standard deviations; a normal tail beyond it holds 1e-19
 

@@ -13,7 +13,7 @@ import numpy as np
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.models.process import Process, decay_integral
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.numerics import Array, quadrature
+from gpu_ssrd.support.numerics import Array, quadrature
 
 # A rule for the mean over (0, 1). It is graded, as fast mean reversion puts a layer at each end.
 _NODES, _WEIGHTS = quadrature([0, 0.01, 0.1, 0.5, 0.9, 0.99, 1], longest=1, order=10)

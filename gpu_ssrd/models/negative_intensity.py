@@ -13,7 +13,7 @@ from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.vasicek import Vasicek
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 NOTABLE_CHANCE = 1e-4
 GAUSSIAN_INTENSITY = "A Gaussian intensity can be negative"

@@ -9,7 +9,7 @@ import numpy as np
 from gpu_ssrd.errors import RunError
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.process import Process, decay_integral
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 STEPS_PER_YEAR = 48
 NODES = (14, 18, 24, 30, 38)  # along each factor; tried in turn, until two agree

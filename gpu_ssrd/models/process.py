@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 def decay_integral(rate: float, t: Any) -> Any:

@@ -9,7 +9,7 @@ from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.process import Process
 from gpu_ssrd.models.side import C, Side
 from gpu_ssrd.models.vasicek import Vasicek
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 class Shifted(Side[C]):

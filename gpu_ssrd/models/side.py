@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import Curve, DiscountCurve
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 C = TypeVar("C", bound=Curve, covariant=True)
 

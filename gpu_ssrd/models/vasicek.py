@@ -11,7 +11,7 @@ from gpu_ssrd.errors import check_number
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
 from gpu_ssrd.models.laws import Normal
 from gpu_ssrd.models.process import Process, decay_integral
-from gpu_ssrd.numerics import Array
+from gpu_ssrd.support.numerics import Array
 
 
 @dataclass(frozen=True, kw_only=True)

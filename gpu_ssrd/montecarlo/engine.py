@@ -7,25 +7,25 @@ from pathlib import Path
 from typing import Any
 
 from gpu_ssrd.backends.selection import select_backend
-from gpu_ssrd.distributions import Distribution
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo import histograms
-from gpu_ssrd.montecarlo.batches import LocalRunner, Progress, Runner
-from gpu_ssrd.montecarlo.book import Book
-from gpu_ssrd.montecarlo.checkpoint import run_with_checkpoint
-from gpu_ssrd.montecarlo.cluster import ClusterRunner, connect
-from gpu_ssrd.montecarlo.estimates import Errors, Estimates
-from gpu_ssrd.montecarlo.estimators import cautions
-from gpu_ssrd.montecarlo.explosions import review
-from gpu_ssrd.montecarlo.hjm import as_simulated
-from gpu_ssrd.montecarlo.simulation import Simulation
-from gpu_ssrd.montecarlo.tails import tail_marks
-from gpu_ssrd.montecarlo.tolerance import reach_tolerance
+from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.estimators import cautions
+from gpu_ssrd.montecarlo.compile.hjm import as_simulated
+from gpu_ssrd.montecarlo.run.batches import LocalRunner, Progress, Runner
+from gpu_ssrd.montecarlo.run.checkpoint import run_with_checkpoint
+from gpu_ssrd.montecarlo.run.cluster import ClusterRunner, connect
+from gpu_ssrd.montecarlo.run.simulation import Simulation
+from gpu_ssrd.montecarlo.run.tolerance import reach_tolerance
+from gpu_ssrd.montecarlo.statistics import histograms
+from gpu_ssrd.montecarlo.statistics.estimates import Errors, Estimates
+from gpu_ssrd.montecarlo.statistics.explosions import review
+from gpu_ssrd.montecarlo.statistics.tails import tail_marks
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.results import Estimate, Valuation
+from gpu_ssrd.results.distributions import Distribution
+from gpu_ssrd.results.prices import Estimate, Valuation
 from gpu_ssrd.settings import Settings
-from gpu_ssrd.text import quoted
+from gpu_ssrd.support.text import quoted
 
 
 @dataclass(frozen=True)

@@ -17,17 +17,17 @@ from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD, check_model
-from gpu_ssrd.montecarlo.batches import Progress, in_order
-from gpu_ssrd.montecarlo.estimators import negative_intensity_cautions
-from gpu_ssrd.montecarlo.explosions import check_fates, explosion_cautions
-from gpu_ssrd.montecarlo.grid import Grid
-from gpu_ssrd.montecarlo.hjm import as_simulated
-from gpu_ssrd.montecarlo.plan import Rows, build_plan
-from gpu_ssrd.montecarlo.simulation import BLOCK_PATHS
-from gpu_ssrd.numerics import Array
-from gpu_ssrd.plausibility import unit_warnings
+from gpu_ssrd.montecarlo.compile.estimators import negative_intensity_cautions
+from gpu_ssrd.montecarlo.compile.grid import Grid
+from gpu_ssrd.montecarlo.compile.hjm import as_simulated
+from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.run.batches import Progress, in_order
+from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS
+from gpu_ssrd.montecarlo.statistics.explosions import check_fates, explosion_cautions
+from gpu_ssrd.pricing.plausibility import unit_warnings
 from gpu_ssrd.products.paths import DeviceArray
 from gpu_ssrd.settings import PATH_SETTINGS, Settings
+from gpu_ssrd.support.numerics import Array
 
 MEMORY_SHARE = 0.85  # of what is free
 FIELDS = (DateField.RATE_FACTOR, DateField.CREDIT_FACTOR, DateField.DISCOUNT, DateField.SURVIVAL)

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from gpu_ssrd.errors import InputError, check_name, check_number
-from gpu_ssrd.keywords import ExplainsKeywords
 from gpu_ssrd.market.curves import DECIMALS
 from gpu_ssrd.market.dates import DatedTime, Time, check_when, has_passed, to_time
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.support.keywords import ExplainsKeywords
 
 PayoffFunction = Callable[[Paths], DeviceArray]
 Claim = Flows | PayoffFunction
@@ -33,7 +33,9 @@ class Product(ExplainsKeywords, ABC):
 
     kind: ClassVar[str]  # its `type` in a job file
     default_free: ClassVar[bool] = False  # whether it depends on rates alone
-    traceable: ClassVar[bool] = True  # its payoffs use only what montecarlo/tracing.py records
+    traceable: ClassVar[bool] = (
+        True  # its payoffs use only what montecarlo/compile/tracing.py records
+    )
     # A time that may have passed while the contract lives, but is refused then; and the remedy.
     if_passed: ClassVar[tuple[str, str] | None] = None
 

@@ -22,7 +22,7 @@ from gpu_ssrd.products.base import (
     check_term,
     from_today,
 )
-from gpu_ssrd.text import quoted
+from gpu_ssrd.support.text import quoted
 
 ONE_COUPON = dt.timedelta(days=95)  # a contract traded today accrues from at most so long ago
 

@@ -16,8 +16,8 @@ from gpu_ssrd.market.cds import Legs
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.side import Side
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.numerics import Array, quadrature
 from gpu_ssrd.products.paths import DeviceArray, Paths, State
+from gpu_ssrd.support.numerics import Array, quadrature
 
 HEDGE_DATES = 4
 CURVE_DATES = 8  # under HJM, the curves at expiry are read at about so many maturities

@@ -8,7 +8,7 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_distinct, located
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
-from gpu_ssrd.text import quoted
+from gpu_ssrd.support.text import quoted
 
 Priceable = Product | PayoffFunction
 

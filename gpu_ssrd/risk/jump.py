@@ -9,7 +9,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
 from gpu_ssrd.products.base import Claim, Figures, PayoffFunction, Product
 from gpu_ssrd.products.paths import DeviceArray, Paths, Source
-from gpu_ssrd.results import Estimate
+from gpu_ssrd.results.prices import Estimate
 from gpu_ssrd.settings import Settings
 
 MOMENT = 1e-12  # the default time: after today, and before any other date

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import InputError, check_name, check_number, located, suggest
-from gpu_ssrd.keywords import ExplainsKeywords
 from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.curves import check_recovery
 from gpu_ssrd.market.shapes import Piecewise
@@ -19,7 +18,8 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.two_factor import TwoFactors
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.products.base import IN_BP
-from gpu_ssrd.text import quoted
+from gpu_ssrd.support.keywords import ExplainsKeywords
+from gpu_ssrd.support.text import quoted
 
 BASE = "base"
 

@@ -10,10 +10,10 @@ import numpy as np
 from gpu_ssrd.errors import InputError, check_choice, located
 from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.pricing.valuation import choose_formula
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.risk.scenarios import move_market, scaled
 from gpu_ssrd.settings import Settings
-from gpu_ssrd.valuation import choose_formula
 
 BP = 1e-4
 POINT = 0.01

@@ -10,19 +10,19 @@ from typing import Any
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_distinct, located
 from gpu_ssrd.models.ssrd import SSRD, check_model
-from gpu_ssrd.montecarlo.batches import Progress
 from gpu_ssrd.montecarlo.engine import Execution
-from gpu_ssrd.plausibility import scenario_warnings
-from gpu_ssrd.pricing import Row, assemble, correlations, prepare
+from gpu_ssrd.montecarlo.run.batches import Progress
+from gpu_ssrd.pricing.plausibility import scenario_warnings
+from gpu_ssrd.pricing.prices import Row, assemble, correlations, prepare
+from gpu_ssrd.pricing.valuation import value_products
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.lists import Priceable, ready_products
-from gpu_ssrd.results import Estimate, Results, Valuation
+from gpu_ssrd.results.prices import Estimate, Results, Valuation
 from gpu_ssrd.risk.jump import values_after_default
 from gpu_ssrd.risk.scenarios import BASE, Scenario
 from gpu_ssrd.risk.sensitivities import JUMP, bumps, chosen_names, unavailable
 from gpu_ssrd.settings import Settings
-from gpu_ssrd.text import quoted
-from gpu_ssrd.valuation import value_products
+from gpu_ssrd.support.text import quoted
 
 
 def stress(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpu_ssrd.models.catalogue import MODELS
-from gpu_ssrd.text import plain
+from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.terminal import show_table, show_text
 
 MOST_ROWS = 50  # of a table that was read; --json has them all

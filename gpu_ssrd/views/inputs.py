@@ -6,7 +6,7 @@ from typing import Any
 
 from gpu_ssrd.market.dates import DatedTime
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.results import Results
+from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.views.terminal import show_table, show_text
 

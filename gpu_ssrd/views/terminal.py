@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gpu_ssrd.text import plain
+from gpu_ssrd.support.text import plain
 
 QUIET_SECONDS = 1.5  # a run shorter than this shows no progress
 

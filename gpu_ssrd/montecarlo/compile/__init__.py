@@ -1,0 +1,1 @@
+"""From products and cases to what a backend runs."""

@@ -1,0 +1,131 @@
+"""What the three estimators need to know before a path is drawn.
+
+- conditional: default is integrated out. A payoff at the default time draws that time from a fixed
+  density, and is weighted by the path's own density over it.
+- sampled: default comes when the integrated intensity first passes an exponential threshold.
+- barrier: the same, with the threshold drawn below a barrier that no path reaches.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.market.curves import HazardCurve
+from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.hjm import ForwardVolatility
+from gpu_ssrd.models.negative_intensity import NOTABLE_CHANCE, negative_intensity
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.vasicek import Vasicek
+from gpu_ssrd.montecarlo.compile.grid import Grid
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.settings import Settings
+from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.text import quoted
+
+UNIFORM_SHARE = 0.2  # of the drawn default times; it bounds the weights where the market sees none
+BREACH_CHANCE = 1e-15  # that one path passes the automatic barrier
+FEW_PATHS = 200
+
+
+def default_clock(curve: HazardCurve, dates: Array) -> Array:
+    """The distribution function of the drawn default times, on each date. It is linear between."""
+    if dates[-1] == 0:
+        return np.ones(1)
+    uniform: Array = dates / dates[-1]
+    market = -np.expm1(-curve.shape.integral(dates))
+    if market[-1] < 1e-12:
+        return uniform
+    clock: Array = UNIFORM_SHARE * uniform + (1 - UNIFORM_SHARE) * market / market[-1]
+    clock[-1] = 1
+    return clock
+
+
+def barrier_level(model: SSRD, grid: Grid, settings: Settings) -> float:
+    """The threshold is drawn below this. By default it is a Chernoff bound on the peak of Lambda.
+
+    For any u > 0, P(Y > b) <= E[exp(u Y)] exp(-u b), where Y is the integral of the CIR factor.
+    """
+    if settings.estimator != "barrier":
+        return math.inf
+    if settings.barrier is not None:
+        return settings.barrier
+    cir, horizon = model.credit.process, grid.dates[-1]
+    if isinstance(cir, ForwardVolatility):
+        if cir.random:
+            raise InputError(
+                "The barrier estimator needs a bound on the integrated intensity, and HJM has "
+                'none. Use estimator = "conditional", or give a `barrier`, which is then checked.'
+            )
+        bound = 0.0
+    elif cir.sigma == 0:
+        bound = -float(cir.log_bond(horizon))
+    elif isinstance(cir, Vasicek):  # its integral can fall again, so bound it at every step
+        t = grid.times
+        reach = cir.sigma * np.sqrt(-2 * math.log(BREACH_CHANCE / len(t)) * cir.convexity(t))
+        bound = float(np.max(reach - replace(cir, sigma=0).log_bond(t)))
+    elif not isinstance(cir, CIR) or cir.kappa == 0:
+        return math.inf
+    else:
+        bound = math.inf
+        for u in np.geomspace(1e-3, 0.999, 40) * min(cir.kappa**2 / (2 * cir.sigma**2), 1e6):
+            log_a, b = cir.affine(horizon, scale=-u)
+            bound = min(bound, (log_a - b * cir.x0 - math.log(BREACH_CHANCE)) / u)
+    # The margin is for the scheme's own error.
+    return 1.05 * (bound + float(model.credit.shift_integral(grid.times).max())) + 1e-6
+
+
+def unseen_variance(model: SSRD, grid: Grid, settings: Settings, paths: int) -> float:
+    """The variance that a mean gets from defaults of size 1 which the sample may well lack.
+
+    A payoff can equal a control on every path but those that default in one short period. With no
+    such path in the sample, a regression finds no noise at all. So a period that expects n defaults
+    is charged n exp(-n / 2.5) more: about 1 where n is small, and nothing once it is 30.
+    """
+    curve = model.credit.curve
+    chances = np.abs(np.diff(curve.survival(grid.dates)))
+    drawn = chances / -math.expm1(-barrier_level(model, grid, settings))
+    if settings.estimator == "conditional":
+        drawn = np.diff(default_clock(curve, grid.dates))
+    expected, weights = paths * drawn, chances / np.maximum(drawn, 1e-300)
+    return float(np.max(weights**2 * expected * np.exp(-expected / 2.5), initial=0)) / paths**2
+
+
+def negative_intensity_cautions(model: SSRD, horizon: float, estimator: str) -> list[str]:
+    negative = negative_intensity(model, horizon)
+    if negative is None:
+        return []
+    if estimator == "conditional" or negative.chance < NOTABLE_CHANCE:
+        return [str(negative)]
+    gap = (
+        "A negative intensity revives no path whose default was sampled, so there are more "
+        'defaults than the quotes imply. Only estimator = "conditional" reprices them.'
+    )
+    return [str(negative), gap]
+
+
+def cautions(
+    model: SSRD, products: Sequence[Product], grid: Grid, settings: Settings, paths: int
+) -> list[str]:
+    """Why the estimator's result may not be what it seems."""
+    horizon, survival = grid.dates[-1], model.credit.curve.survival
+    notes = negative_intensity_cautions(model, horizon, settings.estimator)
+    if settings.estimator == "conditional":
+        return notes
+    terms = np.array([(product.onset, product.horizon or horizon) for product in products])
+    at_onset, at_end = survival(terms.T)
+    drawn = paths / -math.expm1(-barrier_level(model, grid, settings))
+    for counts, event in (
+        (drawn * (at_onset - at_end), "default within"),
+        (paths * at_end, "survive"),
+    ):
+        k = int(np.argmin(np.where(counts > 0, counts, np.inf)))
+        if 0 < counts[k] < FEW_PATHS:
+            notes.append(
+                f"Only about {counts[k]:.3g} paths {event} the term of {quoted(products[k].name)}, "
+                "too "
+                'few for a reliable standard error. Use more paths, or estimator = "conditional".'
+            )
+    return notes

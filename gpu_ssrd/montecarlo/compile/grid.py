@@ -1,0 +1,51 @@
+"""The time grid: equal steps between each two dates of a run."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_ssrd import limits
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.support.numerics import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    dates: Array  # ascending, from 0
+    counts: NDArray[np.int64]  # the steps that lead up to each date; none lead up to 0
+
+    @classmethod
+    def through(cls, dates: tuple[float, ...], steps_per_year: int) -> Self:
+        lengths = np.diff(dates)
+        counts = np.maximum(np.ceil((lengths - 2e-9) * steps_per_year), 1).astype(np.int64)
+        if counts.sum() > limits.STEPS:
+            raise InputError(
+                f"{steps_per_year:,} steps a year to {dates[-1]:g} years make {counts.sum():,} "
+                f"steps, and the limit is {limits.STEPS:,}. Lower steps_per_year."
+            )
+        return cls(np.array(dates), np.append(0, counts))
+
+    def halved(self) -> Self:
+        """The same grid with each step cut in two."""
+        return type(self)(self.dates, 2 * self.counts)
+
+    @property
+    def steps(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def starts(self) -> Array:
+        """Where the period that ends on each date begins."""
+        return np.append(0.0, self.dates[:-1])
+
+    @property
+    def step_lengths(self) -> Array:
+        """For each date. Today, which has no steps, gets 1."""
+        return np.append(1.0, np.diff(self.dates) / self.counts[1:])
+
+    @property
+    def times(self) -> Array:
+        """Today, and the end of every step."""
+        return np.interp(np.arange(self.steps + 1), np.cumsum(self.counts), self.dates)

@@ -1,0 +1,54 @@
+"""One scheme for models whose small difference is wanted.
+
+A scheme's bias cancels between two nearby models only if both use it. Where "auto" would give one
+of them splitting and the other QE, the gap between two biases can be as large as the difference
+itself. So both take QE, which is valid for any parameters.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple
+
+from gpu_ssrd.kernels.layout import Scheme
+from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.compile.schemes import best_scheme
+
+NEARBY = 0.1  # of each parameter. A model that is further away keeps the scheme that it has alone
+SchemeNames = tuple[str, str]  # what is asked for the rates and for the credit, such as "auto"
+
+
+def shared_schemes(
+    name: str, models: Sequence[SSRD], pairs: Sequence[tuple[int, int]]
+) -> list[SchemeNames]:
+    """For each model, given the setting `name` and the `pairs` of models that are compared."""
+    if name != "auto":
+        return [(name, name)] * len(models)
+    rates = _names([model.rates.process for model in models], pairs)
+    credit = _names([model.credit.process for model in models], pairs)
+    return list(zip(rates, credit, strict=True))
+
+
+def _names(processes: Sequence[object], pairs: Sequence[tuple[int, int]]) -> list[str]:
+    cirs = {k: process for k, process in enumerate(processes) if isinstance(process, CIR)}
+    neighbours: dict[int, list[int]] = {k: [] for k in cirs}
+    for a, b in pairs:
+        if a in cirs and b in cirs and _nearby(cirs[a], cirs[b]):
+            neighbours[a].append(b)
+            neighbours[b].append(a)
+
+    names = ["auto"] * len(processes)
+    unvisited = [k for k, cir in cirs.items() if best_scheme(cir) == Scheme.QE]
+    on_qe = set(unvisited)
+    while unvisited:
+        for k in neighbours[unvisited.pop()]:
+            if k not in on_qe:
+                names[k] = "qe"
+                on_qe.add(k)
+                unvisited.append(k)
+    return names
+
+
+def _nearby(a: CIR, b: CIR) -> bool:
+    parameters = zip(astuple(a), astuple(b), strict=True)
+    return all(math.isclose(x, y, rel_tol=NEARBY) for x, y in parameters)

@@ -1,0 +1,162 @@
+"""Checkpoints: the totals of a run's whole blocks are saved as it goes, and resumed if they fit."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.montecarlo.run.checkpoint_file import (
+    REMEDY,
+    reading_checkpoint,
+    stored_totals,
+    write_checkpoint,
+)
+from gpu_ssrd.montecarlo.run.identity import identity, same
+from gpu_ssrd.montecarlo.run.simulation import Simulation
+from gpu_ssrd.montecarlo.run.work import Totals
+from gpu_ssrd.montecarlo.statistics.moments import Moments
+from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.storage import check_writable
+
+NAME = "checkpoint.npz"
+SAVE_SECONDS = 5.0  # between saves, or longer if they are slow
+MOST_RERUN = 2**21  # paths; a checkpoint of format 1 with no more is checked by running them again
+ROUNDED_OTHERWISE = (
+    "The checkpoint was written by other hardware or another release, which rounds otherwise. "
+    "The last digits may differ from those of an unbroken run."
+)
+UNVERIFIED = (
+    "The checkpoint was begun in format 1, which has no checksum and knows the curves only on the "
+    "products' dates. It fits this job as far as that and its first block can show. If the curves "
+    "or the file may have changed since, start again in another folder."
+)
+OTHER_SCHEMES = (
+    "The checkpoint keeps the schemes that it began with, which differ between a case and a bump "
+    "or scenario close to it. Their difference has a large step error. For a sharper one, start "
+    "again in another folder."
+)
+
+
+def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:
+    """Resume from the folder, run every whole block, and save on the way. Returns any warnings.
+
+    A last, partial block is left to the caller. It is never saved, so that a run can be extended.
+    """
+    path, job = folder / NAME, identity(simulation)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}. Give another."
+        ) from None
+    notes = _resume(simulation, path, job) if path.exists() else []
+    header = {"job": job, "schemes": simulation.scheme_names, "verified": UNVERIFIED not in notes}
+    check_writable(path, (".npz",))
+    for leftover in folder.glob(f".{NAME}.*.part"):  # of a run that was killed while it wrote
+        leftover.unlink(missing_ok=True)
+    saved, due = dict(simulation.totals), time.monotonic() + SAVE_SECONDS / 5
+
+    def save() -> None:
+        nonlocal saved, due
+        began, totals = time.monotonic(), dict(simulation.totals)
+        if not path.exists() or any(totals[part] is not saved[part] for part in totals):
+            write_checkpoint(path, header, totals)
+        saved, due = totals, began + max(SAVE_SECONDS, 20 * (time.monotonic() - began))
+
+    def save_if_due() -> None:
+        if time.monotonic() > due:
+            save()
+
+    try:
+        for part, draws in simulation.targets.items():
+            simulation.extend(part, draws - draws % simulation.works[part].block, save_if_due)
+    finally:
+        save()
+    return notes
+
+
+def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[str]:
+    """Give the simulation the checkpoint's totals and schemes, and return any warnings."""
+    with reading_checkpoint(path) as (header, entries):
+        _check_job(header["job"], job, path)
+        totals = {
+            part: stored_totals(header, entries, part, empty.moments)
+            for part, empty in simulation.totals.items()
+        }
+        each_alone = [[simulation.settings.scheme] * 2] * len(simulation.models)  # as in format 1
+        schemes = [(rates, credit) for rates, credit in header.get("schemes", each_alone)]
+    if any(totals[part].moments.samples > draws for part, draws in simulation.targets.items()):
+        raise InputError(
+            f"The checkpoint {path} is of a run with more paths than "
+            f"{simulation.settings.paths:,}. Ask for as many as that run did, or more. {REMEDY}"
+        )
+
+    own_schemes = simulation.scheme_names
+    if schemes != own_schemes:
+        simulation.use_schemes(schemes)
+    paths = totals["main"].moments.samples * simulation.settings.sides
+    if header["format"] == 1 and paths <= MOST_RERUN:
+        fresh = _rerun_all(simulation, totals, path)
+        if schemes == own_schemes:
+            simulation.totals = fresh
+        else:  # so few paths are better run again with the right schemes
+            simulation.use_schemes(own_schemes)
+        return []
+
+    notes = _rerun_first_block(simulation, totals, path)
+    if not header.get("verified"):
+        notes.append(UNVERIFIED)
+    if schemes != own_schemes:
+        notes.append(OTHER_SCHEMES)
+    simulation.totals = totals
+    return notes
+
+
+def _check_job(stored: dict[str, Any], job: dict[str, Any], path: Path) -> None:
+    for key, own in job.items():
+        if key in stored and not same(theirs := stored[key], own):
+            shown = f": it has {theirs}, and this has {own}" if len(f"{theirs}{own}") < 120 else ""
+            raise InputError(
+                f"The checkpoint {path} is of another job, which differs in its {key}{shown}. "
+                + REMEDY
+            )
+
+
+def _rerun_first_block(simulation: Simulation, totals: dict[str, Totals], path: Path) -> list[str]:
+    """A payoff can change in ways that its identity misses. Its first block gives that away."""
+    part = "main" if totals["main"].moments.blocks else next(iter(totals))
+    stored = totals[part].moments
+    if not stored.blocks:
+        return []
+    fresh = simulation.rerun(part, simulation.works[part].block).moments
+    if np.array_equal(fresh.origin, stored.origin):
+        return []
+    if not np.allclose(fresh.origin, stored.origin, rtol=1e-6, atol=1e-7):
+        raise InputError(f"The checkpoint {path} is of another job: the payoffs differ. {REMEDY}")
+    return [ROUNDED_OTHERWISE]
+
+
+def _rerun_all(simulation: Simulation, stored: dict[str, Totals], path: Path) -> dict[str, Totals]:
+    """The same draws' totals, made afresh: the one sure check of a checkpoint of format 1."""
+    fresh = {part: simulation.rerun(part, own.moments.samples) for part, own in stored.items()}
+    if stored["main"].moments.samples and not _close(fresh["main"].moments, stored["main"].moments):
+        raise InputError(
+            f"The checkpoint {path} is of another job, or was edited: running its paths again "
+            f"gives other sums. {REMEDY}"
+        )
+    return fresh
+
+
+def _close(a: Moments, b: Moments) -> bool:
+    """Within rounding. The variances give away a change in a payoff whose mean is tiny."""
+
+    def means(moments: Moments) -> Array:
+        return moments.origin + moments.total / moments.samples
+
+    def variances(moments: Moments) -> Array:
+        return moments.within[moments.pattern.diagonal].diagonal(0, 1, 2) / moments.samples
+
+    same_means = np.allclose(means(a), means(b), rtol=1e-6, atol=1e-7)
+    return same_means and np.allclose(variances(a), variances(b), rtol=1e-3, atol=1e-13)

@@ -1,0 +1,15 @@
+"""Matplotlib plots. Each draws on `ax`, or else on a new pyplot figure, and returns the axes."""
+
+from gpu_ssrd.views.plots.model import fan, hazard, shifts, survival
+from gpu_ssrd.views.plots.prices import convergence, loss_tails, price_by_rho, scenario_changes
+
+__all__ = [
+    "convergence",
+    "fan",
+    "hazard",
+    "loss_tails",
+    "price_by_rho",
+    "scenario_changes",
+    "shifts",
+    "survival",
+]

@@ -1,0 +1,1 @@
+"""What a pricing returns."""

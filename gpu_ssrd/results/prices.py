@@ -1,0 +1,187 @@
+"""What a pricing returns."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, NamedTuple, SupportsIndex
+
+from gpu_ssrd.errors import RunError, suggest
+from gpu_ssrd.results.distributions import Distribution
+from gpu_ssrd.support.text import quoted
+
+FORMAT = 1  # of the JSON form
+SAME_RHO = 1e-7  # correlations that differ by less are one, even after single precision
+
+
+class Estimate(NamedTuple):
+    """A number with its sampling error and its time-step error. Both are 0 for a formula."""
+
+    value: float
+    std_error: float = 0.0
+    step_error: float | None = 0.0  # None if it was switched off
+
+
+class Mark(NamedTuple):
+    """Why a figure of a row is not to be taken at its face."""
+
+    figure: str  # such as "value"
+    kind: Literal["impossible", "unreliable_error"]
+    message: str  # the cause and the remedy
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """One product under each model of a run, as a pricer hands it over."""
+
+    method: str
+    figures: list[dict[str, Estimate | None]]  # for each model
+    changes: dict[tuple[int, int], Estimate]  # of the value, for each (model, base)
+    distributions: dict[int, Distribution] = field(default_factory=dict)  # by model
+    marks: dict[int, list[Mark]] = field(default_factory=dict)  # by model
+
+    def value(self, model: int) -> Estimate:
+        value = self.figures[model]["value"]
+        assert value is not None
+        return value
+
+    def change(self, model: int, base: int, sign: float = 1.0) -> Estimate:
+        if model == base:
+            return Estimate(0.0, 0.0, None if self.value(model).step_error is None else 0.0)
+        change = self.changes[model, base]
+        return change._replace(value=sign * change.value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """How the prices were made. Where nothing was simulated, there is no backend."""
+
+    backend: str | None
+    scheme: Mapping[str, str]  # of "rates" and of "credit"
+    paths: int
+    steps: int  # on each path
+    seed: int
+    seconds: float  # of pricing, without start-up
+    version: str
+    settings: Mapping[str, Any] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Price:
+    """One product at one correlation.
+
+    A further figure X, such as `par_spread_bp`, is an attribute too, as are `X_std_error` and
+    `X_step_error`. Among them is `change`: the value less that of the product's first row.
+    """
+
+    product: str
+    scenario: str | None  # None outside a stress run
+    rho: float
+    method: str
+    value: float
+    std_error: float
+    step_error: float | None
+    notional: float = field(repr=False)
+    figures: Mapping[str, Estimate | None] = field(repr=False)
+    distribution: Distribution | None = field(repr=False)  # in a stress run with sampled defaults
+    run: Run = field(repr=False)
+    warnings: tuple[str, ...] = field(repr=False)
+    marks: tuple[Mark, ...] = field(default=(), repr=False)
+
+    @property
+    def remark(self) -> str:
+        """The marks in a few words, such as "impossible: value". It is empty if there are none."""
+        figures: dict[str, list[str]] = {}
+        for mark in self.marks:
+            figures.setdefault(mark.kind.replace("_", " "), []).append(mark.figure)
+        return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in figures.items())
+
+    def __repr__(self) -> str:
+        shown = [f"{item.name}={getattr(self, item.name)!r}" for item in fields(self) if item.repr]
+        if self.marks:
+            shown.append(f"remark={self.remark!r}")
+        return f"Price({', '.join(shown)})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The row, as it stands in the JSON form."""
+        names = ("product", "scenario", "rho", "method", "notional", *Estimate._fields)
+        row = {name: getattr(self, name) for name in names if name != "scenario" or self.scenario}
+        for name, estimate in self.figures.items():
+            row[name], row[f"{name}_std_error"], row[f"{name}_step_error"] = estimate or [None] * 3
+        if self.marks:
+            row["remark"] = self.remark
+        return row
+
+    def __getattr__(self, name: str) -> Any:
+        row = self.to_dict() if "figures" in vars(self) else {}
+        if name not in row:
+            raise AttributeError(f"This price has no {name!r}. {suggest(name, row)}")
+        return row[name]
+
+
+def _is_of(price: Price, case: str | float) -> bool:
+    """Whether the row is that of a scenario, or of a correlation to within rounding."""
+    if isinstance(case, str):
+        return case == price.scenario
+    return abs(case - price.rho) < SAME_RHO
+
+
+@dataclass(frozen=True)
+class Results:
+    """Prices, product by product, and within a product in the order of the correlations.
+
+    Pick one by position, by product name, or by name and correlation: `results["cds_5y", 0.5]`.
+    After `stress`, add a scenario's name: `results["cds_5y", 0.5, "crisis"]`.
+    """
+
+    prices: Sequence[Price]
+    run: Run
+    warnings: tuple[str, ...]
+    book: Mapping[tuple[str | None, float], Distribution]  # of all products, by (scenario, rho)
+
+    def __len__(self) -> int:
+        return len(self.prices)
+
+    def __iter__(self) -> Iterator[Price]:
+        return iter(self.prices)
+
+    def __getitem__(self, key: SupportsIndex | str | tuple[str | float, ...]) -> Price:
+        if isinstance(key, SupportsIndex):
+            return self.prices[int(key)]
+        name, *wanted = (key,) if isinstance(key, str) else key
+        named = [price for price in self if price.product == name]
+        if not named:
+            names = dict.fromkeys(price.product for price in self)
+            raise KeyError(f"No product is named {quoted(name)}. {suggest(name, names)}")
+        found = [price for price in named if all(_is_of(price, case) for case in wanted)]
+        if len(found) > 1:
+            found = [price for price in found if price.rho in wanted] or found
+        if len(found) != 1:
+            rhos = ", ".join(dict.fromkeys(f"{price.rho:g}" for price in named))
+            scenarios = ", ".join(dict.fromkeys(price.scenario or "" for price in named))
+            under = f", in the scenarios {scenarios}" if scenarios else ""
+            raise KeyError(f"{quoted(name)} was priced at rho = {rhos}{under}. Name one of each.")
+        return found[0]
+
+    def to_frame(self) -> Any:
+        """A pandas frame, with the rows of the JSON form."""
+        try:
+            import pandas
+        except ImportError:
+            raise RunError("A frame needs pandas. Run `pip install pandas`.") from None
+        return pandas.DataFrame([price.to_dict() for price in self])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        document = {
+            "format": FORMAT,
+            "warnings": list(self.warnings),
+            "run": asdict(self.run),
+            "results": [price.to_dict() for price in self],
+        }
+        counted = [(None, *case, whole) for case, whole in self.book.items()]
+        own = [(p.product, p.scenario, p.rho, p.distribution) for p in self if p.distribution]
+        if counted:
+            document["distributions"] = [
+                {"product": product, "scenario": scenario, "rho": rho, **distribution.to_dict()}
+                for product, scenario, rho, distribution in (*counted, *own)
+            ]
+        return document

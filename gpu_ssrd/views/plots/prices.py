@@ -1,0 +1,192 @@
+"""Plots of results. Values are in basis points of each product's notional, as in the tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpu_ssrd.errors import InputError, suggest
+from gpu_ssrd.results.prices import Estimate, Price, Results
+from gpu_ssrd.risk.scenarios import BASE
+from gpu_ssrd.views.plots.style import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, axes, label, legend
+from gpu_ssrd.views.prices import basis_point
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_BARS = 12
+VALUE = "value (bp of notional)"
+
+
+def price_by_rho(
+    results: Results, product: str | None = None, *, scenario: str = BASE, ax: Axes | None = None
+) -> Axes:
+    """One product's value against correlation: by default, the product that it moves most.
+
+    The inner band is 2 standard errors wide on either side. The outer one adds the step error.
+    """
+    rows = _having(_rows(results), "scenario", scenario)
+    rows = _having(rows, "product", most_moved(rows)[0] if product is None else product)
+    rows.sort(key=lambda row: row.rho)
+    title = label(rows[0].product) + ("" if scenario == BASE else f", {label(scenario, 16)}")
+    ax = axes(ax, title, "correlation ρ", VALUE)
+    _banded(ax, [row.rho for row in rows], rows)
+    ax.locator_params(axis="x", nbins=6)
+    if len(rows) == 1:
+        ax.set(xticks=[rows[0].rho], xlim=(rows[0].rho - 0.1, rows[0].rho + 1))
+    return ax
+
+
+def convergence(prices: Iterable[Price], *, ax: Axes | None = None) -> Axes:
+    """Prices of one product against the paths that each took, with the bands of `price_by_rho`."""
+    rows = sorted(_rows(prices), key=lambda row: row.run.paths)
+    if len({(row.product, row.rho, row.scenario or BASE) for row in rows}) > 1:
+        raise InputError("The prices differ in product, rho or scenario. Vary only the paths.")
+    if any(row.method != "monte_carlo" for row in rows):
+        raise InputError('A formula has no paths. Price with method = "monte_carlo".')
+    ax = axes(ax, f"{label(rows[0].product)} at ρ = {rows[0].rho:g}", "paths", VALUE)
+    ax.set_xscale("log")
+    ax.axhline(rows[-1].value / basis_point(rows[-1]), color=GREY, linewidth=0.8, linestyle="--")
+    _banded(ax, [row.run.paths for row in rows], rows)
+    return ax
+
+
+def scenario_changes(
+    results: Results,
+    product: str | None = None,
+    *,
+    rho: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """What each scenario adds to one product's value, with whiskers for both paired errors.
+
+    The defaults are the first correlation, and the product that moves most. Of more than 12
+    scenarios, those with the largest changes are drawn.
+    """
+    rows = _rows(results)
+    rows = _having(rows, "rho", rows[0].rho if rho is None else rho)
+    rows = _having(rows, "product", most_moved(rows)[0] if product is None else product)
+    changes = {
+        row.scenario: change
+        for row in rows
+        if row.scenario and row.scenario != BASE and (change := row.figures["scenario_change"])
+    }
+    if not changes:
+        raise InputError("The results have no scenarios. Give some to `stress`.")
+    names = sorted(changes, key=lambda name: -abs(changes[name].value))[:MOST_BARS]
+    names.sort(key=lambda name: changes[name].value)
+    values, _, reach = _in_bp([changes[name] for name in names], rows[0])
+    title = f"{label(rows[0].product, 20)} at ρ = {rows[0].rho:g}"
+    among = f"the largest {len(names)} of {len(changes):,}" if len(names) < len(changes) else ""
+    ax = axes(ax, title, "change from base (bp of notional)", among)
+    colours = [RED if value < 0 else BLUE for value in values]
+    bars = ax.barh(range(len(names)), values, 0.6, xerr=reach if reach.any() else None)
+    for bar, colour in zip(bars, colours, strict=True):
+        bar.set_color(colour)
+        bar.sticky_edges.x.clear()
+    digits = 2 if abs(values).max() >= 1 else 4
+    ax.bar_label(bars, [f"{value:+z,.{digits}f}" for value in values], padding=3, fontsize="small")
+    ax.set_yticks(range(len(names)), [label(name, 18) for name in names])
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.margins(x=0.35)
+    if not values.any():
+        ax.set_xlim(-1, 1)
+    ax.locator_params(axis="x", nbins=5)
+    ax.grid(False, axis="y")
+    ax.set_ylim(len(names), -1)
+    return ax
+
+
+def loss_tails(
+    results: Results,
+    product: str | None = None,
+    *,
+    rho: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The chance of a loss at least so large, for the whole book or for one product.
+
+    A loss is minus the discounted payoff, on the notional. There is a line for the base and for
+    each scenario: of more than 5, for those with the worst expected shortfall at 99%.
+    """
+    rows = _rows(results)
+    rows = _having(rows, "rho", rows[0].rho if rho is None else rho)
+    if product is None:
+        book = results.book if isinstance(results, Results) else {}
+        tails = {name: counted for (name, at), counted in book.items() if at == rows[0].rho}
+    else:
+        own = _having(rows, "product", product)
+        tails = {row.scenario: row.distribution for row in own if row.distribution}
+    if not tails:
+        raise InputError(
+            'The results have no such distribution. Run `stress` with estimator = "sampled".'
+        )
+    names = sorted(tails, key=lambda name: (name != BASE, tails[name].expected_shortfall(0.99)))
+    title = f"{'Whole book' if product is None else label(product, 24)} at ρ = {rows[0].rho:g}"
+    ax = axes(ax, title, "discounted loss, on the notional", "chance of at least this loss")
+    for name, colour, dash in zip(names, COLOURS, DASHES, strict=False):
+        counted = tails[name]
+        chance = np.cumsum(counted.counts) / counted.paths
+        style: dict[str, Any] = {"color": colour, "linestyle": dash, "label": label(name or BASE)}
+        ax.step(-counted.values, chance, where="post", marker="o" * (len(chance) == 1), **style)
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(lambda chance, _: f"{100 * chance:g}%")
+    ax.tick_params(axis="y", which="minor", labelleft=False)
+    ax.locator_params(axis="x", nbins=6)
+    ax.ticklabel_format(axis="x", useMathText=True, useOffset=False)
+    ax.set_ylim(top=1.5)
+    among = f"the worst {len(COLOURS) - 1} of {len(names) - 1:,}"
+    legend(ax, title=among if len(names) > len(COLOURS) else None)
+    return ax
+
+
+def most_moved(rows: Iterable[Price]) -> list[str]:
+    """The products, from the one whose rows lie furthest apart, in basis points."""
+    values: dict[str, list[float]] = {}
+    for row in rows:
+        values.setdefault(row.product, []).append(row.value / basis_point(row))
+    return sorted(values, key=lambda name: min(values[name]) - max(values[name]))
+
+
+def _rows(given: object) -> list[Price]:
+    rows: list[Any] = list(given) if isinstance(given, Iterable) else [given]
+    if not rows or not all(isinstance(row, Price) for row in rows):
+        raise InputError(
+            f"Cannot plot this {type(given).__name__}. Give what `price` or `stress` returns."
+        )
+    return rows
+
+
+def _having(rows: list[Price], key: str, wanted: object) -> list[Price]:
+    own = [BASE if (value := getattr(row, key)) is None else value for row in rows]
+    if wanted not in own:
+        choices = list(dict.fromkeys(own))
+        raise InputError(f"No row has the {key} {wanted!r}. {suggest(wanted, choices)}")
+    return [row for row, value in zip(rows, own, strict=True) if value == wanted]
+
+
+def _in_bp(estimates: Sequence[Estimate | Price], row: Price) -> Any:
+    """The values, 2 standard errors, and those plus the step error."""
+    table = [(e.value, 2 * e.std_error, 2 * e.std_error + (e.step_error or 0)) for e in estimates]
+    return np.transpose(table) / basis_point(row)
+
+
+def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price]) -> None:
+    """A band may be thinner than the line, so the legend gives its size at the last point."""
+    values, inner, outer = _in_bp(rows, rows[0])
+    ax.plot(x, values, "o-", color=BLUE, markersize=3.5, linewidth=1.2, zorder=3)
+    bands = [(0, inner, BLUE, "± 2 standard errors"), (inner, outer, ORANGE, "± step error")]
+    bands = [band for band in bands if np.any(band[1] > band[0])]  # a formula has neither
+    for low, high, colour, name in bands:
+        size = (high - low)[-1]
+        style: dict[str, Any] = {"color": colour, "alpha": 0.35}
+        for sign, text in ((1, f"{name} ({size:.2g} bp)"), (-1, "")):
+            edges = values + sign * low, values + sign * high
+            if len(rows) == 1:
+                ax.vlines(x, *edges, linewidth=14, label=text, **style)
+            else:
+                ax.fill_between(x, *edges, linewidth=0, label=text, **style)
+    if bands:
+        legend(ax)

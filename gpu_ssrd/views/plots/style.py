@@ -1,0 +1,49 @@
+"""What the plots share: colours, axes, legends, and names made safe to draw."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from gpu_ssrd.support.text import plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZE = (5.2, 3.4)  # inches
+# Okabe and Ito's colours, which stay apart with colour blindness. Dashes tell lines apart too.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+DASHES = ("-", "--", "-.", ":", (0, (6, 1)), (0, (3, 1, 1, 1, 1, 1)))
+GREY = "#555555"
+
+
+def axes(ax: Axes | None, title: str, x: str, y: str) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=SIZE, layout="constrained")
+    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    ax.grid(alpha=0.3)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
+    return ax
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    ax.legend(fontsize="small", title_fontsize="small", edgecolor="none", **options)
+
+
+def label(name: str, width: int = 28) -> str:
+    """A user's name on one short line. Matplotlib reads $ as mathematics, and hides a leading _."""
+    text = plain(name).replace("\n", "\\n")
+    if len(text) > width:
+        text = f"{text[: width // 2]}…{text[-(width // 2 - 1) :]}"
+    return " " * text.startswith("_") + text.replace("$", r"\$")

@@ -1,0 +1,115 @@
+"""`save_report`: the sections of a report, in order."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gpu_ssrd.calibration.results import Calibration, Fit
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.io.job import Job
+from gpu_ssrd.io.saved import to_document
+from gpu_ssrd.models.side import Side
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.lists import Priceable, ready_products
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.support.storage import check_writable, replacing
+from gpu_ssrd.support.text import quoted
+from gpu_ssrd.views import inputs, prices
+from gpu_ssrd.views.calibration import show_calibration
+from gpu_ssrd.views.report import SUFFIXES, markup, pictures
+from gpu_ssrd.views.terminal import recorded
+
+UNITS = "Values are in basis points of each product's notional, and a change is from its first row."
+ERRORS = (
+    " The standard error is that of sampling, on paired paths for a change. The step error is a "
+    "cautious estimate of the bias from time steps."
+)
+
+
+def save_report(
+    source: Job | Calibration | SSRD,
+    path: str | PathLike[str],
+    *,
+    results: Results | None = None,
+    products: Priceable | Iterable[Priceable] | None = None,
+    scenarios: Iterable[Scenario] | None = None,
+    title: str = "gpu-ssrd report",
+) -> None:
+    """Write one self-contained HTML page on a job, a calibration or a model, and its `results`.
+
+    `products` and `scenarios` are those of the run, and by default the job's. Without the
+    products, the page has neither their terms nor the plots of convergence.
+    """
+    check_writable(Path(path), SUFFIXES)
+    calibration = _calibration(source)
+    if not isinstance(results, Results | None):
+        raise InputError(
+            f"results is a {type(results).__name__}. Give the Results of `stress`, or of `price` "
+            "with a list of products."
+        )
+    book = list(source.products) if isinstance(source, Job) else []
+    if products is not None:
+        book = ready_products(products, calibration.model)
+    if scenarios is None:
+        scenarios = source.scenarios if isinstance(source, Job) else ()
+    ran = {price.scenario for price in results or ()}
+    cases = [scenario for scenario in scenarios if scenario.name in ran]
+
+    notes = calibration.warnings
+    if results:  # those of a job's run include those of its fit
+        notes = results.warnings if isinstance(source, Job) else (*notes, *results.warnings)
+    sections = {
+        "Warnings": "".join(map(markup.paragraph, dict.fromkeys(notes))),
+        **(_of_results(calibration.model, book, results) if results else {}),
+        "Model": pictures.of_model(calibration.model, book),
+        "Market and fit": _shown(show_calibration, to_document(calibration)),
+        "Inputs": _shown(inputs.show_inputs, book, cases),
+        "Settings": _shown(inputs.show_settings, results) if results else "",
+    }
+    with replacing(Path(path)) as file:
+        file.write(markup.page(str(title), sections).encode())
+
+
+def _of_results(model: SSRD, products: Sequence[Product], results: Results) -> dict[str, str]:
+    priced, given = {price.product for price in results}, {product.name for product in products}
+    if products and (strangers := priced - given):
+        raise InputError(
+            f"The results price {quoted(min(strangers))}, which is not among the products. "
+            "Give the job or the products that they came from."
+        )
+    return {
+        "Prices": _shown(prices.show_run, results)
+        + markup.paragraph(UNITS + ERRORS if results.run.backend else UNITS)
+        + _shown(prices.show_prices, results),
+        "Correlation": pictures.of_correlation(results),
+        "Scenarios": pictures.of_scenarios(results),
+        "Sensitivities": _shown(prices.show_sensitivities, results),
+        "Exposures": _shown(prices.show_exposures, results),
+        "Loss tails": pictures.of_tails(results) + _shown(prices.show_tails, results),
+        "Convergence": pictures.of_convergence(model, products, results),
+    }
+
+
+def _shown(view: Callable[..., None], *arguments: Any) -> str:
+    return markup.blocks(recorded(partial(view, *arguments)))
+
+
+def _calibration(source: object) -> Calibration:
+    def given(side: Side[Any]) -> Fit[Any]:
+        return Fit(factor=side, method="deterministic" if side.process == STILL else "given")
+
+    if isinstance(source, Job):
+        return source.calibration
+    if isinstance(source, Calibration):
+        return source
+    if not isinstance(source, SSRD):
+        raise InputError(
+            f"Cannot report on a {type(source).__name__}. Give a job, a Calibration or a model, "
+            "and any results as results=..."
+        )
+    credit = None if source.credit.curve == NO_DEFAULT else given(source.credit)
+    return Calibration(rates=given(source.rates), credit=credit, fit_at_rho=source.fit_at_rho)

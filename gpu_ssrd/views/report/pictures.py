@@ -1,0 +1,115 @@
+"""Which plots a report holds, and the small simulations that its fans and convergence need."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gpu_ssrd import plots
+from gpu_ssrd.errors import InputError, ModelWarning, RunError
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
+from gpu_ssrd.montecarlo.histories import simulate
+from gpu_ssrd.pricing.prices import price
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.risk.scenarios import BASE
+from gpu_ssrd.views.plots.model import last_quote
+from gpu_ssrd.views.plots.prices import most_moved
+from gpu_ssrd.views.report.markup import Plot, figures, paragraph
+
+MOST_PLOTS = 6  # of one kind
+MOST_RERUN = 3  # products
+FAN_PATHS, FAN_TIMES = 4096, 61
+RERUN_PATHS = [2**power for power in range(10, 17)]
+BANDS = (
+    "The blue band is 2 standard errors to either side, and the orange one adds the step error. "
+    "The legend gives their sizes at the last point."
+)
+
+T = TypeVar("T")
+
+
+def of_model(model: SSRD, products: Sequence[Product]) -> str:
+    horizon = max([last_quote(model), *(product.horizon for product in products)])
+    curves = (plots.hazard, plots.survival, plots.shifts)
+    drawn: list[Plot] = [partial(plot, model, horizon=horizon) for plot in curves]
+    times = horizon * np.linspace(0, 1, FAN_TIMES) ** 2  # a fan opens fastest at first
+    paths = _aside(
+        lambda: simulate(model, times, paths=FAN_PATHS, steps_per_year=4, backend="numpy")
+    )
+    if isinstance(paths, str):
+        return figures(drawn) + paragraph(f"There are no fans of simulated paths. {paths}")
+    drawn.append(partial(plots.fan, paths, "short_rate"))
+    if model.credit.curve != NO_DEFAULT:
+        drawn.append(partial(plots.fan, paths, "intensity"))
+    return figures(drawn, f"The fans are of {FAN_PATHS:,} paths, simulated for this page.")
+
+
+def of_correlation(results: Results) -> str:
+    rows = [row for row in results if row.scenario in (None, BASE)]
+    if len({row.rho for row in rows}) == 1:
+        return ""
+    caption = BANDS if results.run.backend else ""
+    return _most_moved(plots.price_by_rho, results, rows, caption)
+
+
+def of_scenarios(results: Results) -> str:
+    rows = [row for row in results if row.rho == results[0].rho]
+    caption = "Whiskers are 2 standard errors plus the step error, on paired paths."
+    return _most_moved(plots.scenario_changes, results, rows, caption * bool(results.run.backend))
+
+
+def of_tails(results: Results) -> str:
+    rhos = sorted({rho for _, rho in results.book})
+    ends = dict.fromkeys(rhos[:1] + rhos[-1:]) if len(rhos) > MOST_PLOTS else rhos
+    return figures([partial(plots.loss_tails, results, rho=rho) for rho in ends])
+
+
+def of_convergence(model: SSRD, products: Sequence[Product], results: Results) -> str:
+    """The noisiest products again, at path counts that double, and then the run's own result."""
+    run, by_name = results.run, {product.name: product for product in products}
+    rho = max((row.rho for row in results), key=abs)
+    own = [
+        row
+        for row in results
+        if (row.rho, row.scenario or BASE, row.method) == (rho, BASE, "monte_carlo")
+        and row.product in by_name
+    ]
+    own = sorted(own, key=lambda row: -row.std_error / (abs(row.notional) or 1))[:MOST_RERUN]
+    counts = [paths for paths in RERUN_PATHS if 2 * paths <= run.paths]
+    if not own or not counts:
+        return ""
+    book = [by_name[row.product] for row in own]
+    settings: dict[str, Any] = {**run.settings, "method": "monte_carlo", "tolerance_bp": None}
+    if run.backend == "cuda":  # the GPUs may have been a cluster's
+        settings["backend"] = "auto"
+    reruns = _aside(
+        lambda: [price(model, book, rho=[rho], **settings | {"paths": n}) for n in counts]
+    )
+    if isinstance(reruns, str):
+        return paragraph(f"The products could not be priced again. {reruns}")
+    ladders = [[*(rerun[row.product] for rerun in reruns), row] for row in own]
+    caption = (
+        "The products with the largest standard errors, priced again with the same seed and fewer "
+        f"paths. The last point is the run's own result. {BANDS}"
+    )
+    return figures([partial(plots.convergence, ladder) for ladder in ladders], caption)
+
+
+def _most_moved(plot: Plot, results: Results, rows: Sequence[Price], caption: str) -> str:
+    names = most_moved(rows)
+    if len(names) > MOST_PLOTS:
+        caption = f"The {MOST_PLOTS} products of {len(names):,} that move most. {caption}"
+    return figures([partial(plot, results, name) for name in names[:MOST_PLOTS]], caption)
+
+
+def _aside(simulation: Callable[[], T]) -> T | str:
+    """Its result, or the cause of its failure. Its warnings and remedies are not the run's."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        try:
+            return simulation()
+        except (InputError, RunError) as error:
+            return str(error).partition(". ")[0].removesuffix(".") + "."
