@@ -188,6 +188,9 @@ def test_high_rates_that_leave_no_doubt_are_not_questioned():
     rates = ssrd.HullWhite(ssrd.Vasicek(kappa=0.1, sigma=0.1), curve)
     book = [ssrd.Swap(maturity=5, fixed_rate=0.42), ssrd.RiskyBond(maturity=5, coupon=0.5)]
     assert unit_warnings(replace(MODEL, rates=rates), book) == []
+    table = {"maturity": [1, 5], "zero_rate": [45, 32], "unit": "percent"}
+    rates = replace(rates, curve=ssrd.read_curve(table))
+    assert unit_warnings(replace(MODEL, rates=rates), book) == []
 
 
 @pytest.mark.parametrize(

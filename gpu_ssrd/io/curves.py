@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,11 @@ def read_quotes(
 
 
 def discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
+    """The table's reader has already questioned any rate whose unit is in doubt."""
+    return replace(_discount_curve(table, today), unit_stated=True)
+
+
+def _discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
     times = []
     for place, values in table.records:
         with located(place):

@@ -210,8 +210,9 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
             saved = TypeAdapter(_Saved).validate_python(_parse(text))
             rates, credit = saved.rates, saved.credit
             today = check_valuation_date(saved.valuation_date)
+            curve = DiscountCurve(rates.checked_shape(), valuation_date=today, unit_stated=True)
             calibration = Calibration(
-                rates=rates.fit(DiscountCurve(rates.checked_shape(), valuation_date=today)),
+                rates=rates.fit(curve),
                 credit=credit.fit(credit.curve(today)) if credit else None,
                 fit_at_rho=credit.fit_at_rho if credit else False,
                 warnings=saved.warnings,

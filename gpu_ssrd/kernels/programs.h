@@ -1,4 +1,4 @@
-// Runs a program: the array operations of some payoffs, as montecarlo/compile/tracing.py recorded them.
+// Runs a program: the array operations of some payoffs, as tracing.py recorded them.
 #pragma once
 
 #include "elementary.h"
