@@ -48,10 +48,10 @@ def instructions() -> None:
     cases = {
         s.name.lower(): Options(s, s, Noise.PLAIN, 1, 0, 0, 0, 0) for s in Scheme if s != Scheme.HJM
     }
-    cases["CDS at default settings"] = cases["splitting"]._replace(sides=2, integrate=1)
+    cases["CDS at default settings"] = cases["splitting"]._replace(images=2, integrate=1)
     cases["HJM, for each maturity"] = Options(Scheme.HJM, Scheme.HJM, Noise.PLAIN, 2, 0, 0, 0, 0)
     for name, options in cases.items():
-        marker, repeats = ("MUFU", 2), 2 * options.sides  # a Philox call feeds two steps
+        marker, repeats = ("MUFU", 2), 2 * options.images  # a Philox call feeds two steps
         if options.rates_scheme == Scheme.HJM:
             marker, repeats = ("FFMA", 8 * SPARE_CELLS), SPARE_CELLS
         kernel = path_kernel(Options(*map(int, options)))

@@ -102,6 +102,6 @@ class Settings:
         return "float32" if self.precision == "single" else "float64"
 
     @property
-    def sides(self) -> int:
+    def images(self) -> int:
         """The paths that one draw of random numbers makes."""
         return 2 if self.antithetic else 1

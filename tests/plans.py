@@ -60,9 +60,9 @@ def full_plan(case, precision="double", seed=2**40 + 3, by_step=False, change=la
             rows.date(field, time)
     if market.startswith("hjm"):
         rows.fate = rows.spare()
-        for side, (time, maturity) in product((0, 1), combinations_with_replacement(DATES, 2)):
-            rows.date(Bond(side, maturity), time)
-            rows.default(Bond(side, maturity))
+        for curve, (time, maturity) in product((0, 1), combinations_with_replacement(DATES, 2)):
+            rows.date(Bond(curve, maturity), time)
+            rows.default(Bond(curve, maturity))
     for field in DefaultField:
         rows.default(field)
     settings = Settings(precision=precision, seed=seed, **keywords)

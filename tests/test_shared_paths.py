@@ -62,7 +62,7 @@ def run(plan, sharing, trace=None):
         record, FIRST, DRAWS, *out, scratch.ctypes.data, sharing, trace.ctypes.data
     )
     assert np.isnan(rows[:, :, DRAWS:]).all()
-    return rows[:, : plan.options.sides, :DRAWS].reshape(plan.rows, -1), trace
+    return rows[:, : plan.options.images, :DRAWS].reshape(plan.rows, -1), trace
 
 
 def changed(side):

@@ -25,7 +25,7 @@ class NativeBackend(HostBackend):
         return f"{self.instruction_set} build, {self.workers} threads"
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        width, native = plan.options.sides * draws, PathPlan(plan)
+        width, native = plan.options.images * draws, PathPlan(plan)
         table = np.empty((plan.rows, width), plan.real)
         scratch = np.empty(self._call("scratch_bytes", native.record), np.uint8)
         out = table, width, draws
@@ -38,8 +38,8 @@ class NativeBackend(HostBackend):
 
     def combine(self, table: Any, combination: Combination, out: Any) -> None:
         columns, draws = out.shape
-        terms, sides = (combination.terms, combination.starts, columns), table.shape[1] // draws
-        self._call("combine", table.itemsize, *terms, table, sides, draws, out)
+        terms, images = (combination.terms, combination.starts, columns), table.shape[1] // draws
+        self._call("combine", table.itemsize, *terms, table, images, draws, out)
 
     def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
         draws, count = columns.shape[1], len(tiles.pairs)

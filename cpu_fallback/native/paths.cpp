@@ -23,7 +23,8 @@ template <class T> Plan<T> tables_of(const PathPlan& plan) {
 template <class T> i64 scratch_bytes(const PathPlan& plan) {
   const Options& options = options_of(plan);
   i64 vectors = KNOT_ROWS * VECTORS;
-  if (options.rates_scheme == HJM) vectors += options.sides * node_rows(*tables_of<T>(plan).header);
+  const Header<T>& header = *tables_of<T>(plan).header;
+  if (options.rates_scheme == HJM) vectors += options.images * node_rows(header);
   return vectors * sizeof(typename PathLanes<T>::Real) + ALIGNMENT;
 }
 

@@ -10,13 +10,13 @@ namespace {
 
 // Term by term along the rows. Going down the rows for each sample would miss the cache, since
 // their stride is often a power of two.
-template <class T, int Sides>
+template <class T, int Images>
 void combine_batch(const Term* terms, const int* starts, i64 columns, const void* table,
                    i64 samples, double* out) {
   using L = PathLanes<double>;
   constexpr i64 chunk = 1024;  // of samples: columns share rows, which then stay in the cache
   const T* rows = static_cast<const T*>(table);
-  const i64 stride = Sides * samples;
+  const i64 stride = Images * samples;
   for (i64 from = 0; from < samples; from += chunk) {
     const i64 to = std::min(samples, from + chunk);
     for (i64 k = 0; k < columns; ++k) {
@@ -26,10 +26,10 @@ void combine_batch(const Term* terms, const int* starts, i64 columns, const void
         const Term term = terms[t];
         i64 s = from;
         for (; s + L::width <= to; s += L::width) {
-          L::store(sum + s, add_term<L>(L::load(sum + s), term, rows + s, stride, Sides, samples));
+          L::store(sum + s, add_term<L>(L::load(sum + s), term, rows + s, stride, Images, samples));
         }
         for (; s < to; ++s) {
-          sum[s] = add_term<OneLane<double>>(sum[s], term, rows + s, stride, Sides, samples);
+          sum[s] = add_term<OneLane<double>>(sum[s], term, rows + s, stride, Images, samples);
         }
       }
     }
@@ -42,8 +42,8 @@ void sum_block(const double* columns, i64 stride, i64 samples, const int* pairs,
   constexpr i64 chunk = 512;  // of samples: tiles share columns, which then stay in the cache
   struct Partial { L::Real sum[TILE_SUMS]; };
   std::vector<Partial> partials(tiles);
-  const auto group = [&](i64 tile, int side) {
-    return columns + pairs[2 * tile + side] * GROUP * stride;
+  const auto group = [&](i64 tile, int which) {
+    return columns + pairs[2 * tile + which] * GROUP * stride;
   };
   const i64 whole = samples - samples % L::width;
   for (i64 from = 0; from < whole; from += chunk) {
@@ -68,10 +68,10 @@ void sum_block(const double* columns, i64 stride, i64 samples, const int* pairs,
 }  // namespace
 
 SSRD_EXPORT void ssrd_combine(i64 bytes, const Term* terms, const int* starts, i64 columns,
-                              const void* rows, i64 sides, i64 samples, double* out) {
+                              const void* rows, i64 images, i64 samples, double* out) {
   const auto alone = bytes == 4 ? combine_batch<float, 1> : combine_batch<double, 1>;
   const auto paired = bytes == 4 ? combine_batch<float, 2> : combine_batch<double, 2>;
-  (sides == 1 ? alone : paired)(terms, starts, columns, rows, samples, out);
+  (images == 1 ? alone : paired)(terms, starts, columns, rows, samples, out);
 }
 
 SSRD_EXPORT void ssrd_block_sums(const double* columns, i64 samples, i64 block, const int* pairs,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu_fallback.reference.factors import SIDES, Move
+from cpu_fallback.reference.factors import ROLES, Move
 from cpu_fallback.reference.normals import Reals
 from gpu_ssrd.kernels.layout import (
     FORWARD_BOUND,
@@ -38,7 +38,7 @@ class Curves:
         self.total = self._nodes[:, self._now]
         self.level = (self._nodes[:, cell["spot_node"]] - self.total) * cell["spot_scale"]
         rest, gain = (last - self.total) * cell["rest_scale"], -np.minimum(last, self.total)
-        explosive = np.array([[self._header[side]["explosive"] > 0] for side in SIDES])
+        explosive = np.array([[self._header[role]["explosive"] > 0] for role in ROLES])
         wild = (gain >= GAIN_BOUND) | (abs(np.stack([a[-1], b[-1]])) >= SHOCK_BOUND)
         self._exploded |= explosive & wild
         self._exploded |= np.maximum(abs(self.level), abs(rest)) >= FORWARD_BOUND
@@ -46,26 +46,26 @@ class Curves:
         area = self.total - before
         return Move(area / period["dt"], area / period["dt"], area, self.total)
 
-    def _volatility(self, side: int) -> Reals:
+    def _volatility(self, curve: int) -> Reals:
         """Over this step, that of the curve's integral up to each node ahead."""
-        cells, terms = self._cells[SIDES[side]][self._now :], self._header[SIDES[side]]
-        bracket = np.diff(self._nodes[side, self._now :], axis=0) * cells["slope"][:, None]
-        bracket += cells["base"][0] + terms["spot"] * self.level[side] + cells["level"][:, None]
+        cells, terms = self._cells[ROLES[curve]][self._now :], self._header[ROLES[curve]]
+        bracket = np.diff(self._nodes[curve, self._now :], axis=0) * cells["slope"][:, None]
+        bracket += cells["base"][0] + terms["spot"] * self.level[curve] + cells["level"][:, None]
         if terms["power"] != 1:
             bracket = np.copysign(abs(bracket) ** terms["power"], bracket)
-        bracket[:, self._exploded[side]] = 0
+        bracket[:, self._exploded[curve]] = 0
         onward = np.cumprod(np.append(cells["next"][0], cells["ratio"][1:-1]))
         bracket *= np.append(cells["own"][0], onward)[:, None] * 2**0.5
         return np.cumsum(bracket, axis=0, out=bracket)
 
     def watch(self, following: NDArray[np.bool]) -> None:
         """Bonds at default follow these paths, which had not defaulted by the step's middle."""
-        for _, side, node, row in self._readings[self._readings["period"] == UNUSED].tolist():
-            self._table[row, following] = np.exp(-self._nodes[side, node, following])
+        for _, curve, node, row in self._readings[self._readings["period"] == UNUSED].tolist():
+            self._table[row, following] = np.exp(-self._nodes[curve, node, following])
 
     def close(self, period: int) -> None:
-        for _, side, node, row in self._readings[self._readings["period"] == period].tolist():
-            self._table[row] = np.exp(self.total[side] - self._nodes[side, node])
+        for _, curve, node, row in self._readings[self._readings["period"] == period].tolist():
+            self._table[row] = np.exp(self.total[curve] - self._nodes[curve, node])
         if self._header["fate_row"] != UNUSED:
             fates = np.where(self._failed, Fate.FAILED, Fate.EXPLODED * self._exploded)
             self._table[self._header["fate_row"]] = fates.max(axis=0)

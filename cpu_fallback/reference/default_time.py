@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpu_fallback.reference.factors import SIDES, Move
+from cpu_fallback.reference.factors import ROLES, Move
 from cpu_fallback.reference.normals import Reals
 from cpu_fallback.reference.schemes import TINY, inside
 from gpu_ssrd.kernels.layout import DefaultField, Plan
@@ -45,7 +45,7 @@ class DefaultTime:
         self._rate_shift[now] = shift_then[0]
         self._integral[:, now] = move.total[:, now] - left * move.area[:, now] + shift_then
         self._chord[:, now] = left * move.before[:, now] + (1 - left) * move.after[:, now]
-        self._variance[:, now] = [left * (1 - left) * period[side]["variance"] for side in SIDES]
+        self._variance[:, now] = [left * (1 - left) * period[role]["variance"] for role in ROLES]
         self._shift[:, now] = both(step, "_change") / period["dt"]
         self._density[now] = period["density"]
         return now

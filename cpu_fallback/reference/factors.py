@@ -8,7 +8,7 @@ from cpu_fallback.reference.normals import Reals
 from cpu_fallback.reference.schemes import STEPS, exact, positive
 from gpu_ssrd.kernels.layout import Plan, Scheme
 
-SIDES = ("rates", "credit")
+ROLES = ("rates", "credit")
 
 
 class Move(NamedTuple):
@@ -21,15 +21,15 @@ class Move(NamedTuple):
 class Factors:
     def __init__(self, plan: Plan, paths: int) -> None:
         self._schemes = [Scheme(scheme) for scheme in plan.options[:2]]
-        self._state = [np.full(paths, plan.header[f"{side}_start"]) for side in SIDES]
+        self._state = [np.full(paths, plan.header[f"{role}_start"]) for role in ROLES]
         self.level = np.stack(self._state)
         self.total = np.zeros_like(self.level)
 
     def advance(self, period: Any, z: Reals, tilt: Reals) -> Move:
         before, area = self.level, np.zeros_like(self.level)
         self.level = np.empty_like(before)
-        for k, (side, scheme) in enumerate(zip(SIDES, self._schemes, strict=True)):
-            factor = period[side]
+        for k, (role, scheme) in enumerate(zip(ROLES, self._schemes, strict=True)):
+            factor = period[role]
             if scheme == Scheme.EXACT:
                 self.level[k] = exact(factor["c"], before[k], z[k], tilt[k])
                 area[k] = factor["residual"][0] * z[k] + factor["residual"][1] * tilt[k]

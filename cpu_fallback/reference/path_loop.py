@@ -21,13 +21,13 @@ Noises = Iterator[tuple[Reals, Reals]]  # each step's moves, and its tilts if th
 
 def simulate(plan: Plan, first: int, draws: int) -> Reals:
     header: Any = plan.header[()]
-    sides = plan.options.sides
+    images = plan.options.images
     index = np.arange(first, first + draws, dtype=np.uint64)
-    table = np.empty((plan.rows, sides * draws), plan.real)
+    table = np.empty((plan.rows, images * draws), plan.real)
 
     def paired(z: Reals, rho: Any = header["rho"], complement: Any = header["complement"]) -> Reals:
         z = correlate(z, rho, complement)
-        return np.concatenate([z, -z][:sides], axis=1)
+        return np.concatenate([z, -z][:images], axis=1)
 
     def write(rows: NDArray[np.int32], fields: Mapping[Any, Reals]) -> None:
         for field, values in fields.items():
@@ -40,8 +40,8 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
         moves, u = sobol_knots(plan.sobol, int(header["seed"]), index, plan.real)
         noise = _bridged(plan, moves, noise)
     z = paired(normals(words[2], words[3], plan.real))
-    tau = DefaultTime(plan, np.concatenate([u, 1 - u][:sides]), z)
-    paths = Curves(plan, table) if len(plan.cells) else Factors(plan, sides * draws)
+    tau = DefaultTime(plan, np.concatenate([u, 1 - u][:images]), z)
+    paths = Curves(plan, table) if len(plan.cells) else Factors(plan, images * draws)
     recorder = Recorder(plan, tau, table)
 
     steps, shifts = iter(plan.steps), np.zeros((2, 1), plan.real)

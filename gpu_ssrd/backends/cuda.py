@@ -99,7 +99,7 @@ class CudaBackend:
         return min(fitting, LONGEST_LAUNCH[real.itemsize] // cost)
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        table = self.xp.empty((plan.rows, plan.options.sides * draws), plan.real)
+        table = self.xp.empty((plan.rows, plan.options.images * draws), plan.real)
         knots = self.xp.empty((2 * KNOTS + 1, draws) if plan.sobol else 1, plan.real)
         if plan.sobol:
             points, loadings = self._upload(plan.sobol.points), self._upload(plan.sobol.loadings)
@@ -124,9 +124,9 @@ class CudaBackend:
     def combine(self, table: Any, combination: Combination, out: Any) -> None:
         columns, draws = out.shape
         terms, starts = self._upload(combination.terms), self._upload(combination.starts)
-        sides = table.shape[1] // draws
+        images = table.shape[1] // draws
         self._launch(
-            kernels.COMBINE_KERNEL, draws, terms, starts, columns, table, sides, draws, out
+            kernels.COMBINE_KERNEL, draws, terms, starts, columns, table, images, draws, out
         )
 
     def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:

@@ -70,9 +70,9 @@ KNOTS_KERNEL = Kernel(
 )
 COMBINE_KERNEL = Kernel(
     "ssrd_combine",
-    "raw uint8 terms, raw int32 starts, int32 columns, raw T table, int32 sides, int64 draws",
+    "raw uint8 terms, raw int32 starts, int32 columns, raw T table, int32 images, int64 draws",
     "raw float64 out",
-    "ssrd::combine_thread<T>(&terms[0], &starts[0], columns, &table[0], sides, i, draws, &out[0])",
+    "ssrd::combine_thread<T>(&terms[0], &starts[0], columns, &table[0], images, i, draws, &out[0])",
 )
 _TILES = "raw float64 columns, int64 draws, int64 block, raw int32 pairs, int64 tiles"
 TILE_KERNEL = Kernel(

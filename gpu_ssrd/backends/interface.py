@@ -34,7 +34,7 @@ class Backend(Protocol):
         """
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        """The table of the draws from `first` on: (plan.rows, sides * draws)."""
+        """The table of the draws from `first` on: (plan.rows, images * draws)."""
 
     def evaluate(self, program: Program, table: Any) -> None:
         """Run the program on each column of the table."""

@@ -20,8 +20,8 @@ template <class L> struct Nodes {
   typename L::Scalar* data;
   i64 stride;
 
-  SSRD_INLINE typename L::Real load(int k, int side) const {
-    return L::load(data + (2 * k + side) * stride);
+  SSRD_INLINE typename L::Real load(int k, int curve) const {
+    return L::load(data + (2 * k + curve) * stride);
   }
   SSRD_INLINE Pair<L> load(int k) const { return {load(k, 0), load(k, 1)}; }
   SSRD_INLINE void store(int k, Pair<L> value) const {
@@ -141,15 +141,15 @@ template <class L> struct CurvePair {
                          const Table<L>& out) const {
     for (const Reading* bond = plan.readings; bond->period < 0; ++bond) {
       if (bond->node < now) continue;
-      const Real value = exponential<L>(-nodes.load(bond->node, bond->side));
+      const Real value = exponential<L>(-nodes.load(bond->node, bond->curve));
       out.write(bond->row, select(tau.time > middle, value, out.read(bond->row)));
     }
   }
 
   SSRD_INLINE void close(const Header<T>& header, int period, const Table<L>& out) {
     for (; reading->period == period; ++reading) {
-      const Real so_far = nodes.load(now, reading->side);
-      const Real whole = nodes.load(reading->node, reading->side);
+      const Real so_far = nodes.load(now, reading->curve);
+      const Real whole = nodes.load(reading->node, reading->curve);
       out.write(reading->row, exponential<L>(so_far - whole));
     }
     if (period < header.periods - 1) return;
@@ -177,30 +177,30 @@ template <class L, int Vectors> struct Curves {
   static_assert(Vectors == 1);
   static constexpr bool whole_curves = true;
 
-  CurvePair<L> sides[2];
+  CurvePair<L> pairs[2];
   Move<L> moves[2][1];
 
   SSRD_INLINE void start(const Options& options, const Plan<T>& plan, const Table<L>& scratch,
                          const Tile<L, 1>& tile) {
-    SSRD_EACH_SIDE(side) {
-      const i64 offset = side * node_rows(*plan.header) * scratch.stride;
-      sides[side].start(plan, scratch.vector(0, offset), tile.columns(side, 0));
+    SSRD_EACH_IMAGE(image) {
+      const i64 offset = image * node_rows(*plan.header) * scratch.stride;
+      pairs[image].start(plan, scratch.vector(0, offset), tile.columns(image, 0));
     }
   }
 
   SSRD_INLINE void advance(const Options& options, const Plan<T>& plan, const Period<T>& period,
                            const Pair<L>& independent) {
     const Pair<L> z = Correlation<T>{plan.header->rho, plan.header->complement}.both(independent);
-    SSRD_EACH_SIDE(side) moves[side][0] = sides[side].advance(plan, period, side ? -z : z);
+    SSRD_EACH_IMAGE(image) moves[image][0] = pairs[image].advance(plan, period, image ? -z : z);
   }
 
   // On a date, the factors are the curves' short ends, and not their means over the last step.
   SSRD_INLINE void close(const Options& options, const Header<T>& header, int period,
                          const Tile<L, 1>& tile) {
-    SSRD_EACH_SIDE(side) {
-      sides[side].close(header, period, tile.columns(side, 0));
-      moves[side][0].after = sides[side].spot;
-      moves[side][0].total = sides[side].total;
+    SSRD_EACH_IMAGE(image) {
+      pairs[image].close(header, period, tile.columns(image, 0));
+      moves[image][0].after = pairs[image].spot;
+      moves[image][0].total = pairs[image].total;
     }
   }
 };

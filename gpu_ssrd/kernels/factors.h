@@ -17,12 +17,12 @@ template <class L, int Vectors> struct Factors {
   using Real = typename L::Real;
   static constexpr bool whole_curves = false;
 
-  Move<L> moves[2][Vectors];  // by side
+  Move<L> moves[2][Vectors];  // by image
 
   SSRD_INLINE void start(const Options& options, const Header<T>& header, int vectors) {
-    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
-      moves[side][v].after = untruncated[side][v] = {header.rates_start, header.credit_start};
-      moves[side][v].total = {T(0), T(0)};
+    SSRD_EACH_IMAGE(image) SSRD_EACH_VECTOR(v) {
+      moves[image][v].after = untruncated[image][v] = {header.rates_start, header.credit_start};
+      moves[image][v].total = {T(0), T(0)};
     }
   }
 
@@ -32,21 +32,21 @@ template <class L, int Vectors> struct Factors {
     const Correlation<T> of_tilts = {period.tilt_rho, period.tilt_complement};
     const auto step_with = [&](auto credit, int scheme, const Factor<T>& factor) SSRD_LAMBDA {
       compile_in<0, EXACT>(scheme, [&](auto chosen) SSRD_LAMBDA {
-        compile_in<1, 2>(options.sides, [&](auto sides) SSRD_LAMBDA {
-          this->step_all(credit, chosen, sides, factor, of_moves, of_tilts, shocks, vectors);
+        compile_in<1, 2>(options.images, [&](auto images) SSRD_LAMBDA {
+          this->step_all(credit, chosen, images, factor, of_moves, of_tilts, shocks, vectors);
         });
       });
     };
     if (!trace.replaying()) step_with(Is<false>{}, options.rates_scheme, period.rates);
-    if (trace.sharing != ALONE) SSRD_EACH_SIDE(side) share_rates(moves[side], vectors, trace);
+    if (trace.sharing != ALONE) SSRD_EACH_IMAGE(image) share_rates(moves[image], vectors, trace);
     step_with(Is<true>{}, options.credit_scheme, period.credit);
   }
 
  private:
   Pair<L> untruncated[2][Vectors];  // the state of a scheme that lets it go negative
 
-  template <int Credit, int S, int Sides>
-  SSRD_STAGE void step_all(Is<Credit>, Is<S> scheme, Is<Sides>, const Factor<T>& coefficients,
+  template <int Credit, int S, int Images>
+  SSRD_STAGE void step_all(Is<Credit>, Is<S> scheme, Is<Images>, const Factor<T>& coefficients,
                            const Correlation<T> of_moves, const Correlation<T> of_tilts,
                            const Shocks<L, Vectors>& shocks, int vectors) {
     const Factor<T> factor = coefficients;  // a copy, which no store below can change
@@ -57,14 +57,14 @@ template <class L, int Vectors> struct Factors {
       Real z = Credit ? of_moves.credit(shocks.z[v]) : shocks.z[v].rates, tilt = T(0);
       if (S == EXACT) tilt = Credit ? of_tilts.credit(shocks.tilt[v]) : shocks.tilt[v].rates;
       SSRD_UNROLL
-      for (int side = 0; side < Sides; ++side, z = -z, tilt = -tilt) {
-        Move<L>& move = moves[side][v];
+      for (int image = 0; image < Images; ++image, z = -z, tilt = -tilt) {
+        Move<L>& move = moves[image][v];
         const Real before = own(move.after);
         Real after;
         if constexpr (S == EXACT) {
           after = exact_step<L>(factor.c, before, z, tilt);
         } else if constexpr (TRUNCATED<S>) {
-          Real& state = own(untruncated[side][v]);
+          Real& state = own(untruncated[image][v]);
           state = step<L>(scheme, factor.c, state, z);
           after = positive<L>(state);
         } else {

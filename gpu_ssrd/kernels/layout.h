@@ -77,7 +77,7 @@ constexpr double OVERFLOW_BOUND = 40;  // of that logarithm again
 struct Options {
   int rates_scheme, credit_scheme;
   int noise;
-  int sides;      // 2 with antithetics, else 1
+  int images;     // the paths of a draw: 1, or with antithetics 2, of which the second is mirrored
   int sampled;    // defaults are sampled, not integrated out
   int integrate;  // some period integral needs a quadrature over the steps
   int locate;     // find the default time
@@ -147,7 +147,7 @@ template <class T> struct Cell {
 
 // A bond to write. They are in order of period, which is negative at default. A sentinel ends them.
 struct Reading {
-  int period, side, node, row;
+  int period, curve, node, row;
 };
 
 template <class T> struct Plan {

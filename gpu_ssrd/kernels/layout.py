@@ -66,7 +66,7 @@ class Bond(NamedTuple):
     On a date, the integral starts there. At default it starts today, so the bond is discounted.
     """
 
-    side: int  # 0 for rates and 1 for credit
+    curve: int  # 0 for rates and 1 for credit
     maturity: float
 
 
@@ -130,9 +130,9 @@ class Plan:
     @property
     def scratch_rows(self) -> int:
         """The reals that one draw's curves take."""
-        return 2 * self.options.sides * (len(self.cells) + 1) if len(self.cells) else 0
+        return 2 * self.options.images * (len(self.cells) + 1) if len(self.cells) else 0
 
     @property
     def cost(self) -> int:
         """Of one draw, in path-steps. Moving two cells of the curves counts as one."""
-        return self.options.sides * (len(self.steps) + 1) * (1 + len(self.cells) // 4)
+        return self.options.images * (len(self.steps) + 1) * (1 + len(self.cells) // 4)

@@ -38,9 +38,9 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
         if constexpr (curves) paths.advance(options, plan, period, shocks.z[0]);
         else paths.advance(options, header, period, shocks, vectors, trace);
         recorders.follow(options, header, period, step, done, paths.moves, tile);
-        if constexpr (curves) if (options.locate) SSRD_EACH_SIDE(side) {
-          paths.sides[side].watch(plan, recorders.tau(side, 0), period.start + step.middle,
-                                  tile.columns(side, 0));
+        if constexpr (curves) if (options.locate) SSRD_EACH_IMAGE(image) {
+          paths.pairs[image].watch(plan, recorders.tau(image, 0), period.start + step.middle,
+                                  tile.columns(image, 0));
         }
         if (++done == last || options.noise == COARSE) break;
       }
@@ -49,8 +49,8 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
     if constexpr (curves) paths.close(options, header, p, tile);
     recorders.close(options, header, plan.periods[p], paths.moves, shifts, tile);
   }
-  if (options.locate) SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
-    recorders.tau(side, v).write(options, header, tile.columns(side, v));
+  if (options.locate) SSRD_EACH_IMAGE(image) SSRD_EACH_VECTOR(v) {
+    recorders.tau(image, v).write(options, header, tile.columns(image, v));
   }
 }
 

@@ -99,17 +99,17 @@ template <class L, int Vectors, bool Carry> struct Recorders {
   using T = typename L::Scalar;
   using Moves = Move<L>[2][Vectors];
 
-  SSRD_INLINE const DefaultTime<L>& tau(int side, int v) const { return each[side][v].tau; }
+  SSRD_INLINE const DefaultTime<L>& tau(int image, int v) const { return each[image][v].tau; }
 
   SSRD_INLINE void start(const Options& options, const Header<T>& header,
                          const Shocks<L, Vectors>& shocks, const Tile<L, Vectors>& tile) {
     const int vectors = tile.vectors();
-    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
-      each[side][v].start();
+    SSRD_EACH_IMAGE(image) SSRD_EACH_VECTOR(v) {
+      each[image][v].start();
       if (!options.locate) continue;
       const Pair<L> z = Correlation<T>{header.rho, header.complement}.both(shocks.z[v]);
-      each[side][v].tau.start(options, header, side ? T(1) - shocks.u[v] : shocks.u[v],
-                              side ? -z : z, tile.columns(side, v));
+      each[image][v].tau.start(options, header, image ? T(1) - shocks.u[v] : shocks.u[v],
+                              image ? -z : z, tile.columns(image, v));
     }
   }
 
@@ -128,10 +128,10 @@ template <class L, int Vectors, bool Carry> struct Recorders {
   SSRD_STAGE void close(const Options& options, const Header<T>& header, const Period<T>& period,
                         const Moves& moves, Pair<L> shifts, const Tile<L, Vectors>& tile) {
     const int vectors = tile.vectors();
-    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
-      const Move<L>& move = moves[side][v];
-      each[side][v].close(options, header, period, move.after, move.total + shifts,
-                          tile.columns(side, v));
+    SSRD_EACH_IMAGE(image) SSRD_EACH_VECTOR(v) {
+      const Move<L>& move = moves[image][v];
+      each[image][v].close(options, header, period, move.after, move.total + shifts,
+                          tile.columns(image, v));
     }
   }
 
@@ -144,10 +144,10 @@ template <class L, int Vectors, bool Carry> struct Recorders {
                             const Moves& moves, const Tile<L, Vectors>& tile, int row) {
     const Step<T> step = shared;  // a copy, which no store below can change
     const int vectors = tile.vectors();
-    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
-      const auto terms = each[side][v].template integrate<Sampled>(step, dt, moves[side][v]);
+    SSRD_EACH_IMAGE(image) SSRD_EACH_VECTOR(v) {
+      const auto terms = each[image][v].template integrate<Sampled>(step, dt, moves[image][v]);
       if (Sampled || !options.by_step) continue;
-      const Table<L> out = tile.columns(side, v);
+      const Table<L> out = tile.columns(image, v);
       out.write(row, terms.mean);
       out.write(row + 1, terms.paid);
     }
@@ -156,8 +156,8 @@ template <class L, int Vectors, bool Carry> struct Recorders {
   template <int Sampled>
   SSRD_STAGE void watch(Is<Sampled>, const Options options, const Period<T>& period,
                         const Step<T>& step, int number, const Moves& moves, int vectors) {
-    SSRD_EACH_SIDE(side) SSRD_EACH_VECTOR(v) {
-      each[side][v].template watch<Sampled>(options, period, step, number, moves[side][v]);
+    SSRD_EACH_IMAGE(image) SSRD_EACH_VECTOR(v) {
+      each[image][v].template watch<Sampled>(options, period, step, number, moves[image][v]);
     }
   }
 };

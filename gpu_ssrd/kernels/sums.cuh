@@ -7,12 +7,12 @@ namespace ssrd {
 
 template <class T>
 SSRD_INLINE void combine_thread(const void* terms, const int* starts, int columns, const T* table,
-                                int sides, i64 draw, i64 draws, double* out) {
+                                int images, i64 draw, i64 draws, double* out) {
   const Term* term = static_cast<const Term*>(terms);
   for (int k = 0; k < columns; ++k) {
     double sum = 0;
     for (int t = starts[k]; t < starts[k + 1]; ++t) {
-      sum = add_term<OneLane<double>>(sum, term[t], table + draw, sides * draws, sides, draws);
+      sum = add_term<OneLane<double>>(sum, term[t], table + draw, images * draws, images, draws);
     }
     out[k * draws + draw] = sum;
   }

@@ -9,9 +9,9 @@ namespace ssrd {
 // two rows, over both members of an antithetic pair.
 template <class L, class T>
 SSRD_INLINE typename L::Real add_term(typename L::Real sum, const Term term, const T* rows,
-                                      i64 stride, int sides, i64 mirror) {
-  for (int side = 0; side < sides; ++side) {
-    const T* path = rows + side * mirror;
+                                      i64 stride, int images, i64 mirror) {
+  for (int image = 0; image < images; ++image) {
+    const T* path = rows + image * mirror;
     typename L::Real value = L::load(path + term.row * stride);
     if (term.other_row >= 0) value = value * L::load(path + term.other_row * stride);
     sum = sum + term.weight * value;

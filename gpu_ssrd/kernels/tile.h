@@ -11,7 +11,8 @@
 #include "table.h"
 
 #define SSRD_EACH_VECTOR(v) SSRD_UNROLL_ON_GPU for (int v = 0; v < vectors; ++v)
-#define SSRD_EACH_SIDE(side) SSRD_UNROLL_ON_GPU for (int side = 0; side < options.sides; ++side)
+#define SSRD_EACH_IMAGE(image) \
+  SSRD_UNROLL_ON_GPU for (int image = 0; image < options.images; ++image)
 
 namespace ssrd {
 
@@ -23,7 +24,7 @@ template <class L, int Vectors> struct Tile {
   SSRD_INLINE int vectors() const {
     return Vectors == 1 ? 1 : (table.valid + L::width - 1) / L::width;
   }
-  SSRD_INLINE Table<L> columns(int side, int v) const { return table.vector(v, side * mirror); }
+  SSRD_INLINE Table<L> columns(int image, int v) const { return table.vector(v, image * mirror); }
 };
 
 // An option's value as a type, which a stage can take as a constant.

@@ -31,9 +31,9 @@ template <class L> struct Trace {
 };
 
 // The values that one draw leaves: a uniform and two normals for its default, and in each step the
-// normals, and each side's rate factor and its integral.
+// normals, and each image's rate factor and its integral.
 SSRD_INLINE i64 trace_rows(const Options& options, i64 steps) {
-  return 3 + steps * 2 * (1 + tilted(options) + options.sides);
+  return 3 + steps * 2 * (1 + tilted(options) + options.images);
 }
 
 }  // namespace ssrd

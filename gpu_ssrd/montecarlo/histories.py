@@ -83,7 +83,7 @@ def simulate(
     rows.default(DefaultField.TAU)
     grid = Grid.through(tuple(sorted({0.0, *dates})), chosen.steps_per_year)
     noise = Noise.SOBOL if chosen.sampler == "sobol" else Noise.PLAIN
-    scramble = BLOCK_PATHS // chosen.sides
+    scramble = BLOCK_PATHS // chosen.images
     plan = build_plan(model, grid, rows, chosen, noise=noise, scramble=scramble)
 
     table = _fill(backend, plan, first_path, chosen.paths, progress)
@@ -125,7 +125,7 @@ def _fill(
     backend: Backend, plan: Plan, first_path: int, paths: int, progress: Progress | None
 ) -> DeviceArray:
     """A table with one column for each path, in order."""
-    sides, per_path = plan.options.sides, plan.rows * plan.real.itemsize
+    images, per_path = plan.options.images, plan.rows * plan.real.itemsize
     free = MEMORY_SHARE * backend.free_memory()
     if paths * per_path > free:
         raise InputError(
@@ -135,20 +135,20 @@ def _fill(
         )
     try:
         table = backend.xp.empty((plan.rows, paths), plan.real)
-        per_draw = 2 * sides * per_path + plan.scratch_rows * plan.real.itemsize + 300
+        per_draw = 2 * images * per_path + plan.scratch_rows * plan.real.itemsize + 300
         size = max(1, backend.batch_draws(per_draw, [plan.cost], plan.real))
-        end = -(-(first_path + paths) // sides)
+        end = -(-(first_path + paths) // images)
 
         def batch(first: int) -> int:
             draws = min(size, end - first)
-            part = backend.simulate(plan, first, draws).reshape(plan.rows, sides, draws)
-            for side in range(sides):
-                place = first * sides + side - first_path  # of its first path, which may be -1
-                own = table[:, place + sides * (place < 0) : place + sides * draws : sides]
-                own[:] = part[:, side, int(place < 0) :][:, : own.shape[1]]
-            return min((first + draws) * sides - first_path, paths)
+            part = backend.simulate(plan, first, draws).reshape(plan.rows, images, draws)
+            for image in range(images):
+                place = first * images + image - first_path  # of its first path, which may be -1
+                own = table[:, place + images * (place < 0) : place + images * draws : images]
+                own[:] = part[:, image, int(place < 0) :][:, : own.shape[1]]
+            return min((first + draws) * images - first_path, paths)
 
-        starts = range(first_path // sides, end, size)
+        starts = range(first_path // images, end, size)
         # The table lives on the caller's device, so a GPU fills it from the caller's thread.
         on_host = backend.xp is np
         for done in in_order(batch, starts, backend.workers) if on_host else map(batch, starts):

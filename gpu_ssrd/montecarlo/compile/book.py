@@ -37,7 +37,7 @@ class Book:
         self, products: Sequence[Product], model: SSRD, settings: Settings, xp: ModuleType
     ) -> None:
         self.products = tuple(products)
-        self.sides, self.realised = settings.sides, settings.estimator == "sampled"
+        self.images, self.realised = settings.images, settings.estimator == "sampled"
         self.rows = Rows()
         self.real = settings.real
         # Payoffs, and the row that each is written to. Users' own run on the backend's arrays.
@@ -86,7 +86,7 @@ class Book:
         columns += [[]] * (-len(columns) % GROUP)
         self.weights = np.pad(weights, [(0, 0), (0, len(columns) - weights.shape[1])])
         terms = np.array([term for column in columns for term in column], TERM)
-        terms["weight"] /= settings.sides
+        terms["weight"] /= settings.images
         self.combination = Combination(terms, np.cumsum([0, *map(len, columns)], dtype=np.int32))
         self.peak_row = UNUSED
         if settings.estimator == "barrier":

@@ -90,17 +90,17 @@ def build_plan(
 
     schemes = []
     names = dict(zip(("rates", "credit"), scheme_names or (settings.scheme,) * 2, strict=True))
-    for side, shift, factor in (("rates", "rate", model.rates), ("credit", "hazard", model.credit)):
+    for role, shift, factor in (("rates", "rate", model.rates), ("credit", "hazard", model.credit)):
         scheme = Scheme.HJM
         if not isinstance(factor, HJM):
-            scheme = choose_scheme(names[side], factor.process, h[1:].max(initial=0), side)
-            header[f"{side}_start"] = factor.process.x0
-            fill_factor(periods[side][1:], scheme, factor.process, h[1:])
+            scheme = choose_scheme(names[role], factor.process, h[1:].max(initial=0), role)
+            header[f"{role}_start"] = factor.process.x0
+            fill_factor(periods[role][1:], scheme, factor.process, h[1:])
         schemes.append(int(scheme))
         integral = factor.shift_integral(times)
         if integral.min() < -LARGEST_EXPONENT / 2:
             raise InputError(
-                f"The {side} process lies so far above its curve that the shift integrates to "
+                f"The {role} process lies so far above its curve that the shift integrates to "
                 f"{integral.min():.3g}, and paths would overflow. Check that theta and x0 are "
                 "decimals: 0.03 is 3%."
             )
@@ -132,7 +132,7 @@ def build_plan(
         rates_scheme=schemes[0],
         credit_scheme=schemes[1],
         noise=int(noise),
-        sides=settings.sides,
+        images=settings.images,
         sampled=int(sampled),
         integrate=int(by_step or any(what in quadratures for what, _ in rows.on_date)),
         locate=int(sampled or bool(rows.at_default)),
@@ -156,7 +156,7 @@ def _place_rows(
     readings = [(len(periods), 0, 0, UNUSED)]
     for period, what, row in wanted:
         if isinstance(what, Bond):
-            readings.append((period, what.side, nodes[period_of[what.maturity]], row))
+            readings.append((period, what.curve, nodes[period_of[what.maturity]], row))
         else:
             (header["row"] if period == UNUSED else periods["row"][period])[what] = row
     return np.array(sorted(readings), layout.READING)

@@ -120,7 +120,7 @@ def best_scheme(cir: CIR) -> Scheme:
     return Scheme.SPLITTING if _within_range(Scheme.SPLITTING, cir) else Scheme.QE
 
 
-def choose_scheme(name: str, cir: Process, longest_step: float, side: str) -> Scheme:
+def choose_scheme(name: str, cir: Process, longest_step: float, role: str) -> Scheme:
     """The scheme for one factor. One that was asked for by name must be valid for a CIR factor."""
     if not isinstance(cir, CIR):
         return Scheme.EXACT
@@ -131,13 +131,13 @@ def choose_scheme(name: str, cir: Process, longest_step: float, side: str) -> Sc
         m = _LEAST_DRIFT[scheme]
         condition = " (the Feller condition)" if m == 2 else ""
         raise InputError(
-            f"The {name} scheme needs {m} kappa theta >= sigma^2{condition}, but the {side} "
+            f"The {name} scheme needs {m} kappa theta >= sigma^2{condition}, but the {role} "
             f"factor has {m} kappa theta = {m * cir.kappa * cir.theta:.4g} < "
             f"sigma^2 = {cir.sigma**2:.4g}. {remedy}"
         )
     if scheme in _EXPLICIT and cir.kappa * longest_step > 1:
         raise InputError(
-            f"The {name} scheme overshoots if kappa times the step is above 1, and the {side} "
+            f"The {name} scheme overshoots if kappa times the step is above 1, and the {role} "
             f"factor has {cir.kappa * longest_step:.4g}. {remedy} Or raise steps_per_year to "
             f"{np.ceil(cir.kappa):.0f}."
         )

@@ -96,7 +96,7 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[str
     own_schemes = simulation.scheme_names
     if schemes != own_schemes:
         simulation.use_schemes(schemes)
-    paths = totals["main"].moments.samples * simulation.settings.sides
+    paths = totals["main"].moments.samples * simulation.settings.images
     if header["format"] == 1 and paths <= MOST_RERUN:
         fresh = _rerun_all(simulation, totals, path)
         if schemes == own_schemes:

@@ -60,8 +60,8 @@ class Simulation:
         pattern = Pattern.build(book.related_groups(), book.combination.columns, len(models), pairs)
         self._pattern = pattern
 
-        self.block = BLOCK_PATHS // settings.sides
-        self.draws = -(-settings.paths // settings.sides)
+        self.block = BLOCK_PATHS // settings.images
+        self.draws = -(-settings.paths // settings.images)
         self._main_block = self.block
         if settings.sampler == "sobol":
             self._main_block = scramble_size(self.draws, self.block)
@@ -95,7 +95,7 @@ class Simulation:
 
     @property
     def paths(self) -> int:
-        return self.main.samples * self.settings.sides
+        return self.main.samples * self.settings.images
 
     @property
     def schemes(self) -> dict[str, str]:
@@ -127,14 +127,14 @@ class Simulation:
 
     def extend(self, part: str, draws: int, after_batch: Callable[[], None] | None = None) -> None:
         """Bring one part up to this many draws. So far it must hold whole blocks."""
-        work, sides = self.works[part], self.settings.sides
+        work, images = self.works[part], self.settings.images
         with closing(self.runner.run(work, self.totals[part].moments.samples, draws)) as batches:
             for batch in batches:
                 self.totals[part] = self.totals[part].plus(batch, work.block)
                 if after_batch:
                     after_batch()
                 if self._progress:
-                    self._progress(self.totals[part].moments.samples * sides, draws * sides)
+                    self._progress(self.totals[part].moments.samples * images, draws * images)
 
     def rerun(self, part: str, draws: int) -> Totals:
         """The totals of a part's first draws, from a run of their own. Nothing is kept."""

@@ -118,7 +118,7 @@ def _check_cost(simulation: Simulation, draws: float, finer: int, seconds: float
             limit = f"against max_seconds = {settings.max_seconds:g}"
         raise InputError(
             f"A tolerance of {settings.tolerance_bp:g} bp is out of reach: it needs about "
-            f"{draws * settings.sides:.2g} paths of {steps:,} steps or more, and "
+            f"{draws * settings.images:.2g} paths of {steps:,} steps or more, and "
             f"{_duration(seconds)} on this backend, {limit}. Loosen the tolerance, raise "
             'max_seconds, or try sampler = "sobol" with scheme = "auto".'
         )

@@ -70,7 +70,7 @@ class Work:
     @property
     def costs(self) -> list[int]:
         """Of one draw under each plan, in path-steps."""
-        payoffs = self.book.sides * self.programs[0].cost
+        payoffs = self.book.images * self.programs[0].cost
         return [plan.cost + payoffs for plan in self.plans + self.finer]
 
     @property
@@ -80,13 +80,13 @@ class Work:
 
     @property
     def bytes_per_draw(self) -> int:
-        plan, sides = self.plans[0], self.book.sides
+        plan, images = self.plans[0], self.book.images
         rows = plan.rows + max(program.slots for program in self.programs)
         rows += TEMPORARIES + len(self.book.dates) if self.book.on_arrays else 0
-        reals = sides * rows + (2 * KNOTS + 1 if plan.sobol else 0)
+        reals = images * rows + (2 * KNOTS + 1 if plan.sobol else 0)
         reals += max(plan.scratch_rows for plan in self.plans + self.finer)
         columns = self.pattern.width * (self.pattern.slots + bool(self.finer))
-        columns += 3 * AT_ONCE * sides * bool(self.payoffs)
+        columns += 3 * AT_ONCE * images * bool(self.payoffs)
         tiles = max(len(stage.tiles.pairs) for stage in self.pattern.stages)
         partial_sums = 33 * tiles * (TILE_SUMS + GROUP) / self.block
         return math.ceil(plan.real.itemsize * reals + 8 * (columns + partial_sums))

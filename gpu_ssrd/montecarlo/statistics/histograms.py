@@ -100,7 +100,7 @@ def _by_path(book: Book, weights: Array) -> Combination:
     pairs, which = np.unique(terms[["row", "other_row"]], return_inverse=True)
     columns = []
     for mixture in weights:
-        each = np.repeat(mixture, lengths) * terms["weight"] * book.sides
+        each = np.repeat(mixture, lengths) * terms["weight"] * book.images
         column = np.zeros(len(pairs), TERM)
         column["row"], column["other_row"] = pairs["row"], pairs["other_row"]
         column["weight"] = np.bincount(which, each, len(pairs))
