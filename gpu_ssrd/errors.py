@@ -1,11 +1,10 @@
-"""The exceptions and the warning of the package, and the checks that raise them."""
+"""The exceptions of the package, and the checks that raise them."""
 
 import datetime as dt
 import difflib
 import math
 import numbers
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,14 +23,6 @@ class Unavailable(InputError):
 
 class RunError(RuntimeError):
     """A valid request failed while it ran."""
-
-
-class ModelWarning(UserWarning):
-    """A result was produced, but something about it deserves attention."""
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 @contextmanager

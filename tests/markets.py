@@ -8,6 +8,7 @@ from pathlib import Path
 from scipy.stats import norm
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.methods.catalogue import METHODS
 
 REFERENCE = Path(__file__).parent / "reference"
 PAPER = "merrill_lynch_2002/paper"
@@ -70,3 +71,7 @@ def run_cli(*arguments):
     from gpu_ssrd.cli import app
 
     return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+
+
+def formula_figures(product, model, method="analytic", **grid):
+    return METHODS[method].figures(product, model, **grid)

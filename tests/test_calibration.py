@@ -9,8 +9,7 @@ from scipy.integrate import quad
 import gpu_ssrd as ssrd
 from gpu_ssrd.calibration import search
 from gpu_ssrd.calibration.least_shift import shift_score
-from gpu_ssrd.methods.formulas import formula_figures
-from tests.markets import BP, model
+from tests.markets import BP, formula_figures, model
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
 

@@ -13,10 +13,9 @@ from scipy import integrate, stats
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.market.cds import Style
-from gpu_ssrd.methods.formulas import formula_figures
 from gpu_ssrd.products import exercise
 from gpu_ssrd.products.paths import Paths
-from tests.markets import BP, assert_within_errors, model, truths, z_bound
+from tests.markets import BP, assert_within_errors, formula_figures, model, truths, z_bound
 from tests.strategies import processes
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")

@@ -160,13 +160,13 @@ def test_with_no_native_build_a_run_says_how_to_get_it(job, monkeypatch):
 
 
 def test_doctor_checks_each_backend_and_can_fail(native, monkeypatch):
-    monkeypatch.setattr("gpu_ssrd.pricing.doctor.FASTEST_FIRST", ("native", "numpy"))
+    monkeypatch.setattr("gpu_ssrd.cli.diagnosis.FASTEST_FIRST", ("native", "numpy"))
     run = run_cli("doctor", "--json")
     assert [(b["backend"], b["status"]) for b in json.loads(run.stdout)["backends"]] == [
         ("native", "ok"),
         ("numpy", "ok"),
     ]
-    monkeypatch.setattr("gpu_ssrd.pricing.doctor.TRUE_VALUES", {"cds_5y": 0.0})
+    monkeypatch.setattr("gpu_ssrd.cli.diagnosis.TRUE_VALUES", {"cds_5y": 0.0})
     run = run_cli("doctor")
     assert run.exit_code == 1
     assert "native  failed" in run.stdout

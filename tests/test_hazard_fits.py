@@ -13,6 +13,7 @@ from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.shapes import NelsonSiegel
 from gpu_ssrd.models import pricing_equation
 from gpu_ssrd.models.correlation import Correlated, refit_at_rho
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.pricing_equation import correlation_effect
 from tests.markets import BP, PAPER, assert_within_errors, job, model, truths
 
@@ -105,10 +106,10 @@ def test_quotes_reprice_in_simulation_at_each_rho(name):
 
 def test_with_no_correlation_to_make_up_for_the_curve_is_kept():
     for plain in (model(rho=0.0), replace(model(rho=1.0), rates=model().rates.curve)):
-        assert refit_at_rho(replace(plain, fit_at_rho=True)) == plain
+        assert refit_at_rho(Model.of(replace(plain, fit_at_rho=True))).view() == plain
 
 
 def test_a_grid_that_does_not_settle_fails_loudly(monkeypatch):
     monkeypatch.setattr(pricing_equation, "NODES", (4, 5))
     with pytest.raises(ssrd.RunError, match=r"did not converge at rho = 0\.123"):
-        refit_at_rho(replace(model("very_volatile", 0.123), fit_at_rho=True))
+        refit_at_rho(Model.of(replace(model("very_volatile", 0.123), fit_at_rho=True))).view()

@@ -7,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.methods.formulas import formula_figures
 from gpu_ssrd.methods.jamshidian import portfolio_options
 from gpu_ssrd.methods.tree import build_tree
-from tests.markets import BP, assert_within_errors, run_cli
+from tests.markets import BP, assert_within_errors, formula_figures, run_cli
 from tests.quantlib_rates import (
     CALENDAR,
     CURVE,

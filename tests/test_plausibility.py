@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.pricing.plausibility import scenario_warnings, unit_warnings
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.pricing.plausibility import highest_levels, unit_notices
 from tests import markets
 from tests.markets import run_cli
 
@@ -34,6 +35,10 @@ type = "cds"
 maturity = 5
 spread_bp = 100
 """
+
+
+def unit_warnings(model, book=()):
+    return [notice.message for notice in unit_notices(Model.of(model), book)]
 
 
 def advised(note):
@@ -180,7 +185,7 @@ def test_distress_and_fitted_parameters_are_not_questioned(spreads, model, vol):
     market = replace(MODEL, credit=fit.factor)
     assert unit_warnings(market, book) == []
     shock = ssrd.Scenario(name="crisis", rates_shift=0.04, spread_scale=5, spread_shift=0.1)
-    assert scenario_warnings(market, [shock]) == []
+    assert list(shock.doubts(*highest_levels(Model.of(market).market))) == []
 
 
 def test_high_rates_that_leave_no_doubt_are_not_questioned():

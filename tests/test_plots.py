@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 import gpu_ssrd as ssrd
 from gpu_ssrd import plots
-from gpu_ssrd.models.side import Side
 from tests import markets
 from tests.markets import BP
 
@@ -57,11 +56,10 @@ def test_the_shifts_start_at_the_curves_less_the_factors(ax):
     assert psi.get_ydata()[0] == pytest.approx(100 * MODEL.credit.curve.hazard_rate(0) - 3)
 
 
-def test_a_side_with_no_shift_is_left_out(ax):
-    class Shiftless(Side):
-        accepts = ssrd.CIR
-
-    model = replace(MODEL, rates=Shiftless(MODEL.rates.process, MODEL.rates.curve))
+def test_a_factor_with_no_shift_is_left_out(ax):
+    model = replace(
+        MODEL, rates=ssrd.BlackKarasinski(ssrd.Vasicek(kappa=0.1, sigma=0.2), MODEL.rates.curve)
+    )
     assert plots.shifts(model, ax=ax).get_legend_handles_labels()[1] == ["ψ, of the intensity"]
 
 

@@ -12,13 +12,13 @@ from gpu_ssrd.calibration.least_shift import least_shift, shift_score
 from gpu_ssrd.calibration.option_fit import Found, fit_options
 from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, Target
 from gpu_ssrd.calibration.results import Fit, Method
-from gpu_ssrd.calibration.search import Space
-from gpu_ssrd.calibration.spaces import model_space, with_level
-from gpu_ssrd.errors import InputError, RunError, located, warn
+from gpu_ssrd.errors import InputError, RunError, located
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
-from gpu_ssrd.models.catalogue import Model, model_named, model_of
-from gpu_ssrd.models.shifted import CIRPlusPlus
-from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
+from gpu_ssrd.models.catalogue import USUAL, Family, family_named
+from gpu_ssrd.models.cir import STILL, CIRPlusPlus
+from gpu_ssrd.models.spaces import Range, Space
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
+from gpu_ssrd.notices import Kind, Notice, warn_of
 
 POOR_SPREAD = 0.01  # an error of this share of a CDS's spread is worth a warning
 NOTHING_FITTED = (
@@ -42,14 +42,13 @@ def fit_rates(
     With no options, give all the parameters, or none for deterministic rates.
     """
     _check_curve("curve", curve, DiscountCurve)
-    kind = model_named(model)
-    space = _space(kind, fixed, feller, curve)
+    family = family_named(model)
+    space = _space(family, fixed, feller, curve)
     targets = _targets(options, RateQuote, SSRD(rates=curve, credit=NO_DEFAULT))
-    if not targets and not space.fixed and kind.name == "cir":
-        notes = [NOTHING_FITTED] if feller else []
-        for note in notes:
-            warn(note)
-        return Fit(factor=CIRPlusPlus(STILL, curve), method="deterministic", warnings=tuple(notes))
+    if not targets and not space.fixed and family.name == USUAL:
+        notices = [Notice(Kind.UNUSED, "feller", NOTHING_FITTED)] if feller else []
+        warn_of(notices)
+        return Fit(factor=CIRPlusPlus(STILL, curve), method="deterministic", notices=tuple(notices))
     if not targets and space.free:
         raise InputError(
             f"The rate parameters lack {', '.join(space.free)}. Give them all, or give caps or "
@@ -57,19 +56,18 @@ def fit_rates(
         )
 
     def priced(process: Any) -> SSRD:
-        return SSRD(rates=kind.side(process, curve), credit=NO_DEFAULT)
+        return SSRD(rates=family.dynamics(process, curve), credit=NO_DEFAULT)
 
-    process, undetermined, notes = fit_options(space, targets, priced, curve)
+    process, undetermined, notices = fit_options(space, targets, priced, curve)
     if feller:
-        notes += _idle_feller(space, "short rate")
-    for note in notes:
-        warn(note)
+        notices += _idle_feller(space, "short rate")
+    warn_of(notices)
     return Fit(
-        factor=kind.side(process, curve),
+        factor=family.dynamics(process, curve),
         method="options" if space.free else "given",
         fitted=space.free,
         quotes=tuple(target.compare(priced(process)) for target in targets),
-        warnings=tuple(notes),
+        notices=tuple(notices),
         undetermined=undetermined,
     )
 
@@ -97,80 +95,84 @@ def fit_credit(
     _check_curve("hazard", hazard, HazardCurve)
     _check_curve("curve", curve, DiscountCurve)
     targets = _targets(options, CDSOptionQuote, SSRD(rates=curve, credit=hazard))
-    kind = model_named(model)
+    family = family_named(model)
     if feller is None:
-        feller = (
-            kind.name == "cir" and not targets and "sigma" in model_space(kind, fixed, False).free
-        )
-    space = _space(kind, fixed, feller, hazard)
+        feller = family.square_root and not targets and "sigma" in family.space(fixed, False).free
+    space = _space(family, fixed, feller, hazard)
 
     def priced(process: Any) -> SSRD:
-        return SSRD(rates=curve, credit=kind.side(process, hazard))
+        return SSRD(rates=curve, credit=family.dynamics(process, hazard))
 
     horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
     bound = IntensityBound(negative_intensity, priced, hazard, horizon)
     method: Method = "options" if space.free else "given"
     if targets or not space.free:
-        process, undetermined, notes = fit_options(space, targets, priced, hazard, bound)
+        process, undetermined, notices = fit_options(space, targets, priced, hazard, bound)
     else:
         method = "least_shift"
-        process, undetermined, notes = _by_least_shift(kind, space, bound, hazard)
+        process, undetermined, notices = _by_least_shift(family, space, bound, hazard)
     if feller:
-        notes += _idle_feller(space, "intensity")
+        notices += _idle_feller(space, "intensity")
     spreads = _compare_spreads(priced(process))
-    notes += _missed_spreads(spreads)
-    if kind.name != "vasicek" and (negative := bound.found(process)):
-        notes.append(str(negative))
-    for note in notes:
-        warn(note)
+    notices += _missed_spreads(spreads)
+    if not family.own_curve and (negative := bound.found(process)):
+        notices.append(negative.notice())
+    warn_of(notices)
     return Fit(
-        factor=kind.side(process, hazard),
+        factor=family.dynamics(process, hazard),
         method=method,
         fitted=space.free,
         quotes=(*spreads, *(target.compare(priced(process)) for target in targets)),
-        warnings=tuple(notes),
+        notices=tuple(notices),
         undetermined=undetermined,
     )
 
 
 def _by_least_shift(
-    kind: Model, space: Space[Any], bound: IntensityBound, hazard: HazardCurve
+    family: Family, space: Space[Any], bound: IntensityBound, hazard: HazardCurve
 ) -> Found[Any]:
     """The paper's rule. Its psi >= 0 keeps a CIR intensity positive, but not a Gaussian one."""
-    whole = space if kind.name == "cir" else with_level(space)
+    whole = _with_level(space) if family.dynamics.accepts.gaussian else space
     least = free = least_shift(whole, hazard)
-    notes = []
+    notices = []
     if not bound.holds(free):
         with suppress(InputError, RunError):
             least = least_shift(whole, hazard, bound.room)
         if bound.holds(least):
             own, other = (f"{shift_score(process, hazard):.5g}" for process in (least, free))
-            notes.append(bound.binding(free, f"The integral of psi^2 is {own}", other))
+            notices.append(bound.binding(free, f"The integral of psi^2 is {own}", other))
         else:
             least = free
-            notes.append(bound.out_of_reach(least, space.fixed))
+            notices.append(bound.out_of_reach(least, space.fixed))
     undetermined = ("sigma",) if "sigma" in space.free else ()
     if undetermined:
-        notes.append(_loose_sigma(whole, least, hazard))
-    return Found(kind.process(**kind.values(least)), undetermined, notes)
+        notices.append(_loose_sigma(whole, least, hazard))
+    return Found(family.process(**family.values(least)), undetermined, notices)
 
 
-def _idle_feller(space: Space[Any], side: str) -> list[str]:
+def _with_level(space: Space[Any]) -> Space[Any]:
+    """A Gaussian factor's theta and x0 change no price. But they decide how large its shift is."""
+    level = Range(0.0, 1.0, small=2e-3)
+    return replace(space, ranges={**space.ranges, "theta": level, "x0": level})
+
+
+def _idle_feller(space: Space[Any], subject: str) -> list[Notice]:
     """What to say of `feller` where the fit has none of its three parameters to move."""
     if {"kappa", "theta", "sigma"} & set(space.free):
         return []
-    return [
-        f"feller is set, but it has no effect: the {side}'s kappa, theta and sigma are all held, "
-        "and it binds only those that are fitted. Drop it, or leave one of them out."
-    ]
+    message = (
+        f"feller is set, but it has no effect: the {subject}'s kappa, theta and sigma are all "
+        "held, and it binds only those that are fitted. Drop it, or leave one of them out."
+    )
+    return [Notice(Kind.UNUSED, "feller", message)]
 
 
 def _space(
-    model: Model, fixed: Mapping[str, float] | None, feller: bool, curve: Curve
+    family: Family, fixed: Mapping[str, float] | None, feller: bool, curve: Curve
 ) -> Space[Any]:
-    space = model_space(model, fixed, feller)
-    side = model.side(space.middle, curve)  # which refuses a curve that does not suit it
-    if model.name == "vasicek" and model_of(side) != model:
+    space = family.space(fixed, feller)
+    dynamics = family.dynamics(space.middle, curve)  # which refuses a curve that does not suit it
+    if family.own_curve and not dynamics.own_curve:
         raise InputError('Vasicek makes its own curve. To fit this one, use model="hull_white".')
     return space
 
@@ -212,7 +214,7 @@ def _compare_spreads(model: SSRD) -> list[Comparison]:
     ]
 
 
-def _missed_spreads(spreads: Sequence[Comparison]) -> list[str]:
+def _missed_spreads(spreads: Sequence[Comparison]) -> list[Notice]:
     missed = [
         f"{quote.maturity:g} years by {error:+.3g} bp"
         for quote in spreads
@@ -220,13 +222,14 @@ def _missed_spreads(spreads: Sequence[Comparison]) -> list[str]:
     ]
     if not missed:
         return []
-    return [
+    message = (
         f"The hazard curve misses its CDS quotes: at {', '.join(missed)}. "
         'A bootstrap on this discount curve with interpolation = "flat" would reprice them.'
-    ]
+    )
+    return [Notice(Kind.FIT, "hazard curve", message)]
 
 
-def _loose_sigma(space: Space[Any], process: Any, hazard: HazardCurve) -> str:
+def _loose_sigma(space: Space[Any], process: Any, hazard: HazardCurve) -> Notice:
     """The warning, with the score of a sigma half as large as its evidence where there is one."""
     evidence = ""
     with suppress(InputError, RunError):
@@ -234,7 +237,8 @@ def _loose_sigma(space: Space[Any], process: Any, hazard: HazardCurve) -> str:
         other = least_shift(halved, hazard) if halved.free else space.build(**halved.fixed)
         own, half = (shift_score(candidate, hazard) for candidate in (process, other))
         evidence = f": the integral of psi^2 is {own:.5g}, and {half:.5g} at half that sigma"
-    return (
+    message = (
         f"CDS quotes barely determine the intensity's sigma, here {process.sigma:.4g}{evidence}. "
         "Option prices and the effect of rho depend on it, so hold it fixed or give option_vols."
     )
+    return Notice(Kind.FIT, "intensity", message)

@@ -7,6 +7,7 @@ from gpu_ssrd.errors import check_number
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.negative_intensity import NegativeIntensity, negative_intensity, watched_times
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.support.numerics import Array
 
 DEFAULT_CHANCE = 0.01
@@ -47,21 +48,23 @@ class IntensityBound:
         shift = (1 - MARGIN) * self._rates - process.forward(self._times)
         return (shift + process.law(self._times).quantile(self.chance)) / self._unit
 
-    def binding(self, free: Any, bound_fit: str, free_fit: str) -> str:
+    def binding(self, free: Any, bound_fit: str, free_fit: str) -> Notice:
         """The warning that the bound has cost the fit something."""
-        return (
+        message = (
             f"negative_intensity = {self.chance:g} binds the fit of the intensity. {bound_fit}, "
             f"against {free_fit} for the free fit. But that fit gives a negative intensity a "
             f"chance of {self.chance_of(free):.1%}, so it is no model of default. To allow more, "
             "raise negative_intensity in [credit]; 1 lifts the bound."
         )
+        return Notice(Kind.FIT, "intensity", message)
 
-    def out_of_reach(self, process: Any, fixed: Mapping[str, float]) -> str:
+    def out_of_reach(self, process: Any, fixed: Mapping[str, float]) -> Notice:
         held = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
         cause = f"With {held} held" if held else "On this hazard curve"
         remedy = "Hold fewer parameters" if held else "Use cir"
-        return (
+        message = (
             f"{cause}, no fit was found that meets negative_intensity = {self.chance:g}. The free "
             f"fit is kept, in which a negative intensity has a chance of "
             f"{self.chance_of(process):.1%}. {remedy}, or raise negative_intensity."
         )
+        return Notice(Kind.FIT, "intensity", message)

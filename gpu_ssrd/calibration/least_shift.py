@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpu_ssrd.calibration.search import Space
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.models.process import Process
+from gpu_ssrd.models.spaces import Space
 from gpu_ssrd.support.numerics import Array, quadrature
 
 P = TypeVar("P", bound=Process)

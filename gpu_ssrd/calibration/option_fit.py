@@ -8,12 +8,13 @@ import numpy as np
 from gpu_ssrd.calibration.intensity_bound import IntensityBound
 from gpu_ssrd.calibration.option_search import OptionSearch
 from gpu_ssrd.calibration.quotes import Target
-from gpu_ssrd.calibration.search import P, Space
 from gpu_ssrd.calibration.tameness import wildness
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import Curve, HazardCurve
-from gpu_ssrd.methods.formulas import best_formula
+from gpu_ssrd.methods.catalogue import best_method
+from gpu_ssrd.models.spaces import P, Space
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.support.numerics import Array
 
 POOR_VOLS = 0.1  # an rms error of this share of the quoted volatilities is worth a warning
@@ -22,7 +23,7 @@ POOR_VOLS = 0.1  # an rms error of this share of the quoted volatilities is wort
 class Found(NamedTuple, Generic[P]):
     process: P
     undetermined: tuple[str, ...]
-    notes: list[str]
+    notices: list[Notice]
 
 
 def fit_options(
@@ -33,11 +34,11 @@ def fit_options(
     bound: IntensityBound | None = None,
 ) -> Found[P]:
     """The process on `curve` whose model best matches the volatilities."""
-    side = "intensity" if isinstance(curve, HazardCurve) else "rate"
+    subject = "intensity" if isinstance(curve, HazardCurve) else "rate"
     for target in targets:
-        if not best_formula(target.product, model(space.middle)):
+        if not best_method(target.product, model(space.middle)):
             raise InputError(
-                f"This {side} model has no formula for a {target.product.kind}, so it can be "
+                f"This {subject} model has no formula for a {target.product.kind}, so it can be "
                 "neither fitted to its quote nor compared with it. Leave the option quotes out."
             )
     if not space.free:
@@ -51,40 +52,42 @@ def fit_options(
     horizon = max(target.product.maturity for target in targets)
     search = OptionSearch(space, misses, len(targets), wildness(space, curve, horizon))
     point = free = search.free()
-    notes, binding = [], None
+    notices, binding = [], None
     if bound and not bound.holds(space.at(free)):
         bounded = search.within(bound, free)
         if bounded is None:
-            notes.append(bound.out_of_reach(space.at(free), space.fixed))
+            notices.append(bound.out_of_reach(space.at(free), space.fixed))
         elif search.as_good(bounded, free):
             point = bounded
         else:
             point, binding = bounded, bound
             own, other = (_in_points(units * search.errors(p)) for p in (bounded, free))
             missed = f"It misses the quoted volatilities by {own}"
-            notes.append(bound.binding(space.at(free), missed, other))
+            notices.append(bound.binding(space.at(free), missed, other))
 
     process, undetermined = space.at(point), search.undetermined(point, binding)
+    faults = []
     if undetermined:
         values = ", ".join(f"{name} = {getattr(process, name):.4g}" for name in undetermined)
-        notes.append(
-            f"The option quotes do not determine the {side} parameters {values}: other values "
+        faults.append(
+            f"The option quotes do not determine the {subject} parameters {values}: other values "
             "would fit as well, and the tamest were taken. Options that were not quoted depend "
             "on that choice. Hold some fixed, or give more quotes."
         )
     rms = (search.cost(point) / len(targets)) ** 0.5
     if rms > POOR_VOLS:
-        notes.append(
-            f"The {side} parameters miss the quoted volatilities by {rms:.0%} of their size (rms). "
-            "Look at the errors quote by quote, and at what is held fixed."
+        faults.append(
+            f"The {subject} parameters miss the quoted volatilities by {rms:.0%} of their size "
+            "(rms). Look at the errors quote by quote, and at what is held fixed."
         )
-    notes += [
-        f"The {side} parameter {name} stopped at {getattr(process, name):.4g}, where the search "
-        "ends. To go beyond, hold it fixed."
+    faults += [
+        f"The {subject} parameter {name} stopped at {getattr(process, name):.4g}, where the "
+        "search ends. To go beyond, hold it fixed."
         for name in space.at_limits(process)
         if name not in undetermined
     ]
-    return Found(process, undetermined, notes)
+    notices += [Notice(Kind.FIT, subject, message) for message in faults]
+    return Found(process, undetermined, notices)
 
 
 def _units(targets: Sequence[Target]) -> Array:

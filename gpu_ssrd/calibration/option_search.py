@@ -9,7 +9,8 @@ import numpy as np
 
 from gpu_ssrd.calibration.descent import MATCHED, SETTLED, descend, slopes_at
 from gpu_ssrd.calibration.intensity_bound import IntensityBound
-from gpu_ssrd.calibration.search import P, Space, least_squares, sample_of
+from gpu_ssrd.calibration.search import least_squares, sample_of
+from gpu_ssrd.models.spaces import P, Space
 from gpu_ssrd.support.numerics import Array
 
 EVERY = slice(None)

@@ -6,9 +6,8 @@ from typing import ClassVar, Literal
 
 from gpu_ssrd.errors import InputError, check_number
 from gpu_ssrd.market.dates import Time
-from gpu_ssrd.methods.formulas import Formula, claim_value
+from gpu_ssrd.methods.catalogue import ANALYTIC, LATTICE
 from gpu_ssrd.models.black import Strip
-from gpu_ssrd.models.black_karasinski import BlackKarasinski
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import IN_BP
 from gpu_ssrd.products.cds_option import CDSOption
@@ -59,8 +58,9 @@ class Target:
 
     def price(self, model: SSRD) -> float:
         """Only the option is valued, as the product's other claims do not change during a fit."""
-        method: Formula = "lattice" if isinstance(model.rates, BlackKarasinski) else "analytic"
-        return claim_value(self.product.claims(model)["option"], model, method)
+        option = self.product.claims(model)["option"]
+        method = ANALYTIC if ANALYTIC.pricer(option, model) else LATTICE
+        return method.claim_value(option, model)
 
     def miss(self, model: SSRD) -> float:
         """The error in volatility. A price beyond all volatilities counts as a very high one."""

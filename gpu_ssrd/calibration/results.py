@@ -7,8 +7,9 @@ from typing import Any, Generic, Literal
 from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
-from gpu_ssrd.models.side import C, Side
+from gpu_ssrd.models.dynamics import C, Dynamics
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
+from gpu_ssrd.notices import Kind, Notice, gravest_first, messages
 
 Method = Literal["deterministic", "given", "options", "least_shift"]
 
@@ -17,12 +18,16 @@ Method = Literal["deterministic", "given", "options", "least_shift"]
 class Fit(Generic[C]):
     """The short rate or the intensity, and how its parameters came about."""
 
-    factor: Side[C]  # the `rates` or the `credit` of an SSRD
+    factor: Dynamics[C]  # the `rates` or the `credit` of an SSRD
     method: Method
     fitted: tuple[str, ...] = ()  # the parameters that were not held fixed
     quotes: tuple[Comparison, ...] = field(default=(), repr=False)
-    warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    notices: tuple[Notice, ...] = field(default=(), repr=False, compare=False)
     undetermined: tuple[str, ...] = ()  # those of `fitted` that the quotes did not pin down
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return messages(self.notices)
 
     @property
     def process(self) -> Any:
@@ -39,21 +44,25 @@ class Fit(Generic[C]):
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """The fits of both sides. With no `credit`, the name never defaults."""
+    """The fits of the rates and of the credit. With no `credit`, the name never defaults."""
 
     rates: Fit[DiscountCurve]
     credit: Fit[HazardCurve] | None = None
     fit_at_rho: bool = False
-    warnings: tuple[str, ...] = ()  # those of the fits are added
+    warnings: tuple[str, ...] = ()  # the messages of `notices`, and any text that is given here
     tables: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how each was read
+    notices: tuple[Notice, ...] = field(default=(), repr=False, compare=False)  # and the fits'
     model: SSRD = field(init=False, repr=False)  # at rho = 0
 
     def __post_init__(self) -> None:
         fits = [self.rates] if self.credit is None else [self.rates, self.credit]
         if not all(isinstance(fit, Fit) for fit in fits):
             raise InputError("A Calibration takes what `fit_rates` and `fit_credit` return.")
-        notes = dict.fromkeys([*self.warnings, *(note for fit in fits for note in fit.warnings)])
+        notices = [*self.notices, *(notice for fit in fits for notice in fit.notices)]
+        known = messages(notices)
+        notices += [Notice(Kind.OTHER, "", text) for text in self.warnings if text not in known]
         credit = self.credit.factor if self.credit else NO_DEFAULT
         model = SSRD(rates=self.rates.factor, credit=credit, fit_at_rho=self.fit_at_rho)
-        object.__setattr__(self, "warnings", tuple(notes))
+        object.__setattr__(self, "notices", gravest_first(notices))
+        object.__setattr__(self, "warnings", messages(self.notices))
         object.__setattr__(self, "model", model)

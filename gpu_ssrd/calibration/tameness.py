@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gpu_ssrd.calibration.search import Space
 from gpu_ssrd.market.curves import Curve, HazardCurve
-from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.spaces import Space
 from gpu_ssrd.support.numerics import Array
 
 POINTS = 40  # at which the shift is measured
@@ -35,7 +34,7 @@ def wildness(space: Space[Any], curve: Curve, horizon: float) -> Callable[[Any],
     def measure(process: Any) -> Array:
         places = space.places(process)
         parts = [np.array([places[k] - usual for k, usual in leanings.items()])]
-        if isinstance(process, CIR):  # whose level, unlike a Gaussian factor's, shapes its law
+        if process.square_root:  # whose level, unlike a Gaussian factor's, shapes its law
             shift = (rates - process.forward(t)) / level
             parts.append(shift / POINTS**0.5)
             if credit:

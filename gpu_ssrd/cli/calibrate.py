@@ -23,8 +23,6 @@ def calibrate(
     report: Report = None,
 ) -> None:
     """Fit a job's curves and parameters, and show the error on each quote."""
-    from dataclasses import replace
-
     from gpu_ssrd.io import saved
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.support.storage import check_writable
@@ -34,6 +32,7 @@ def calibrate(
         check_writable(out, saved.SUFFIXES)
     check_report(report)
     loaded = load_job(job)
-    document = saved.to_document(replace(loaded.calibration, warnings=loaded.all_warnings()))
+    loaded.all_notices()  # which raises the one that loading holds back
+    document = saved.to_document(loaded.calibration)
     with reporting(report, loaded, f"Calibrate: {job.name}"):
         deliver(lambda: document, lambda: show_calibration(document), json, out)

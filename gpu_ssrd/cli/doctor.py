@@ -12,8 +12,8 @@ def doctor(json: Json = False) -> None:
     """Say which backends work, check each against known answers, and time it."""
     from dataclasses import asdict
 
+    from gpu_ssrd.cli.diagnosis import diagnose
     from gpu_ssrd.io.export import to_json
-    from gpu_ssrd.pricing.doctor import diagnose
 
     diagnoses = diagnose()
     if json:

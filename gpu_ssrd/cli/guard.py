@@ -11,7 +11,8 @@ from typing import Any, Self
 import typer
 
 from gpu_ssrd.cli.options import Command
-from gpu_ssrd.errors import InputError, ModelWarning, RunError
+from gpu_ssrd.errors import InputError, RunError
+from gpu_ssrd.notices import ModelWarning
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 DEBUG = "GPU_SSRD_DEBUG"  # set this environment variable to see tracebacks

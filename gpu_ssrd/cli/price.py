@@ -10,7 +10,8 @@ from gpu_ssrd.cli.app import JobFile, Json, Out, Report
 from gpu_ssrd.cli.guard import HeldWarnings, guarded
 from gpu_ssrd.cli.options import with_settings
 from gpu_ssrd.cli.output import check_report, deliver, reporting
-from gpu_ssrd.errors import check_choice, warn
+from gpu_ssrd.errors import check_choice
+from gpu_ssrd.notices import Kind, warn
 
 EXAMPLES = {  # each one's job file, and what it is
     "merrill_lynch_2002": (
@@ -134,6 +135,10 @@ def _price(
         results = getattr(job, command)(progress=progress, **overrides)
         held.order = results.warnings
     if out and out.suffix.lower() == ".csv" and results.book:
-        warn(f"{out} has the prices only. A .json file holds the distributions too.")
+        warn(
+            Kind.OMITTED,
+            str(out),
+            f"{out} has the prices only. A .json file holds the distributions too.",
+        )
     with reporting(report, job, f"{command.capitalize()}: {path.name}", results):
         deliver(results.to_dict, lambda: prices.show_results(results), json, out)

@@ -8,7 +8,8 @@ import typer
 from gpu_ssrd.cli.app import JobFile
 from gpu_ssrd.cli.guard import guarded
 from gpu_ssrd.cli.options import with_settings
-from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.settings import PATH_SETTINGS
 
 
@@ -31,7 +32,7 @@ def simulate(
 
     from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
-    from gpu_ssrd.montecarlo import histories
+    from gpu_ssrd.pricing import histories
     from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views import terminal
 
@@ -42,7 +43,11 @@ def simulate(
     if others and "rho" in overrides:
         raise InputError(f"--rho has {len(others) + 1} values, and paths have one. Give one.")
     if others:
-        warn(f"The job has several correlations. These paths have {rho:g}; --rho picks another.")
+        warn(
+            Kind.OMITTED,
+            "rho",
+            f"The job has several correlations. These paths have {rho:g}; --rho picks another.",
+        )
     settings = {key: value for key, value in keywords.items() if key in PATH_SETTINGS}
     dates = [_time(part) for text in times or () for part in text.split(",")] or loaded.quarters()
     model = replace(loaded.model, rho=rho)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_ssrd.calibration.quotes import CapQuote, CDSOptionQuote, SwaptionQuote
-from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.compounding import continuous_rate
@@ -27,6 +27,7 @@ from gpu_ssrd.market.dates import (
 )
 from gpu_ssrd.market.par_rates import MONEY_MARKET, ParRate, fit_par_rates
 from gpu_ssrd.market.standard import Roll, standard_maturity
+from gpu_ssrd.notices import Kind, warn
 
 USUAL_RECOVERY = 0.4
 QUOTED_AS: dict[str, QuotedAs] = {
@@ -108,7 +109,11 @@ def _check_conventions(table: Table) -> None:
         if needed in table.reading.headings and needed not in values:
             raise InputError(f"{place} has no {needed}. Fill it in, or remove the column.")
     if mistaken in given and meant not in given:
-        warn(f"{table.origin}: {mistaken} has no effect on a {table.kind}. Did you mean {meant}?")
+        warn(
+            Kind.UNUSED,
+            table.origin,
+            f"{table.origin}: {mistaken} has no effect on a {table.kind}. Did you mean {meant}?",
+        )
 
 
 def _zero_rate(values: dict[str, Any], years: float) -> float:
@@ -144,8 +149,10 @@ def _par_rates(table: Table) -> list[ParRate]:
             quotes.append(_par_rate(table, values, instrument or "bond"))
     if any(quote.instrument == "swap" and quote.frequency is None for quote in quotes):
         warn(
+            Kind.INPUT,
+            table.origin,
             f"{table.origin}: the swaps were taken to pay their fixed rate once a year. Confirm "
-            "that with frequency = 1 among the table's keys, or give 2 or 4."
+            "that with frequency = 1 among the table's keys, or give 2 or 4.",
         )
     return quotes
 
@@ -190,8 +197,10 @@ def hazard_curve(
         coupons = [coupon / 1e4 for coupon in table.column("coupon_bp")]
     elif any(table.column("coupon_bp")) and table.reading.headings["spread_bp"] != "spread_bp":
         warn(
+            Kind.INPUT,
+            table.origin,
             f"{table.origin}: the spreads were read as par spreads, which need no coupon. If they "
-            'are quoted spreads, set kind = "quoted_spread_bp".'
+            'are quoted spreads, set kind = "quoted_spread_bp".',
         )
     _check_premiums(table, conventions["frequency"], today)
     scale = 1 if table.kind == "upfront" else 1e4
@@ -246,7 +255,11 @@ def _recovery(table: Table, given: float | None) -> float:
     if given is None:
         return own[0] if own else USUAL_RECOVERY
     if own and own != [given]:
-        warn(f"{table.origin} gives a recovery of {listed}, but recovery = {given} was used.")
+        warn(
+            Kind.INPUT,
+            table.origin,
+            f"{table.origin} gives a recovery of {listed}, but recovery = {given} was used.",
+        )
     return given
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd import __version__
-from gpu_ssrd.montecarlo.histories import SimulatedPaths
+from gpu_ssrd.pricing.histories import SimulatedPaths
 from gpu_ssrd.support.storage import replacing
 
 PATHS_FORMAT = 1

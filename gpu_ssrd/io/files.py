@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.notices import Kind, warn
 
 _MARKS = {  # UTF-32's begin with UTF-16's, so they come first
     codecs.BOM_UTF32_LE: "utf-32",
@@ -54,5 +55,9 @@ def read_text(path: Path) -> str:
     with located(str(path)):
         text, assumed = decode(data)
     if assumed and not all(line.partition("#")[0].isascii() for line in text.split("\n")):
-        warn(f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, convert it.")
+        warn(
+            Kind.INPUT,
+            str(path),
+            f"{path} is not UTF-8, and was read as Windows-1252. If names look wrong, convert it.",
+        )
     return text

@@ -1,6 +1,5 @@
 """A job file, read into a model, products and settings."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from os import PathLike
@@ -10,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.calibration.results import Calibration
-from gpu_ssrd.errors import InputError, ModelWarning, check_word, located, suggest, warn
+from gpu_ssrd.errors import InputError, check_word, located, suggest
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
 from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.models.catalogue import check_simulated
-from gpu_ssrd.models.negative_intensity import NEGATIVE_INTENSITY
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.notices import Kind, Notice, collected, warn_of
 from gpu_ssrd.pricing.prices import correlations, price
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.products.bermudans import Bermudan
 from gpu_ssrd.products.catalogue import PRODUCTS
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.prices import Results
@@ -34,7 +33,7 @@ from gpu_ssrd.support.text import quoted
 @dataclass(frozen=True, kw_only=True)
 class Job:
     model: SSRD  # at the first correlation
-    calibration: Calibration  # its warnings are all those of loading the job
+    calibration: Calibration  # its notices are all those of loading the job
     products: tuple[Product, ...]
     scenarios: tuple[Scenario, ...]
     rho: tuple[float, ...]
@@ -52,33 +51,27 @@ class Job:
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
         results: Results = function(self.model, self.products, **self.keywords(overrides))
-        marked = len({mark.kind for row in results for mark in row.marks})  # these stay first
-        notes = (*results.warnings[:marked], *self.all_warnings(results.warnings[marked:]))
-        prices = tuple(replace(row, warnings=notes) for row in results)
-        return replace(results, prices=prices, warnings=notes)
+        return results.with_notices(self.all_notices(results.notices))
 
-    def all_warnings(self, of_run: Sequence[str] = ()) -> tuple[str, ...]:
-        """The warnings of loading the job and then those of a run, once each.
+    def all_notices(self, of_run: Sequence[Notice] = ()) -> list[Notice]:
+        """Those of loading the job, and then those of a run.
 
-        A run reports a negative intensity over its own dates. So loading holds that warning back,
+        A run reports a negative intensity over its own dates. So loading holds that notice back,
         and it is raised here unless the run has done so.
         """
-        reported = any(note.startswith(NEGATIVE_INTENSITY) for note in of_run)
-        notes = []
-        for note in self.calibration.warnings:
-            if note.startswith(NEGATIVE_INTENSITY):
-                if reported:
-                    continue
-                warn(note)
-            notes.append(note)
-        return tuple(dict.fromkeys([*notes, *of_run]))
+        loaded = self.calibration.notices
+        held = [notice for notice in loaded if notice.kind is Kind.NEGATIVE_INTENSITY]
+        if any(n.kind is Kind.NEGATIVE_INTENSITY and not n.scenario for n in of_run):
+            return [*(notice for notice in loaded if notice not in held), *of_run]
+        warn_of(held)
+        return [*loaded, *of_run]
 
     def quarters(self) -> list[float]:
         """Today and each quarter, up to the last date of any product, or else the last quote."""
         quoted = self.model.credit.curve.maturities if self.calibration.credit else ()
         last = (quoted or self.model.rates.curve.shape.knots)[-1]
         check_simulated(self.model.rates)
-        if simulated := [p for p in self.products if not isinstance(p, Bermudan)]:
+        if simulated := [p for p in self.products if p.simulated]:
             last = Book(simulated, self.model, Settings(), np).dates[-1]
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
 
@@ -102,7 +95,10 @@ def load_job(path: str | PathLike[str]) -> Job:
             )
         file = schema.parse(schema.JobFile, document)
         products = [_product(keys, k + 1) for k, keys in enumerate(file.product)]
-        calibration = _calibrate(file, path.parent)
+        with collected() as notices:
+            calibration = read_calibration(file, path.parent)
+        # For the one that is held back, see Job.all_notices.
+        warn_of(n for n in dict.fromkeys(notices) if n.kind is not Kind.NEGATIVE_INTENSITY)
         model = calibration.model
         for product in products:
             if calibration.credit is None and not product.default_free:
@@ -114,29 +110,19 @@ def load_job(path: str | PathLike[str]) -> Job:
             settings = dict(file.simulation)
             rho = correlations(model, settings.pop("rho", None))
             known = ["rho", *(item.name for item in fields(Settings))]
-            for key in settings.keys() - known:
-                raise InputError(f"Unknown key {key!r}. {suggest(key, known)}")
+            if unknown := [key for key in settings if key not in known]:
+                raise InputError(f"Unknown key {unknown[0]!r}. {suggest(unknown[0], known)}")
             Settings(**settings)
+        book, of_terms = ready_products(products, Model.of(model)) if products else ([], [])
+        warn_of(of_terms)
         return Job(
             model=replace(model, rho=rho[0]),
-            calibration=calibration,
-            products=tuple(ready_products(products, model) if products else ()),
+            calibration=replace(calibration, notices=(*notices, *of_terms)),
+            products=tuple(book),
             scenarios=tuple(_scenario(keys, k + 1) for k, keys in enumerate(file.scenario)),
             rho=tuple(rho),
             settings=settings,
         )
-
-
-def _calibrate(file: schema.JobFile, folder: Path) -> Calibration:
-    """The job's calibration, with every warning that reading and fitting it raised."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
-        calibration = read_calibration(file, folder)
-    raised = {str(warning.message): warning.category for warning in caught}
-    for note, category in raised.items():
-        if not note.startswith(NEGATIVE_INTENSITY):  # see Job.all_warnings
-            warnings.warn(note, category, stacklevel=3)
-    return replace(calibration, warnings=tuple(n for n in raised if raised[n] is ModelWarning))
 
 
 def _scenario(keys: Mapping[str, Any], number: int) -> Scenario:

@@ -7,7 +7,7 @@ from typing import Any
 
 from gpu_ssrd.calibration.fits import fit_credit, fit_rates
 from gpu_ssrd.calibration.results import Calibration
-from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.curves import discount_curve, hazard_curve, option_quotes
 from gpu_ssrd.io.saved import load_calibration
@@ -15,8 +15,9 @@ from gpu_ssrd.io.tables.reader import Table, read_table
 from gpu_ssrd.market.curves import DiscountCurve
 from gpu_ssrd.market.dates import check_valuation_date
 from gpu_ssrd.market.standard import Roll
-from gpu_ssrd.models.catalogue import MODELS
+from gpu_ssrd.models.catalogue import FAMILIES
 from gpu_ssrd.models.vasicek import Vasicek
+from gpu_ssrd.notices import Kind, warn
 
 
 def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
@@ -44,9 +45,9 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
 
     # The tables are read before any parameter is fitted, so that a fault shows at once.
     with located("[rates]"):
-        rates = schema.parse(schema.Rates, file.rates)
+        rates = schema.parse_with_model(schema.Rates, file.rates)
         rate_model, rate_fixed = rates.chosen()
-        if rates.cir == {} and rates.caps is None and rates.swaptions is None:
+        if file.rates.get("cir") == {} and rates.caps is None and rates.swaptions is None:
             raise InputError(
                 "cir is empty, and there are no caps or swaptions to fit it to. Give its "
                 "parameters, or leave it out for deterministic rates."
@@ -66,10 +67,10 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
     intensity, fit_at_rho = None, False
     if file.credit is not None:
         with located("[credit]"):
-            credit = schema.parse(schema.Credit, file.credit)
+            credit = schema.parse_with_model(schema.Credit, file.credit)
             (model, fixed), fit_at_rho = credit.chosen(), credit.fit_at_rho
             if today is None and "roll" in credit.model_fields_set:
-                warn("roll has no effect, as the job has no valuation_date.")
+                warn(Kind.UNUSED, "roll", "roll has no effect, as the job has no valuation_date.")
             if unshifted := _unshifted(credit, "quotes", "interpolation", "fit_at_rho"):
                 terms = credit.model_dump(include={"recovery", "frequency"}, exclude_none=True)
                 roll: Any = credit.roll
@@ -98,18 +99,19 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
     return Calibration(rates=short_rate, credit=intensity, fit_at_rho=fit_at_rho, tables=readings)
 
 
-def _unshifted(section: schema.Dynamics, source: str, *others: str) -> Vasicek | None:
+def _unshifted(section: schema.ModelSection, source: str, *others: str) -> Vasicek | None:
     """The section's Vasicek process, if it has one. Any other model needs its curve's `source`."""
-    if section.vasicek is None:
+    name, parameters = section.chosen()
+    if not FAMILIES[name].own_curve:
         if getattr(section, source) is None:
             raise InputError(f"The key {source!r} is missing. Add it.")
         return None
-    for key in sorted(section.model_fields_set & {source, *others}):
+    if idle := sorted(section.model_fields_set & {source, *others}):
         raise InputError(
-            f"vasicek makes its own curve, so {key} has no use. Leave it out, or use "
+            f"vasicek makes its own curve, so {idle[0]} has no use. Leave it out, or use "
             "hull_white = { kappa, sigma }, which is Vasicek shifted to fit a curve."
         )
-    process: Vasicek = MODELS["vasicek"].process(**section.vasicek)
+    process: Vasicek = FAMILIES[name].process(**parameters)
     return process
 
 

@@ -14,7 +14,7 @@ from gpu_ssrd import __version__, limits
 from gpu_ssrd.calibration.least_shift import shift_score
 from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.calibration.results import Calibration, Fit, Method
-from gpu_ssrd.errors import InputError, check_number, located, warn
+from gpu_ssrd.errors import InputError, check_number, located
 from gpu_ssrd.io.export import write_results
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.tables.reader import Reading
@@ -24,10 +24,10 @@ from gpu_ssrd.market.dates import DAY, check_valuation_date, to_date
 from gpu_ssrd.market.schedules import check_frequency, check_time
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll, standard_contract
-from gpu_ssrd.models.catalogue import model_named, model_of
-from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.ssrd import STILL
+from gpu_ssrd.models.catalogue import family_named, family_of
+from gpu_ssrd.models.cir import STILL
 from gpu_ssrd.models.vasicek import OwnRate
+from gpu_ssrd.notices import Kind, Notice, warn_of
 from gpu_ssrd.support.storage import check_writable
 
 C = TypeVar("C", bound=Curve)
@@ -59,6 +59,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         "format": FORMAT,
         "version": __version__,
         "warnings": list(calibration.warnings),
+        "notices": [notice.to_dict() for notice in calibration.notices],
         "valuation_date": today and str(today),
         "tables": dict(calibration.tables),
         "discount": [
@@ -70,7 +71,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
             for t in _shown(curve.shape.knots)
         ],
         "hazard": [],
-        "rates": _side(calibration.rates),
+        "rates": _fit_keys(calibration.rates),
         "credit": None,
     }
     if credit := calibration.credit:
@@ -84,9 +85,9 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
             for t in _shown(hazard.maturities)
         ]
         document["credit"] = {
-            **_side(credit),
+            **_fit_keys(credit),
             "psi_squared": shift_score(credit.process, hazard)
-            if isinstance(credit.process, CIR)
+            if credit.process.square_root
             else None,
             "recovery": hazard.recovery,
             "frequency": hazard.frequency,
@@ -102,13 +103,13 @@ def _shown(maturities: tuple[float, ...]) -> tuple[float, ...]:
     return USUAL_MATURITIES if maturities == (limits.YEARS,) else maturities
 
 
-def _side(fit: Fit[Any]) -> dict[str, Any]:
-    model, shape = model_of(fit.factor), fit.factor.curve.shape
+def _fit_keys(fit: Fit[Any]) -> dict[str, Any]:
+    family, shape = family_of(fit.factor), fit.factor.curve.shape
     return {
-        "model": model.name,
+        "model": family.name,
         "cir": None,
-        model.name: None if fit.method == "deterministic" else model.values(fit.process),
-        "feller_holds": fit.process.feller if isinstance(fit.process, CIR) else None,
+        family.name: None if fit.method == "deterministic" else family.values(fit.process),
+        "feller_holds": fit.process.feller if fit.process.square_root else None,
         "method": fit.method,
         "fitted": list(fit.fitted),
         "undetermined": list(fit.undetermined),
@@ -134,7 +135,7 @@ def _usual_legs(maturity: float, frequency: int, today: dt.date | None) -> Legs:
 
 
 @dataclass(kw_only=True)
-class _Side:
+class _SavedFit:
     model: str = "cir"
     parameters: dict[str, Any] | None  # under the model's name, in the file
     method: Method
@@ -144,9 +145,9 @@ class _Side:
     undetermined: tuple[str, ...] = ()
 
     def fit(self, curve: C) -> Fit[C]:
-        model = model_named(self.model)
-        process = STILL if self.parameters is None else model.process(**self.parameters)
-        factor = model.side(process, curve)
+        family = family_named(self.model)
+        process = STILL if self.parameters is None else family.process(**self.parameters)
+        factor = family.dynamics(process, curve)
         return Fit(
             factor=factor,
             method=self.method,
@@ -168,7 +169,7 @@ class _Side:
 
 
 @dataclass(kw_only=True)
-class _Credit(_Side):
+class _SavedCredit(_SavedFit):
     recovery: float
     frequency: int
     fit_at_rho: bool
@@ -196,8 +197,9 @@ class _Credit(_Side):
 @dataclass
 class _Saved:
     warnings: tuple[str, ...]
-    rates: _Side
-    credit: _Credit | None
+    notices: tuple[Notice, ...]
+    rates: _SavedFit
+    credit: _SavedCredit | None
     valuation_date: str | None = None
     tables: dict[str, Reading] = field(default_factory=dict)
 
@@ -216,14 +218,14 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
                 credit=credit.fit(credit.curve(today)) if credit else None,
                 fit_at_rho=credit.fit_at_rho if credit else False,
                 warnings=saved.warnings,
+                notices=saved.notices,
                 tables={name: asdict(reading) for name, reading in saved.tables.items()},
             )
         except ValidationError as failure:
             error = failure.errors()[0]
             place = ".".join(map(str, error["loc"]))
             raise InputError(f"{place}: {error['msg'].rstrip('.')}. {AGAIN}") from None
-    for note in calibration.warnings:
-        warn(note)
+    warn_of(calibration.notices)
     return calibration
 
 
@@ -244,10 +246,19 @@ def _parse(text: str) -> dict[str, Any]:
             f"format is {document['format']!r}, and this release reads {FORMAT}. "
             "Upgrade gpu-ssrd, or calibrate again."
         )
-    for side in (document["rates"], document.get("credit")):
-        if isinstance(side, dict):
-            name = model_named(side.get("model", "cir")).name
-            if name not in side:
+    for keys in (document["rates"], document.get("credit")):
+        if isinstance(keys, dict):
+            name = family_named(keys.get("model", "cir")).name
+            if name not in keys:
                 raise InputError(f"The parameters of {name} are missing. {AGAIN}")
-            side["parameters"] = side[name]
+            keys["parameters"] = keys[name]
+    if "notices" not in document and isinstance(texts := document.get("warnings"), list):
+        document["notices"] = [_notice_of(text) for text in texts if isinstance(text, str)]
     return document
+
+
+def _notice_of(text: str) -> Notice:
+    """From a file of release 0.1.0, which kept only the messages."""
+    if text.startswith(("A Gaussian intensity can be negative", "The shift psi is negative")):
+        return Notice(Kind.NEGATIVE_INTENSITY, "intensity", text)
+    return Notice(Kind.OTHER, "", text)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE
 from gpu_ssrd.errors import InputError, check_number, suggest
+from gpu_ssrd.models.catalogue import FAMILIES, USUAL
 from gpu_ssrd.support.keywords import key_remedy
 
 FORMAT = 1
@@ -22,32 +23,35 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
 
-class Dynamics(Section):
-    """Each model's parameters, under its name. A section holds one model at most."""
-
-    cir: Parameters = None
-    hull_white: Parameters = None
-    vasicek: Parameters = None
-    hjm: Parameters = None
-    black_karasinski: Parameters = None
-    g2: Parameters = None
-    cir2: Parameters = None
+class ModelSection(Section):
+    """Each family's parameters, under its name. A section holds one model at most."""
 
     def chosen(self) -> tuple[str, dict[str, Any]]:
-        names = [name for name in Dynamics.model_fields if getattr(self, name) is not None]
-        if len(names) > 1:
-            raise InputError(f"It holds {' and '.join(names)}. Keep one model.")
-        return (names[0], getattr(self, names[0])) if names else ("cir", {})
+        given = {name: keys for name, keys in self if name in FAMILIES and keys is not None}
+        if len(given) > 1:
+            raise InputError(f"It holds {' and '.join(given)}. Keep one model.")
+        return next(iter(given.items()), (USUAL, {}))
 
 
-class Rates(Dynamics):
+def parse_with_model(section: type[S], keys: Mapping[str, Any]) -> S:
+    """As `parse`, with a further key for each family in the catalogue."""
+    return parse(_with_families(section, tuple(FAMILIES)), keys)
+
+
+@cache
+def _with_families(section: Any, names: tuple[str, ...]) -> Any:
+    keys: dict[str, Any] = dict.fromkeys(names, (Parameters, None))
+    return create_model(section.__name__, __base__=section, **keys)
+
+
+class Rates(ModelSection):
     curve: float | Table | None = None  # Vasicek alone has none
     caps: Table | None = None
     swaptions: Table | None = None
     feller: bool = False
 
 
-class Credit(Dynamics):
+class Credit(ModelSection):
     quotes: Table | None = None
     recovery: float | None = None  # the table's, or else 0.4
     frequency: int = 4

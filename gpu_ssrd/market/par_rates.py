@@ -20,7 +20,6 @@ from gpu_ssrd.errors import (
     check_number,
     check_word,
     located,
-    warn,
 )
 from gpu_ssrd.market.dates import (
     Tenor,
@@ -34,6 +33,7 @@ from gpu_ssrd.market.loans import DAY_COUNTS as DAY_COUNTS
 from gpu_ssrd.market.loans import Conventions, Loan, dated_loan, undated_loan
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import Piecewise
+from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.support.numerics import find_root
 
 FREQUENCIES = (1, 2, 4, 12)
@@ -152,8 +152,10 @@ def fit_par_rates(quotes: Iterable[ParRate], today: dt.date | None) -> Piecewise
         shape = _extend(shape, loan, quote)
     if any(quote.instrument == "future" and quote.convexity is None for quote in quotes):
         warn(
+            Kind.INPUT,
+            "discount curve",
             "Futures with no convexity were taken for forward rates, with no adjustment, which "
-            "makes the curve slightly too high. Give each its convexity, or 0 to confirm."
+            "makes the curve slightly too high. Give each its convexity, or 0 to confirm.",
         )
     return shape
 

@@ -1,6 +1,6 @@
 """Instantaneous rates as functions of time: what a discount curve or a hazard curve is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -20,6 +20,9 @@ class Shape(Protocol):
 
     def integral(self, t: ArrayLike) -> Array:
         """The integral of the rate from today to t."""
+
+    def shifted(self, zero_shifts: ArrayLike) -> "Shape":
+        """With its mean rate from today moved by one number, or by one for each knot."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,11 @@ class Piecewise:
         elapsed = t - starts[k]
         return areas[k] + (rates[k] + slopes[k] * elapsed / 2) * elapsed
 
+    def shifted(self, zero_shifts: ArrayLike) -> "Piecewise":
+        times = np.array(self.knots)
+        change = np.diff(times * zero_shifts, prepend=0) / np.diff(times, prepend=0)
+        return replace(self, rates=tuple((change + self.rates).tolist()))
+
 
 @dataclass(frozen=True, kw_only=True)
 class NelsonSiegel:
@@ -82,3 +90,6 @@ class NelsonSiegel:
         u = np.asarray(t, float) / self.scale
         fading = -(self.slope + self.curvature) * np.expm1(-u) - self.curvature * u * np.exp(-u)
         return self.scale * (self.level * u + fading)
+
+    def shifted(self, zero_shifts: ArrayLike) -> "NelsonSiegel":
+        return replace(self, level=self.level + np.asarray(zero_shifts, float).item())

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.methods.jamshidian import portfolio_options
+from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.laws import discretise
-from gpu_ssrd.models.side import Side
+from gpu_ssrd.models.shifted import as_shifted
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.default_terms import CouponOnDefault
 from gpu_ssrd.products.exercise import RightToEnter
@@ -30,29 +31,31 @@ def coupon_on_default(claim: CouponOnDefault, model: SSRD) -> float:
 
 def right_to_enter(claim: RightToEnter, model: SSRD) -> float:
     time, alive_at, amount = claim.cds.payments(model)
-    sides = [(model.rates, time), (model.credit, alive_at)]
-    return independent_option(claim.sign * amount, claim.cds.start, sides)
+    discounting = [(model.rates, time), (model.credit, alive_at)]
+    return independent_option(claim.sign * amount, claim.cds.start, discounting)
 
 
 def independent_option(
-    amount: Array, expiry: float, sides: Sequence[tuple[Side[Any], Array]]
+    amount: Array, expiry: float, discounting: Sequence[tuple[Dynamics[Any], Array]]
 ) -> float:
-    """The right to payments that two independent sides discount, each until its own dates.
+    """The right to payments that two independent factors discount, each until its own dates.
 
     Given either factor at expiry, they are a portfolio of the other's bonds. The decomposition
     takes the factor that moves their value more, and quadrature takes the other.
     """
-    prices = amount * np.prod([side.curve.factor(dates) for side, dates in sides], axis=0)
+    prices = amount * np.prod(
+        [dynamics.curve.factor(dates) for dynamics, dates in discounting], axis=0
+    )
 
-    def influence(pair: tuple[Side[Any], Array]) -> float:
+    def influence(pair: tuple[Dynamics[Any], Array]) -> float:
         process, dates = pair[0].process, pair[1]
         return float((prices @ process.affine(dates - expiry)[1]) ** 2 * process.variance(expiry))
 
-    if sides[0][0].process.random:
-        sides = sorted(sides, key=influence)
-    (outer, outer_dates), (inner, inner_dates) = sides
+    if discounting[0][0].process.random:
+        discounting = sorted(discounting, key=influence)
+    (outer, outer_dates), (inner, inner_dates) = discounting
     levels, weights = _forward_levels(outer, expiry)
-    log_a, b = outer.affine(expiry, outer_dates)
+    log_a, b = as_shifted(outer).affine(expiry, outer_dates)
     order = np.argsort(inner_dates)
     maturities, firsts = np.unique(inner_dates[order], return_index=True)
     terms = amount * np.exp(log_a - b * levels[:, None])
@@ -62,7 +65,7 @@ def independent_option(
 
 def exposure(claim: Exposure, model: SSRD) -> float:
     """Given the default time and the last fixing, the exposure is an option on bonds."""
-    rates, dates = model.rates, np.array(claim.dates)
+    rates, dates = as_shifted(model.rates), np.array(claim.dates)
     coupons = np.diff(dates) * (claim.spread - np.array(claim.rates))
     coupons[-1] -= 1
     # With no volatility to smooth it, a deduction puts a kink inside a period.
@@ -83,10 +86,10 @@ def exposure(claim: Exposure, model: SSRD) -> float:
     return float(total)
 
 
-def _forward_levels(side: Side[Any], time: float) -> tuple[Array, Array]:
+def _forward_levels(dynamics: Dynamics[Any], time: float) -> tuple[Array, Array]:
     """Levels of the factor on a date, and today's price of 1 paid then at each."""
-    levels, weights = discretise(side.process.law(time, tilt=0.0))
-    return levels, weights * side.curve.factor(time)
+    levels, weights = discretise(dynamics.process.law(time, tilt=0.0))
+    return levels, weights * dynamics.curve.factor(time)
 
 
 def _default_times(model: SSRD, start: float, end: float, panel: float) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Prices where two factors are Gaussian: exact for Hull-White sides, and otherwise mapped."""
+"""Prices where two factors are Gaussian: exact for Hull-White, and otherwise mapped."""
 
 from dataclasses import replace
 

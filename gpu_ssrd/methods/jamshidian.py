@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.laws import Law
-from gpu_ssrd.models.side import Side
+from gpu_ssrd.models.shifted import as_shifted
 from gpu_ssrd.support.numerics import Array
 
 SCAN = np.linspace(0, 1, 33)  # where f is tried for a change of sign, across the factor's range
 
 
 def portfolio_options(
-    side: Side[Any],
+    dynamics: Dynamics[Any],
     expiry: ArrayLike,
     maturities: ArrayLike,
     amounts: Array,
@@ -30,12 +31,13 @@ def portfolio_options(
     """The prices at `now`, when the factor is at `level`, of (sum of amount * bond)+ at expiry.
 
     The arguments broadcast to (options, bonds), with `expiry` and `level` the same along a row.
-    On the credit side the bonds are survival probabilities, and a default voids the option.
+    For an intensity the bonds are survival probabilities, and a default voids the option.
     """
-    process = side.process
+    shifted = as_shifted(dynamics)
+    process = shifted.process
     level = process.x0 if level is None else level
-    log_a, b = side.affine(expiry, maturities)
-    log_a_now, b_now = side.affine(now, maturities)
+    log_a, b = shifted.affine(expiry, maturities)
+    log_a_now, b_now = shifted.affine(now, maturities)
     wait = np.subtract(expiry, now)
     prices, sizes, b, wait, level = np.broadcast_arrays(
         np.atleast_2d(amounts * np.exp(log_a_now - b_now * level)),

@@ -1,8 +1,7 @@
 """A trinomial tree for one factor, fitted to the discount curve.
 
-Three branches match the factor's exact conditional mean and variance. The nodes of a Gaussian
-factor are evenly spaced, and those of a CIR factor are evenly spaced in its root, from zero. With
-the spacings below, no chance is negative, whether or not the Feller condition holds.
+Three branches match the factor's exact conditional mean and variance. The process lays out the
+nodes, in such a way that no chance is negative.
 """
 
 import math
@@ -15,14 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_ssrd.errors import RunError
-from gpu_ssrd.models.black_karasinski import BlackKarasinski
-from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.process import Process, decay_integral
-from gpu_ssrd.models.side import Side
 from gpu_ssrd.support.numerics import Array
 
 BRANCHES = np.array([[-1], [0], [1]])
-LEAN = 0.1  # of a spacing. The middle branch leans up by this, which CIR's lowest nodes need
 NARROW = 1e-11  # a factor whose deviation is less than this gets a single node
 
 
@@ -45,17 +41,17 @@ class Tree:
         return values
 
 
-def build_tree(side: Side[Any], dates: Sequence[float], counts: Sequence[int]) -> Tree:
+def build_tree(rates: Dynamics[Any], dates: Sequence[float], counts: Sequence[int]) -> Tree:
     """`dates` ascend from 0, and `counts` are the steps from each to the next."""
-    process, fit = side.process, _lognormal if isinstance(side, BlackKarasinski) else _shifted
+    process, fit = rates.process, _lognormal if rates.lognormal else _shifted
     levels, prices = np.array([process.x0]), np.ones(1)
     tree = Tree({}, {0.0: prices})
     for (start, end), count in zip(pairwise(dates), counts, strict=True):
         dt, times = (end - start) / count, np.linspace(start, end, 2 * count + 1)[1:]
-        halfway, arrived = side.curve.factor(times).reshape(-1, 2).T
+        halfway, arrived = rates.curve.factor(times).reshape(-1, 2).T
         bounds = np.transpose(process.law(times[1::2]).bounds)
         steps = tree.periods[start] = []
-        for k in range(count):  # a node's rate holds for half a step on either side of it
+        for k in range(count):  # a node's rate holds for half a step before it and half after
             leaving = fit(prices, levels, dt / 2, halfway[k])
             levels, targets, chances = _branch(process, levels, dt, bounds[k])
             weights = chances * leaving
@@ -71,18 +67,11 @@ def _branch(
     process: Process, levels: Array, dt: float, bounds: Array
 ) -> tuple[Array, NDArray[np.intp], Array]:
     """The next levels, and each branch's target and chance. `bounds` keep the tree narrow."""
-    kappa, sigma, g = process.kappa, process.sigma, float(decay_integral(process.kappa, dt))
-    mean = np.clip(levels + (process.theta - levels) * (kappa * g), *bounds)
-    if sigma < NARROW:
+    pull = process.kappa * float(decay_integral(process.kappa, dt))
+    mean = np.clip(levels + (process.theta - levels) * pull, *bounds)
+    if process.sigma < NARROW:
         return mean, np.zeros((1, 1), np.intp), np.ones((1, 1))
-    if isinstance(process, CIR):
-        variance = sigma**2 * g * np.maximum(mean - kappa * process.theta * g / 2, mean / 2)
-        spacing, power = sigma * math.sqrt(g / 2), 2
-        middle = np.maximum(np.rint(np.sqrt(mean) / spacing + LEAN), 1)
-    else:
-        variance = sigma**2 * decay_integral(2 * kappa, dt)
-        spacing, power = math.sqrt(3 * variance), 1
-        middle = np.rint(mean / spacing)
+    spacing, power, middle, variance = process.branching(mean, dt)
     nodes, targets = np.unique(middle + BRANCHES, return_inverse=True)
     following, targets = (spacing * nodes) ** power, targets.reshape(3, -1)
     down, level, up = following[targets] - mean

@@ -1,17 +1,19 @@
 """The Black-Karasinski short rate. It has no closed forms, so its options are priced on a tree."""
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.models.side import Unsimulated
+from gpu_ssrd.models.dynamics import RatesOnly
 from gpu_ssrd.models.vasicek import Vasicek
 
 
-class BlackKarasinski(Unsimulated):
+class BlackKarasinski(RatesOnly):
     """BlackKarasinski(Vasicek(kappa=..., sigma=...), curve): log r = x + shift(t).
 
     Here sigma is a lognormal volatility: 0.2 is 20% a year.
     """
 
     accepts = Vasicek
+    on_tree = True
+    lognormal = True
     process: Vasicek
 
     def __post_init__(self) -> None:

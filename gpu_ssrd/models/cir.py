@@ -1,21 +1,38 @@
-"""The Cox-Ingersoll-Ross process, in closed form."""
+"""The Cox-Ingersoll-Ross process, in closed form. Shifted to fit a curve, it is CIR++."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.errors import check_number
+from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.models.dynamics import C
+from gpu_ssrd.models.forward_volatility import ForwardVolatility
 from gpu_ssrd.models.laws import ChiSquared
-from gpu_ssrd.models.process import Process, decay_integral
+from gpu_ssrd.models.process import Axis, Branching, Process, decay_integral
+from gpu_ssrd.models.shifted import Shifted
+from gpu_ssrd.models.spaces import Range, Space
 from gpu_ssrd.support.numerics import Array
+
+TAIL = 12.0  # x leaves the pricing equation's grid with a chance of about exp(-TAIL)
+LEAN = 0.1  # of a spacing. A tree's middle branch leans up by this, which the lowest nodes need
+RANGES = {
+    "kappa": Range(0.01, 10.0, small=0.05, usual=0.1),
+    "theta": Range(0.0, 2.0, small=1e-3),
+    "sigma": Range(1e-3, 3.0, small=0.02),
+    "x0": Range(0.0, 5.0, small=2e-3),
+}
+INSIDE = 1 - 1e-9  # so that rounding cannot break the Feller condition
 
 
 @dataclass(frozen=True, kw_only=True)
 class CIR(Process):
     """dx = kappa (theta - x) dt + sigma sqrt(x) dW, with time in years."""
+
+    square_root = True
 
     kappa: float  # speed of mean reversion, per year
     theta: float  # long-run level, per year: 0.02 is 200 bp
@@ -83,3 +100,100 @@ class CIR(Process):
         total = self.sigma**2 * law.mean
         share = law.variance / np.maximum(law.variance + 4 * law.mean**2, 1e-300)
         return np.sqrt(total * (1 - share)), np.sqrt(total * share)
+
+    def integral_bound(self, times: Array, chance: float) -> float:
+        """Chernoff's: for any u > 0, P(Y > b) <= E[exp(u Y)] exp(-u b), and Y only rises."""
+        if self.sigma == 0:
+            return -float(self.log_bond(times[-1]))
+        if self.kappa == 0:
+            return math.inf
+        bound = math.inf
+        for u in np.geomspace(1e-3, 0.999, 40) * min(self.kappa**2 / (2 * self.sigma**2), 1e6):
+            log_a, b = self.affine(times[-1], scale=-u)
+            bound = min(bound, (log_a - b * self.x0 - math.log(chance)) / u)
+        return bound
+
+    def axis(self, horizon: float, nodes: int) -> Axis:
+        """In Chebyshev polynomials of the root of x."""
+        chebyshev = np.polynomial.chebyshev
+        kappa, sigma = self.kappa, self.sigma
+        tail = sigma * math.sqrt(TAIL * decay_integral(kappa + sigma, horizon) / 2)
+        top = math.sqrt(max(self.x0, float(self.mean(horizon)))) + tail
+        z = -np.cos(np.linspace(0, np.pi, nodes))
+        root = top * (z + 1) / 2
+        # The polynomial through the nodes that, like any price, has no slope in sqrt(x) at zero.
+        slope = chebyshev.chebder(np.eye(nodes + 1), scl=2 / top)
+        conditions = np.vstack([chebyshev.chebvander(z, nodes), chebyshev.chebval(-1, slope)])
+        series = np.linalg.inv(conditions)[:, :nodes]
+        first, second = (
+            chebyshev.chebval(z, chebyshev.chebder(series, order, scl=2 / top)).T
+            for order in (1, 2)
+        )
+        by_x = np.vstack([second[0], first[1:] / root[1:, None]]) / 2
+        volatility = np.append(np.full(nodes - 1, sigma), 0.0)[
+            :, None
+        ]  # at the top, only drift acts
+        drift = kappa * (self.theta - root[:, None] ** 2) - volatility**2 / 4
+        generator = drift * by_x + volatility**2 / 8 * second - np.diag(root**2)
+        today = chebyshev.chebvander([2 * math.sqrt(self.x0) / top - 1], nodes)[0] @ series
+        return Axis(np.ones(nodes), root**2, generator, volatility / 2 * first, today)
+
+    def branching(self, mean: Array, dt: float) -> Branching:
+        """Evenly spaced in the root, from zero, whether or not the Feller condition holds."""
+        g = float(decay_integral(self.kappa, dt))
+        variance = self.sigma**2 * g * np.maximum(mean - self.kappa * self.theta * g / 2, mean / 2)
+        spacing = self.sigma * math.sqrt(g / 2)
+        middle = np.maximum(np.rint(np.sqrt(mean) / spacing + LEAN), 1)
+        return Branching(spacing, 2, middle, variance)
+
+
+STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
+
+
+class CIRPlusPlus(Shifted[C]):
+    """CIRPlusPlus(CIR(...), curve): a CIR process, shifted to fit the curve."""
+
+    accepts = CIR
+    ranges = RANGES
+    process: CIR
+
+    @classmethod
+    def space(cls, fixed: Mapping[str, float], feller: bool) -> Space[Any]:
+        """Those that agree with `fixed` and, if `feller`, have 2 kappa theta >= sigma^2."""
+        if feller and not (best := _most_feller(fixed)).feller:
+            held = ", ".join(f"{name} = {value:g}" for name, value in fixed.items() if name != "x0")
+            raise InputError(
+                f"feller is set, but with {held}, 2 kappa theta is at most "
+                f"{2 * best.kappa * best.theta:.3g} and sigma^2 is {best.sigma**2:.3g}. "
+                "Leave one of them out to have it fitted, or drop feller."
+            )
+        return replace(super().space(fixed, feller), range_of=_feller_range if feller else _range)
+
+    @property
+    def forward_volatility(self) -> ForwardVolatility | None:
+        return ForwardVolatility() if self.process == STILL else None
+
+
+def _range(name: str, known: Mapping[str, float]) -> Range:
+    """At small kappa only kappa theta matters. Searching in that straightens a long valley."""
+    span = RANGES[name]
+    if name != "theta":
+        return span
+    kappa = max(known["kappa"], RANGES["kappa"].low)
+    return Range(span.low, span.high * (1 + 0.25 / kappa), span.small / kappa)
+
+
+def _most_feller(known: Mapping[str, float]) -> CIR:
+    """With what is not yet known at the end of its range that most helps the condition."""
+    return CIR(**{**{name: span.high for name, span in RANGES.items()}, "sigma": 0.0, **known})
+
+
+def _feller_range(name: str, known: Mapping[str, float]) -> Range:
+    span, best = _range(name, known), _most_feller(known)
+    if name == "sigma":
+        most = INSIDE * math.sqrt(2 * best.kappa * best.theta)
+        return span._replace(low=min(span.low, most), high=min(span.high, most))
+    if name == "x0" or best.sigma == 0:
+        return span
+    least = best.sigma**2 / (2 * INSIDE * (best.theta if name == "kappa" else best.kappa))
+    return span._replace(low=max(span.low, least), high=max(span.high, least))

@@ -12,9 +12,10 @@ import numpy as np
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.market.bootstrap import Dependence, refit
 from gpu_ssrd.market.flows import Independent
+from gpu_ssrd.market.market import in_entity
 from gpu_ssrd.models.mapped import Mapped
+from gpu_ssrd.models.model import Entity, Model
 from gpu_ssrd.models.pricing_equation import Effect, correlation_effect
-from gpu_ssrd.models.shifted import Shifted
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.support.numerics import Array
 
@@ -38,21 +39,25 @@ class Correlated(Independent):
         return self.risky(time, time) * (self.hazard.rate(time) + extra)
 
 
-def refit_at_rho(model: SSRD) -> SSRD:
-    """The model to run. If it asks for `fit_at_rho`, its quotes now reprice at its correlation."""
-    if not model.fit_at_rho:
+def refit_at_rho(model: Model) -> Model:
+    """The model to run. Each entity that asks for `fit_at_rho` reprices its quotes at its rho."""
+    if not any(entity.fit_at_rho for entity in model.entities):
         return model
-    hazard = model.credit.curve
-    if not model.independent:
-        with located(f"fit_at_rho, at rho = {model.rho:g}"):
-            hazard = refit(hazard, model.rates.curve, dependence=_dependence(model), nearby=True)
-    return replace(model, credit=replace(model.credit, curve=hazard), fit_at_rho=False)
+    return replace(model, entities=tuple(_refitted(e, model.view(e.name)) for e in model.entities))
+
+
+def _refitted(entity: Entity, view: SSRD) -> Entity:
+    hazard = view.credit.curve
+    if entity.fit_at_rho and not view.independent:
+        with in_entity(entity.name), located(f"fit_at_rho, at rho = {entity.rho:g}"):
+            hazard = refit(hazard, view.rates.curve, dependence=_dependence(view), nearby=True)
+    return replace(entity, intensity=entity.intensity.on(hazard), fit_at_rho=False)
 
 
 def _dependence(model: SSRD) -> Dependence:
     x, y, quotes = model.rates.process, model.credit.process, model.credit.curve.quotes
-    if not (isinstance(model.rates, Shifted) and isinstance(model.credit, Shifted)):
-        raise InputError("It needs cir, hull_white or vasicek on both sides. Switch it off.")
+    if not model.closed_form:
+        raise InputError("It needs cir, hull_white or vasicek for rates and credit. Switch it off.")
     if model.gaussian:
         return partial(Mapped, x=x, y=y, rho=model.rho)
     horizon = max(max(leg.dates) for quote in quotes for leg in quote.legs)

@@ -1,11 +1,14 @@
-"""A one-factor affine process: all that formulas, products and the engine know of a factor."""
+"""The parameters of a model, and what a one-factor affine process offers to each method."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpu_ssrd.errors import InputError, suggest
 from gpu_ssrd.support.numerics import Array
 
 
@@ -14,18 +17,68 @@ def decay_integral(rate: float, t: Any) -> Any:
     return np.expm1(-rate * t) / -rate if abs(rate) > 1e-15 else t + 0.0
 
 
-class Process(ABC):
+@dataclass(frozen=True, kw_only=True)
+class Parameters(ABC):
+    """Its fields are the keys of its model in a job file."""
+
+    gaussian: ClassVar[bool] = False  # its factors are jointly normal
+    square_root: ClassVar[bool] = False  # it has one factor, which is never negative, and `feller`
+
+    @property
+    @abstractmethod
+    def random(self) -> bool:
+        """False if it has only one possible path."""
+
+    @property
+    def factors(self) -> tuple["Process", ...]:
+        """The affine processes whose sum it is, if it is such a sum."""
+        return ()
+
+    @abstractmethod
+    def times(self, multiple: float) -> Self:
+        """With every volatility so many times as large."""
+
+    @abstractmethod
+    def normal_vol(self, term: float, level: float) -> float:
+        """About how far the rate for `term` years, which is at `level`, moves in one year."""
+
+    def scaled(self, scales: Mapping[str, float]) -> Self:
+        """If there is no parameter "sigma", that name stands for the whole volatility."""
+        names, scales = [item.name for item in fields(self)], dict(scales)
+        whole = self if "sigma" in names else self.times(scales.pop("sigma", 1.0))
+        if unknown := [name for name in scales if name not in names]:
+            raise InputError(f"There is no parameter {unknown[0]!r}. {suggest(unknown[0], names)}")
+        if scales and not any(getattr(whole, name) for name in scales):
+            raise InputError(f"{' and '.join(scales)} is 0, so scaling does nothing. Leave it out.")
+        return replace(whole, **{name: getattr(whole, name) * by for name, by in scales.items()})
+
+
+class Axis(NamedTuple):
+    """A factor's part of the pricing equation: operators on a function's values or coefficients."""
+
+    one: Array  # the function 1
+    levels: Array  # the factor itself
+    generator: Array  # drift, diffusion and discounting
+    noise: Array  # the volatility times d/dx
+    today: Array  # interpolates at x0
+
+
+class Branching(NamedTuple):
+    """One step of a tree, whose node k stands at (k spacing)^power."""
+
+    spacing: float
+    power: int
+    middle: Array  # for each level, the node of its middle branch
+    variance: Array | float  # of the step from each level
+
+
+class Process(Parameters):
     """dx = kappa (theta - x) dt + volatility dW, from x0, with time in years."""
 
     kappa: float
     theta: float
     sigma: float
     x0: float
-
-    @property
-    @abstractmethod
-    def random(self) -> bool:
-        """False if x has only one possible path."""
 
     @abstractmethod
     def affine(self, t: Any) -> tuple[Any, Any]:
@@ -51,6 +104,28 @@ class Process(ABC):
     @abstractmethod
     def volatility(self, law: Any) -> tuple[Array, Array]:
         """The mean and the deviation of the volatility, where x has this law."""
+
+    @abstractmethod
+    def integral_bound(self, times: Array, chance: float) -> float:
+        """A level that the integral of x passes, at any of the times, with at most this chance."""
+
+    @abstractmethod
+    def axis(self, horizon: float, nodes: int) -> Axis:
+        """Its part of the pricing equation up to the horizon, at a resolution of so many nodes."""
+
+    @abstractmethod
+    def branching(self, mean: Array, dt: float) -> Branching:
+        """The step of a tree from levels with these conditional means. No chance is negative."""
+
+    @property
+    def factors(self) -> tuple["Process", ...]:
+        return (self,)
+
+    def times(self, multiple: float) -> Self:
+        return self.scaled({"sigma": multiple}) if self.sigma else self
+
+    def normal_vol(self, term: float, level: float) -> float:
+        return float(self.affine(term)[1] * np.sqrt(self.variance(1.0))) / term
 
     def mean(self, t: ArrayLike) -> Array:
         """E[x(t)] = theta + (x0 - theta) exp(-kappa t)."""

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.dynamics import C, Dynamics, no_closed_form
 from gpu_ssrd.models.process import Process
-from gpu_ssrd.models.side import C, Side
-from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.support.numerics import Array
 
 
-class Shifted(Side[C]):
+class Shifted(Dynamics[C]):
     """x(t) + shift(t), where E[exp(-its integral)] is the curve at every maturity.
 
     On a DiscountCurve it is the short rate, and the shift is the paper's phi. On a HazardCurve it
     is the default intensity, and the shift is psi. A negative shift is kept as it is.
     """
 
+    closed_form = True
+    on_tree = True
     process: Process
 
     def shift(self, t: ArrayLike) -> Array:
@@ -28,6 +28,9 @@ class Shifted(Side[C]):
     def shift_integral(self, t: ArrayLike) -> Array:
         """The integral of the shift from today to t."""
         return self.curve.shape.integral(t) + self.process.log_bond(t)
+
+    def level(self, t: Array, rates: Dynamics[Any], rho: float) -> tuple[Process, Array]:
+        return self.process, self.shift(t)
 
     def affine(self, t: ArrayLike, maturity: ArrayLike) -> tuple[Array, Array]:
         """(log A, B), where the bond from t to `maturity` is A exp(-B x(t))."""
@@ -47,15 +50,8 @@ class Shifted(Side[C]):
         return np.exp(log_a + (shift_integral - float(self.shift_integral(maturity))) - b * x)
 
 
-class CIRPlusPlus(Shifted[C]):
-    """CIRPlusPlus(CIR(...), curve): a CIR process, shifted to fit the curve."""
-
-    accepts = CIR
-    process: CIR
-
-
-class HullWhite(Shifted[C]):
-    """HullWhite(Vasicek(kappa=..., sigma=...), curve): a Vasicek process, shifted likewise."""
-
-    accepts = Vasicek
-    process: Vasicek
+def as_shifted(dynamics: Dynamics[C]) -> Shifted[C]:
+    """The same object, for a formula that needs its `closed_form`."""
+    if not isinstance(dynamics, Shifted):
+        raise no_closed_form(dynamics)
+    return dynamics

@@ -1,4 +1,4 @@
-"""The shifted square-root diffusion model of Brigo and Alfonsi."""
+"""The model of one entity: the shifted square-root diffusion of Brigo and Alfonsi."""
 
 from dataclasses import dataclass
 from typing import TypeVar
@@ -6,13 +6,11 @@ from typing import TypeVar
 from gpu_ssrd.errors import InputError, check_choice, check_number
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.market.flows import Independent
-from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.shifted import CIRPlusPlus, HullWhite
-from gpu_ssrd.models.side import Side
-from gpu_ssrd.models.vasicek import Vasicek
+from gpu_ssrd.models.cir import STILL, CIRPlusPlus
+from gpu_ssrd.models.dynamics import Dynamics
+from gpu_ssrd.models.vasicek import HullWhite, Vasicek
 
 C = TypeVar("C", bound=Curve)
-STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is the whole rate
 NO_DEFAULT = HazardCurve.flat(0.0)  # the credit of a model that has only rates
 ROUNDING = 1e-12
 
@@ -29,23 +27,23 @@ class SSRD:
     """The short rate r = x + phi(t) and the intensity lambda = y + psi(t), with dW dZ = rho dt.
 
     Default comes when the integral of lambda first passes an independent exponential threshold.
-    Give a bare curve for `rates` or `credit` to make that side deterministic, or a bare Vasicek
+    Give a bare curve for `rates` or `credit` to make it deterministic, or a bare Vasicek
     process to leave it unshifted. With no `credit`, the name never defaults.
 
     A bootstrapped hazard curve reprices its quotes at rho = 0. With `fit_at_rho`, psi is fitted
     again for each correlation that is priced or simulated, so that they reprice there too.
     """
 
-    rates: Side[DiscountCurve]
-    credit: Side[HazardCurve]
+    rates: Dynamics[DiscountCurve]
+    credit: Dynamics[HazardCurve]
     rho: float
     fit_at_rho: bool
 
     def __init__(
         self,
         *,
-        rates: Side[DiscountCurve] | DiscountCurve | Vasicek,
-        credit: Side[HazardCurve] | HazardCurve | Vasicek = NO_DEFAULT,
+        rates: Dynamics[DiscountCurve] | DiscountCurve | Vasicek,
+        credit: Dynamics[HazardCurve] | HazardCurve | Vasicek = NO_DEFAULT,
         rho: float = 0.0,
         fit_at_rho: bool = False,
     ) -> None:
@@ -53,8 +51,8 @@ class SSRD:
             rates = HullWhite(rates, rates.discount_curve())
         if isinstance(credit, Vasicek):
             credit = HullWhite(credit, credit.hazard_curve())
-        object.__setattr__(self, "rates", _side("rates", rates, DiscountCurve))
-        object.__setattr__(self, "credit", _side("credit", credit, HazardCurve))
+        object.__setattr__(self, "rates", _dynamics("rates", rates, DiscountCurve))
+        object.__setattr__(self, "credit", _dynamics("credit", credit, HazardCurve))
         _check_one_date(self.rates.curve, self.credit.curve)
         object.__setattr__(self, "rho", check_rho(rho))
         check_choice("fit_at_rho", fit_at_rho, (True, False))
@@ -74,9 +72,14 @@ class SSRD:
         return self.rho == 0 or not (self.rates.process.random and self.credit.process.random)
 
     @property
+    def closed_form(self) -> bool:
+        """Whether rates and intensity each have one affine factor."""
+        return self.rates.closed_form and self.credit.closed_form
+
+    @property
     def gaussian(self) -> bool:
-        """Whether both sides are Hull-White."""
-        return isinstance(self.rates, HullWhite) and isinstance(self.credit, HullWhite)
+        """Whether those two factors are Gaussian."""
+        return self.closed_form and self.rates.process.gaussian and self.credit.process.gaussian
 
     @property
     def still(self) -> "SSRD":
@@ -89,14 +92,6 @@ class SSRD:
         return Independent(self.rates.curve.shape, self.credit.curve.shape)
 
 
-def check_model(model: object) -> SSRD:
-    if not isinstance(model, SSRD):
-        raise InputError(
-            f"The model is a {type(model).__name__}. Give SSRD(rates=..., credit=...)."
-        )
-    return model
-
-
 def _check_one_date(discount: DiscountCurve, hazard: HazardCurve) -> None:
     """A curve with no date counts its years from the other's."""
     today, other = discount.valuation_date, hazard.valuation_date
@@ -107,13 +102,13 @@ def _check_one_date(discount: DiscountCurve, hazard: HazardCurve) -> None:
         )
 
 
-def _side(name: str, given: Side[C] | C, kind: type[C]) -> Side[C]:
+def _dynamics(name: str, given: Dynamics[C] | C, kind: type[C]) -> Dynamics[C]:
     if isinstance(given, kind):
         return CIRPlusPlus(STILL, given)
-    if isinstance(given, Side) and isinstance(given.curve, kind):
+    if isinstance(given, Dynamics) and isinstance(given.curve, kind):
         return given
     found = type(given).__name__
-    if isinstance(given, Side):
+    if isinstance(given, Dynamics):
         found += f" on a {type(given.curve).__name__}"
     raise InputError(
         f"{name} is a {found}. Give a {kind.__name__}, or a model on one, such as CIRPlusPlus."

@@ -1,18 +1,28 @@
 """Short rates r = x1 + x2 + shift(t), with two Vasicek factors or two independent CIR factors."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
 from gpu_ssrd.errors import check_number, located
 from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.process import Process
-from gpu_ssrd.models.side import Unsimulated
-from gpu_ssrd.models.vasicek import Vasicek
+from gpu_ssrd.models.dynamics import RatesOnly
+from gpu_ssrd.models.process import Parameters, Process
+from gpu_ssrd.models.spaces import Range
+from gpu_ssrd.models.vasicek import NORMAL_VOL, REVERSION, Vasicek
+
+G2_RANGES = {
+    "kappa1": REVERSION,
+    "sigma1": NORMAL_VOL,
+    "kappa2": REVERSION._replace(usual=0.5),
+    "sigma2": NORMAL_VOL,
+    "correlation": Range(-1.0, 1.0, small=100.0, usual=0.0),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwoFactors:
+class TwoFactors(Parameters):
     """A parameter's name ends in the number of its factor."""
 
     kind: ClassVar[type]  # of each factor
@@ -43,8 +53,10 @@ class TwoFactors:
         return any(factor.random for factor in self.factors)
 
     def times(self, multiple: float) -> Self:
-        """With both volatilities so many times as large."""
         return replace(self, sigma1=multiple * self.sigma1, sigma2=multiple * self.sigma2)
+
+    def normal_vol(self, term: float, level: float) -> float:
+        return math.hypot(*(factor.normal_vol(term, level) for factor in self.factors))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +64,7 @@ class G2(TwoFactors):
     """dx1 = -kappa1 x1 dt + sigma1 dW1, and x2 likewise, with dW1 dW2 = correlation dt."""
 
     kind = Vasicek
+    gaussian = True
 
     correlation: float = 0.0
 
@@ -59,6 +72,10 @@ class G2(TwoFactors):
         super().__post_init__()
         correlation = check_number("correlation", self.correlation, at_least=-1, at_most=1)
         object.__setattr__(self, "correlation", correlation)
+
+    def normal_vol(self, term: float, level: float) -> float:
+        a, b = (factor.normal_vol(term, level) for factor in self.factors)
+        return math.sqrt(max(a**2 + b**2 + 2 * self.correlation * a * b, 0.0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,14 +90,15 @@ class CIR2(TwoFactors):
     x02: float
 
 
-class G2PlusPlus(Unsimulated):
+class G2PlusPlus(RatesOnly):
     """G2PlusPlus(G2(...), curve): two Gaussian factors, shifted to fit the curve."""
 
     accepts = G2
+    ranges = G2_RANGES
     process: G2
 
 
-class CIR2PlusPlus(Unsimulated):
+class CIR2PlusPlus(RatesOnly):
     """CIR2PlusPlus(CIR2(...), curve): two independent CIR factors, shifted to fit the curve."""
 
     accepts = CIR2

@@ -1,7 +1,9 @@
 """The Vasicek process, in closed form. Shifted to fit a curve, it is the Hull-White model."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +11,17 @@ from numpy.typing import ArrayLike
 from gpu_ssrd import limits
 from gpu_ssrd.errors import check_number
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
+from gpu_ssrd.models.dynamics import C
+from gpu_ssrd.models.forward_volatility import ForwardVolatility
 from gpu_ssrd.models.laws import Normal
-from gpu_ssrd.models.process import Process, decay_integral
+from gpu_ssrd.models.process import Axis, Branching, Process, decay_integral
+from gpu_ssrd.models.shifted import Shifted
+from gpu_ssrd.models.spaces import Range
 from gpu_ssrd.support.numerics import Array
+
+REVERSION = Range(0.0, 10.0, small=0.05, usual=0.05)
+NORMAL_VOL = Range(1e-5, 0.3, small=2e-3, usual=0.005)
+RANGES = {"kappa": REVERSION, "sigma": NORMAL_VOL}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +31,8 @@ class Vasicek(Process):
     Once it is shifted to fit a curve, `theta` and `x0` make no difference. Unshifted, as in
     SSRD(rates=Vasicek(...), ...), it makes its own curve.
     """
+
+    gaussian = True
 
     kappa: float  # speed of mean reversion, per year
     theta: float = 0.0
@@ -93,6 +105,30 @@ class Vasicek(Process):
     def volatility(self, law: Normal) -> tuple[Array, Array]:
         return np.full_like(law.mean, self.sigma), np.zeros_like(law.mean)
 
+    def integral_bound(self, times: Array, chance: float) -> float:
+        """The integral can fall again, so it is bounded at every one of the times."""
+        if self.sigma == 0:
+            return -float(self.log_bond(times[-1]))
+        reach = self.sigma * np.sqrt(-2 * math.log(chance / len(times)) * self.convexity(times))
+        return float(np.max(reach - replace(self, sigma=0).log_bond(times)))
+
+    def axis(self, horizon: float, nodes: int) -> Axis:
+        """In orthonormal Hermite polynomials. The mean, like a shift, changes no effect."""
+        terms = nodes // 2
+        deviation = math.sqrt(self.variance(horizon))
+        roots = np.sqrt(np.arange(1, terms))
+        lowering = np.diag(roots, 1)
+        level, slope = deviation * (lowering + lowering.T), lowering / deviation
+        noise = self.sigma * slope
+        generator = noise @ noise / 2 - self.kappa * level @ slope - level
+        today = np.polynomial.hermite_e.hermevander(0.0, terms - 1)[0] / np.cumprod([1, *roots])
+        return Axis(np.eye(terms)[0], level[:, 0], generator, noise, today)
+
+    def branching(self, mean: Array, dt: float) -> Branching:
+        variance = self.sigma**2 * decay_integral(2 * self.kappa, dt)
+        spacing = math.sqrt(3 * variance)
+        return Branching(spacing, 1, np.rint(mean / spacing), variance)
+
 
 @dataclass(frozen=True)
 class OwnRate:
@@ -109,3 +145,36 @@ class OwnRate:
 
     def integral(self, t: ArrayLike) -> Array:
         return -self.process.log_bond(t)
+
+    def shifted(self, zero_shifts: ArrayLike) -> "OwnRate":
+        own, shift = self.process, np.asarray(zero_shifts, float).item()
+        return OwnRate(replace(own, theta=own.theta + shift, x0=own.x0 + shift))
+
+
+class HullWhite(Shifted[C]):
+    """HullWhite(Vasicek(kappa=..., sigma=...), curve): a Vasicek process, shifted to fit the curve.
+
+    On its own curve it stays unshifted: whichever of the two moves takes the other with it.
+    """
+
+    accepts = Vasicek
+    ranges = RANGES
+    process: Vasicek
+
+    @property
+    def own_curve(self) -> bool:
+        return self.curve.shape == OwnRate(self.process)
+
+    @property
+    def forward_volatility(self) -> ForwardVolatility:
+        return ForwardVolatility(decay=self.process.kappa, constant=self.process.sigma)
+
+    def on(self, curve: Any) -> Self:
+        if self.own_curve and isinstance(curve.shape, OwnRate):
+            return replace(self, process=curve.shape.process, curve=curve)
+        return super().on(curve)
+
+    def scaled(self, scales: Mapping[str, float]) -> Self:
+        if self.own_curve:
+            return self.on(replace(self.curve, shape=OwnRate(self.process.scaled(scales))))
+        return super().scaled(scales)

@@ -56,6 +56,7 @@ class Outcome:
     steps: int
     warnings: list[str]
     book: dict[int, Distribution]  # by model: that of all the products together
+    horizon: float  # the last date of the grid
 
 
 def simulate_prices(
@@ -129,6 +130,7 @@ def simulate_prices(
         simulation.grid.steps,
         notes,
         together,
+        horizon,
     )
 
 

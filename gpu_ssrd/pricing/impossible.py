@@ -22,10 +22,10 @@ def impossible_figures(
         below, above = low - estimate.value, estimate.value - high
         unit = 1e4 if name.endswith("_bp") else abs(product.notional)
         if (excess := max(below, above)) > ROUNDING * unit:
-            side, bound = ("below", low) if below > 0 else ("above", high)
+            beyond, bound = ("below", low) if below > 0 else ("above", high)
             noise = ERRORS * estimate.std_error + (estimate.step_error or 0)
             message = (
-                f"{name} is {estimate.value:.6g}, which is impossible: it cannot be {side} "
+                f"{name} is {estimate.value:.6g}, which is impossible: it cannot be {beyond} "
                 f"{bound:z.6g}. {_cause(product, model, within_errors=excess <= noise)}"
             )
             marks.append(Mark(name, "impossible", message))

@@ -14,7 +14,9 @@ from gpu_ssrd.market.dates import DatedTime, Time, check_when, has_passed, to_ti
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.support.doubts import Doubt
 from gpu_ssrd.support.keywords import ExplainsKeywords
 
 PayoffFunction = Callable[[Paths], DeviceArray]
@@ -33,9 +35,8 @@ class Product(ExplainsKeywords, ABC):
 
     kind: ClassVar[str]  # its `type` in a job file
     default_free: ClassVar[bool] = False  # whether it depends on rates alone
-    traceable: ClassVar[bool] = (
-        True  # its payoffs use only what montecarlo/compile/tracing.py records
-    )
+    simulated: ClassVar[bool] = True  # whether it can be priced along paths
+    traceable: ClassVar[bool] = True  # its payoffs use only operations that can be traced
     # A time that may have passed while the contract lives, but is refused then; and the remedy.
     if_passed: ClassVar[tuple[str, str] | None] = None
 
@@ -92,6 +93,14 @@ class Product(ExplainsKeywords, ABC):
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         """The range of those figures that have one in every model of default."""
         return {}
+
+    def notices(self, model: SSRD) -> list[Notice]:
+        """What is doubtful in its times as they were given, before it is `dated`."""
+        return []
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        """Its terms that seem to be in the wrong unit, beside the market's highest levels."""
+        return ()
 
     def _held(self, low: float = 0.0, high: float = math.inf) -> Bounds:
         """The bounds of an amount in this position, from those for a notional of 1."""

@@ -32,6 +32,7 @@ class EarlyExercise:
 class Bermudan(Product):
     """No one volatility stands for its price, so it reports its value alone."""
 
+    simulated = False
     if_passed = ("expiry", "If it was not exercised, give its next exercise date as the expiry.")
 
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:

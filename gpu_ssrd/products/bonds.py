@@ -1,6 +1,6 @@
 """The defaultable bond."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, Self
@@ -19,6 +19,11 @@ from gpu_ssrd.products.base import (
     check_rate,
     check_term,
     from_today,
+)
+from gpu_ssrd.support.doubts import (
+    Doubt,
+    rate_doubts,
+    recovery_doubts,
 )
 
 
@@ -74,6 +79,10 @@ class RiskyBond(Product):
         recovery = model.recovery if self.recovery is None else self.recovery
         extras = self.coupon * values.get("coupons", 0.0) + recovery * values.get("recovery", 0.0)
         return {"value": self.notional * (values["principal"] + extras)}
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        yield from rate_doubts("coupon", self.coupon, rate + spread)
+        yield from recovery_doubts(self.recovery)
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         """Above the riskless bond, survival would be above 1. An early recovery can exceed it."""

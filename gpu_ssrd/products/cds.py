@@ -1,16 +1,17 @@
 """The credit default swap."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self, get_args
 
-from gpu_ssrd.errors import check_word, warn
+from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.cds import Legs, Style
 from gpu_ssrd.market.dates import Time, check_when, show
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.standard import Contract, cds_contract, standard_maturity
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import (
     IN_BP,
     NOT_NEGATIVE,
@@ -21,6 +22,10 @@ from gpu_ssrd.products.base import (
     check_spread,
     check_term,
     from_today,
+)
+from gpu_ssrd.support.doubts import (
+    Doubt,
+    spread_doubts,
 )
 from gpu_ssrd.support.text import quoted
 
@@ -74,22 +79,21 @@ class CDS(Product):
 
     def dated(self, model: SSRD) -> Self:
         contract = self.contract(model)
-        self._warn_of_an_old_tenor(model)
         return replace(self, start=contract.start, maturity=contract.maturity)
 
-    def _warn_of_an_old_tenor(self, model: SSRD) -> None:
+    def notices(self, model: SSRD) -> list[Notice]:
         """A trade's own tenor counts from its start, whereas `maturity` counts from today."""
         today, roll = model.rates.curve.valuation_date, model.credit.curve.roll
         start, tenor = check_when("start", self.start), check_when("maturity", self.maturity)
-        if today is None or isinstance(tenor, dt.date):
-            return
-        if isinstance(start, dt.date) and start < today - ONE_COUPON:
-            warn(
-                f"{quoted(self.name or self.label)} began on {start}, but its {show(tenor)} "
-                "maturity "
-                f"counts from today, and ends on {standard_maturity(today, tenor, roll)}. If it "
-                "should count from the start, give the maturity as a date."
-            )
+        seasoned = today and isinstance(start, dt.date) and start < today - ONE_COUPON
+        if not today or not seasoned or isinstance(tenor, dt.date):
+            return []
+        message = (
+            f"{quoted(self.name)} began on {start}, but its {show(tenor)} maturity counts from "
+            f"today, and ends on {standard_maturity(today, tenor, roll)}. If it should count from "
+            "the start, give the maturity as a date."
+        )
+        return [Notice(Kind.INPUT, self.name, message)]
 
     def legs(self, model: SSRD) -> Legs:
         return self.contract(model).legs
@@ -112,6 +116,9 @@ class CDS(Product):
             figures["upfront"] = contract.upfront(bought, model.rates.curve.shape)
             figures["accrued"] = self.notional * self.spread * contract.accrued
         return figures
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        return spread_doubts("spread", self.spread, spread)
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         return {"protection_leg": self._held(), "par_spread_bp": NOT_NEGATIVE}

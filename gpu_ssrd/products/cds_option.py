@@ -1,6 +1,6 @@
 """The option on a credit default swap."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -25,6 +25,10 @@ from gpu_ssrd.products.base import (
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.exercise import ForwardCDS, RightToEnter
 from gpu_ssrd.products.swaps import SIGNS, Side
+from gpu_ssrd.support.doubts import (
+    Doubt,
+    spread_doubts,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +104,9 @@ class CDSOption(Product):
             "par_spread_bp": 1e4 * strip.forward if strip else None,
             "implied_vol": strip.implied_vol(option) if strip else None,
         }
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        return spread_doubts("strike", self.strike, spread)
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         return {"value": self._held(), "par_spread_bp": NOT_NEGATIVE}

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.market.cds import Legs
-from gpu_ssrd.models.hjm import HJM
-from gpu_ssrd.models.side import Side
+from gpu_ssrd.models.dynamics import Dynamics
+from gpu_ssrd.models.shifted import as_shifted
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.paths import DeviceArray, Paths, State
 from gpu_ssrd.support.numerics import Array, quadrature
@@ -69,7 +69,7 @@ class RightToEnter:
         def surprise(time: float) -> DeviceArray:
             """Survival less its expectation at expiry. It has mean zero whatever is decided."""
             discount = state.discount
-            if isinstance(model.credit, HJM):  # whose curve is an expectation only if discounted
+            if model.credit.whole_curve:  # whose curve is an expectation only if discounted
                 today, then = model.rates.curve.discount([cds.start, time])
                 discount = paths.at(time).discount * float(today / then)
             return discount * (paths.at(time).alive - state.alive * state.survival_to(time))
@@ -83,7 +83,7 @@ class RightToEnter:
         return self.sign * worth * (buy if self.sign > 0 else ~buy)
 
     def _buyer_gains(self, paths: Paths, state: State) -> DeviceArray:
-        if isinstance(paths.model.credit, HJM):
+        if paths.model.credit.whole_curve:
             terms = _curve_terms(self, paths.model)
             return sum(w * state.bond(a) * state.survival_to(b) for a, b, w in terms) > 0
         x, y = critical_levels(self.cds, paths.model)
@@ -120,8 +120,8 @@ def _curve_terms(right: RightToEnter, model: SSRD) -> list[tuple[float, float, f
     dates = [start, *dates]
     time, alive_at, amount = right.cds.payments(model, order=3)
 
-    def shares(side: Side[Any], t: Array) -> Array:
-        ratios = np.exp(side.shift_integral(dates)[:, None] - side.shift_integral(t))
+    def shares(dynamics: Dynamics[Any], t: Array) -> Array:
+        ratios = np.exp(dynamics.shift_integral(dates)[:, None] - dynamics.shift_integral(t))
         return _tents(t, dates) * ratios
 
     weights = (shares(model.rates, time) * amount) @ shares(model.credit, alive_at).T
@@ -156,12 +156,14 @@ def _worth(model: SSRD, now: float, payments: Array, x: Array, y: Array) -> Arra
     nodes, weights = quadrature([0, 1], longest=1, order=6)
     waits = span[:, None, None] * nodes**2  # squared, since a factor that starts at 0 rises as t
 
-    def bonds(side: Side[Any], maturity: Array, levels: Array) -> tuple[Array, Array, Array]:
+    def bonds(
+        dynamics: Dynamics[Any], maturity: Array, levels: Array
+    ) -> tuple[Array, Array, Array]:
         """As (payment, level), then the mean and deviation of their volatilities at each wait."""
-        log_a, b = side.affine(now, maturity[:, None])
-        left = side.process.affine(maturity[:, None, None] - now - waits)[1]
-        law = side.process.law(waits, tilt=left, start=levels[:, None])
-        mean, deviation = side.process.volatility(law)
+        log_a, b = as_shifted(dynamics).affine(now, maturity[:, None])
+        left = dynamics.process.affine(maturity[:, None, None] - now - waits)[1]
+        law = dynamics.process.law(waits, tilt=left, start=levels[:, None])
+        mean, deviation = dynamics.process.volatility(law)
         return np.exp(log_a - b * levels), left * mean, left * deviation
 
     discount, mean_x, deviation_x = bonds(model.rates, time, x)

@@ -6,20 +6,24 @@ from dataclasses import replace
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_distinct, located
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
 from gpu_ssrd.support.text import quoted
 
 Priceable = Product | PayoffFunction
 
 
-def ready_products(products: Priceable | Iterable[Priceable], model: SSRD) -> list[Product]:
-    """Each with a name of its own, and with its dates as years from the valuation date."""
-    ready = []
+def ready_products(
+    products: Priceable | Iterable[Priceable], model: Model
+) -> tuple[list[Product], list[Notice]]:
+    """The book, in which each has a name of its own and its dates as years; and any notices."""
+    book, notices, view = [], [], model.view()
     for product in _named(products):
         with located(f"Product {quoted(product.name)}"):
-            ready.append(product.dated(model))
-    return ready
+            book.append(product.dated(view))
+            notices += product.notices(view)
+    return book, notices
 
 
 def _named(products: Priceable | Iterable[Priceable]) -> list[Product]:

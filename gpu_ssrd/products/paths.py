@@ -10,7 +10,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time
-from gpu_ssrd.models.hjm import HJM
+from gpu_ssrd.models.shifted import as_shifted
 from gpu_ssrd.models.ssrd import SSRD
 
 DeviceArray = Any  # a numpy.ndarray or a cupy.ndarray, with one value for each path
@@ -125,15 +125,17 @@ class State:
                 f"A bond that matures at {maturity:g} has no price at {self.time:g}. "
                 "Give a later maturity."
             )
-        bond, side = Bond(which, maturity), (self._model.rates, self._model.credit)[which]
+        bond, dynamics = Bond(which, maturity), (self._model.rates, self._model.credit)[which]
         if bond in self._bonds:
             return self._bonds[bond]
-        if isinstance(side, HJM):
-            forward = math.exp(side.shift_integral(self.time) - side.shift_integral(maturity))
+        if dynamics.whole_curve:
+            forward = math.exp(
+                dynamics.shift_integral(self.time) - dynamics.shift_integral(maturity)
+            )
             price = forward * self._source.read(bond, self.time)
         else:
             factor = self.credit_factor if which else self.rate_factor
-            price = side.bond(self.time, maturity, factor)
+            price = as_shifted(dynamics).bond(self.time, maturity, factor)
         return self._bonds.setdefault(bond, price)
 
 
@@ -186,10 +188,12 @@ class DefaultState:
         rates, xp = self._model.rates, self._source.xp
         if maturity in self._bonds:
             return self._bonds[maturity]
-        if isinstance(rates, HJM):
+        if rates.whole_curve:
             discounted = float(rates.curve.discount(maturity)) * self._read(Bond(0, maturity))
             price = discounted / xp.maximum(self.discount, 1e-30)
         else:
             shift = self._read(DefaultField.TAU_RATE_SHIFT)
-            price = rates.bond(xp.minimum(self.time, maturity), maturity, self.rate_factor, shift)
+            price = as_shifted(rates).bond(
+                xp.minimum(self.time, maturity), maturity, self.rate_factor, shift
+            )
         return self._bonds.setdefault(maturity, price * (self.time <= maturity))

@@ -1,7 +1,7 @@
 """Default-free options. Each is a set of options on a portfolio of zero bonds."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar, Literal
@@ -17,6 +17,13 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import EXPIRED, Bounds, Claim, Figures, Product, check_rate, check_term
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash
+from gpu_ssrd.support.doubts import (
+    Doubt,
+    in_percent,
+    rate_doubts,
+)
+
+GREATEST_PRICE = 5.0  # of a bond, per unit of notional; a higher strike is doubted
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,9 @@ class RateOption(Product):
     def _keep_dates(self, expiry: Time) -> None:
         expiry = check_term("expiry", expiry)
         self._keep(expiry=expiry, maturity=check_term("maturity", self.maturity, after=expiry))
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        return rate_doubts("strike", self.strike, rate)
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         return {"value": self._held()}
@@ -196,6 +206,11 @@ class BondOption(RateOption):
     def _bond(self) -> Cash:
         coupons = fixed_cash(schedule(0.0, self.maturity, self.frequency), self.coupon)
         return *((t, c) for t, c in coupons if c and t > self.expiry), (self.maturity, 1.0)
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        yield from rate_doubts("coupon", self.coupon, rate)
+        if self.strike > GREATEST_PRICE:
+            yield in_percent("strike", self.strike)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         purchase = ((self.expiry, -self.strike), *self._bond)

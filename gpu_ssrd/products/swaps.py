@@ -1,6 +1,6 @@
 """Default-free products that are linear in bonds: the zero bond, the swap and the FRA."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -11,6 +11,10 @@ from gpu_ssrd.market.flows import Flows, Payment
 from gpu_ssrd.market.schedules import check_frequency, schedule
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Claim, Figures, Product, check_rate, check_term
+from gpu_ssrd.support.doubts import (
+    Doubt,
+    rate_doubts,
+)
 
 Side = Literal["payer", "receiver"]
 SIGNS = {"payer": 1, "receiver": -1}
@@ -82,6 +86,9 @@ class FRA(Product):
             "floating": riskless(floating_cash(self.dates)),
             "annuity": riskless(fixed_cash(self.dates, 1.0)),
         }
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        return rate_doubts("fixed_rate", self.fixed_rate, rate)
 
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         floating, annuity = values["floating"], values["annuity"]

@@ -23,6 +23,13 @@ from gpu_ssrd.products.base import (
 )
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Side
+from gpu_ssrd.support.doubts import (
+    USUAL_SPREAD,
+    Doubt,
+    far_above,
+    rate_doubts,
+    too_many_bp,
+)
 
 MOST_WINDOWS = 20  # in an exposure profile
 
@@ -133,6 +140,11 @@ class CancellableSwap(Product):
         )
         return {"payoff": claim}
 
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        yield from rate_doubts("a fixed rate", max(self.fixed_rates, key=abs), rate + spread)
+        if far_above(abs(self.spread), spread, USUAL_SPREAD):
+            yield too_many_bp("spread", self.spread)
+
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         return {"value": self._held()}
 
@@ -188,6 +200,9 @@ class SwapCVA(Product):
             total += exposure
             profile[_exposure_name(end)] = exposure / default if default > 0 else None
         return {"value": (1 - model.recovery) * total, **profile}
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        return rate_doubts("fixed_rate", self.fixed_rate, rate)
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         exposures = (_exposure_name(end) for _, end in self.windows)

@@ -56,7 +56,7 @@ class Distribution:
         return float(self.counts @ deficits**power) / self.paths
 
     def _quantile_error(self, probability: float) -> float:
-        """Half the distance between the ranks one standard deviation to either side."""
+        """Half the distance between the ranks one standard deviation below and above."""
         reach = math.sqrt(probability * (1 - probability) / self.paths)
         return (self.quantile(probability + reach) - self.quantile(probability - reach)) / 2
 

@@ -1,10 +1,11 @@
 """What a pricing returns."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple, SupportsIndex
 
 from gpu_ssrd.errors import RunError, suggest
+from gpu_ssrd.notices import Notice, gravest_first, messages
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.support.text import quoted
 
@@ -30,23 +31,23 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Valuation:
-    """One product under each model of a run, as a pricer hands it over."""
+    """One product in each case of a run, as a method hands it over."""
 
     method: str
-    figures: list[dict[str, Estimate | None]]  # for each model
-    changes: dict[tuple[int, int], Estimate]  # of the value, for each (model, base)
-    distributions: dict[int, Distribution] = field(default_factory=dict)  # by model
-    marks: dict[int, list[Mark]] = field(default_factory=dict)  # by model
+    figures: list[dict[str, Estimate | None]]  # for each case
+    changes: dict[tuple[int, int], Estimate]  # of the value, for each (case, base)
+    distributions: dict[int, Distribution] = field(default_factory=dict)  # by case
+    marks: dict[int, list[Mark]] = field(default_factory=dict)  # by case
 
-    def value(self, model: int) -> Estimate:
-        value = self.figures[model]["value"]
+    def value(self, case: int) -> Estimate:
+        value = self.figures[case]["value"]
         assert value is not None
         return value
 
-    def change(self, model: int, base: int, sign: float = 1.0) -> Estimate:
-        if model == base:
-            return Estimate(0.0, 0.0, None if self.value(model).step_error is None else 0.0)
-        change = self.changes[model, base]
+    def change(self, case: int, base: int, sign: float = 1.0) -> Estimate:
+        if case == base:
+            return Estimate(0.0, 0.0, None if self.value(case).step_error is None else 0.0)
+        change = self.changes[case, base]
         return change._replace(value=sign * change.value)
 
 
@@ -62,6 +63,17 @@ class Run:
     seconds: float  # of pricing, without start-up
     version: str
     settings: Mapping[str, Any] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class BookValuation:
+    """A book in each case of a run, before it is laid out as rows."""
+
+    valuations: list[Valuation]  # one for each product
+    run: Run
+    notices: list[Notice] = field(default_factory=list)
+    distributions: dict[int, Distribution] = field(default_factory=dict)  # of the whole, by case
+    horizon: float = 0.0  # the last date that was simulated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,8 +146,16 @@ class Results:
 
     prices: Sequence[Price]
     run: Run
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # the messages of `notices`
     book: Mapping[tuple[str | None, float], Distribution]  # of all products, by (scenario, rho)
+    notices: tuple[Notice, ...] = field(default=(), repr=False)  # gravest first
+
+    def with_notices(self, notices: Iterable[Notice]) -> "Results":
+        """With these in place of its own, on each row as well."""
+        ordered = gravest_first(notices)
+        warnings = messages(ordered)
+        prices = tuple(replace(price, warnings=warnings) for price in self)
+        return replace(self, prices=prices, warnings=warnings, notices=ordered)
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -174,6 +194,7 @@ class Results:
         document = {
             "format": FORMAT,
             "warnings": list(self.warnings),
+            "notices": [notice.to_dict() for notice in self.notices],
             "run": asdict(self.run),
             "results": [price.to_dict() for price in self],
         }

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows, Payment
+from gpu_ssrd.models.cases import Case
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.engine import Execution, simulate_prices
+from gpu_ssrd.montecarlo.engine import Execution
+from gpu_ssrd.pricing.valuation import simulate_book
 from gpu_ssrd.products.base import Claim, Figures, PayoffFunction, Product
 from gpu_ssrd.products.paths import DeviceArray, Paths, Source
 from gpu_ssrd.results.prices import Estimate
@@ -34,8 +37,8 @@ def values_after_default(
         few = replace(
             settings, paths=paths, tolerance_bp=None, estimator="conditional", barrier=None
         )
-        outcome = simulate_prices([model], list(simulated.values()), [], few, Execution())
-        values |= {k: v.value(0) for k, v in zip(simulated, outcome.valuations, strict=True)}
+        valued = simulate_book([Case(Model.of(model))], list(simulated.values()), few, Execution())
+        values |= {k: v.value(0) for k, v in zip(simulated, valued.valuations, strict=True)}
     return [values[k] for k in range(len(products))]
 
 

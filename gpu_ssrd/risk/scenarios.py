@@ -1,27 +1,25 @@
 """A scenario: a change to the market and the parameters, after which the curves are refitted."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from gpu_ssrd.errors import InputError, check_name, check_number, located, suggest
-from gpu_ssrd.market.bootstrap import refit
+from gpu_ssrd.errors import InputError, check_name, check_number, located
 from gpu_ssrd.market.curves import check_recovery
-from gpu_ssrd.market.shapes import Piecewise
-from gpu_ssrd.models.catalogue import model_of
-from gpu_ssrd.models.hjm import ForwardVolatility
-from gpu_ssrd.models.side import C, Side
+from gpu_ssrd.market.market import Market
+from gpu_ssrd.models.cases import BASE
+from gpu_ssrd.models.catalogue import family_of
+from gpu_ssrd.models.dynamics import C, Dynamics
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.models.two_factor import TwoFactors
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.products.base import IN_BP
+from gpu_ssrd.support.doubts import Doubt, recovery_doubts, too_few_bp, too_many_bp
 from gpu_ssrd.support.keywords import ExplainsKeywords
+from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.text import quoted
 
-BASE = "base"
+LEAST_SHIFT = 1e-5  # a smaller shift is doubted: a tenth of a basis point
+GREATEST_SCALE = 20.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,85 +57,61 @@ class Scenario(ExplainsKeywords):
                 check_number(f"{name} of {parameter}", scale, at_least=0)
 
     def apply(self, model: SSRD) -> SSRD:
-        """The model under this scenario."""
+        """The model of one entity under this scenario."""
+        return self.moved(Model.of(model)).view()
+
+    def moved(self, model: Model) -> Model:
+        """The whole model under this scenario. The credit keys apply to every entity."""
         with located(f"Scenario {quoted(self.name)}"):
-            spreads = None
-            if (self.spread_scale, self.spread_shift) != (1, 0):
-                if isinstance(model.credit.curve.shape, OwnRate):
-                    raise InputError("vasicek has no spreads to move. Use credit_scale.")
-                quotes = model.credit.curve.quotes
-                spreads = [q.spread * self.spread_scale + self.spread_shift for q in quotes]
+            spreads = self._spreads(model.market)
             with located("rates_scale"):
-                rates = _scaled_side(model.rates, self.rates_scale)
+                rates = _scaled(model.rates, self.rates_scale)
             with located("credit_scale"):
-                credit = _scaled_side(model.credit, self.credit_scale)
-            moved = replace(model, rates=rates, credit=credit)
-            if rates.curve is not model.rates.curve and credit.curve.quotes:
-                moved = replace(
-                    moved, credit=replace(credit, curve=refit(credit.curve, rates.curve))
+                entities = tuple(
+                    replace(entity, intensity=_scaled(entity.intensity, self.credit_scale))
+                    for entity in model.entities
                 )
-            return move_market(moved, self.rates_shift, spreads, self.recovery)
+            scaled = replace(model, rates=rates, entities=entities)
+            hazards = scaled.market.hazards
+            market = replace(model.market, hazards=hazards).moved(
+                discount=scaled.market.shifted_discount(self.rates_shift),
+                spreads=spreads,
+                recoveries=None if self.recovery is None else dict.fromkeys(hazards, self.recovery),
+            )
+            return scaled.on(market)
+
+    def _spreads(self, market: Market) -> dict[str, Array]:
+        if (self.spread_scale, self.spread_shift) == (1, 0):
+            return {}
+        if any(isinstance(curve.shape, OwnRate) for curve in market.hazards.values()):
+            raise InputError("vasicek has no spreads to move. Use credit_scale.")
+        scale, shift = self.spread_scale, self.spread_shift
+        return {entity: market.spreads(entity) * scale + shift for entity in market.hazards}
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        """Its keys that seem to be in the wrong unit, beside the market's highest levels."""
+        greatest = {"rates_shift": max(0.1, rate), "spread_shift": max(0.2, 2 * spread)}
+        for key, most in greatest.items():
+            shift = getattr(self, key)
+            if abs(shift) > most:
+                yield too_many_bp(key, shift)
+            elif 0 < abs(shift) < LEAST_SHIFT:
+                yield too_few_bp(key, shift)
+        scales = {"spread_scale": self.spread_scale}
+        for key in ("rates_scale", "credit_scale"):
+            scales |= {f"{key} of {name}": by for name, by in (getattr(self, key) or {}).items()}
+        for key, by in scales.items():
+            if by >= GREATEST_SCALE:
+                share = by / 100
+                remedy = f"Give {share:.6g} for {by:.6g}%, or {1 + share:.6g} for a rise of that."
+                yield Doubt(key, by, "is a factor, not a percentage", remedy)
+        yield from recovery_doubts(self.recovery)
 
 
-def _scaled_side(side: Side[C], scales: Mapping[str, float] | None) -> Side[C]:
-    """An unshifted process takes its curve with it."""
+def _scaled(dynamics: Dynamics[C], scales: Mapping[str, float] | None) -> Dynamics[C]:
     if not scales:
-        return side
-    model, process = model_of(side), scaled(side.process, scales)
-    if model.name == "vasicek":
-        return replace(side, process=process, curve=replace(side.curve, shape=OwnRate(process)))
-    if model.keys:
-        model.check_names(scales)
-    return replace(side, process=process)
-
-
-def scaled(process: Any, scales: Mapping[str, float]) -> Any:
-    """For HJM and two factors, "sigma" stands for the whole volatility."""
-    names = [item.name for item in fields(process)]
-    changes = dict(scales)
-    if isinstance(process, ForwardVolatility | TwoFactors):
-        process = process.times(changes.pop("sigma", 1.0))
-    for name in changes.keys() - names:
-        raise InputError(f"There is no parameter {name!r}. {suggest(name, names)}")
-    if changes and not any(getattr(process, name) for name in changes):
-        raise InputError(f"{' and '.join(changes)} is 0, so scaling does nothing. Leave it out.")
-    return replace(process, **{k: getattr(process, k) * by for k, by in changes.items()})
-
-
-def move_market(
-    model: SSRD,
-    zero_shifts: ArrayLike = 0.0,
-    spreads: Sequence[float] | None = None,
-    recovery: float | None = None,
-    *,
-    nearby: bool = False,
-) -> SSRD:
-    """The model with other quotes. `zero_shifts` is one number, or one for each maturity.
-
-    What is not given stays: in particular the CDS quotes, so that the hazard rate moves instead.
-    """
-    curve, hazard, process = model.rates.curve, model.credit.curve, model.rates.process
-    if np.any(zero_shifts) and isinstance(curve.shape, OwnRate):
-        own, shift = curve.shape.process, np.asarray(zero_shifts, float).item()
-        moved = replace(own, theta=own.theta + shift, x0=own.x0 + shift)
-        curve, process = replace(curve, shape=OwnRate(moved)), moved if process == own else process
-    elif np.any(zero_shifts):
-        shape = curve.shape
-        assert isinstance(shape, Piecewise)
-        times = np.array(shape.knots)
-        change = np.diff(times * zero_shifts, prepend=0) / np.diff(times, prepend=0)
-        curve = replace(curve, shape=replace(shape, rates=tuple((change + shape.rates).tolist())))
-    if spreads is not None:
-        quotes = []
-        for quote, spread in zip(hazard.quotes, spreads, strict=True):
-            if spread < 0:
-                raise InputError(f"The {quote} would be {spread * 1e4:g} bp. Shift it by less.")
-            quotes.append(replace(quote, spread=spread))
-        hazard = refit(hazard, curve, quotes=quotes, recovery=recovery, nearby=nearby)
-    elif hazard.quotes and (recovery is not None or curve is not model.rates.curve):
-        hazard = refit(hazard, curve, recovery=recovery, nearby=nearby)
-    elif recovery is not None:
-        hazard = replace(hazard, recovery=recovery)
-    rates = replace(model.rates, process=process, curve=curve)
-    credit = replace(model.credit, curve=hazard)
-    return replace(model, rates=rates, credit=credit)
+        return dynamics
+    scaled, family = dynamics.scaled(scales), family_of(dynamics)
+    if family.keys:
+        family.check_names(scales)
+    return scaled

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import InputError, check_choice, located
-from gpu_ssrd.models.hjm import HJM
-from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.pricing.valuation import choose_formula
+from gpu_ssrd.market.market import UNNAMED
+from gpu_ssrd.methods.catalogue import choose_method
+from gpu_ssrd.models.cases import Case
+from gpu_ssrd.models.dynamics import C, Dynamics
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.risk.scenarios import move_market, scaled
 from gpu_ssrd.settings import Settings
 
 BP = 1e-4
@@ -33,7 +35,7 @@ NAMES = (
 
 class Bump(NamedTuple):
     figure: str
-    model: SSRD
+    build: Callable[[], Model]
     sign: float = 1.0  # -1 where there is no room above, so that the bump goes down
 
 
@@ -48,70 +50,78 @@ def chosen_names(wanted: bool | str | Iterable[str]) -> list[str]:
     return [name for name in NAMES if name in names]
 
 
-def unavailable(model: SSRD, products: Sequence[Product], settings: Settings) -> dict[str, str]:
+def unavailable(model: Model, book: Sequence[Product], settings: Settings) -> dict[str, str]:
     """The sensitivities that this run cannot have, and why."""
     reasons = {}
-    if not model.credit.curve.quotes:
+    if not any(curve.quotes for curve in model.market.hazards.values()):
         reasons = dict.fromkeys(("cs01", "cs01_by_quote"), "there are no CDS quotes to bump")
-    if len(model.rates.curve.shape.knots) < 2:
+    if len(model.market.discount.shape.knots) < 2:
         reasons["ir01_by_quote"] = "the discount curve has one rate, whose bump is ir01"
+    correlated = list(model.at_rho(POINT).views.values())
     try:
-        for product in products:
-            choose_formula(product, [replace(model, rho=POINT)], settings.method)
+        for product in book:
+            choose_method(product, correlated, settings.method)
     except InputError:
         reasons["rho01"] = "this method and model price only at rho = 0"
     return reasons
 
 
-def bumps(model: SSRD, names: Iterable[str]) -> list[Bump]:
-    found = []
+def bumped(case: Case, place: int, names: Iterable[str]) -> Iterator[Case]:
+    """The bumps of the case that has this place in its run."""
     for name in names:
-        for figure, build, sign in _recipes(model, name):
+        for figure, build, sign in _bumps(case.model, name):
             try:
                 with located(f"The bump for {figure}"):
-                    found.append(Bump(figure, build(), sign))
+                    model = build()
             except InputError as error:
                 raise InputError(f"{error} Or ask for other sensitivities than {name}.") from None
-    return found
+            yield replace(case, model=model, bases={figure: place}, bump=True, sign=sign)
 
 
-def _recipes(model: SSRD, name: str) -> Iterator[tuple[str, Callable[[], SSRD], float]]:
-    quotes, pillars = model.credit.curve.quotes, model.rates.curve.shape.knots
-    spreads = np.array([quote.spread for quote in quotes])
-    move = partial(move_market, model, nearby=True)
+def _bumps(model: Model, name: str) -> Iterator[Bump]:
+    market = model.market
+    spreads = {e: market.spreads(e) for e, curve in market.hazards.items() if curve.quotes}
+    pillars = market.discount.shape.knots
+
+    def move(zero_shifts: ArrayLike = 0.0, **quotes: Any) -> Model:
+        discount = market.shifted_discount(zero_shifts)
+        return model.on(market.moved(discount=discount, **quotes, nearby=True))
+
     if name == "cs01":
-        yield name, partial(move, spreads=(spreads + BP).tolist()), 1
+        yield Bump(name, partial(move, spreads={e: own + BP for e, own in spreads.items()}))
     elif name == "cs01_by_quote":
-        for quote, bump in zip(quotes, BP * np.eye(len(quotes)), strict=True):
-            yield (
-                f"cs01_{_years(quote.maturity)}",
-                partial(move, spreads=(spreads + bump).tolist()),
-                1,
-            )
+        for entity, own in spreads.items():
+            stem = "cs01" if entity == UNNAMED else f"cs01_{entity}"
+            maturities = market.hazards[entity].maturities
+            for maturity, bump in zip(maturities, BP * np.eye(len(own)), strict=True):
+                yield Bump(
+                    f"{stem}_{_years(maturity)}", partial(move, spreads={entity: own + bump})
+                )
     elif name == "ir01":
-        yield name, partial(move, BP), 1
+        yield Bump(name, partial(move, BP))
     elif name == "ir01_by_quote":
         for maturity, bump in zip(pillars, BP * np.eye(len(pillars)), strict=True):
-            yield f"ir01_{_years(maturity)}", partial(move, bump), 1
+            yield Bump(f"ir01_{_years(maturity)}", partial(move, bump))
     elif name == "recovery01":
-        sign = 1 if model.recovery + POINT < 1 else -1
-        yield name, partial(move, recovery=model.recovery + sign * POINT), sign
+        sign = 1 if all(curve.recovery + POINT < 1 for curve in market.hazards.values()) else -1
+        recoveries = {e: curve.recovery + sign * POINT for e, curve in market.hazards.items()}
+        yield Bump(name, partial(move, recoveries=recoveries), sign)
     elif name == "rho01":
-        sign = 1 if model.rho + POINT <= 1 else -1
-        yield name, partial(replace, model, rho=model.rho + sign * POINT), sign
-    elif name.endswith("_vega"):
-        yield name, partial(_more_volatile, model, name.removesuffix("_vega")), 1
+        sign = 1 if all(entity.rho + POINT <= 1 for entity in model.entities) else -1
+        entities = tuple(replace(e, rho=e.rho + sign * POINT) for e in model.entities)
+        yield Bump(name, partial(replace, model, entities=entities), sign)
+    elif name == "rates_vega":
+        yield Bump(name, lambda: replace(model, rates=_more_volatile(model.rates)))
+    elif name == "credit_vega":
+        livelier = (replace(e, intensity=_more_volatile(e.intensity)) for e in model.entities)
+        yield Bump(name, lambda: replace(model, entities=tuple(livelier)))
 
 
-def _more_volatile(model: SSRD, side: str) -> SSRD:
-    factor = getattr(model, side)
-    if not factor.process.random:
-        return model
-    if isinstance(factor, HJM):
-        process = factor.process.times(1 + POINT)
-    else:
-        process = scaled(factor.process, {"sigma": 1 + POINT})
-    return replace(model, **{side: replace(factor, process=process)})
+def _more_volatile(dynamics: Dynamics[C]) -> Dynamics[C]:
+    """Its curve stays, even if the process made it."""
+    if not dynamics.process.random:
+        return dynamics
+    return replace(dynamics, process=dynamics.process.times(1 + POINT))
 
 
 def _years(maturity: float) -> str:

@@ -1,7 +1,7 @@
 """`stress`: every product under every scenario and correlation."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,19 +9,24 @@ from typing import Any
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_distinct, located
-from gpu_ssrd.models.ssrd import SSRD, check_model
+from gpu_ssrd.models.cases import BASE, Case
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
-from gpu_ssrd.pricing.plausibility import scenario_warnings
-from gpu_ssrd.pricing.prices import Row, assemble, correlations, prepare
-from gpu_ssrd.pricing.valuation import value_products
+from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.pricing.plausibility import highest_levels
+from gpu_ssrd.pricing.prices import correlations, prepare, unused_settings
+from gpu_ssrd.pricing.rows import assemble
+from gpu_ssrd.pricing.valuation import value_book
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.lists import Priceable, ready_products
 from gpu_ssrd.results.prices import Estimate, Results, Valuation
 from gpu_ssrd.risk.jump import values_after_default
-from gpu_ssrd.risk.scenarios import BASE, Scenario
-from gpu_ssrd.risk.sensitivities import JUMP, bumps, chosen_names, unavailable
+from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.risk.sensitivities import JUMP, bumped, chosen_names, unavailable
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.support.doubts import grouped
 from gpu_ssrd.support.text import quoted
 
 
@@ -47,54 +52,57 @@ def stress(
     `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
     """
     began = time.perf_counter()
-    chosen, book = Settings.from_keywords(settings), ready_products(products, check_model(model))
+    chosen, whole = Settings.from_keywords(settings), Model.of(model)
+    book, notices = ready_products(products, whole)
     names, rhos = chosen_names(sensitivities), correlations(model, rho)
     sampled = chosen.estimator == "sampled" and chosen.method in ("auto", "monte_carlo")
     if sampled:  # the book's distribution needs the paths of every product
         chosen = replace(chosen, method="monte_carlo")
 
-    reasons = unavailable(model, book, chosen) if names else {}
-    lacking = {name: why for name, why in reasons.items() if name in names}
-    names = [name for name in names if name not in lacking]
-
+    for name, why in unavailable(whole, book, chosen).items() if names else ():
+        if name in names:
+            names.remove(name)
+            notices.append(Notice(Kind.OMITTED, name, f"There is no {name}: {why}."))
     scenarios = _check_scenarios(scenarios)
-    markets = {BASE: model} | {s.name: s.apply(model) for s in scenarios}
-    cases = [(name, replace(m, rho=value)) for name, m in markets.items() for value in rhos]
-    models: list[SSRD] = []
-    rows, pairs = list[Row](), list[tuple[int, int]]()
-    for name, case in cases:  # each is followed by its bumps, so that few are in memory at once
-        own = len(models)
-        base = rows[len(rows) % len(rhos)].model if name != BASE else own
-        changes = {"change": (own, 0, 1.0), "scenario_change": (own, base, 1.0)}
-        with located(f"Scenario {quoted(name)} at rho = {case.rho:g}"):
-            models.append(prepare(case, chosen))
-            for bump in bumps(case, names):
-                changes[bump.figure] = (len(models), own, bump.sign)
-                models.append(prepare(bump.model, chosen))
-        if len(models) > limits.MODELS:
-            raise InputError(
-                f"Scenarios, correlations and bumps make over {limits.MODELS:,} models. "
-                "Split the job, or name fewer sensitivities."
-            )
-        rows.append(Row(own, case.rho, changes, name))
-        pairs += [(a, b) for a, b, _ in changes.values() if a != b]
+    levels = highest_levels(whole.market)
+    notices += grouped("Scenario", ((s.name, d) for s in scenarios for d in s.doubts(*levels)))
 
+    models = {BASE: whole} | {scenario.name: scenario.moved(whole) for scenario in scenarios}
+    cases = _cases(models, rhos, names, chosen)
+    rows = tuple(k for k, case in enumerate(cases) if not case.bump)
     execution = Execution(
         progress,
         checkpoint=None if checkpoint is None else Path(checkpoint),
         scheduler=scheduler,
-        distributions=tuple(row.model for row in rows if sampled),
-        labels={
-            row.model: f"Scenario {quoted(row.scenario)}" for row in rows if row.scenario != BASE
-        },
+        distributions=rows if sampled else (),
     )
-    valued = value_products(models, book, pairs, chosen, execution)
-    valued.warnings[:0] = scenario_warnings(model, scenarios)
-    valued.warnings.extend(f"There is no {name}: {why}." for name, why in lacking.items())
+    valued = value_book(cases, book, chosen, execution)
     if JUMP in names:
-        for row in rows:
-            _add_jumps(valued.valuations, row.model, models[row.model], book, chosen)
-    return assemble(models, book, rows, valued, settings, began)
+        for k in rows:
+            _add_jumps(valued.valuations, k, cases[k].model.view(), book, chosen)
+    return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began)
+
+
+def _cases(
+    models: Mapping[str, Model], rhos: Sequence[float], names: Sequence[str], settings: Settings
+) -> list[Case]:
+    """Each scenario at each rho. Its bumps follow it, so that few are in memory at once."""
+    cases: list[Case] = []
+    base_at: dict[float, int] = {}
+    for scenario, model in models.items():
+        for rho in rhos:
+            place = len(cases)
+            bases = {"change": 0, "scenario_change": base_at.setdefault(rho, place)}
+            row = Case(model.at_rho(rho), rho, scenario, bases)
+            with located(f"Scenario {quoted(scenario)} at rho = {rho:g}"):
+                for case in (row, *bumped(row, place, names)):
+                    cases.append(replace(case, model=prepare(case.model, settings)))
+            if len(cases) > limits.MODELS:
+                raise InputError(
+                    f"Scenarios, correlations and bumps make over {limits.MODELS:,} models. "
+                    "Split the job, or name fewer sensitivities."
+                )
+    return cases
 
 
 def _check_scenarios(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:

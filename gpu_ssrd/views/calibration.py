@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gpu_ssrd.models.catalogue import MODELS
+from gpu_ssrd.models.catalogue import FAMILIES
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.terminal import show_table, show_text
 
@@ -34,7 +34,7 @@ def show_calibration(document: Mapping[str, Any]) -> None:
         _show_reading(name, reading)
     show_text("Discount curve")
     _show_curve(document["discount"], "zero_rate", "discount_factor")
-    _show_side("Short rate", document["rates"])
+    _show_fit("Short rate", document["rates"])
     if credit := document["credit"]:
         made = (
             f"interpolation {credit['interpolation']}" if credit["interpolation"] else "Vasicek's"
@@ -44,7 +44,7 @@ def show_calibration(document: Mapping[str, Any]) -> None:
             f"recovery {credit['recovery']:g}, frequency {credit['frequency']}"
         )
         _show_curve(document["hazard"], "hazard_rate", "survival")
-        _show_side("Intensity", credit)
+        _show_fit("Intensity", credit)
         if credit["psi_squared"] is not None:
             show_text(
                 f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}."
@@ -88,20 +88,20 @@ def _show_reading(name: str, reading: Mapping[str, Any]) -> None:
     show_text()
 
 
-def _show_side(title: str, side: Mapping[str, Any]) -> None:
-    model = MODELS[side["model"]]
-    if side[model.name] is None:
+def _show_fit(title: str, fit: Mapping[str, Any]) -> None:
+    family = FAMILIES[fit["model"]]
+    if fit[family.name] is None:
         show_text(f"\n{title}: deterministic")
         return
-    show_text(f"\n{title}: {model.title}, {SOURCES[side['method']]}.{FELLER[side['feller_holds']]}")
-    sources = dict.fromkeys(side["fitted"], "fitted")
-    sources |= dict.fromkeys(side["undetermined"], "fitted, not determined")
+    show_text(f"\n{title}: {family.title}, {SOURCES[fit['method']]}.{FELLER[fit['feller_holds']]}")
+    sources = dict.fromkeys(fit["fitted"], "fitted")
+    sources |= dict.fromkeys(fit["undetermined"], "fitted, not determined")
     rows = [
         [name, sources.get(name, "given"), f"{value:.6g}"]
-        for name, value in side[model.name].items()
+        for name, value in fit[family.name].items()
     ]
     show_table(["parameter", "source", "value"], rows, text=2)
-    for measure, rms in side["rms_errors"].items():
+    for measure, rms in fit["rms_errors"].items():
         name, unit, factor = MEASURES[measure]
         show_text(f"\n{name} ({unit}), with an rms error of {_cell(rms, factor)}")
         rows = [
@@ -113,7 +113,7 @@ def _show_side(title: str, side: Mapping[str, Any]) -> None:
                 f"{1e4 * quote['shift']:g}" if quote["shift"] else "",
                 *(_cell(quote[key], factor) for key in ("market", "model", "error")),
             ]
-            for quote in side["quotes"]
+            for quote in fit["quotes"]
             if quote["measure"] == measure
         ]
         terms = ["type", "expiry", "maturity", "strike (bp)", "shift (bp)"]

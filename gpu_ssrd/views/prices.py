@@ -4,9 +4,9 @@ import re
 import textwrap
 from itertools import groupby
 
+from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.distributions import LEVELS, Distribution
 from gpu_ssrd.results.prices import Price, Results, Run
-from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.risk.sensitivities import NAMES
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.terminal import show_table, show_text

@@ -16,18 +16,18 @@ from gpu_ssrd.support.text import plain
 QUIET_SECONDS = 1.5  # a run shorter than this shows no progress
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
     text: int  # so many columns, from the left, are not figures
 
 
-_record: ContextVar[list[str | Grid] | None] = ContextVar("record", default=None)
+_record: ContextVar[list[str | TextTable] | None] = ContextVar("record", default=None)
 
 
-def recorded(view: Callable[[], None]) -> list[str | Grid]:
+def recorded(view: Callable[[], None]) -> list[str | TextTable]:
     """The texts and tables of a view, which are not printed. A report sets them as HTML."""
-    shown: list[str | Grid] = []
+    shown: list[str | TextTable] = []
     token = _record.set(shown)
     try:
         view()
@@ -54,14 +54,14 @@ def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], *, text: 
     """The first `text` columns are aligned left. A column that is empty throughout is left out."""
     kept = [k for k in range(len(headings)) if any(row[k] for row in rows)]
     cells = [[plain(row[k]).replace("\n", "\\n") for k in kept] for row in rows]
-    grid = Grid([headings[k] for k in kept], cells, sum(k < text for k in kept))
+    shown = TextTable([headings[k] for k in kept], cells, sum(k < text for k in kept))
     if (record := _record.get()) is not None:
-        record.append(grid)
+        record.append(shown)
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for k, heading in enumerate(grid.headings):
-        table.add_column(Text(heading), justify="left" if k < grid.text else "right", no_wrap=True)
-    for row in grid.rows:
+    for k, heading in enumerate(shown.headings):
+        table.add_column(Text(heading), justify="left" if k < shown.text else "right", no_wrap=True)
+    for row in shown.rows:
         table.add_row(*map(Text, row))
     Console(width=10_000).print(table)  # never cut a figure to fit the window
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.cells import (
     choice_of,
@@ -29,6 +29,7 @@ from gpu_ssrd.io.tables.names import FUTURE_PRICES
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, squash
+from gpu_ssrd.notices import Kind, warn
 
 Values = dict[str, Any]  # of one quote, by canonical column
 _PART_OF_A_CURVE = re.compile("(short|long|front|back|medium|middle)(end|term|dated)?|belly")
@@ -93,7 +94,7 @@ class Body:
             self._marks = decimal_marks(cell for cell in cells if not any(date_readings(cell)))
         if len(self._marks) == 1:
             return next(iter(self._marks))
-        if "." in digits and self.header.grid.separator in (",", None):
+        if "." in digits and self.header.page.separator in (",", None):
             return "."
         raise InputError(
             f"This may be {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}. Set decimal "
@@ -135,7 +136,11 @@ class Body:
             lines = self._on_date(lines, valued, date, wanted or today)
             valued = [line for line in lines if self.has_value(line)]
         elif wanted:
-            warn(f"{self.origin}: as_of has no effect, as no column gives the day of the quotes.")
+            warn(
+                Kind.UNUSED,
+                self.origin,
+                f"{self.origin}: as_of has no effect, as no column gives the day of the quotes.",
+            )
         self._check_one_curve(valued)
         return valued if self.layout.wide else lines
 
@@ -150,8 +155,10 @@ class Body:
         blank = [line for line, key in zip(lines, keys, strict=True) if not key]
         if "" not in wanted and not self.layout.wide and any(map(self.has_value, blank)):
             warn(
+                Kind.INPUT,
+                self.origin,
                 f"{self.origin}: rows {listing((line.number for line in blank), 5)} have no "
-                f"{column.heading}, so they were left out. If they belong, fill it in."
+                f"{column.heading}, so they were left out. If they belong, fill it in.",
             )
         return [line for line, key in zip(lines, keys, strict=True) if key in wanted]
 

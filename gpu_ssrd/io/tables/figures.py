@@ -95,7 +95,7 @@ def _clues(body: Body, name: str, column: Column, units: Mapping[str, str]) -> C
         canonical=canonical,
         exact=column.heading == name or in_a_table_of_decimals,
         is_value=is_value,
-        workbook=body.header.grid.sheet is not None,
+        workbook=body.header.page.sheet is not None,
         keys=_unit_keys(body),
         origin=body.origin,
     )

@@ -8,9 +8,9 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import wide
 from gpu_ssrd.io.tables.advice import no_header
 from gpu_ssrd.io.tables.cells import is_date, is_number, is_time, text_of
-from gpu_ssrd.io.tables.grids import Grid
 from gpu_ssrd.io.tables.header import BY_CONTENT, Column, Header
 from gpu_ssrd.io.tables.names import Names
+from gpu_ssrd.io.tables.pages import Page
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.top import Top, full_of, holds_maturities, is_data, is_tenor, is_term
 from gpu_ssrd.io.tables.vocabulary import TIMES, stated_unit
@@ -18,20 +18,20 @@ from gpu_ssrd.io.tables.vocabulary import TIMES, stated_unit
 Found = dict[str, list[Column]]
 
 
-def find_header(grids: Sequence[Grid], names: Names) -> Header:
+def find_header(pages: Sequence[Page], names: Names) -> Header:
     """By the usual headings; failing that by longer ones and by cells; and last, with none."""
     tops, fault = [], None
     usual = partial(_first, names=names, loosely=False)
-    for grid in grids:
+    for page in pages:
         try:
-            rows = [[text_of(cell)[:200] for cell in row] for row in grid.top()]
+            rows = [[text_of(cell)[:200] for cell in row] for row in page.top()]
         except InputError as error:
             fault = fault or error
             continue
-        tops.append(Top(grid, rows))
-        if grid.sheet is None and (header := usual(tops[-1])):
+        tops.append(Top(page, rows))
+        if page.sheet is None and (header := usual(tops[-1])):
             return header
-    sheets = [top for top in tops if top.grid.sheet is not None]
+    sheets = [top for top in tops if top.page.sheet is not None]
     header = (
         _only(sheets, usual)
         or _only(tops, partial(_first, names=names, loosely=True))
@@ -46,11 +46,11 @@ def _only(tops: Sequence[Top], search: Callable[[Top], Header | None]) -> Header
     """The first separator that gives a header, or the only sheet that has one."""
     headers = []
     for header in filter(None, map(search, tops)):
-        if header.grid.sheet is None:
+        if header.page.sheet is None:
             return header
         headers.append(header)
     if len(headers) > 1:
-        sheets = listing(repr(header.grid.sheet) for header in headers)
+        sheets = listing(repr(header.page.sheet) for header in headers)
         raise InputError(f"Several sheets hold a table. Set sheet to one of: {sheets}.")
     return headers[0] if headers else None
 
@@ -62,7 +62,7 @@ def _first(top: Top, names: Names, loosely: bool) -> Header | None:
     for k, row in enumerate(top.rows if names.source.file else top.rows[:1]):
         header = None
         if sum(map(bool, row)) > 1 or (by_number and len(row) > 1 and any(row)):
-            header = Header(top.grid, k, row, _named(top, k, names, loosely))
+            header = Header(top.page, k, row, _named(top, k, names, loosely))
             header = _long(header, top, names, loosely) or _wide(header, top, names, series)
         if found and any(row) and (header is None or header.wide):
             break
@@ -194,4 +194,4 @@ def _before_the_data(top: Top, positions: dict[str, int], width: int) -> Header:
     )
     headings = [f"column {k + 1}" for k in range(width)]
     found = {name: [Column(k, headings[k], None, 1)] for name, k in positions.items()}
-    return Header(top.grid, first - 1, headings, found, titles=top.titles(first))
+    return Header(top.page, first - 1, headings, found, titles=top.titles(first))

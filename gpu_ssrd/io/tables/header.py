@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gpu_ssrd.errors import InputError, suggest
-from gpu_ssrd.io.tables.grids import Grid, Row
+from gpu_ssrd.io.tables.pages import Page, Row
 from gpu_ssrd.io.tables.vocabulary import squash
 from gpu_ssrd.market.dates import When
 
@@ -29,7 +29,7 @@ class Line(NamedTuple):
 class Header:
     """A long table has one value column. A wide one has one for each tenor."""
 
-    grid: Grid
+    page: Page
     row: int
     headings: list[str]
     found: dict[str, list[Column]]  # the candidates for each canonical column

@@ -8,11 +8,12 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from gpu_ssrd.errors import InputError, located, warn
-from gpu_ssrd.io.tables.grids import Grid, Row, text_lines
+from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.io.tables.pages import Page, Row, text_lines
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import QUANTITIES
+from gpu_ssrd.notices import Kind, warn
 
 _LINE = re.compile(
     r"^[ \t]{0,80}(\d{8}|\d{4}-\d\d-\d\d)[ \t,;]{1,80}([A-Z_]+/[A-Z_]+)/([^\s,;]+)"
@@ -118,7 +119,7 @@ _KEYS: dict[str, dict[str, tuple[str, Callable[[list[str]], Cells | None]]]] = {
 _TERMS = ("RECOVERY_RATE/RATE", "SWAPTION/SHIFT", "CAPFLOOR/SHIFT")  # of other lines' quotes
 
 
-def grid(table: str, text: str, source: Source, origin: str) -> Grid:
+def page(table: str, text: str, source: Source, origin: str) -> Page:
     """The lines that belong in this table, each in the row of its own number."""
     keys = _KEYS[table]
     data = list(_data(text, (*keys, *_TERMS)))
@@ -137,13 +138,19 @@ def grid(table: str, text: str, source: Source, origin: str) -> Grid:
             cells |= _terms(datum, cells, terms)
             rows[datum.number] = {"As Of": datum.date, **cells, value: datum.value}
     if skipped:
-        warn(f"{origin}: rows {listing(skipped, 5)} have relative strikes, and were left out.")
+        warn(
+            Kind.INPUT,
+            origin,
+            f"{origin}: rows {listing(skipped, 5)} have relative strikes, and were left out.",
+        )
     if kind == "par_rate":
         _join_deposits(list(rows.values()))
     if kind == "zero_rate" and "compounding" not in source.constants:
         warn(
+            Kind.INPUT,
+            origin,
             f"{origin} does not say how its zero rates are compounded, and they were read as "
-            'continuous. Confirm that with compounding = "continuous", or give another.'
+            'continuous. Confirm that with compounding = "continuous", or give another.',
         )
     headings = list(dict.fromkeys(heading for cells in rows.values() for heading in cells))
 
@@ -152,7 +159,7 @@ def grid(table: str, text: str, source: Source, origin: str) -> Grid:
         for number in range(1, max(rows, default=0) + 1):
             yield [rows[number].get(heading, "") for heading in headings] if number in rows else []
 
-    return Grid(table_rows, first=0)
+    return Page(table_rows, first=0)
 
 
 def _data(text: str, prefixes: tuple[str, ...]) -> Iterator[Datum]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.cells import choice_of, is_missing, text_of
 from gpu_ssrd.io.tables.contracts import names_contract, names_month
@@ -18,6 +18,7 @@ from gpu_ssrd.io.tables.vocabulary import (
     squash,
     words_of,
 )
+from gpu_ssrd.notices import Kind, warn
 
 SAMPLE = 2000  # rows that are looked at
 _TYPE = re.compile(
@@ -84,8 +85,10 @@ def long_value(
         if is_rate and not typed and not _may_be_par(header, lines, names):
             if "compounding" not in (*header.found, *names.source.constants):
                 warn(
+                    Kind.INPUT,
+                    origin,
                     f"{origin}: the column {heading!r} was read as continuously compounded zero "
-                    'rates. Confirm that with kind = "zero_rate", or set kind = "par_rate".'
+                    'rates. Confirm that with kind = "zero_rate", or set kind = "par_rate".',
                 )
             return "zero_rate", VAGUE
     _check_kind_is_there(header, names, present)

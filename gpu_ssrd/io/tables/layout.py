@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gpu_ssrd.errors import InputError, suggest, warn
+from gpu_ssrd.errors import InputError, suggest
 from gpu_ssrd.io.tables import kinds, remedies
 from gpu_ssrd.io.tables.header import GUESSED, Column, Header, Line
 from gpu_ssrd.io.tables.names import Names
@@ -13,6 +13,7 @@ from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import TIMES, squash
 from gpu_ssrd.io.tables.wide import other_tenors
+from gpu_ssrd.notices import Kind, warn
 
 _ONLY_FOR = {  # columns that mean nothing beside other kinds of value
     "instrument": ("par_rate",),
@@ -97,8 +98,10 @@ def _report_other_tenors(
     unread = [h for h in other_tenors(header.headings, taken) if not source.ignores(h)]
     if unread and kind not in source.columns:
         warn(
+            Kind.INPUT,
+            origin,
             f"{origin}: only the columns headed like {taken[0].heading!r} were read, and not "
-            f"{listing(map(repr, unread))}. Rename any that belong."
+            f"{listing(map(repr, unread))}. Rename any that belong.",
         )
 
 

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables.cells import is_missing, text_of
-from gpu_ssrd.io.tables.grids import Row
 from gpu_ssrd.io.tables.header import Header, Line
 from gpu_ssrd.io.tables.names import Names
+from gpu_ssrd.io.tables.pages import Row
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.top import is_term
 from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, UNIT_WORDS, squash
+from gpu_ssrd.notices import Kind, warn
 
 _NO_DATA = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|[-=_+]{3}")  # a comment or a rule, not #REF!
 _ASIDE = re.compile(r"\bpage \d|\bcontinued\b|^(notes?|source|n\.?b)\b|^\(", re.IGNORECASE)
@@ -67,7 +68,7 @@ class _Scanner:
         headings, above = self.header.headings, self.header.titles
         title, comment = _title(above[-1]) if above else "", ""
         started = comments_are_titles = False
-        for number, row in self.header.grid.below(self.header.row):
+        for number, row in self.header.page.below(self.header.row):
             first = text_of(row[0]) if row else ""
             if not (first or any(map(text_of, row))):
                 continue
@@ -101,13 +102,13 @@ class _Scanner:
             are_words = all(time[0].isalpha() and not is_term(time) for time in times)
             return has_no_value and bool(times) and are_words
         is_alone = self.values[0] == 0 and not any(map(text_of, cells[1:]))
-        is_a_phrase = self.header.grid.separator == " " and length != self.width
+        is_a_phrase = self.header.page.separator == " " and length != self.width
         is_named = len(filled) == 2 and squash(filled[0]) in (*IDENTITIES, *LABELS)
         return has_no_value or is_alone or is_a_phrase or (is_named and not self.header.wide)
 
     def _fits(self, number: int, row: Row) -> bool:
         """Whether each cell is surely under its own heading, though their numbers may differ."""
-        separator, width = self.header.grid.separator, self.width
+        separator, width = self.header.page.separator, self.width
         if len(row) <= width:
             fits = len(row) == width or separator != " "
         elif separator == "," and text_of(row[width]).isdigit():  # a decimal comma split a cell
@@ -122,7 +123,11 @@ class _Scanner:
                 f"{listing(map(repr, row))}. Give one for each, and put quotes round a cell "
                 "that holds the separator."
             )
-        warn(f"{self.origin}: row {number} does not fit the header, and was left out.")
+        warn(
+            Kind.INPUT,
+            self.origin,
+            f"{self.origin}: row {number} does not fit the header, and was left out.",
+        )
         return False
 
 

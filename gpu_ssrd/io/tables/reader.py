@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io.files import decode, read_bytes
 from gpu_ssrd.io.tables import cells, evidence, keyed, remarks, remedies, workbooks
 from gpu_ssrd.io.tables.body import Body, Point
 from gpu_ssrd.io.tables.finder import find_header
-from gpu_ssrd.io.tables.grids import Grid, check_line_lengths, inline_grid, text_grids
 from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.layout import lay_out
 from gpu_ssrd.io.tables.lines import read_lines
 from gpu_ssrd.io.tables.names import Names
+from gpu_ssrd.io.tables.pages import Page, check_line_lengths, inline_page, text_pages
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.times import choose_times
@@ -24,6 +24,7 @@ from gpu_ssrd.io.tables.top import is_term
 from gpu_ssrd.io.tables.values import read_values
 from gpu_ssrd.io.tables.vocabulary import SCHEMAS, TIMES, squash
 from gpu_ssrd.market.dates import Tenor, When, as_tenor, show
+from gpu_ssrd.notices import Kind, warn
 
 
 class Record(NamedTuple):
@@ -68,9 +69,9 @@ def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None
     origin = "The table" if path is None else str(path)
     names = Names(schema, source)
     with located(origin):
-        header = find_header(_grids(name, data, source, origin), names)
-    if header.grid.sheet is not None:
-        origin += f", sheet {header.grid.sheet!r}"
+        header = find_header(_pages(name, data, source, origin), names)
+    if header.page.sheet is not None:
+        origin += f", sheet {header.page.sheet!r}"
     with located(origin):
         header, lines = read_lines(header, names, origin)
         body = Body(header, lay_out(header, lines, names, origin), lines, source, origin)
@@ -94,7 +95,7 @@ def _reading(
     source, layout = body.source, body.layout
     return Reading(
         file=None if source.file is None else str(source.file),
-        sheet=body.header.grid.sheet,
+        sheet=body.header.page.sheet,
         as_of=None if body.as_of is None else str(body.as_of),
         where={str(key): cells.text_of(value) for key, value in source.where.items()},
         headings={
@@ -118,17 +119,17 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Tenor | dt.date) else value
 
 
-def _grids(name: str, data: bytes | None, source: Source, origin: str) -> list[Grid]:
+def _pages(name: str, data: bytes | None, source: Source, origin: str) -> list[Page]:
     if data is not None and data.startswith(workbooks.SIGNATURES):
-        return workbooks.sheet_grids(data, source.sheet)
+        return workbooks.sheet_pages(data, source.sheet)
     if source.sheet is not None:
         raise InputError(f"sheet is {source.sheet!r}, but this is no workbook. Drop that key.")
     if data is None:
-        return [inline_grid(source.inline)]
+        return [inline_page(source.inline)]
     check_line_lengths(data)
     text = decode(data, source.encoding)[0]
-    grids = text_grids(text)
-    return [keyed.grid(name, text, source, origin)] if keyed.is_keyed(text) else grids
+    pages = text_pages(text)
+    return [keyed.page(name, text, source, origin)] if keyed.is_keyed(text) else pages
 
 
 def _check_not_by_strike(body: Body) -> None:
@@ -156,8 +157,10 @@ def _points(body: Body, lines: Sequence[Line]) -> list[Point]:
             raise body.several(lines, f"It has more than {limits.QUOTES:,} quotes")
     if empty:
         warn(
+            Kind.INPUT,
+            body.origin,
             f"{body.origin}: there is no value under {layout.values[0].heading!r} in "
-            f"row{'s' * (len(empty) > 1)} {listing(empty)}. The other rows were used."
+            f"row{'s' * (len(empty) > 1)} {listing(empty)}. The other rows were used.",
         )
     return points
 
@@ -190,8 +193,10 @@ def _distinct(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -
         repeats.append(point.line.number)
     if repeats:
         warn(
+            Kind.INPUT,
+            body.origin,
             f"{body.origin}: an earlier quote is repeated in row{'s' * (len(repeats) > 1)} "
-            f"{listing(repeats)}. Each was used once."
+            f"{listing(repeats)}. Each was used once.",
         )
     return [Record(f"{body.origin}: Row {p.line.number}", row) for p, row in seen.values()]
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.cells import choice_of, is_missing, is_number, parse_number
@@ -13,6 +13,7 @@ from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.vocabulary import QUANTITIES, TIMES, Schema, squash, words_of
 from gpu_ssrd.market.dates import Tenor, parse_tenor
 from gpu_ssrd.market.par_rates import INSTRUMENTS
+from gpu_ssrd.notices import Kind, warn
 
 _KIND_WORDS = {  # beside the headings of each kind
     "black_vol": "black lognormal ln shiftedlognormal shiftedblack sln",
@@ -193,7 +194,7 @@ def _check_shift(body: Body, schema: Schema, points: Sequence[Point], rows: list
             "there is none."
         )
     texts = [text for title in body.header.titles for text in title]
-    texts += [body.layout.values[0].heading, body.header.grid.sheet or ""]
+    texts += [body.layout.values[0].heading, body.header.page.sheet or ""]
     texts += [text for _, cells in remarks for text in cells if not is_number(text)]
     for text in texts:
         if _SHIFTED & {*words_of(text)}:
@@ -205,12 +206,14 @@ def _check_shift(body: Body, schema: Schema, points: Sequence[Point], rows: list
 
 def _check_not_forwards(body: Body) -> None:
     texts = [text for title in body.header.titles for text in title]
-    texts += [body.layout.values[0].heading, body.header.grid.sheet or ""]
+    texts += [body.layout.values[0].heading, body.header.page.sheet or ""]
     words = {word for text in texts for word in words_of(text)}
     if words & {*_FORWARD} and not words & {"zero", "spot"}:
         warn(
+            Kind.INPUT,
+            body.origin,
             f"{body.origin} speaks of forward rates, but its values were read as zero rates. Check "
-            "that it is the right table."
+            "that it is the right table.",
         )
 
 
@@ -224,8 +227,10 @@ def _check_are_bonds(body: Body, points: Sequence[Point]) -> None:
     if words & {"ois", "overnight", "swap", "swaps", "irs"}:
         meant = "ois" if words & {"ois", "overnight"} else "swap"
         warn(
+            Kind.INPUT,
+            body.origin,
             f"{body.origin} speaks of swaps, but its rates were read as the par yields of bonds. "
-            f'Set instrument = "{meant}", or confirm that with instrument = "bond".'
+            f'Set instrument = "{meant}", or confirm that with instrument = "bond".',
         )
 
 

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, warn
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.times import SETTLEMENT, rough_years, slack, time_in
 from gpu_ssrd.io.tables.vocabulary import LENGTHS, Schema, squash
 from gpu_ssrd.market.dates import YEAR, Tenor
+from gpu_ssrd.notices import Kind, warn
 
 _MAY_BE_START = re.compile("start|begin|effective|settle|fixing|forward|fwd|expir|valuedate")
 SPOT = 7 / YEAR  # a start within this of today is that of a spot instrument
@@ -76,7 +77,11 @@ def _start_at_spot(body: Body, point: Point, row: Values, today: dt.date | None)
         note = f"Quotes that start before {today} were taken to start at spot."
         if note not in body.notes:
             body.notes.append(note)
-            warn(f"{body.origin}: {_place(body, point)}. {note} Check valuation_date.")
+            warn(
+                Kind.INPUT,
+                body.origin,
+                f"{body.origin}: {_place(body, point)}. {note} Check valuation_date.",
+            )
 
 
 def _length_column(body: Body) -> Column | None:
@@ -176,9 +181,11 @@ def _drop_later_starts(body: Body, point: Point, rows: list[Values]) -> None:
     """A curve's zero rates and discount factors run from today, whatever instruments gave them."""
     if body.layout.kind in ("zero_rate", "discount_factor"):
         warn(
+            Kind.INPUT,
+            body.origin,
             f"{body.origin}: {_place(body, point)}, but each {body.layout.kind} was taken to run "
             f"from today. To confirm that, {_without_start(body)}. Forward rates need "
-            'kind = "par_rate" and instrument = "fra".'
+            'kind = "par_rate" and instrument = "fra".',
         )
     for row in rows:
         row.pop("start", None)

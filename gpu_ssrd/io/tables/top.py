@@ -1,4 +1,4 @@
-"""The top rows of a grid, and what the cells under a row show its columns to hold."""
+"""The top rows of a page, and what the cells under a row show its columns to hold."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gpu_ssrd.io.tables.cells import is_date, is_missing, is_number, is_time
 from gpu_ssrd.io.tables.contracts import names_contract, names_month
-from gpu_ssrd.io.tables.grids import Grid
+from gpu_ssrd.io.tables.pages import Page
 from gpu_ssrd.io.tables.vocabulary import squash
 from gpu_ssrd.market.dates import parse_tenor
 
@@ -15,7 +15,7 @@ _PERIOD = re.compile("index|freq|reset|float|fixing|pay|coupon|curve|basis|lag|t
 
 
 class Top(NamedTuple):
-    grid: Grid
+    page: Page
     rows: list[list[str]]
 
     def under(self, k: int) -> list[list[str]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from gpu_ssrd.errors import InputError, located, warn
+from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io.tables import cells, futures, remedies, starts
 from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.figures import read_figures
@@ -21,6 +21,7 @@ from gpu_ssrd.io.tables.vocabulary import (
     squash,
 )
 from gpu_ssrd.market.dates import When, parse_tenor
+from gpu_ssrd.notices import Kind, warn
 
 
 def read_values(
@@ -177,9 +178,11 @@ def _report_override(
     if others:
         given = remedies.setting(name, body.source.constants[name])
         warn(
+            Kind.INPUT,
+            body.origin,
             f"{body.origin}: the column {column.heading!r} holds {listing(others)}, but {given} "
             "was used for every row. Drop that key to read the column, or confirm it with "
-            f"{remedies.ignore(body.source, column.heading)}."
+            f"{remedies.ignore(body.source, column.heading)}.",
         )
 
 

@@ -10,13 +10,13 @@ from typing import Any
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, suggest
-from gpu_ssrd.io.tables.grids import Grid, Row, too_large
+from gpu_ssrd.io.tables.pages import Page, Row, too_large
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of a zip file, and of Excel's old format
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>""")
 
 
-def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
+def sheet_pages(data: bytes, sheet: str | None) -> list[Page]:
     from python_calamine import CalamineWorkbook
 
     with _explained():
@@ -27,7 +27,7 @@ def sheet_grids(data: bytes, sheet: str | None) -> list[Grid]:
         names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
         if not names:
             raise InputError(f"There is no sheet {sheet!r}. {suggest(sheet, book.sheet_names)}")
-    return [Grid(cache(partial(_rows, book, name)), sheet=name) for name in names]
+    return [Page(cache(partial(_rows, book, name)), sheet=name) for name in names]
 
 
 @contextmanager

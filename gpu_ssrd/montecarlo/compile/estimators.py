@@ -8,17 +8,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import HazardCurve
-from gpu_ssrd.models.cir import CIR
-from gpu_ssrd.models.hjm import ForwardVolatility
-from gpu_ssrd.models.negative_intensity import NOTABLE_CHANCE, negative_intensity
+from gpu_ssrd.models.catalogue import family_of
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.settings import Settings
@@ -44,35 +40,20 @@ def default_clock(curve: HazardCurve, dates: Array) -> Array:
 
 
 def barrier_level(model: SSRD, grid: Grid, settings: Settings) -> float:
-    """The threshold is drawn below this. By default it is a Chernoff bound on the peak of Lambda.
-
-    For any u > 0, P(Y > b) <= E[exp(u Y)] exp(-u b), where Y is the integral of the CIR factor.
-    """
+    """The threshold is drawn below this. By default it is a bound on the peak of Lambda."""
     if settings.estimator != "barrier":
         return math.inf
     if settings.barrier is not None:
         return settings.barrier
-    cir, horizon = model.credit.process, grid.dates[-1]
-    if isinstance(cir, ForwardVolatility):
-        if cir.random:
-            raise InputError(
-                "The barrier estimator needs a bound on the integrated intensity, and HJM has "
-                'none. Use estimator = "conditional", or give a `barrier`, which is then checked.'
-            )
-        bound = 0.0
-    elif cir.sigma == 0:
-        bound = -float(cir.log_bond(horizon))
-    elif isinstance(cir, Vasicek):  # its integral can fall again, so bound it at every step
-        t = grid.times
-        reach = cir.sigma * np.sqrt(-2 * math.log(BREACH_CHANCE / len(t)) * cir.convexity(t))
-        bound = float(np.max(reach - replace(cir, sigma=0).log_bond(t)))
-    elif not isinstance(cir, CIR) or cir.kappa == 0:
-        return math.inf
-    else:
-        bound = math.inf
-        for u in np.geomspace(1e-3, 0.999, 40) * min(cir.kappa**2 / (2 * cir.sigma**2), 1e6):
-            log_a, b = cir.affine(horizon, scale=-u)
-            bound = min(bound, (log_a - b * cir.x0 - math.log(BREACH_CHANCE)) / u)
+    process, bound = model.credit.process, 0.0
+    if model.credit.closed_form:
+        bound = process.integral_bound(grid.times, BREACH_CHANCE)
+    elif process.random:
+        raise InputError(
+            "The barrier estimator needs a bound on the integrated intensity, and "
+            f'{family_of(model.credit).title} has none. Use estimator = "conditional", or give a '
+            "`barrier`, which is then checked."
+        )
     # The margin is for the scheme's own error.
     return 1.05 * (bound + float(model.credit.shift_integral(grid.times).max())) + 1e-6
 
@@ -93,25 +74,12 @@ def unseen_variance(model: SSRD, grid: Grid, settings: Settings, paths: int) -> 
     return float(np.max(weights**2 * expected * np.exp(-expected / 2.5), initial=0)) / paths**2
 
 
-def negative_intensity_cautions(model: SSRD, horizon: float, estimator: str) -> list[str]:
-    negative = negative_intensity(model, horizon)
-    if negative is None:
-        return []
-    if estimator == "conditional" or negative.chance < NOTABLE_CHANCE:
-        return [str(negative)]
-    gap = (
-        "A negative intensity revives no path whose default was sampled, so there are more "
-        'defaults than the quotes imply. Only estimator = "conditional" reprices them.'
-    )
-    return [str(negative), gap]
-
-
 def cautions(
     model: SSRD, products: Sequence[Product], grid: Grid, settings: Settings, paths: int
 ) -> list[str]:
     """Why the estimator's result may not be what it seems."""
     horizon, survival = grid.dates[-1], model.credit.curve.survival
-    notes = negative_intensity_cautions(model, horizon, settings.estimator)
+    notes: list[str] = []
     if settings.estimator == "conditional":
         return notes
     terms = np.array([(product.onset, product.horizon or horizon) for product in products])

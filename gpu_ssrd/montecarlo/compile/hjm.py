@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels import layout
 from gpu_ssrd.kernels.layout import SPARE_CELLS
-from gpu_ssrd.models.hjm import HJM, ForwardVolatility
+from gpu_ssrd.models.dynamics import C, Dynamics
+from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.process import decay_integral
-from gpu_ssrd.models.shifted import HullWhite
-from gpu_ssrd.models.ssrd import SSRD, STILL
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.support.numerics import Array
 
@@ -21,24 +21,24 @@ SPOT_SPAN = 1e-3  # the short rate is a mean over at least this long, or it woul
 
 
 def as_simulated(model: SSRD) -> SSRD:
-    """If either side is HJM, the same model with both sides written as HJM."""
-    if not (isinstance(model.rates, HJM) or isinstance(model.credit, HJM)):
+    """If either the rates or the credit is HJM, the same model with both written as HJM."""
+    if not (model.rates.whole_curve or model.credit.whole_curve):
         return model
-    sides = {}
-    for name in ("rates", "credit"):
-        side = getattr(model, name)
-        if side.process == STILL:
-            side = HJM(ForwardVolatility(), side.curve)
-        elif isinstance(side, HullWhite) and name == "rates":
-            volatility = ForwardVolatility(decay=side.process.kappa, constant=side.process.sigma)
-            side = HJM(volatility, side.curve)
-        elif not isinstance(side, HJM):
-            raise InputError(
-                f"{name} is {type(side).__name__}, which cannot be simulated beside HJM. Use HJM "
-                "or a bare curve there. Hull-White is HJM with decay = kappa and constant = sigma."
-            )
-        sides[name] = side
-    return replace(model, rates=sides["rates"], credit=sides["credit"])
+    return replace(
+        model, rates=_as_hjm("rates", model.rates), credit=_as_hjm("credit", model.credit)
+    )
+
+
+def _as_hjm(name: str, dynamics: Dynamics[C]) -> HJM[C]:
+    """Under correlation, HJM fits the risky bond where a random Hull-White intensity does not."""
+    volatility = dynamics.forward_volatility
+    differs = name == "credit" and dynamics.process.random and not dynamics.whole_curve
+    if volatility is None or differs:
+        raise InputError(
+            f"{name} is {type(dynamics).__name__}, which cannot be simulated beside HJM. Use HJM "
+            "or a bare curve there. Hull-White is HJM with decay = kappa and constant = sigma."
+        )
+    return HJM(volatility, dynamics.curve)
 
 
 def build_cells(model: SSRD, grid: Grid, header: NDArray[Any]) -> NDArray[np.void]:
@@ -56,11 +56,11 @@ def build_cells(model: SSRD, grid: Grid, header: NDArray[Any]) -> NDArray[np.voi
     cells["spot_scale"] = 1 / (nodes[ends] - starts)
     cells["rest_scale"][: grid.steps + 1] = 1 / (nodes[grid.steps + 1] - grid.times)
 
-    for name, side in (("rates", model.rates), ("credit", model.credit)):
-        volatility, loading = side.process, cells[name]
+    for name, dynamics in (("rates", model.rates), ("credit", model.credit)):
+        volatility, loading = dynamics.process, cells[name]
         explosive = bool(volatility.spot or volatility.forward)
         header[name] = volatility.spot, volatility.power, explosive
-        integral = side.shift_integral(nodes)
+        integral = dynamics.shift_integral(nodes)
         short_rate = (integral[ends] - integral[:-1]) / (nodes[ends] - starts)
         loading["base"] = volatility.constant + volatility.spot * short_rate
         loading["level"] = volatility.forward * np.diff(integral) / h

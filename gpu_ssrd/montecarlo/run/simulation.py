@@ -8,8 +8,9 @@ import numpy as np
 
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.kernels.layout import Noise, Plan, Scheme
-from gpu_ssrd.models.hjm import ForwardVolatility
-from gpu_ssrd.models.ssrd import SSRD, STILL
+from gpu_ssrd.models.cir import STILL
+from gpu_ssrd.models.forward_volatility import ForwardVolatility
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import Book
 from gpu_ssrd.montecarlo.compile.estimators import unseen_variance
 from gpu_ssrd.montecarlo.compile.grid import Grid

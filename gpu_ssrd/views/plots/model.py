@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -12,9 +11,10 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.market.curves import HazardCurve
 from gpu_ssrd.market.schedules import check_time
-from gpu_ssrd.models.hjm import HJM
-from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL, check_model
-from gpu_ssrd.montecarlo.histories import SimulatedPaths
+from gpu_ssrd.models.cir import STILL
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
+from gpu_ssrd.pricing.histories import SimulatedPaths
 from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.views.plots.style import BLUE, GREY, RED, axes, legend
 
@@ -37,17 +37,18 @@ def survival(model: SSRD, *, horizon: float | None = None, ax: Axes | None = Non
 
 
 def shifts(model: SSRD, *, horizon: float | None = None, ax: Axes | None = None) -> Axes:
-    """phi and psi, which fit the factors to the curves. A side with no shift is left out."""
+    """phi and psi, which fit the factors to the curves. A factor with no shift is left out."""
     t, lines = _times(model, horizon), []
-    for side, name, colour, dash in (
+    for dynamics, name, colour, dash in (
         (model.rates, "φ, of the short rate", BLUE, "-"),
         (model.credit, "ψ, of the intensity", RED, "--"),
     ):
-        if side.process != STILL and not isinstance(side, HJM):  # whose shift is just its curve
-            with suppress(InputError):
-                lines.append((side.shift(t), name, colour, dash))
+        if dynamics.closed_form and dynamics.process != STILL:
+            lines.append((dynamics.shift(t), name, colour, dash))
     if not lines:
-        raise InputError("Neither side of the model is a shifted factor, such as CIRPlusPlus.")
+        raise InputError(
+            "Neither the rates nor the credit is a shifted factor, such as CIRPlusPlus."
+        )
     ax = axes(ax, "Shifts", "years", "% a year")
     ax.axhline(0, color=GREY, linewidth=0.8)
     for shift, name, colour, dash in lines:
@@ -88,8 +89,8 @@ def last_quote(model: SSRD) -> float:
 
 
 def _times(model: SSRD, horizon: float | None) -> Array:
-    """With a time on either side of each knot, so that a jump is drawn upright."""
-    check_model(model)
+    """With a time on either dynamics of each knot, so that a jump is drawn upright."""
+    Model.of(model).view()
     end = last_quote(model) if horizon is None else check_time("horizon", horizon, after=0)
     knots = np.array([t for t in model.curves.knots if 0 < t < end])
     return np.unique(np.concatenate([np.linspace(0, end, 201), knots, knots + 1e-9]))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_ssrd.errors import InputError, suggest
+from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.prices import Estimate, Price, Results
-from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.views.plots.style import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, axes, label, legend
 from gpu_ssrd.views.prices import basis_point
 

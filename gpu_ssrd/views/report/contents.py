@@ -10,8 +10,10 @@ from gpu_ssrd.calibration.results import Calibration, Fit
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.job import Job
 from gpu_ssrd.io.saved import to_document
-from gpu_ssrd.models.side import Side
-from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, STILL
+from gpu_ssrd.models.cir import STILL
+from gpu_ssrd.models.dynamics import Dynamics
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.lists import Priceable, ready_products
 from gpu_ssrd.results.prices import Results
@@ -53,7 +55,7 @@ def save_report(
         )
     book = list(source.products) if isinstance(source, Job) else []
     if products is not None:
-        book = ready_products(products, calibration.model)
+        book, _ = ready_products(products, Model.of(calibration.model))
     if scenarios is None:
         scenarios = source.scenarios if isinstance(source, Job) else ()
     ran = {price.scenario for price in results or ()}
@@ -99,8 +101,10 @@ def _shown(view: Callable[..., None], *arguments: Any) -> str:
 
 
 def _calibration(source: object) -> Calibration:
-    def given(side: Side[Any]) -> Fit[Any]:
-        return Fit(factor=side, method="deterministic" if side.process == STILL else "given")
+    def given(dynamics: Dynamics[Any]) -> Fit[Any]:
+        return Fit(
+            factor=dynamics, method="deterministic" if dynamics.process == STILL else "given"
+        )
 
     if isinstance(source, Job):
         return source.calibration

@@ -12,7 +12,7 @@ from gpu_ssrd import __version__
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.plots.style import SIZE
-from gpu_ssrd.views.terminal import Grid
+from gpu_ssrd.views.terminal import TextTable
 
 FORMAT = 1
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -59,9 +59,9 @@ def paragraph(text: str) -> str:
     return f"<p>{escaped(text.strip())}</p>\n"
 
 
-def blocks(shown: Sequence[str | Grid]) -> str:
+def blocks(shown: Sequence[str | TextTable]) -> str:
     """What a view showed. Text that stands before a table is its title."""
-    folded = sum(isinstance(block, Grid) for block in shown) > MOST_OPEN
+    folded = sum(isinstance(block, TextTable) for block in shown) > MOST_OPEN
     parts, texts = list[str](), list[str]()
     for block in shown:
         if isinstance(block, str):
@@ -79,7 +79,7 @@ def blocks(shown: Sequence[str | Grid]) -> str:
     return "".join([*parts, *map(paragraph, texts)])
 
 
-def _table(grid: Grid) -> str:
+def _table(grid: TextTable) -> str:
     def row(tag: str, cells: Sequence[str]) -> str:
         own = [f'<{tag} class="text"><div>{escaped(c)}</div></{tag}>' for c in cells[: grid.text]]
         own += [f"<{tag}>{escaped(cell)}</{tag}>" for cell in cells[grid.text :]]

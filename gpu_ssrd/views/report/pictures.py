@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpu_ssrd import plots
-from gpu_ssrd.errors import InputError, ModelWarning, RunError
+from gpu_ssrd.errors import InputError, RunError
+from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
-from gpu_ssrd.montecarlo.histories import simulate
+from gpu_ssrd.notices import ModelWarning
+from gpu_ssrd.pricing.histories import simulate
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.prices import Price, Results
-from gpu_ssrd.risk.scenarios import BASE
 from gpu_ssrd.views.plots.model import last_quote
 from gpu_ssrd.views.plots.prices import most_moved
 from gpu_ssrd.views.report.markup import Plot, figures, paragraph

@@ -9,22 +9,24 @@ import numpy as np
 from gpu_ssrd import limits
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.backends.selection import select_backend
-from gpu_ssrd.errors import InputError, RunError, check_integer, warn
+from gpu_ssrd.errors import InputError, RunError, check_integer
 from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField, Noise, Plan
 from gpu_ssrd.market.dates import Time, to_time
 from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.correlation import refit_at_rho
-from gpu_ssrd.models.hjm import HJM
-from gpu_ssrd.models.ssrd import SSRD, check_model
-from gpu_ssrd.montecarlo.compile.estimators import negative_intensity_cautions
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
 from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
 from gpu_ssrd.montecarlo.run.batches import Progress, in_order
 from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS
 from gpu_ssrd.montecarlo.statistics.explosions import check_fates, explosion_cautions
-from gpu_ssrd.pricing.plausibility import unit_warnings
+from gpu_ssrd.notices import Kind, Notice, warn_of
+from gpu_ssrd.pricing.checks import intensity_notices
+from gpu_ssrd.pricing.plausibility import unit_notices
 from gpu_ssrd.products.paths import DeviceArray
 from gpu_ssrd.settings import PATH_SETTINGS, Settings
 from gpu_ssrd.support.numerics import Array
@@ -62,13 +64,16 @@ def simulate(
     scheme, antithetic, sampler, precision, seed, backend and threads. The cuda backend uses the
     current device.
     """
-    check_simulated(check_model(model).rates)
-    for note in unit_warnings(model):
-        warn(note)
-    model = as_simulated(refit_at_rho(model))
+    whole = Model.of(model)
+    check_simulated(whole.rates)
+    warn_of(unit_notices(whole))
+    case = Case(refit_at_rho(whole))
+    model = as_simulated(case.model.view())
     chosen = replace(Settings.from_keywords(settings), estimator="sampled")
-    for key in settings.keys() - PATH_SETTINGS:
-        raise InputError(f"{key} has no bearing on `simulate`, which prices nothing. Leave it out.")
+    if idle := [key for key in settings if key not in PATH_SETTINGS]:
+        raise InputError(
+            f"{idle[0]} has no bearing on `simulate`, which prices nothing. Leave it out."
+        )
     first_path = check_integer("first_path", first_path, at_least=0, at_most=limits.PATHS)
     dates = _check_times(times, model)
     backend, notes = select_backend(chosen.backend, chosen.threads)
@@ -77,7 +82,7 @@ def simulate(
     for field in FIELDS:
         for time in dates:
             rows.date(field, time)
-    if isinstance(model.credit, HJM):
+    if model.credit.whole_curve:
         rows.fate = rows.spare()
     rows.default(DefaultField.THRESHOLD)
     rows.default(DefaultField.TAU)
@@ -92,10 +97,10 @@ def simulate(
         exploded = float(table[rows.fate].mean(dtype=float))
         notes += explosion_cautions(exploded, chosen.paths, dates[-1])
     x, y, discount, survival = table[: len(rows.on_date)].reshape(len(FIELDS), len(dates), -1)
-    for factor, side in ((x, model.rates), (y, model.credit)):
-        factor += backend.xp.asarray(side.shift(dates).astype(plan.real)[:, None])
-    for note in notes + negative_intensity_cautions(model, dates[-1], "sampled"):
-        warn(note)
+    for factor, dynamics in ((x, model.rates), (y, model.credit)):
+        factor += backend.xp.asarray(dynamics.shift(dates).astype(plan.real)[:, None])
+    warn_of(Notice(Kind.OTHER, "simulation", note) for note in notes)
+    warn_of(intensity_notices([case], dates[-1], sampled=True))
     return SimulatedPaths(
         times=np.array(dates),
         short_rate=x.T,

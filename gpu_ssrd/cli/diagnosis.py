@@ -5,12 +5,13 @@ import warnings
 from dataclasses import dataclass
 
 from gpu_ssrd.backends.selection import FASTEST_FIRST, open_backend
-from gpu_ssrd.errors import ModelWarning, RunError, Unavailable
+from gpu_ssrd.errors import RunError, Unavailable
 from gpu_ssrd.examples import EXAMPLES
 from gpu_ssrd.io.job import load_job
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.histories import simulate
 from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS
+from gpu_ssrd.notices import ModelWarning
+from gpu_ssrd.pricing.histories import simulate
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
 

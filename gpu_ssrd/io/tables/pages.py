@@ -16,7 +16,7 @@ TOP = 200  # rows, among which the header must be
 
 
 @dataclass(frozen=True)
-class Grid:
+class Page:
     """One way to see a source: a sheet, or the text cut at one separator."""
 
     rows: Callable[[], Iterable[Row]]
@@ -63,19 +63,19 @@ def text_lines(text: str) -> Iterator[str]:
     return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 
-def inline_grid(columns: Mapping[Any, list[Any]]) -> Grid:
+def inline_page(columns: Mapping[Any, list[Any]]) -> Page:
     if len({len(cells) for cells in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(cells)}" for name, cells in columns.items())
         raise InputError(f"The columns differ in length: {lengths}. Give each a value a row.")
-    return Grid(lambda: [list(columns), *zip(*columns.values(), strict=True)], first=0)
+    return Page(lambda: [list(columns), *zip(*columns.values(), strict=True)], first=0)
 
 
-def text_grids(text: str) -> list[Grid]:
+def text_pages(text: str) -> list[Page]:
     """The text cut at each separator that it holds, and last of all at spaces."""
     if text.count("\n") > limits.ROWS:
         raise too_large()
-    cut = [Grid(partial(_delimited, text, mark), mark) for mark in "\t;,|" if mark in text]
-    spaced = [Grid(partial(_spaced, text, gap), " ") for gap in (r"\s{2,}|\t", r"\s+")]
+    cut = [Page(partial(_delimited, text, mark), mark) for mark in "\t;,|" if mark in text]
+    spaced = [Page(partial(_spaced, text, gap), " ") for gap in (r"\s{2,}|\t", r"\s+")]
     return cut + spaced
 
 
