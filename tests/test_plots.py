@@ -138,7 +138,10 @@ def test_any_name_is_drawn_as_text(ax, name):
     ("plot", "message"),
     [
         (lambda r: plots.hazard(RATES_ONLY), "no credit curve"),
-        (lambda r: plots.shifts(replace(RATES_ONLY, rates=MODEL.rates.curve)), "Neither side"),
+        (
+            lambda r: plots.shifts(replace(RATES_ONLY, rates=MODEL.rates.curve)),
+            "Neither the rates nor the credit",
+        ),
         (lambda r: plots.survival(MODEL, horizon=-1), "horizon"),
         (lambda r: plots.fan(MODEL, "intensity"), "what `simulate` returns"),
         (lambda r: plots.price_by_rho(MODEL), "what `price` or `stress` returns"),

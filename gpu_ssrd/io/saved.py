@@ -121,7 +121,7 @@ def _fit_keys(fit: Fit[Any]) -> dict[str, Any]:
 
 def _contract(quote: Quote, frequency: int, today: dt.date | None) -> dict[str, Any]:
     """Its legs are written out unless they are those of the usual CDS of its maturity."""
-    keys: dict[str, Any] = TypeAdapter(Quote).dump_python(quote, mode="json")
+    keys: dict[str, Any] = TypeAdapter(Quote).dump_python(quote, mode="json", exclude={"date"})
     if quote.legs == _usual_legs(quote.maturity, frequency, today):
         del keys["legs"]
     return keys

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE
 from gpu_ssrd.errors import InputError, check_number, suggest
 from gpu_ssrd.models.catalogue import FAMILIES, USUAL
-from gpu_ssrd.support.keywords import key_remedy
+from gpu_ssrd.support.keywords import key_fields, key_remedy
 
 FORMAT = 1
 Table = str | dict[str, Any]
@@ -103,7 +103,7 @@ def parse(section: type[S], keys: Mapping[str, Any]) -> S:
 def _section_of(cls: Any) -> type[Section]:
     keys: dict[str, Any] = {
         item.name + "_bp" * ("bp" in item.metadata): (Any, ... if item.default is MISSING else None)
-        for item in fields(cls)
+        for item in key_fields(cls)
     }
     return create_model(cls.__name__, __base__=Section, **keys)
 

@@ -13,7 +13,7 @@ from gpu_ssrd.market.curves import (
     check_recovery,
     paired,
 )
-from gpu_ssrd.market.dates import Time, show
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Expectations, Independent
 from gpu_ssrd.market.nelson_siegel import fit_nelson_siegel
 from gpu_ssrd.market.par_rates import check_count
@@ -81,7 +81,7 @@ def bootstrap(
     for first, second in pairwise(trades):
         if first.contract.maturity == second.contract.maturity:
             raise InputError(
-                f"The {show(first.contract.maturity)} {quoted_as.removeprefix('par_')} is given "
+                f"The {first.contract.label} {quoted_as.removeprefix('par_')} is given "
                 f"twice: {first.level:g} and {second.level:g}. Keep one."
             )
     if quoted_as == "quoted_spread":
@@ -105,7 +105,7 @@ class Trade(NamedTuple):
 
     @property
     def quote(self) -> Quote:
-        return Quote(maturity=self.contract.maturity, spread=self.level, legs=self.contract.legs)
+        return self.contract.quote(self.level)
 
     def upfront(self, curve: DiscountCurve, hazard: Shape, recovery: float) -> float:
         protection, annuity = (
@@ -121,7 +121,7 @@ def _trade(contract: Contract, level: float, coupon: float, quoted_as: QuotedAs)
         hint = "Spreads are decimals here: 0.0094 is 94 bp."
         return check_number(f"{which} {name}", value, at_least=0, at_most=10, hint=hint)
 
-    which = f"The {show(contract.maturity)}"
+    which = f"The {contract.label}"
     if quoted_as == "upfront":
         hint = "It is a fraction of notional: 0.025 is 2.5 points."
         level = check_number(f"{which} upfront", level, at_least=-1, at_most=1, hint=hint)
@@ -159,7 +159,7 @@ def _extend_by_upfront(
     least, most = excess(0.0), excess(GREATEST_HAZARD)
     if least > REPRICING or most < 0:
         raise InputError(
-            f"No hazard rate gives the {show(trade.contract.maturity)} quote its upfront of "
+            f"No hazard rate gives the {trade.contract.label} quote its upfront of "
             f"{trade.level:.4%}: after the shorter quotes, and with a recovery of {recovery:g}, it "
             f"lies between {trade.level + least:.4%} and {trade.level + most:.4%}. Check the "
             "quote, its coupon and its unit."

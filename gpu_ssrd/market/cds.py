@@ -1,6 +1,7 @@
 """The two legs of a credit default swap, and a quote for one."""
 
-from dataclasses import dataclass
+import datetime as dt
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -8,6 +9,7 @@ from typing import Literal, NamedTuple
 from gpu_ssrd.market.dates import show
 from gpu_ssrd.market.flows import Annuity, Expectations, Flows, OnDefault, Payment
 from gpu_ssrd.market.schedules import schedule
+from gpu_ssrd.support.keywords import DERIVED
 
 Style = Literal["running", "continuous", "postponed", "postponed_plus", "at_maturity"]
 
@@ -53,9 +55,10 @@ class Quote:
     maturity: float
     spread: float
     legs: Legs
+    date: dt.date | None = field(default=None, compare=False, metadata=DERIVED)  # of its maturity
 
     def __str__(self) -> str:
-        return f"{show(self.maturity)} quote of {self.spread * 1e4:g} bp"
+        return f"{show(self.date or self.maturity)} quote of {self.spread * 1e4:g} bp"
 
     def par_spread(self, expectations: Expectations, recovery: float) -> float:
         protection, annuity = (leg.value(expectations) for leg in self.legs)

@@ -206,7 +206,7 @@ class DiscountCurve(Curve):
 
     def time(self, when: Time) -> float:
         """The years from today to a date or a tenor, which is what the other methods take."""
-        return float(to_time("The time", when, self.valuation_date))
+        return to_time("The time", when, self.valuation_date)
 
     def discount(self, t: ArrayLike) -> Array:
         """P(0, t)."""

@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, Self
+from typing import Any
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_number
@@ -45,19 +45,6 @@ _NAMED_TENORS = {
     **dict.fromkeys(("sn", "spotnext"), Tenor(days=3, spot_next=True)),
     **dict.fromkeys(("sw", "spotweek"), Tenor(days=7)),
 }
-
-
-class DatedTime(float):
-    """Years from today that remember their date, so that a schedule can follow the calendar."""
-
-    today: dt.date
-    date: dt.date
-
-    @classmethod
-    def of(cls, today: dt.date, date: dt.date) -> Self:
-        time = cls(round(years_between(today, date), 9))  # as `snap` rounds
-        time.today, time.date = today, date
-        return time
 
 
 When = float | Tenor | dt.date
@@ -114,8 +101,6 @@ def check_when(name: str, value: object) -> When:
     """Years, a tenor or a date. QuantLib's periods and dates are understood."""
     if isinstance(value, Tenor):
         return value
-    if isinstance(value, DatedTime):
-        return value.date
     if date := as_date(value):
         return date
     if isinstance(value, str) or type(value).__name__ in ("Period", "timedelta64"):
@@ -163,15 +148,11 @@ def years_between(today: dt.date, date: dt.date) -> float:
 
 
 def show(when: When) -> str:
-    if isinstance(when, DatedTime):
-        return str(when.date)
     return f"{when:g}-year" if isinstance(when, float | int) else str(when)
 
 
 def has_passed(when: object, today: dt.date | None) -> bool:
     """Whether it is a date before today, or a negative number of years."""
-    if isinstance(when, DatedTime):
-        when = when.date
     if isinstance(when, dt.date):
         return today is not None and when < today
     return isinstance(when, numbers.Real) and when < 0 and not when < -limits.YEARS
@@ -209,7 +190,7 @@ def to_time(name: str, value: object, today: dt.date | None) -> float:
     when = check_when(name, value)
     if today is None or isinstance(when, float):
         return to_years(name, when, today)
-    return DatedTime.of(today, to_date(name, when, today))
+    return round(years_between(today, to_date(name, when, today)), 9)  # as `snap` rounds
 
 
 def as_tenor(when: When) -> When:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import check_integer, check_number
-from gpu_ssrd.market.dates import DatedTime, Tenor, add, years_between
+from gpu_ssrd.market.dates import DAY, YEAR, Tenor, add, years_between
 
 RESOLUTION = 1e-9  # years; times that round to the same multiple are the same date
 
@@ -28,13 +28,16 @@ def check_time(name: str, t: object, *, after: float | None = None) -> float:
     return snap(check_number(name, t, above=after + RESOLUTION, at_most=limits.YEARS, hint=hint))
 
 
-def schedule(start: float, maturity: float, frequency: int) -> tuple[float, ...]:
+def schedule(
+    start: float, maturity: float, frequency: int, end: dt.date | None = None
+) -> tuple[float, ...]:
     """The start and each period's end. It runs back from maturity, so the first may be short.
 
-    From a maturity that was given as a date or a tenor, it runs back in calendar months.
+    If the maturity's date is given as `end`, it runs back in calendar months.
     """
-    if isinstance(maturity, DatedTime) and 12 % frequency == 0:
-        return _on_calendar(snap(start), maturity.today, maturity.date, 12 // frequency)
+    if end is not None and 12 % frequency == 0:
+        today = end - round(maturity * YEAR) * DAY
+        return _on_calendar(snap(start), today, end, 12 // frequency)
     periods = max(1, math.ceil((maturity - start - 10 * RESOLUTION) * frequency))
     return (snap(start), *(snap(maturity - k / frequency) for k in reversed(range(periods))))
 

@@ -12,17 +12,17 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.cds import Legs, Style, cds_legs, paid_later
+from gpu_ssrd.market.cds import Legs, Quote, Style, cds_legs, paid_later
 from gpu_ssrd.market.dates import (
     DAY,
     YEAR,
-    DatedTime,
     Tenor,
     When,
     as_tenor,
     business_days,
     check_when,
     from_quantlib,
+    show,
     to_date,
     to_quantlib,
     to_years,
@@ -51,6 +51,19 @@ class Contract:
     legs: Legs  # the annuity is clean: net of the accrued premium that the buyer gets back
     accrued: float = 0.0  # that premium, at a spread of 1
     settlement: float = 0.0  # when it and the upfront are paid
+    dates: tuple[dt.date, ...] = ()  # of the start and the maturity, if there is a valuation date
+
+    @property
+    def dates_by_time(self) -> dict[float, dt.date]:
+        return dict(zip((self.start, self.maturity), self.dates, strict=False))
+
+    @property
+    def label(self) -> str:
+        return show(self.dates[-1] if self.dates else self.maturity)
+
+    def quote(self, spread: float) -> Quote:
+        date = self.dates[-1] if self.dates else None
+        return Quote(maturity=self.maturity, spread=spread, legs=self.legs, date=date)
 
     def upfront(self, value: float, forward: Shape) -> float:
         """What the buyer pays at settlement, before the accrued, for a contract of this value."""
@@ -155,7 +168,6 @@ def standard_contract(
         on_default.append(OnDefault(a, b, owed, YEAR / BASIS))
 
     cover = time(start), time(maturity)
-    ends = DatedTime.of(today, start), DatedTime.of(today, maturity)
     protection = Flows(on_default=(OnDefault(*cover, 1.0),))
     if style == "at_maturity":
         protection = Flows(payments=paid_later(*cover, time(live[-1].payment)))
@@ -165,4 +177,4 @@ def standard_contract(
         annuity = Flows(annuities=(Annuity(*cover, YEAR / BASIS),))
     else:
         protection, annuity = Flows(payments=tuple(losses)), Flows(payments=tuple(premiums))
-    return Contract(*ends, Legs(protection, annuity), accrued, settlement)
+    return Contract(*cover, Legs(protection, annuity), accrued, settlement, (start, maturity))

@@ -5,26 +5,26 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from gpu_ssrd.errors import InputError, check_name, check_number
 from gpu_ssrd.market.curves import DECIMALS
-from gpu_ssrd.market.dates import DatedTime, Time, check_when, has_passed, to_time
+from gpu_ssrd.market.dates import Time, check_when, has_passed, to_date, to_time
 from gpu_ssrd.market.flows import Flows
-from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.market.schedules import check_time, schedule
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.support.doubts import Doubt
-from gpu_ssrd.support.keywords import ExplainsKeywords
+from gpu_ssrd.support.keywords import DERIVED, ExplainsKeywords
 
 PayoffFunction = Callable[[Paths], DeviceArray]
+Conversion = Callable[[str, Time], Time]  # of a time, which its name explains in an error
 Claim = Flows | PayoffFunction
 Figures = dict[str, float | None]  # None where a figure has no value
 Bounds = tuple[float, float]  # the least and the most
 NOT_NEGATIVE = 0.0, math.inf
-TIMES = ("start", "expiry", "fixing", "payment", "maturity")  # the fields that may hold dates
 EXPIRED = "Drop the option, and if it was exercised, price what it became."
 IN_BP = {"bp": True}  # field metadata: a job file gives this decimal as `<name>_bp`
 
@@ -37,16 +37,25 @@ class Product(ExplainsKeywords, ABC):
     default_free: ClassVar[bool] = False  # whether it depends on rates alone
     simulated: ClassVar[bool] = True  # whether it can be priced along paths
     traceable: ClassVar[bool] = True  # its payoffs use only operations that can be traced
+    times: ClassVar[tuple[str, ...]] = ()  # the fields that hold its times, in ascending order
     # A time that may have passed while the contract lives, but is refused then; and the remedy.
     if_passed: ClassVar[tuple[str, str] | None] = None
 
     name: str = ""
     notional: float = 1.0
+    # Once it is `dated`: the date of each time that was given as a date or a tenor.
+    _dates: Mapping[float, dt.date] = field(
+        default_factory=dict, repr=False, compare=False, metadata=DERIVED
+    )
 
     def __post_init__(self) -> None:
         notional = check_number("notional", self.notional, at_least=-1e18, at_most=1e18)
         self._keep(name=check_name("name", self.name), notional=notional)
         self._check_not_passed(None)
+        earlier = 0.0 if len(self.times) == 1 else None
+        for name in self.times:
+            earlier = self._checked_time(name, getattr(self, name), after=earlier)
+            self._keep(**{name: earlier})
 
     @property
     def label(self) -> str:
@@ -56,26 +65,32 @@ class Product(ExplainsKeywords, ABC):
     @property
     def horizon(self) -> float:
         """The last time that its terms name, once it is `dated`."""
-        times = [getattr(self, name, 0.0) for name in TIMES]
-        return max(*times, *getattr(self, "window", ()))
+        return getattr(self, self.times[-1]) if self.times else 0.0
 
     @property
     def onset(self) -> float:
         """The time from which it pays on a default, once it is `dated`."""
-        begins = getattr(self, "expiry", getattr(self, "start", 0.0))
-        return float(getattr(self, "window", [begins])[0])
+        return getattr(self, self.times[0]) if len(self.times) > 1 else 0.0
 
     def dated(self, model: SSRD) -> Self:
         """The same product with its dates and tenors as years. Pricing does this first."""
-        today, changes = model.rates.curve.valuation_date, dict[str, Any]()
+        today, dates = model.rates.curve.valuation_date, {}
         self._check_not_passed(today)
-        for name in reversed(TIMES):  # so that what has matured is told so
-            if type(when := getattr(self, name, 0.0)) is not float:
-                changes[name] = to_time(name, when, today)
-        if window := getattr(self, "window", ()):
-            ends = from_today(window[0], today), window[1]
-            changes["window"] = tuple(to_time("window", when, today) for when in ends)
-        return replace(self, **changes) if changes else self
+
+        def years(name: str, time: Time) -> float:
+            when = self._given(time)
+            time = to_time(name, when, today)
+            if today and not isinstance(when, float):
+                dates[time] = to_date(name, when, today)
+            return time
+
+        return replace(self, **self._converted(years, today), _dates=dates)
+
+    def as_given(self) -> Self:
+        """The inverse of `dated`, but that a tenor has become its date."""
+        if not self._dates:
+            return self
+        return replace(self, **self._converted(lambda _, time: self._given(time), None), _dates={})
 
     @abstractmethod
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
@@ -107,15 +122,34 @@ class Product(ExplainsKeywords, ABC):
         ends = (self.notional * low, self.notional * high) if self.notional else (0.0, 0.0)
         return min(ends), max(ends)
 
+    def _converted(self, convert: Conversion, today: dt.date | None) -> dict[str, Any]:
+        """Its times by field. The last goes first, so that what has matured is told so."""
+        return {name: convert(name, getattr(self, name)) for name in reversed(self.times)}
+
+    def _given(self, time: Time) -> Time:
+        """The date that these years stand for, if they do."""
+        return self._dates.get(time, time) if isinstance(time, float) else time
+
+    def _schedule(self, start: float, maturity: float, frequency: int) -> tuple[float, ...]:
+        return schedule(start, maturity, frequency, self._dates.get(maturity))
+
+    def _checked_time(self, name: str, value: Time, *, after: Time | None = None) -> Time:
+        """Years, a tenor or a date. The order of the last two is checked when they become years."""
+        if not isinstance(value, numbers.Real):
+            return check_when(name, value)
+        after = after if isinstance(after, float) else None
+        if isinstance(self._given(value), dt.date) and after is not None and value <= after:
+            earlier = self._dates.get(after, f"{after:g} years from today")
+            raise InputError(f"{name} is {self._given(value)}. Give a date after {earlier}.")
+        return check_time(name, value, after=after)
+
     def _check_not_passed(self, today: dt.date | None) -> None:
         if self.if_passed is None:
             return
         name, remedy = self.if_passed
-        when = getattr(self, name)
-        matured = any(has_passed(getattr(self, end, 0), today) for end in ("payment", "maturity"))
-        if has_passed(when, today) and not matured:
-            shown = when.date if isinstance(when, DatedTime) else when
-            raise InputError(f"{name} is {shown}, which has passed. {remedy}")
+        when, end = (self._given(getattr(self, key)) for key in (name, self.times[-1]))
+        if has_passed(when, today) and not has_passed(end, today):
+            raise InputError(f"{name} is {when}, which has passed. {remedy}")
 
     def _keep(self, **checked: Any) -> None:
         for name, value in checked.items():
@@ -153,18 +187,6 @@ class Payoff(Product):
         return self.function(paths)
 
 
-def check_term(name: str, value: object, *, after: Time | None = None) -> Time:
-    """Years, a tenor or a date. The order of the last two is checked when they become years."""
-    if not isinstance(value, numbers.Real):
-        return check_when(name, value)
-    if isinstance(value, DatedTime):
-        if isinstance(after, float | int) and value <= after:
-            earlier = after.date if isinstance(after, DatedTime) else f"{after:g} years from today"
-            raise InputError(f"{name} is {value.date}. Give a date after {earlier}.")
-        return value
-    return check_time(name, value, after=after if isinstance(after, float | int) else None)
-
-
 def from_today(start: Time, today: dt.date | None = None) -> Time:
     """The start of a cover against default. The name is alive, so what is past does not count."""
     return 0.0 if has_passed(start, today) else start
@@ -182,11 +204,3 @@ def check_spread(name: str, spread: object, *, at_least: float = 0) -> float:
 def check_fraction(name: str, fraction: object) -> float:
     hint = "It is a fraction of notional, such as 0.4."
     return check_number(name, fraction, at_least=0, at_most=1, hint=hint)
-
-
-def check_window(window: object) -> tuple[Time, Time]:
-    ends = list(window) if isinstance(window, Iterable) and not isinstance(window, str) else []
-    if len(ends) != 2:
-        raise InputError(f"window is {window!r}. Give its start and its end, such as [0, 5].")
-    start = check_term("The window's start", from_today(ends[0]))
-    return start, check_term("The window's end", ends[1], after=start)

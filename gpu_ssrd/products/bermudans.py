@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.schedules import schedule
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Claim, Figures, Product
 from gpu_ssrd.products.paths import DeviceArray, Paths
@@ -61,6 +60,8 @@ class BermudanBondOption(Bermudan, BondOption):
     kind = "bermudan_bond_option"
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        later = (t for t in schedule(0.0, self.maturity, self.frequency)[:-1] if t > self.expiry)
+        later = (
+            t for t in self._schedule(0.0, self.maturity, self.frequency)[:-1] if t > self.expiry
+        )
         strikes = tuple((date, -self.strike) for date in (self.expiry, *later))
         return {"option": EarlyExercise(strikes, self._bond, self._sign)}

@@ -9,7 +9,7 @@ from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.cds import paid_later
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault, Payment
-from gpu_ssrd.market.schedules import check_frequency, schedule
+from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import (
     Bounds,
@@ -17,7 +17,6 @@ from gpu_ssrd.products.base import (
     Product,
     check_fraction,
     check_rate,
-    check_term,
     from_today,
 )
 from gpu_ssrd.support.doubts import (
@@ -36,6 +35,7 @@ class RiskyBond(Product):
     """
 
     kind = "risky_bond"
+    times = ("start", "maturity")
 
     maturity: Time
     recovery: float | None = None  # the hazard curve's, by default
@@ -45,26 +45,24 @@ class RiskyBond(Product):
     start: Time = 0.0
 
     def __post_init__(self) -> None:
+        self._keep(start=from_today(self.start))
         super().__post_init__()
         self._keep(
-            recovery_paid=check_word("recovery_paid", self.recovery_paid, ("default", "maturity"))
-        )
-        start = check_term("start", from_today(self.start))
-        self._keep(
-            start=start,
-            maturity=check_term("maturity", self.maturity, after=start),
+            recovery_paid=check_word("recovery_paid", self.recovery_paid, ("default", "maturity")),
             recovery=None if self.recovery is None else check_fraction("recovery", self.recovery),
             coupon=check_rate("coupon", self.coupon),
             frequency=check_frequency(self.frequency),
         )
 
     def dated(self, model: SSRD) -> Self:
-        live = replace(self, start=from_today(self.start, model.rates.curve.valuation_date))
+        live = replace(
+            self, start=from_today(self._given(self.start), model.rates.curve.valuation_date)
+        )
         return Product.dated(live, model)
 
     def claims(self, model: SSRD) -> Mapping[str, Flows]:
         start, end = self.start, self.maturity
-        periods = pairwise(schedule(0.0, end, self.frequency)) if self.coupon else ()
+        periods = pairwise(self._schedule(0.0, end, self.frequency)) if self.coupon else ()
         coupons = tuple(Payment(b, b, b - a) for a, b in periods if b > start)
         claims = {"principal": Flows(payments=(Payment(end, end, 1.0),))}
         if coupons:

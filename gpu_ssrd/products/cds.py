@@ -7,9 +7,9 @@ from typing import Literal, Self, get_args
 
 from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.cds import Legs, Style
-from gpu_ssrd.market.dates import Time, check_when, show
+from gpu_ssrd.market.dates import Time, has_passed, show
 from gpu_ssrd.market.schedules import check_frequency
-from gpu_ssrd.market.standard import Contract, cds_contract, standard_maturity
+from gpu_ssrd.market.standard import Contract, cds_contract
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import (
@@ -20,7 +20,6 @@ from gpu_ssrd.products.base import (
     Figures,
     Product,
     check_spread,
-    check_term,
     from_today,
 )
 from gpu_ssrd.support.doubts import (
@@ -46,6 +45,7 @@ class CDS(Product):
     """
 
     kind = "cds"
+    times = ("start", "maturity")
 
     maturity: Time
     spread: float = field(metadata=IN_BP)
@@ -55,22 +55,24 @@ class CDS(Product):
     style: Style = "running"
 
     def __post_init__(self) -> None:
+        self._keep(start=from_today(self.start))
         super().__post_init__()
-        self._keep(side=check_word("side", self.side, ("buy", "sell")))
-        self._keep(style=check_word("style", self.style, get_args(Style)))
-        start = check_term("start", from_today(self.start))
         self._keep(
-            start=start,
-            maturity=check_term("maturity", self.maturity, after=start),
+            side=check_word("side", self.side, ("buy", "sell")),
+            style=check_word("style", self.style, get_args(Style)),
             spread=check_spread("spread", self.spread),
             frequency=None if self.frequency is None else check_frequency(self.frequency),
         )
 
     def contract(self, model: SSRD) -> Contract:
         hazard, today = model.credit.curve, model.rates.curve.valuation_date
+        maturity = self._given(self.maturity)
+        if today and isinstance(maturity, float) and maturity % 0.25:  # a quote's, perhaps
+            quoted_dates = {quote.maturity: quote.date for quote in hazard.quotes}
+            maturity = quoted_dates.get(maturity) or maturity
         return cds_contract(
-            from_today(self.start, today),
-            self.maturity,
+            from_today(self._given(self.start), today),
+            maturity,
             today=today,
             roll=hazard.roll,
             frequency=self.frequency or hazard.frequency,
@@ -79,19 +81,20 @@ class CDS(Product):
 
     def dated(self, model: SSRD) -> Self:
         contract = self.contract(model)
-        return replace(self, start=contract.start, maturity=contract.maturity)
+        return replace(
+            self, start=contract.start, maturity=contract.maturity, _dates=contract.dates_by_time
+        )
 
     def notices(self, model: SSRD) -> list[Notice]:
         """A trade's own tenor counts from its start, whereas `maturity` counts from today."""
-        today, roll = model.rates.curve.valuation_date, model.credit.curve.roll
-        start, tenor = check_when("start", self.start), check_when("maturity", self.maturity)
-        seasoned = today and isinstance(start, dt.date) and start < today - ONE_COUPON
-        if not today or not seasoned or isinstance(tenor, dt.date):
+        today = model.rates.curve.valuation_date
+        start, tenor = self.start, self._given(self.maturity)
+        if today is None or isinstance(tenor, dt.date) or not has_passed(start, today - ONE_COUPON):
             return []
         message = (
             f"{quoted(self.name)} began on {start}, but its {show(tenor)} maturity counts from "
-            f"today, and ends on {standard_maturity(today, tenor, roll)}. If it should count from "
-            "the start, give the maturity as a date."
+            f"today, and ends on {self.contract(model).label}. If it should count from the "
+            "start, give the maturity as a date."
         )
         return [Notice(Kind.INPUT, self.name, message)]
 

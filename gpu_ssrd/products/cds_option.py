@@ -20,7 +20,6 @@ from gpu_ssrd.products.base import (
     Figures,
     Product,
     check_spread,
-    check_term,
 )
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.exercise import ForwardCDS, RightToEnter
@@ -43,6 +42,7 @@ class CDSOption(Product):
     """
 
     kind = "cds_option"
+    times = ("expiry", "maturity")
     if_passed = ("expiry", EXPIRED)
 
     expiry: Time
@@ -57,11 +57,9 @@ class CDSOption(Product):
         super().__post_init__()
         self._keep(side=check_word("side", self.side, SIGNS))
         check_choice("knock_out", self.knock_out, (True, False))
-        self._keep(
-            expiry=check_term("expiry", self.expiry), strike=check_spread("strike", self.strike)
-        )
+        self._keep(strike=check_spread("strike", self.strike))
         cds = self.underlying
-        self._keep(maturity=cds.maturity, frequency=cds.frequency, style=cds.style)
+        self._keep(frequency=cds.frequency, style=cds.style)
 
     @cached_property
     def underlying(self) -> CDS:
@@ -71,12 +69,15 @@ class CDSOption(Product):
             spread=self.strike,
             frequency=self.frequency,
             style=self.style,
+            _dates=self._dates,
         )
 
     def dated(self, model: SSRD) -> Self:
         self._check_not_passed(model.rates.curve.valuation_date)
         contract = self.underlying.contract(model)
-        return replace(self, expiry=contract.start, maturity=contract.maturity)
+        return replace(
+            self, expiry=contract.start, maturity=contract.maturity, _dates=contract.dates_by_time
+        )
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         expiry, legs = self.expiry, self.underlying.legs(model)

@@ -1,26 +1,53 @@
 """Payments that a default inside a window sets off: the test terms of Brigo and Alfonsi."""
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, OnDefault
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Bounds, Claim, Product, check_term, check_window
+from gpu_ssrd.products.base import Bounds, Claim, Conversion, Product, from_today
 from gpu_ssrd.products.paths import DeviceArray, Paths
 
 
-@dataclass(frozen=True, kw_only=True)
-class DefaultDigital(Product):
-    """1 at the default time, if it falls in the window (start, end]."""
-
-    kind = "default_digital"
+class InWindow(Product):
+    """It pays only on a default in the window (start, end]. A start that has passed is today."""
 
     window: tuple[Time, Time]
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._keep(window=check_window(self.window))
+        window = self.window
+        ends = list(window) if isinstance(window, Iterable) and not isinstance(window, str) else []
+        if len(ends) != 2:
+            raise InputError(f"window is {window!r}. Give its start and its end, such as [0, 5].")
+        start = self._checked_time("The window's start", from_today(ends[0]))
+        self._keep(window=(start, self._checked_time("The window's end", ends[1], after=start)))
+
+    @property
+    def horizon(self) -> float:
+        return max(super().horizon, self.window[1])
+
+    @property
+    def onset(self) -> float:
+        return self.window[0]
+
+    def _converted(self, convert: Conversion, today: dt.date | None) -> dict[str, Any]:
+        times = super()._converted(convert, today)
+        ends = from_today(self._given(self.window[0]), today), self.window[1]
+        return times | {"window": tuple(convert("window", end) for end in ends)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DefaultDigital(InWindow):
+    """1 at the default time, if it falls in the window (start, end]."""
+
+    kind = "default_digital"
+
+    window: tuple[Time, Time]
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"payment": Flows(on_default=(OnDefault(*self.window, 1.0),))}
@@ -52,10 +79,11 @@ class CouponOnDefault:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DefaultFloater(Product):
+class DefaultFloater(InWindow):
     """1 / P(fixing, payment) - 1 at `payment`, if default falls in the window (start, end]."""
 
     kind = "default_floater"
+    times = ("fixing", "payment")
     if_passed = (
         "fixing",
         "Its coupon is fixed, at a rate that the model does not know. Give a fixing "
@@ -65,15 +93,6 @@ class DefaultFloater(Product):
     fixing: Time
     payment: Time
     window: tuple[Time, Time]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        fixing = check_term("fixing", self.fixing)
-        self._keep(
-            fixing=fixing,
-            payment=check_term("payment", self.payment, after=fixing),
-            window=check_window(self.window),
-        )
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"payoff": CouponOnDefault(self.fixing, self.payment, self.window)}

@@ -11,10 +11,10 @@ import numpy as np
 from gpu_ssrd.errors import InputError, check_number, check_word
 from gpu_ssrd.market.curves import DiscountCurve
 from gpu_ssrd.market.dates import Time
-from gpu_ssrd.market.schedules import check_frequency, schedule
+from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import EXPIRED, Bounds, Claim, Figures, Product, check_rate, check_term
+from gpu_ssrd.products.base import EXPIRED, Bounds, Claim, Figures, Product, check_rate
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash
 from gpu_ssrd.support.doubts import (
@@ -68,10 +68,6 @@ class RateOption(Product):
             "normal_vol": strip.implied_vol(value, normal=True),
         }
 
-    def _keep_dates(self, expiry: Time) -> None:
-        expiry = check_term("expiry", expiry)
-        self._keep(expiry=expiry, maturity=check_term("maturity", self.maturity, after=expiry))
-
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         return rate_doubts("strike", self.strike, rate)
 
@@ -89,31 +85,24 @@ def _worth(cash: Cash, curve: DiscountCurve) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cap(RateOption):
-    """(floating rate - strike)+ in each period from `start` to `maturity`.
+class CapOrFloor(RateOption):
+    """An option on the floating rate of each period."""
 
-    If it starts today, it leaves out the first period, whose rate is already fixed.
-    """
-
-    kind = "cap"
+    times = ("start", "maturity")
     if_passed = (
         "start",
         "Its running period is fixed, at a rate that the model does not know. Leave the "
         "start out to price the later periods, and price any amount that is due as a zero_bond.",
     )
-    sign: ClassVar[int] = 1
+    sign: ClassVar[int]
 
     start: Time = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        start = check_term("start", self.start)
-        self._keep(
-            start=start,
-            maturity=check_term("maturity", self.maturity, after=start),
-            strike=check_rate("strike", self.strike),
-        )
-        if isinstance(start, float) and isinstance(self.maturity, float) and len(self.dates) < 2:
+        self._keep(strike=check_rate("strike", self.strike))
+        in_years = isinstance(self.start, float) and isinstance(self.maturity, float)
+        if in_years and len(self.dates) < 2:
             raise InputError(
                 f"maturity is {self.maturity:g} and frequency is {self.frequency}, which make one "
                 f"period, and a {self.kind} leaves out the first. Raise either."
@@ -121,7 +110,7 @@ class Cap(RateOption):
 
     @property
     def dates(self) -> tuple[float, ...]:
-        dates = schedule(self.start, self.maturity, self.frequency)
+        dates = self._schedule(self.start, self.maturity, self.frequency)
         return dates if self.start > 0 else dates[1:]
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
@@ -137,7 +126,18 @@ class Cap(RateOption):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Floor(Cap):
+class Cap(CapOrFloor):
+    """(floating rate - strike)+ in each period from `start` to `maturity`.
+
+    If it starts today, it leaves out the first period, whose rate is already fixed.
+    """
+
+    kind = "cap"
+    sign = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Floor(CapOrFloor):
     """(strike - floating rate)+ in each period that a `Cap` would have."""
 
     kind = "floor"
@@ -149,6 +149,7 @@ class Swaption(RateOption):
     """The right, at `expiry`, to a swap until `maturity` whose fixed rate is the strike."""
 
     kind = "swaption"
+    times = ("expiry", "maturity")
     if_passed = ("expiry", EXPIRED)
 
     expiry: Time
@@ -157,12 +158,11 @@ class Swaption(RateOption):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._keep(side=check_word("side", self.side, SIGNS))
-        self._keep_dates(self.expiry)
         self._keep(strike=check_rate("strike", self.strike))
 
     @property
     def dates(self) -> tuple[float, ...]:
-        return schedule(self.expiry, self.maturity, self.frequency)
+        return self._schedule(self.expiry, self.maturity, self.frequency)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"option": CashOptions((payer_swap(self.dates, self.strike),), SIGNS[self.side])}
@@ -182,6 +182,7 @@ class BondOption(RateOption):
     """
 
     kind = "bond_option"
+    times = ("expiry", "maturity")
     if_passed = ("expiry", EXPIRED)
 
     expiry: Time
@@ -191,7 +192,6 @@ class BondOption(RateOption):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._keep(side=check_word("side", self.side, ("call", "put")))
-        self._keep_dates(self.expiry)
         hint = "It is a price per unit of notional, such as 0.95."
         self._keep(
             strike=check_number("strike", self.strike, at_least=-20, at_most=20, hint=hint),
@@ -204,7 +204,7 @@ class BondOption(RateOption):
 
     @property
     def _bond(self) -> Cash:
-        coupons = fixed_cash(schedule(0.0, self.maturity, self.frequency), self.coupon)
+        coupons = fixed_cash(self._schedule(0.0, self.maturity, self.frequency), self.coupon)
         return *((t, c) for t, c in coupons if c and t > self.expiry), (self.maturity, 1.0)
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:

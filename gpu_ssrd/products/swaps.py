@@ -1,5 +1,6 @@
 """Default-free products that are linear in bonds: the zero bond, the swap and the FRA."""
 
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,9 +9,9 @@ from typing import Literal
 from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.market.flows import Flows, Payment
-from gpu_ssrd.market.schedules import check_frequency, schedule
+from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product, check_rate, check_term
+from gpu_ssrd.products.base import Claim, Figures, Product, check_rate
 from gpu_ssrd.support.doubts import (
     Doubt,
     rate_doubts,
@@ -40,27 +41,20 @@ class ZeroBond(Product):
 
     kind = "zero_bond"
     default_free = True
+    times = ("maturity",)
 
     maturity: Time
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._keep(maturity=check_term("maturity", self.maturity, after=0))
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"principal": riskless(((self.maturity, 1.0),))}
 
 
 @dataclass(frozen=True, kw_only=True)
-class FRA(Product):
-    """The floating rate from `start` to `maturity` against `fixed_rate`, paid at maturity.
+class FloatingForFixed(Product):
+    """Floating against `fixed_rate` in each period. The payer pays the fixed rate."""
 
-    It also reports `par_rate`, the fixed rate at which it is worth nothing.
-    """
-
-    kind = "fra"
     default_free = True
-    if_passed = ("start", "Its rate is fixed, so price the amount that is due as a zero_bond.")
+    times = ("start", "maturity")
 
     maturity: Time
     fixed_rate: float
@@ -69,17 +63,15 @@ class FRA(Product):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._keep(side=check_word("side", self.side, SIGNS))
-        start = check_term("start", self.start)
         self._keep(
-            start=start,
-            maturity=check_term("maturity", self.maturity, after=start),
+            side=check_word("side", self.side, SIGNS),
             fixed_rate=check_rate("fixed_rate", self.fixed_rate),
         )
 
     @property
+    @abstractmethod
     def dates(self) -> tuple[float, ...]:
-        return self.start, self.maturity
+        """The start, and the end of each period."""
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {
@@ -99,7 +91,22 @@ class FRA(Product):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Swap(FRA):
+class FRA(FloatingForFixed):
+    """The floating rate from `start` to `maturity` against `fixed_rate`, paid at maturity.
+
+    It also reports `par_rate`, the fixed rate at which it is worth nothing.
+    """
+
+    kind = "fra"
+    if_passed = ("start", "Its rate is fixed, so price the amount that is due as a zero_bond.")
+
+    @property
+    def dates(self) -> tuple[float, ...]:
+        return self.start, self.maturity
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swap(FloatingForFixed):
     """Floating against `fixed_rate` in each period. It also reports `par_rate`."""
 
     kind = "swap"
@@ -117,4 +124,4 @@ class Swap(FRA):
 
     @property
     def dates(self) -> tuple[float, ...]:
-        return schedule(self.start, self.maturity, self.frequency)
+        return self._schedule(self.start, self.maturity, self.frequency)

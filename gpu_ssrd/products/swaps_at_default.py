@@ -19,7 +19,6 @@ from gpu_ssrd.products.base import (
     check_fraction,
     check_rate,
     check_spread,
-    check_term,
 )
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Side
@@ -159,6 +158,7 @@ class SwapCVA(Product):
     """
 
     kind = "swap_cva"
+    times = ("maturity",)
 
     maturity: Time
     fixed_rate: float
@@ -167,16 +167,15 @@ class SwapCVA(Product):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._keep(side=check_word("side", self.side, SIGNS))
         self._keep(
-            maturity=check_term("maturity", self.maturity, after=0),
+            side=check_word("side", self.side, SIGNS),
             fixed_rate=check_rate("fixed_rate", self.fixed_rate),
             frequency=check_frequency(self.frequency),
         )
 
     @property
     def dates(self) -> tuple[float, ...]:
-        return schedule(0.0, self.maturity, self.frequency)
+        return self._schedule(0.0, self.maturity, self.frequency)
 
     @property
     def windows(self) -> list[tuple[float, float]]:

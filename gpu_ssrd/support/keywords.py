@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import Field, fields
 from functools import cache, wraps
 from typing import Any, ParamSpec, Self, TypeVar
 
@@ -9,10 +10,16 @@ from gpu_ssrd.errors import InputError, suggest
 
 P = ParamSpec("P")
 R = TypeVar("R")
+DERIVED = {"derived": True}  # field metadata: the package fills it in, so it is no key
 
 
 class KeywordError(InputError, TypeError):
     """A call has a keyword that the function or class does not take."""
+
+
+def key_fields(dataclass: Any) -> list[Field[Any]]:
+    """The fields that a user gives."""
+    return [item for item in fields(dataclass) if "derived" not in item.metadata]
 
 
 def key_remedy(key: str, known: Collection[str]) -> str:
@@ -52,9 +59,8 @@ def _check_keywords(caller: str, function: Callable[..., Any], given: Iterable[s
     if known is None:
         return
     if unknown := [key for key in given if key not in known]:
-        raise KeywordError(
-            f"{caller} has no keyword {unknown[0]!r}. {key_remedy(unknown[0], known)}"
-        )
+        remedy = key_remedy(unknown[0], [key for key in known if not key.startswith("_")])
+        raise KeywordError(f"{caller} has no keyword {unknown[0]!r}. {remedy}")
 
 
 @cache

@@ -1,19 +1,18 @@
 """The products, scenarios and settings of a run, as tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
-from gpu_ssrd.market.dates import DatedTime
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.support.keywords import key_fields
 from gpu_ssrd.views.terminal import show_table, show_text
 
 
 def show_inputs(products: Sequence[Product], scenarios: Sequence[Scenario]) -> None:
     if products:
-        rows = [[p.name, p.kind, _terms(p)] for p in products]
+        rows = [[p.name, p.kind, _terms(p.as_given())] for p in products]
         show_table(["product", "type", "terms"], rows, text=3)
     if scenarios:
         show_text("Each scenario changes the market, after which the curves are fitted again.")
@@ -37,7 +36,7 @@ def show_settings(results: Results) -> None:
 def _terms(terms: Any) -> str:
     """With the keys and units of a job file."""
     pairs = []
-    for item in fields(terms):
+    for item in key_fields(terms):
         key, value = item.name, getattr(terms, item.name)
         if key != "name" and value is not None:
             pairs.append((f"{key}_bp", 1e4 * value) if "bp" in item.metadata else (key, value))
@@ -45,8 +44,6 @@ def _terms(terms: Any) -> str:
 
 
 def _written(value: Any) -> str:
-    if isinstance(value, DatedTime):
-        return str(value.date)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

@@ -21,13 +21,13 @@ def sheet_pages(data: bytes, sheet: str | None) -> list[Page]:
 
     with _explained():
         _check_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    names = book.sheet_names
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = workbook.sheet_names
     if sheet is not None:
         names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
         if not names:
-            raise InputError(f"There is no sheet {sheet!r}. {suggest(sheet, book.sheet_names)}")
-    return [Page(cache(partial(_rows, book, name)), sheet=name) for name in names]
+            raise InputError(f"There is no sheet {sheet!r}. {suggest(sheet, workbook.sheet_names)}")
+    return [Page(cache(partial(_rows, workbook, name)), sheet=name) for name in names]
 
 
 @contextmanager
@@ -64,10 +64,10 @@ def _check_size(data: bytes) -> None:
             raise too_large()
 
 
-def _rows(book: Any, name: str) -> list[Row]:
+def _rows(workbook: Any, name: str) -> list[Row]:
     """A cell that is merged down over several rows counts in each."""
     with _explained():
-        sheet = book.get_sheet_by_name(name)
+        sheet = workbook.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             for row in rows[top + 1 : bottom + 1]:

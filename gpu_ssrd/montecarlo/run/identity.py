@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import math
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, is_dataclass
 from datetime import date
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.run.payoff_identity import LIBRARIES, PYTHON, payoff_digest
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.products.base import Payoff
+from gpu_ssrd.support.keywords import key_fields
 
 FREE_SETTINGS = ("paths", "method", "backend", "threads", "devices", "max_seconds")
 DEPTH = 3  # how far to follow the functions that a user's payoff calls
@@ -87,7 +88,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if callable(value):
         return _function(value, depth + 1) if depth < DEPTH else _name(value)
     if is_dataclass(value):
-        pairs = ((item, getattr(value, item.name)) for item in fields(value))
+        pairs = ((item, getattr(value, item.name)) for item in key_fields(value))
         return {
             i.name: _plain(v, depth) for i, v in pairs if i.default is MISSING or v != i.default
         }

@@ -25,7 +25,7 @@ def price_by_rho(
 ) -> Axes:
     """One product's value against correlation: by default, the product that it moves most.
 
-    The inner band is 2 standard errors wide on either side. The outer one adds the step error.
+    The inner band is 2 standard errors wide above and below. The outer one adds the step error.
     """
     rows = _having(_rows(results), "scenario", scenario)
     rows = _having(rows, "product", most_moved(rows)[0] if product is None else product)
