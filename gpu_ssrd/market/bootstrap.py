@@ -1,11 +1,12 @@
 """A hazard curve that reprices CDS quotes."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
 from gpu_ssrd.errors import InputError, check_number, check_word
-from gpu_ssrd.market.cds import Quote
+from gpu_ssrd.market.cds import Quote, TrialSpread
 from gpu_ssrd.market.curves import (
     DiscountCurve,
     HazardCurve,
@@ -213,8 +214,11 @@ def fit_quotes(
     """The hazard curve for quotes that are in order of maturity. `scale` is Nelson-Siegel's."""
     recovery = check_recovery(recovery)
 
+    def par_spread(quote: Quote, hazard: Shape) -> float:
+        return quote.par_spread(dependence(curve.shape, hazard), recovery)
+
     def miss(quote: Quote, hazard: Shape) -> float:
-        return quote.par_spread(dependence(curve.shape, hazard), recovery) - quote.spread
+        return par_spread(quote, hazard) - quote.spread
 
     shape: Shape
     if interpolation == "nelson_siegel":
@@ -222,7 +226,11 @@ def fit_quotes(
     else:
         shape = Piecewise((), (), linear=interpolation == "linear")
         for quote in quotes:
-            shape = _extend(shape, quote, recovery, miss)
+            spread_on: Callable[[Piecewise], float] = partial(par_spread, quote)
+            if dependence is Independent:
+                like = shape.extended(quote.maturity, 0.0)
+                spread_on = TrialSpread(quote, curve.shape, like, recovery)
+            shape = _extend(shape, quote, recovery, spread_on)
     return HazardCurve(
         shape,
         recovery=recovery,
@@ -234,15 +242,16 @@ def fit_quotes(
 
 
 def _extend(
-    known: Piecewise, quote: Quote, recovery: float, miss: Callable[[Quote, Shape], float]
+    known: Piecewise, quote: Quote, recovery: float, spread_on: Callable[[Piecewise], float]
 ) -> Piecewise:
     """Solve for one more hazard rate."""
 
     def shape(hazard: float) -> Piecewise:
         return known.extended(quote.maturity, hazard)
 
+    @cache  # the search for the root asks again for both ends
     def excess(hazard: float) -> float:
-        return miss(quote, shape(hazard))
+        return spread_on(shape(hazard)) - quote.spread
 
     least = excess(0.0)
     if least > REPRICING:

@@ -6,9 +6,12 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from gpu_ssrd.market.dates import show
 from gpu_ssrd.market.flows import Annuity, Expectations, Flows, OnDefault, Payment
 from gpu_ssrd.market.schedules import schedule
+from gpu_ssrd.market.shapes import Piecewise, Shape
 from gpu_ssrd.support.keywords import DERIVED
 
 Style = Literal["running", "continuous", "postponed", "postponed_plus", "at_maturity"]
@@ -63,3 +66,31 @@ class Quote:
     def par_spread(self, expectations: Expectations, recovery: float) -> float:
         protection, annuity = (leg.value(expectations) for leg in self.legs)
         return (1 - recovery) * protection / annuity
+
+
+class TrialSpread:
+    """A quote's par spread on hazard curves with the same knots, if default is independent.
+
+    It gives the very bits of `Quote.par_spread`. But a bootstrap tries about ten curves for each
+    quote, so all that they have in common is found once.
+    """
+
+    def __init__(self, quote: Quote, forward: Shape, like: Piecewise, recovery: float) -> None:
+        legs = [leg.terms(forward.knots + like.knots) for leg in quote.legs]
+        terms = [term for leg in legs for term in leg]
+        self._places = like.places(np.concatenate([term.alive_at for term in terms]))
+        self._log_discount = -forward.integral(np.concatenate([term.time for term in terms]))
+        self._loss, self._parts, start = 1 - recovery, [], 0
+        for leg, own in enumerate(legs):
+            for term in own:
+                self._parts.append((leg, term, slice(start, start + len(term.time))))
+                start += len(term.time)
+
+    def __call__(self, hazard: Piecewise) -> float:
+        rate, integral = hazard.at(self._places)
+        risky = np.exp(self._log_discount - integral)
+        density, values = risky * rate, [0.0, 0.0]
+        for leg, term, span in self._parts:
+            values[leg] += float(term.weights @ (density if term.at_default else risky)[span])
+        protection, annuity = values
+        return self._loss * protection / annuity

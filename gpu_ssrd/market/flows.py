@@ -35,6 +35,15 @@ class Annuity(NamedTuple):
     amount: float
 
 
+class Term(NamedTuple):
+    """Weights on `risky(time, alive_at)`, or on `default_density(time)`."""
+
+    weights: Array
+    time: Array
+    alive_at: Array
+    at_default: bool = False
+
+
 class Expectations(Protocol):
     """What a model must know in order to value any Flows. D is the discount factor."""
 
@@ -84,18 +93,28 @@ class Flows:
     def _payments(self) -> Array:
         return np.array(self.payments).T
 
-    def value(self, expectations: Expectations) -> float:
-        total = 0.0
+    def terms(self, knots: tuple[float, ...]) -> list[Term]:
+        """What its value is the sum of, where the expectations are smooth between the knots."""
+        terms = []
         if self.payments:
             time, alive_at, amount = self._payments
-            total += amount @ expectations.risky(time, alive_at)
+            terms.append(Term(amount, time, alive_at))
         if self.on_default:
-            t, weights = _nodes(self.on_default, expectations.knots)
-            total += float(weights @ expectations.default_density(t))
+            t, weights = _nodes(self.on_default, knots)
+            terms.append(Term(weights, t, t, at_default=True))
         if self.annuities:
-            t, weights = _nodes(tuple(OnDefault(*a) for a in self.annuities), expectations.knots)
-            total += float(weights @ expectations.risky(t, t))
-        return float(total)
+            t, weights = _nodes(tuple(OnDefault(*a) for a in self.annuities), knots)
+            terms.append(Term(weights, t, t))
+        return terms
+
+    def value(self, expectations: Expectations) -> float:
+        total = 0.0
+        for weights, time, alive_at, at_default in self.terms(expectations.knots):
+            if at_default:
+                total += float(weights @ expectations.default_density(time))
+            else:
+                total += float(weights @ expectations.risky(time, alive_at))
+        return total
 
     def as_payments(self, knots: tuple[float, ...], order: int = 5) -> Array:
         """Rows of (time, alive_at, amount) that stand for these flows, as Payments do.
@@ -137,7 +156,7 @@ def _lobatto(order: int) -> tuple[Array, Array, Array]:
     return nodes, 2 / (order * (order - 1) * heights**2), slopes
 
 
-@lru_cache(maxsize=64)  # a bootstrap asks again for each trial rate
+@lru_cache(maxsize=512)  # every scenario and bump asks again, for each quote and product
 def _nodes(windows: tuple[OnDefault, ...], knots: tuple[float, ...]) -> tuple[Array, Array]:
     """Quadrature nodes over the windows, and their weights times what is paid there."""
     start, end, _, _ = np.array(windows).T

@@ -5,9 +5,11 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gpu_ssrd.support.numerics import Array
+
+Places = tuple[NDArray[np.intp], Array]  # for each time, its piece and the years into it
 
 
 class Shape(Protocol):
@@ -40,28 +42,40 @@ class Piecewise:
         return Piecewise((*self.knots, float(knot)), (*self.rates, rate), self.linear)
 
     @cached_property
-    def _pieces(self) -> tuple[Array, Array, Array, Array]:
-        """For each piece, the last one unbounded: its start, rate, slope and integral so far."""
-        starts = np.array([0.0, *self.knots])
-        arriving = np.array([*self.rates, self.rates[-1]])
-        leaving = np.array([self.rates[0], *self.rates]) if self.linear else arriving
-        lengths = np.diff(starts)
-        slopes = np.append((arriving - leaving)[:-1] / lengths, 0.0)
-        areas = np.cumsum((arriving + leaving)[:-1] / 2 * lengths)
-        return starts, leaving, slopes, np.append(0.0, areas)
+    def _starts(self) -> Array:
+        return np.array([0.0, *self.knots])
+
+    @cached_property
+    def _pieces(self) -> Array:
+        """For each piece, the last one unbounded: its first rate, slope and integral so far."""
+        firsts, slopes, areas = [], [], [0.0]
+        start, previous = 0.0, self.rates[0]
+        for end, rate in zip(self.knots, self.rates, strict=True):
+            first, length = previous if self.linear else rate, end - start
+            firsts.append(first)
+            slopes.append((rate - first) / length)
+            areas.append(areas[-1] + (rate + first) / 2 * length)
+            start, previous = end, rate
+        return np.array([[*firsts, previous], [*slopes, 0.0], areas])
+
+    def places(self, t: ArrayLike) -> Places:
+        """Where these times lie. That holds for every shape with the same knots."""
+        t = np.asarray(t, float)
+        piece = self._starts[1:].searchsorted(t)
+        return piece, t - self._starts[piece]
+
+    def at(self, places: Places) -> tuple[Array, Array]:
+        """The rate and its integral."""
+        piece, elapsed = places
+        first, slope, area = self._pieces.take(piece, axis=1)
+        rise = slope * elapsed
+        return first + rise, area + (first + rise / 2) * elapsed
 
     def rate(self, t: ArrayLike) -> Array:
-        starts, rates, slopes, _ = self._pieces
-        t = np.asarray(t, float)
-        k = np.searchsorted(starts[1:], t)
-        return rates[k] + slopes[k] * (t - starts[k])
+        return self.at(self.places(t))[0]
 
     def integral(self, t: ArrayLike) -> Array:
-        starts, rates, slopes, areas = self._pieces
-        t = np.asarray(t, float)
-        k = np.searchsorted(starts[1:], t)
-        elapsed = t - starts[k]
-        return areas[k] + (rates[k] + slopes[k] * elapsed / 2) * elapsed
+        return self.at(self.places(t))[1]
 
     def shifted(self, zero_shifts: ArrayLike) -> "Piecewise":
         times = np.array(self.knots)

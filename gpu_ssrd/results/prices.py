@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, SupportsIndex
 
 from gpu_ssrd.errors import RunError, suggest
@@ -163,15 +164,24 @@ class Results:
     def __iter__(self) -> Iterator[Price]:
         return iter(self.prices)
 
+    @cached_property
+    def _index(self) -> dict[object, dict[str | None, list[Price]]]:
+        """For each product: the rows of each scenario, and under None all of them."""
+        index: dict[object, dict[str | None, list[Price]]] = {}
+        for price in self:
+            for scenario in {None, price.scenario}:
+                index.setdefault(price.product, {}).setdefault(scenario, []).append(price)
+        return index
+
     def __getitem__(self, key: SupportsIndex | str | tuple[str | float, ...]) -> Price:
         if isinstance(key, SupportsIndex):
             return self.prices[int(key)]
         name, *wanted = (key,) if isinstance(key, str) else key
-        named = [price for price in self if price.product == name]
-        if not named:
-            names = dict.fromkeys(price.product for price in self)
-            raise KeyError(f"No product is named {quoted(name)}. {suggest(name, names)}")
-        found = [price for price in named if all(_is_of(price, case) for case in wanted)]
+        if name not in self._index:
+            raise KeyError(f"No product is named {quoted(name)}. {suggest(name, self._index)}")
+        scenario = next((case for case in wanted if isinstance(case, str)), None)
+        named, rows = self._index[name][None], self._index[name].get(scenario, [])
+        found = [price for price in rows if all(_is_of(price, case) for case in wanted)]
         if len(found) > 1:
             found = [price for price in found if price.rho in wanted] or found
         if len(found) != 1:
