@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -6,6 +8,9 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.market.cds import Quote, Style, TrialSpread, cds_legs
+from gpu_ssrd.market.flows import Independent
+from gpu_ssrd.market.shapes import Piecewise
 from tests.markets import BP
 
 
@@ -124,3 +129,18 @@ def test_awkward_but_valid_quotes(quotes, recovery, rate, hazards):
 def test_impossible_quotes_are_named(quotes, message):
     with pytest.raises(ssrd.InputError, match=message):
         ssrd.bootstrap(quotes, [s * BP for s in quotes.values()], ssrd.DiscountCurve.flat(0.03))
+
+
+@pytest.mark.parametrize("style", get_args(Style))
+@pytest.mark.parametrize("linear", [False, True])
+def test_a_trial_spread_has_the_bits_of_the_par_spread(style, linear):
+    quote = Quote(maturity=4.0, spread=0.01, legs=cds_legs(0.0, 4.0, 4, style))
+    forward, known = (
+        Piecewise((1.3, 7.0), (0.02, 0.04)),
+        Piecewise((1.0, 2.6), (0.01, 0.03), linear),
+    )
+    trial, hazard = (
+        TrialSpread(quote, forward, known.extended(4, 0.0), 0.4),
+        known.extended(4, 0.07),
+    )
+    assert trial(hazard) == quote.par_spread(Independent(forward, hazard), 0.4)

@@ -241,3 +241,16 @@ def test_a_damaged_job_gives_a_price_or_a_clean_error(load, slot, damage):
     content = SMALL[: slot[0]].encode() + damage + SMALL[slot[1] :].encode()
     with suppress(ssrd.InputError), warnings.catch_warnings(action="ignore"):
         assert abs(load(content).price(method="deterministic")[0].value) < 1e3
+
+
+def test_a_dated_product_keeps_its_dates_through_replace(model):
+    swap = ssrd.Swap(maturity="5Y", fixed_rate=0.04).dated(model)
+    assert type(swap.maturity) is float
+    assert replace(swap, notional=2).dates == swap.dates
+    assert replace(swap, maturity=2.5).dates == (0, 0.5, 1.5, 2.5)
+
+
+def test_a_quotes_maturity_names_its_contract(model):
+    for quote in model.credit.curve.quotes:
+        cds = ssrd.CDS(maturity=quote.maturity, spread=quote.spread)
+        assert abs(ssrd.price(model, cds, rho=0, method="analytic").value) < 1e-12

@@ -19,7 +19,6 @@ from gpu_ssrd.kernels.layout import (
     Scheme,
 )
 from gpu_ssrd.market.curves import HazardCurve
-from gpu_ssrd.models.hjm import HJM
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.estimators import barrier_level, default_clock
 from gpu_ssrd.montecarlo.compile.grid import Grid
@@ -92,7 +91,7 @@ def build_plan(
     names = dict(zip(("rates", "credit"), scheme_names or (settings.scheme,) * 2, strict=True))
     for role, shift, factor in (("rates", "rate", model.rates), ("credit", "hazard", model.credit)):
         scheme = Scheme.HJM
-        if not isinstance(factor, HJM):
+        if not factor.whole_curve:
             scheme = choose_scheme(names[role], factor.process, h[1:].max(initial=0), role)
             header[f"{role}_start"] = factor.process.x0
             fill_factor(periods[role][1:], scheme, factor.process, h[1:])

@@ -14,7 +14,6 @@ from gpu_ssrd.kernels.layout import Scheme
 from gpu_ssrd.models.cir import CIR
 from gpu_ssrd.models.process import Process, decay_integral
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.support.numerics import Array, quadrature
 
 Coefficients = tuple[Array, ...]
@@ -90,7 +89,7 @@ def _fill_exact(records: NDArray[Any], process: Process, h: Array) -> None:
 def tilt_correlation(model: SSRD, h: Array) -> Array:
     """Nearly rho: the two tilts weigh the same step a little differently if the kappas differ."""
     x, y = model.rates.process, model.credit.process
-    if not (isinstance(x, Vasicek) and isinstance(y, Vasicek)):
+    if not model.gaussian:
         return np.zeros_like(h)
     a, b = _response(x, h)[1], _response(y, h)[1]
     cosine = (a * b) @ _WEIGHTS / np.sqrt((a**2 @ _WEIGHTS) * (b**2 @ _WEIGHTS))

@@ -25,7 +25,7 @@ MOST_RERUN = 3  # products
 FAN_PATHS, FAN_TIMES = 4096, 61
 RERUN_PATHS = [2**power for power in range(10, 17)]
 BANDS = (
-    "The blue band is 2 standard errors to either side, and the orange one adds the step error. "
+    "The blue band is 2 standard errors above and below, and the orange one adds the step error. "
     "The legend gives their sizes at the last point."
 )
 

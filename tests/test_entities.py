@@ -1,0 +1,59 @@
+"""Above the simulation, a model of two entities behaves as each of them does alone."""
+
+from dataclasses import replace
+
+import pytest
+
+import gpu_ssrd as ssrd
+from gpu_ssrd.models.cases import Case
+from gpu_ssrd.models.correlation import refit_at_rho
+from gpu_ssrd.models.model import Entity, Model
+from gpu_ssrd.pricing.checks import input_notices, intensity_notices
+from gpu_ssrd.risk.sensitivities import NAMES, bumped
+
+CURVE = ssrd.DiscountCurve.from_zero_rates([1, 10], [0.02, 0.03])
+RATES = ssrd.HullWhite(ssrd.Vasicek(kappa=0.1, sigma=0.01), CURVE)
+ALDER = ssrd.CIRPlusPlus(
+    ssrd.CIR(kappa=0.4, theta=0.01, sigma=0.05, x0=0.01),
+    ssrd.bootstrap([3, 10], [0.01, 0.012], CURVE),
+)
+BIRCH = ssrd.HullWhite(
+    ssrd.Vasicek(kappa=0.2, sigma=0.03), ssrd.bootstrap([5], [0.03], CURVE, recovery=0.25)
+)
+ALONE = {
+    "ALDER": ssrd.SSRD(rates=RATES, credit=ALDER, rho=-0.2),
+    "BIRCH": ssrd.SSRD(rates=RATES, credit=BIRCH, rho=0.6, fit_at_rho=True),
+}
+BOTH = Model(RATES, (Entity("ALDER", ALDER, -0.2), Entity("BIRCH", BIRCH, 0.6, fit_at_rho=True)))
+
+
+def test_a_scenario_and_a_refit_move_each_entity_as_they_would_alone():
+    shock = ssrd.Scenario(name="s", rates_shift=0.01, spread_scale=2, credit_scale={"sigma": 1.5})
+    together = refit_at_rho(shock.moved(BOTH))
+    for name, model in ALONE.items():
+        assert together.view(name) == refit_at_rho(Model.of(shock.apply(model))).view() != model
+
+
+def test_a_bucket_moves_one_entity_and_any_other_bump_moves_all():
+    def bumps(model):
+        return {next(iter(case.bases)): case.model for case in bumped(Case(model), 0, NAMES)}
+
+    together = bumps(BOTH)
+    for name, model in ALONE.items():
+        for figure, alone in bumps(Model.of(model)).items():
+            assert together[figure.replace("cs01_", f"cs01_{name}_")].view(name) == alone.view()
+    assert together["cs01_BIRCH_5y"].view("ALDER") == ALONE["ALDER"]
+
+
+def test_notices_and_errors_name_the_entity():
+    book = [ssrd.CDS(name="cds", maturity=7, spread=0.01)]
+    notices = input_notices(BOTH, book) + intensity_notices([Case(BOTH)], 7, sampled=False)
+    assert [n.subject for n in notices] == ["hazard curve of 'BIRCH'", "intensity of 'BIRCH'"]
+    with pytest.raises(ssrd.InputError, match="Entity 'ALDER': The 3-year quote of 100 bp would"):
+        ssrd.Scenario(name="s", spread_shift=-0.02).moved(BOTH)
+    with pytest.raises(ssrd.InputError, match="Choose from: ALDER, BIRCH"):
+        BOTH.view("BIRCHH")
+    with pytest.raises(ssrd.InputError, match="The model has 2 entities"):
+        BOTH.view()
+    with pytest.raises(ssrd.InputError, match="2 entities are named 'ALDER'"):
+        replace(BOTH, entities=BOTH.entities[:1] * 2)
