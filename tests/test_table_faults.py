@@ -75,7 +75,7 @@ def test_a_longer_heading_names_swap_rates():
     swaps = ssrd.DiscountCurve.from_par_rates(
         [1, 2, 5, 10],
         [0.043, 0.0395, 0.037, 0.0403],
-        instrument="swap",
+        instrument="ois",
         valuation_date="2025-03-18",
     )
     assert job.model.rates.curve == swaps

@@ -1,7 +1,6 @@
 """Curves and option quotes, from tables."""
 
 import datetime as dt
-import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.compounding import continuous_rate
+from gpu_ssrd.io.tables.conventions import day_count_under, instrument_under
 from gpu_ssrd.io.tables.reader import Table, read_table
 from gpu_ssrd.io.tables.source import as_keys
 from gpu_ssrd.io.tables.vocabulary import SCHEMAS, squash
@@ -128,14 +128,8 @@ def _zero_rate(values: dict[str, Any], years: float) -> float:
     return scale * continuous_rate(values["zero_rate"], scale * years, values.get("compounding"))
 
 
-def _instrument_under(heading: str) -> str | None:
-    if re.search("(?<![a-z])ois", heading.lower()):
-        return "ois"
-    return "swap" if "swap" in heading.lower() else None
-
-
 def _par_rates(table: Table) -> list[ParRate]:
-    named = _instrument_under(table.reading.headings["par_rate"])
+    named = instrument_under(table.reading.headings["par_rate"])
     some_are_named = any(table.column("instrument"))
     quotes = []
     for place, values in table.records:
@@ -165,6 +159,8 @@ def _par_rate(table: Table, values: dict[str, Any], instrument: str) -> ParRate:
     for_swaps = cells.choice_of(keys.get("day_count", ""), "day_count")
     if instrument in MONEY_MARKET and terms["day_count"] == for_swaps:
         terms["day_count"] = None
+    if terms["day_count"] is None and instrument != "bond":
+        terms["day_count"] = day_count_under(table.reading.headings["par_rate"])
     if instrument != "future" and "convexity" in keys:
         terms["convexity"] = None
     if "length" in values:

@@ -9,7 +9,7 @@ from gpu_ssrd.io.tables.cells import is_date, is_number
 from gpu_ssrd.io.tables.names import Names
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.top import Top, full_of, is_data, is_figure, is_tenor, is_term
-from gpu_ssrd.io.tables.vocabulary import QUANTITIES, TIMES, words_of
+from gpu_ssrd.io.tables.vocabulary import FORWARD_WORDS, QUANTITIES, TIMES, words_of
 
 Rows = Sequence[Sequence[str]]
 _MIDDLE = {"atm", "mid", "close", "last"}  # words that mark the figure to take among several
@@ -90,6 +90,13 @@ def _unknown_headings(headings: list[str], rows: Rows, names: Names) -> InputErr
             "months or years. Head the columns with tenors, such as 6M and 5Y."
         )
     best = max(figures, key=lambda k: bool(_MIDDLE.intersection(words_of(headings[k]))))
+    if "par_rate" in names.schema.values and {*words_of(headings[best])} & {*FORWARD_WORDS}:
+        has_starts = "start" in found and found["start"][0].position not in times.values()
+        first = "If" if has_starts else "Forward rates need a column start, so add one. Then, if"
+        return InputError(
+            f"{problem} {first} each is the simple rate from its start, set "
+            f'{_columns(names, chosen | {"par_rate": handle(best)})} and instrument = "fra".'
+        )
     others = listing(repr(handle(k)) for k in figures if k != best)
     choices = f" Other figures are under {others}." if others else ""
     return InputError(f"{problem} Set {_offers(names, chosen, handle(best))}.{choices}")

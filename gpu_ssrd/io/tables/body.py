@@ -28,7 +28,7 @@ from gpu_ssrd.io.tables.metadata import read_metadata
 from gpu_ssrd.io.tables.names import FUTURE_PRICES
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
-from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, squash
+from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SCHEMAS, SECTION, TIMES, squash
 from gpu_ssrd.notices import Kind, warn
 
 Values = dict[str, Any]  # of one quote, by canonical column
@@ -223,11 +223,16 @@ class Body:
             name = squash(heading)
             if name in (*IDENTITIES, *LABELS) and name not in chosen:
                 values = [value for value in _choices(lines, index) if value]
-                codes = len(values) == len(lines) and all(re.search(r"\d", v) for v in values)
-                if len(values) > 1 and (name in IDENTITIES or not codes):
+                if len(values) > 1 and (name in IDENTITIES or not self._are_codes(values, lines)):
                     raise self.several(lines, f"The rows differ in {heading}")
         if self.header.headings[-1] == SECTION and SECTION not in chosen:
             self._check_sections(lines)
+
+    def _are_codes(self, labels: list[str], lines: list[Line]) -> bool:
+        """Whether each row has its own. A swap's code may count months by letter, as USSOC does."""
+        numbered = [re.search(r"\d", label) for label in labels]
+        are_rates = self.layout.kind in SCHEMAS["curve"].values
+        return len(labels) == len(lines) and (any(numbered) if are_rates else all(numbered))
 
     def _check_sections(self, lines: list[Line]) -> None:
         """Titles may divide one curve by instrument or by term. Any others may be names."""

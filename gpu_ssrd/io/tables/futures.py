@@ -29,6 +29,11 @@ def read_contracts(
     named = []
     for point, row in zip(points, rows, strict=True):
         is_priced = _is_priced(point)
+        if is_priced and row.get("instrument") == "bond":
+            raise InputError(
+                f"{body.place(*point)}. The prices of bonds are not read. Give their par yields, "
+                "or zero rates."
+            )
         is_future = row.get("instrument") == "future" or (is_priced and "instrument" not in row)
         column = _name_column(point.line, [*times, *remarks], is_future)
         dates = [time_in(body, point.line, each) for each in times]

@@ -10,10 +10,9 @@ from gpu_ssrd.io.tables.cells import choice_of, is_missing, is_number, parse_num
 from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.kinds import is_offset
 from gpu_ssrd.io.tables.remedies import listing
-from gpu_ssrd.io.tables.vocabulary import QUANTITIES, TIMES, Schema, squash, words_of
+from gpu_ssrd.io.tables.vocabulary import FORWARD_WORDS, QUANTITIES, TIMES, Schema, squash, words_of
 from gpu_ssrd.market.dates import Tenor, parse_tenor
 from gpu_ssrd.market.par_rates import INSTRUMENTS
-from gpu_ssrd.notices import Kind, warn
 
 _KIND_WORDS = {  # beside the headings of each kind
     "black_vol": "black lognormal ln shiftedlognormal shiftedblack sln",
@@ -22,17 +21,13 @@ _KIND_WORDS = {  # beside the headings of each kind
     "spread_bp": "par",
 }
 _SHIFTED = {"shift", "shifted", "displaced", "displacement", "sln"}
-_FORWARD = ("forward", "forwards", "fwd", "forwardrate", "instantaneousforward")
-_COMPOUNDED = re.compile(
-    r"(semi-? ?annual|annual|quarterly)(?:ly)?[ -]compound"
-    r"|compound(?:ed|ing)\W+(semi-? ?annual|annual|quarterly)"
-)
 _PERIODS = {Tenor(1), Tenor(3), Tenor(6), Tenor(12)}  # of an index
 _ZERO = re.compile(r"[-+]?0*[.,]?0* ?(%|bps?)?|atmf?", re.IGNORECASE)
 _ONE = re.compile(r"1([.,]0*)?|100([.,]0*)? ?%")
 
 
-def _filled(body: Body, points: Sequence[Point]) -> list[tuple[Column, list[str]]]:
+def filled(body: Body, points: Sequence[Point]) -> list[tuple[Column, list[str]]]:
+    """The columns that are not read, with the cells that they hold in these rows."""
     overridden = {column.position for column in body.layout.overridden.values()}
     remarks = body.remarks([point.line for point in points])
     pairs = [(c, [t for t in texts if not is_missing(t)]) for c, texts in remarks]
@@ -55,13 +50,13 @@ def check_kind(body: Body, schema: Schema, points: Sequence[Point]) -> None:
         name: [*schema.names(name), *_KIND_WORDS.get(name, "").split()] for name in schema.values
     }
     is_named = kind in body.header.found and len(body.header.found.keys() & {*schema.values}) > 1
-    for column, texts in _filled(body, points):
+    for column, texts in filled(body, points):
         if is_named or not re.search(
             "type|kind|model|convention|measure|style|quot|field", squash(column.heading)
         ):
             continue
         meanings = {t: [name for name in words if squash(t) in words[name]] for t in texts}
-        if kind == "zero_rate" and any(squash(text) in _FORWARD for text in texts):
+        if kind == "zero_rate" and any(squash(text) in FORWARD_WORDS for text in texts):
             raise _refusal(
                 body, column, texts, ", and forward rates are not zero rates. Give them as FRAs."
             )
@@ -81,7 +76,7 @@ def check_kind(body: Body, schema: Schema, points: Sequence[Point]) -> None:
 
 
 def check_terms(body: Body, schema: Schema, points: Sequence[Point], rows: list[Values]) -> None:
-    for column, texts in _filled(body, points):
+    for column, texts in filled(body, points):
         if remedy := (
             _about_times(texts, rows)
             or _about_size(body, column, texts, points)
@@ -91,12 +86,6 @@ def check_terms(body: Body, schema: Schema, points: Sequence[Point], rows: list[
             raise _refusal(body, column, texts, remedy)
     if body.layout.kind == "black_vol":
         _check_shift(body, schema, points, rows)
-    if body.layout.kind == "zero_rate" and not any("compounding" in row for row in rows):
-        _check_compounding(body)
-    if body.layout.kind == "zero_rate":
-        _check_not_forwards(body)
-    if body.layout.kind == "par_rate" and not any("instrument" in row for row in rows):
-        _check_are_bonds(body, points)
 
 
 def _about_times(texts: Sequence[str], rows: list[Values]) -> str | None:
@@ -179,7 +168,7 @@ def _about_options(
 
 
 def _check_shift(body: Body, schema: Schema, points: Sequence[Point], rows: list[Values]) -> None:
-    remarks = _filled(body, points)
+    remarks = filled(body, points)
     if "shift" not in schema.extras:
         for column, texts in remarks:
             if _SHIFTED & {*words_of(column.heading)} and not all(map(_ZERO.fullmatch, texts)):
@@ -201,50 +190,4 @@ def _check_shift(body: Body, schema: Schema, points: Sequence[Point], rows: list
             raise InputError(
                 f"It says {text[:80]!r}, but no column gives the shift of the volatilities. Give "
                 "the key shift, as a decimal: 0.03 for 3%, or 0 if there is none."
-            )
-
-
-def _check_not_forwards(body: Body) -> None:
-    texts = [text for title in body.header.titles for text in title]
-    texts += [body.layout.values[0].heading, body.header.page.sheet or ""]
-    words = {word for text in texts for word in words_of(text)}
-    if words & {*_FORWARD} and not words & {"zero", "spot"}:
-        warn(
-            Kind.INPUT,
-            body.origin,
-            f"{body.origin} speaks of forward rates, but its values were read as zero rates. Check "
-            "that it is the right table.",
-        )
-
-
-def _check_are_bonds(body: Body, points: Sequence[Point]) -> None:
-    """Par rates are bonds' yields unless their heading or an instrument says otherwise."""
-    if re.search("swap|(?<![a-z])ois", body.layout.values[0].heading.lower()):
-        return
-    texts = [text for title in body.header.titles for text in title]
-    texts += [text for _, cells in _filled(body, points) for text in cells]
-    words = {word for text in texts for word in words_of(text)}
-    if words & {"ois", "overnight", "swap", "swaps", "irs"}:
-        meant = "ois" if words & {"ois", "overnight"} else "swap"
-        warn(
-            Kind.INPUT,
-            body.origin,
-            f"{body.origin} speaks of swaps, but its rates were read as the par yields of bonds. "
-            f'Set instrument = "{meant}", or confirm that with instrument = "bond".',
-        )
-
-
-def _check_compounding(body: Body) -> None:
-    """A title or a heading may state it."""
-    for cells in [*body.header.titles, [body.layout.values[0].heading]]:
-        text = " ".join(cells).lower()
-        if "continuous" in text or "par " in text:
-            continue
-        stated = [word for match in _COMPOUNDED.findall(text) for word in match if word]
-        if re.search("zero|compound", text):
-            stated += [cell for cell in cells if choice_of(cell, "compounding")]
-        if stated:
-            raise InputError(
-                f"It says {' '.join(cells)[:80]!r}, and zero rates are continuous by default. Set "
-                f'compounding = "{choice_of(stated[0], "compounding")}", or else "continuous".'
             )

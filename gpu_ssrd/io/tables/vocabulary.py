@@ -45,6 +45,7 @@ QUANTITIES = {
     "shift": Quantity("shift", (0.0, 0.2), (1e-3, 0.1), _SPREAD[2]),
     "convexity": Quantity("convexity adjustment", (-0.02, 0.02), (1e-7, 0.005), _SPREAD[2]),
 }
+FORWARD_WORDS = ("forward", "forwards", "fwd", "forwardrate", "instantaneousforward")
 TIMES = ("maturity", "expiry", "length", "start")
 VAGUE = "value"  # stands for a value column whose heading does not say which it is
 CHOICES = {
@@ -81,7 +82,7 @@ FREQUENCY_WORDS = {
 LENGTHS = "tenor term swaptenor cdstenor cdslength swaplength underlyingtenor"
 _NAMES = {  # without their units. Of several columns for a time, the first here is taken
     "maturity": "maturity maturitydate enddate mat tenor term pillar pillardate ttm "
-    "timetomaturity time t years months days yearfraction",
+    "timetomaturity time t years months days yearfraction end",
     "expiry": "expiry expirydate expiration optionexpiry optiontenor optionmaturity exercise",
     "length": f"length {LENGTHS}",
     "start": "start startdate effectivedate effective forwardstart fwdstart accrualstart "
