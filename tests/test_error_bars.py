@@ -111,6 +111,21 @@ def test_few_paths_are_counted_within_the_products_own_term(product, hazard, est
         ssrd.price(model, product, estimator=estimator, paths=2048)
 
 
+@pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
+@pytest.mark.parametrize(("estimator", "marked"), [("sampled", ["1"]), ("conditional", [])])
+def test_only_the_row_with_too_few_defaults_is_marked(estimator, marked):
+    model = ssrd.SSRD(rates=ssrd.DiscountCurve.flat(0.03), credit=ssrd.HazardCurve.flat(0.05))
+    book = [
+        ssrd.DefaultDigital(window=(0, 0.01), name=1),  # 1 of the 2,048 paths should default
+        ssrd.DefaultDigital(window=(0, 5), name=2),  # and here 453
+        ssrd.ZeroBond(maturity=0.01),
+    ]
+    results = ssrd.price(model, book, method="monte_carlo", estimator=estimator, paths=2048)
+    assert [row.product for row in results if row.remark == "unreliable error: value"] == marked
+    assert results[2, 0.0].marks == ()
+    assert results[2, 0.0].product == "2"
+
+
 @pytest.mark.parametrize("steps_per_year", [24, 365])
 @pytest.mark.parametrize(("rate", "hazard"), [(-0.01, 0.0101), (0, 0.002), (0.03, 0.02)])
 def test_the_step_error_covers_the_rounding_of_a_long_period(rate, hazard, steps_per_year):

@@ -10,7 +10,7 @@ from gpu_ssrd.backends.selection import select_backend
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import Book
-from gpu_ssrd.montecarlo.compile.estimators import cautions
+from gpu_ssrd.montecarlo.compile.estimators import thinly_sampled
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
 from gpu_ssrd.montecarlo.run.batches import LocalRunner, Progress, Runner
 from gpu_ssrd.montecarlo.run.checkpoint import run_with_checkpoint
@@ -23,7 +23,7 @@ from gpu_ssrd.montecarlo.statistics.explosions import review
 from gpu_ssrd.montecarlo.statistics.tails import tail_marks
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.distributions import Distribution
-from gpu_ssrd.results.prices import Estimate, Valuation
+from gpu_ssrd.results.prices import Estimate, Mark, Valuation
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
 
@@ -104,9 +104,6 @@ def simulate_prices(
     horizon, paths = book.dates[-1], simulation.paths
     reviews = [review(paths, horizon, **simulation.gauges(k)) for k in range(len(models))]
     notes += execution.labelled(reviews.__getitem__)
-    if risky := [product for product in products if not product.default_free]:
-        grid = simulation.grid
-        notes += execution.labelled(lambda k: cautions(models[k], risky, grid, settings, paths))
     notes += estimates.cautions()
     together = {}
     for model, (whole, *own) in simulation.distributions().items():
@@ -122,6 +119,10 @@ def simulate_prices(
                 f"No path paid anything for {quoted(product.name)}. If it can pay at all, its "
                 "standard error of 0 is too small: use more paths."
             )
+    for k in range(len(models)):
+        reasons = thinly_sampled(models[k], products, simulation.grid, settings, paths)
+        for index, why in reasons.items():
+            valuations[index].marks.setdefault(k, []).append(Mark("value", "unreliable_error", why))
     return Outcome(
         valuations,
         runner.name,

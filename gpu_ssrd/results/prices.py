@@ -177,6 +177,7 @@ class Results:
         if isinstance(key, SupportsIndex):
             return self.prices[int(key)]
         name, *wanted = (key,) if isinstance(key, str) else key
+        name = str(name)  # a product may have been named by a number
         if name not in self._index:
             raise KeyError(f"No product is named {quoted(name)}. {suggest(name, self._index)}")
         scenario = next((case for case in wanted if isinstance(case, str)), None)

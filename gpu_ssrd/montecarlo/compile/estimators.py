@@ -19,7 +19,6 @@ from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.numerics import Array
-from gpu_ssrd.support.text import quoted
 
 UNIFORM_SHARE = 0.2  # of the drawn default times; it bounds the weights where the market sees none
 BREACH_CHANCE = 1e-15  # that one path passes the automatic barrier
@@ -74,26 +73,25 @@ def unseen_variance(model: SSRD, grid: Grid, settings: Settings, paths: int) -> 
     return float(np.max(weights**2 * expected * np.exp(-expected / 2.5), initial=0)) / paths**2
 
 
-def cautions(
+def thinly_sampled(
     model: SSRD, products: Sequence[Product], grid: Grid, settings: Settings, paths: int
-) -> list[str]:
-    """Why the estimator's result may not be what it seems."""
+) -> dict[int, str]:
+    """By product: why too few sampled defaults, or survivals, make its standard error doubtful."""
+    if settings.estimator == "conditional" or all(product.default_free for product in products):
+        return {}
     horizon, survival = grid.dates[-1], model.credit.curve.survival
-    notes: list[str] = []
-    if settings.estimator == "conditional":
-        return notes
     terms = np.array([(product.onset, product.horizon or horizon) for product in products])
     at_onset, at_end = survival(terms.T)
     drawn = paths / -math.expm1(-barrier_level(model, grid, settings))
+    reasons = {}
     for counts, event in (
         (drawn * (at_onset - at_end), "default within"),
         (paths * at_end, "survive"),
     ):
-        k = int(np.argmin(np.where(counts > 0, counts, np.inf)))
-        if 0 < counts[k] < FEW_PATHS:
-            notes.append(
-                f"Only about {counts[k]:.3g} paths {event} the term of {quoted(products[k].name)}, "
-                "too "
-                'few for a reliable standard error. Use more paths, or estimator = "conditional".'
-            )
-    return notes
+        for k, (product, count) in enumerate(zip(products, counts, strict=True)):
+            if 0 < count < FEW_PATHS and not product.default_free:
+                reasons[k] = (
+                    f"Only about {count:.3g} paths {event} the term of this product, too few for "
+                    'a reliable standard error. Use more paths, or estimator = "conditional".'
+                )
+    return reasons
