@@ -3,6 +3,7 @@
 import numpy as np
 
 from cpu_fallback.reference.normals import Reals
+from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.kernels.layout import Scheme
 
 TINY = 1e-30
@@ -58,14 +59,8 @@ def exact(c: Reals, x: Reals, z: Reals, tilt: Reals) -> Reals:
     return x + (c[0] - c[1] * x + c[2] * z + c[3] * tilt)
 
 
-STEPS = {
-    Scheme.IMPLICIT: implicit,
-    Scheme.SPLITTING: splitting,
-    Scheme.QE: qe,
-    Scheme.EXPLICIT0: explicit0,
-    Scheme.EULER: euler,
-    Scheme.MILSTEIN: milstein,
-}
+# Each scheme for a CIR factor is the function above that bears its name.
+STEPS = {Scheme[name.upper()]: globals()[name] for name in CIR_SCHEMES}
 
 
 def inside(scheme: int, mean: Reals, relative_variance: Reals, z: Reals) -> Reals:

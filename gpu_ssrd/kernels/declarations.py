@@ -90,3 +90,8 @@ class Declared(EnumType):
     if TYPE_CHECKING:
 
         def __getattr__(cls, member: str) -> Any: ...
+
+
+LAYOUT = Declarations(HEADERS / "layout.h")
+_SCHEMES = [name.lower() for name in LAYOUT.members("Scheme")]
+CIR_SCHEMES = tuple(_SCHEMES[: _SCHEMES.index("exact")])  # those that a user may ask for

@@ -1,9 +1,10 @@
 """The time-stepping schemes: where each is valid, and its coefficients for kernels/schemes.h.
 
-Each function takes the process and an array of step lengths h. Below, dW = sqrt(h) z.
+Each rule's function takes the process and an array of step lengths h. Below, dW = sqrt(h) z.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,33 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.support.numerics import Array, quadrature
 
 Coefficients = tuple[Array, ...]
+Formula = Callable[[CIR, Array], Coefficients]
 # A rule for the mean over a step. It is graded, for the layer that fast mean reversion makes.
 _NODES, _WEIGHTS = quadrature([0, *np.geomspace(1e-4, 1, 9)], longest=1, order=10)
 
 
+@dataclass(frozen=True)
+class Rule:
+    """What the host knows of a scheme for CIR factors. It decorates the scheme's coefficients."""
+
+    scheme: Scheme
+    least_drift: int | None = None  # this multiple of kappa theta must be at least sigma^2
+    explicit: bool = False  # it overshoots if kappa h is above 1
+    exact_mean: bool = False  # it follows the drift exactly, and so should a step's integral
+
+    def __call__(self, formula: Formula) -> Formula:
+        _RULES[self.scheme], _FORMULAS[self.scheme] = self, formula
+        return formula
+
+    def suits(self, cir: CIR) -> bool:
+        return self.least_drift is None or self.least_drift * cir.kappa * cir.theta >= cir.sigma**2
+
+
+_RULES: dict[Scheme, Rule] = {}
+_FORMULAS: dict[Scheme, Formula] = {}
+
+
+@Rule(Scheme.IMPLICIT, least_drift=2)
 def _implicit(cir: CIR, h: Array) -> Coefficients:
     """Brigo and Alfonsi's drift-implicit step. First order, positive and monotone in x.
 
@@ -31,6 +55,7 @@ def _implicit(cir: CIR, h: Array) -> Coefficients:
     return q * drift * h, q * cir.kappa * h, q * cir.sigma * np.sqrt(h) / 2
 
 
+@Rule(Scheme.SPLITTING, least_drift=4, exact_mean=True)
 def _splitting(cir: CIR, h: Array) -> Coefficients:
     """Ninomiya and Victoir's splitting. Second order, or first if rho != 0 and x can reach zero.
 
@@ -42,6 +67,7 @@ def _splitting(cir: CIR, h: Array) -> Coefficients:
     return drift * g, cir.kappa * g, cir.sigma * np.sqrt(h) / 2
 
 
+@Rule(Scheme.QE, exact_mean=True)
 def _qe(cir: CIR, h: Array) -> Coefficients:
     """Andersen's quadratic-exponential step, which has the exact mean and variance.
 
@@ -52,6 +78,7 @@ def _qe(cir: CIR, h: Array) -> Coefficients:
     return cir.theta * pull, pull, half * cir.theta * pull / 2, half * (1 - pull)
 
 
+@Rule(Scheme.EXPLICIT0, least_drift=4, explicit=True)
 def _explicit0(cir: CIR, h: Array) -> Coefficients:
     """Alfonsi's Explicit(0). First order.
 
@@ -62,6 +89,8 @@ def _explicit0(cir: CIR, h: Array) -> Coefficients:
     return drift * h, 1 - k**2, cir.sigma * np.sqrt(h) / (2 * k), 2 * k
 
 
+@Rule(Scheme.EULER, explicit=True)
+@Rule(Scheme.MILSTEIN, explicit=True)
 def _euler(cir: CIR, h: Array) -> Coefficients:
     """Euler's step, and Milstein's, with the full truncation of Lord, Koekkoek and van Dijk."""
     return cir.kappa * cir.theta * h, cir.kappa * h, cir.sigma * np.sqrt(h), cir.sigma**2 * h / 4
@@ -96,27 +125,9 @@ def tilt_correlation(model: SSRD, h: Array) -> Array:
     return model.rho * np.minimum(cosine, 1)
 
 
-_COEFFICIENTS: dict[Scheme, Callable[[CIR, Array], Coefficients]] = {
-    Scheme.IMPLICIT: _implicit,
-    Scheme.SPLITTING: _splitting,
-    Scheme.QE: _qe,
-    Scheme.EXPLICIT0: _explicit0,
-    Scheme.EULER: _euler,
-    Scheme.MILSTEIN: _euler,
-}
-# A scheme needs this multiple of kappa theta to be at least sigma^2.
-_LEAST_DRIFT = {Scheme.IMPLICIT: 2, Scheme.SPLITTING: 4, Scheme.EXPLICIT0: 4}
-_EXPLICIT = (Scheme.EXPLICIT0, Scheme.EULER, Scheme.MILSTEIN)
-
-
-def _within_range(scheme: Scheme, cir: CIR) -> bool:
-    multiple = _LEAST_DRIFT.get(scheme)
-    return multiple is None or multiple * cir.kappa * cir.theta >= cir.sigma**2
-
-
 def best_scheme(cir: CIR) -> Scheme:
     """What "auto" takes for a factor on its own."""
-    return Scheme.SPLITTING if _within_range(Scheme.SPLITTING, cir) else Scheme.QE
+    return Scheme.SPLITTING if _RULES[Scheme.SPLITTING].suits(cir) else Scheme.QE
 
 
 def choose_scheme(name: str, cir: Process, longest_step: float, role: str) -> Scheme:
@@ -126,15 +137,16 @@ def choose_scheme(name: str, cir: Process, longest_step: float, role: str) -> Sc
     best = best_scheme(cir)
     scheme = best if name == "auto" else Scheme[name.upper()]
     remedy = f'Use scheme = "auto", which takes "{best.name.lower()}" for this factor.'
-    if not _within_range(scheme, cir):
-        m = _LEAST_DRIFT[scheme]
+    rule = _RULES[scheme]
+    if rule.least_drift and not rule.suits(cir):
+        m = rule.least_drift
         condition = " (the Feller condition)" if m == 2 else ""
         raise InputError(
             f"The {name} scheme needs {m} kappa theta >= sigma^2{condition}, but the {role} "
             f"factor has {m} kappa theta = {m * cir.kappa * cir.theta:.4g} < "
             f"sigma^2 = {cir.sigma**2:.4g}. {remedy}"
         )
-    if scheme in _EXPLICIT and cir.kappa * longest_step > 1:
+    if rule.explicit and cir.kappa * longest_step > 1:
         raise InputError(
             f"The {name} scheme overshoots if kappa times the step is above 1, and the {role} "
             f"factor has {cir.kappa * longest_step:.4g}. {remedy} Or raise steps_per_year to "
@@ -146,7 +158,7 @@ def choose_scheme(name: str, cir: Process, longest_step: float, role: str) -> Sc
 def fill_factor(records: NDArray[Any], scheme: Scheme, process: Process, h: Array) -> None:
     """Write one factor's part of the periods, whose steps have the lengths h."""
     weight = h / 2  # the trapezoid, as in the papers
-    if scheme in (Scheme.SPLITTING, Scheme.QE, Scheme.EXACT):
+    if scheme == Scheme.EXACT or _RULES[scheme].exact_mean:
         # These weights integrate the mean path exactly, however large kappa h is.
         weight = decay_integral(process.kappa, h) / (1 + np.exp(-process.kappa * h))
     records["weight"] = weight
@@ -155,5 +167,5 @@ def fill_factor(records: NDArray[Any], scheme: Scheme, process: Process, h: Arra
     if not isinstance(process, CIR):
         _fill_exact(records, process, h)
     else:
-        for k, coefficient in enumerate(_COEFFICIENTS[scheme](process, h)):
+        for k, coefficient in enumerate(_FORMULAS[scheme](process, h)):
             records["c"][:, k] = coefficient
