@@ -1,6 +1,7 @@
 """What can be counted without a GPU: machine instructions, launches, memory and copies."""
 
 import importlib.util
+import math
 import re
 import shutil
 import subprocess
@@ -10,14 +11,16 @@ from pathlib import Path
 from bench.common import CDS, JOB, MODEL
 from gpu_ssrd import price
 from gpu_ssrd.backends.cuda_kernels import path_kernel
-from gpu_ssrd.kernels.layout import SPARE_CELLS, Noise, Options, Scheme
+from gpu_ssrd.kernels.layout import SPARE_CELLS, Generator, Noise, Options, Scheme
 from tests.machine_code import compile_for
 from tests.simdevice import install
 
 PATHS = 2**16
+BRANCH, DOUBLE = r"BRA.*\((\.L_x_\d+)\)", r"\bD(ADD|MUL|FMA|SETP)|F64"
+Lines = list[tuple[str | None, str]]
 
 
-def _disassemble(cubin: bytes) -> list[tuple[str | None, str]]:
+def _disassemble(cubin: bytes) -> Lines:
     """(label, instruction) in order. The label is None where nothing jumps."""
     wheels = importlib.util.find_spec("nvidia").submodule_search_locations
     found = [path for folder in wheels for path in Path(folder).glob("*/bin/nvdisasm")]
@@ -30,38 +33,57 @@ def _disassemble(cubin: bytes) -> list[tuple[str | None, str]]:
     return [(label or None, code) for label, code in re.findall(pattern, text, re.MULTILINE)]
 
 
-def _shortest_loop(cubin: bytes, instruction: str, least: int) -> list[str]:
+def _shortest_loop(cubin: bytes, instruction: str, least: int) -> Lines:
     """The shortest loop that holds the instruction so many times."""
     lines = _disassemble(cubin)
     places = {label: k for k, (label, _) in enumerate(lines) if label}
     loops = []
     for k, (_, code) in enumerate(lines):
-        target = re.search(r"BRA.*\((\.L_x_\d+)\)", code)
+        target = re.search(BRANCH, code)
         if target and places[target[1]] < k:
-            loops.append([code for _, code in lines[places[target[1]] : k + 1]])
-    return min((x for x in loops if sum(instruction in code for code in x) >= least), key=len)
+            loops.append(lines[places[target[1]] : k + 1])
+    return min((x for x in loops if sum(instruction in code for _, code in x) >= least), key=len)
+
+
+def _fewest(loop: Lines) -> float:
+    """The instructions on the shortest way round a loop, which skips every rare branch."""
+    places = {label: k for k, (label, _) in enumerate(loop) if label}
+    to_reach = [0] + [math.inf] * len(loop)
+    for k, (_, code) in enumerate(loop):
+        target = re.search(BRANCH, code)
+        onward = [] if code.startswith("BRA `") and k + 1 < len(loop) else [k + 1]
+        if target and places.get(target[1], 0) > k:
+            onward.append(places[target[1]])
+        for place in onward:
+            to_reach[place] = min(to_reach[place], to_reach[k] + 1)
+    return to_reach[-1]
+
+
+def _options(scheme: Scheme, generator: Generator = Generator.SFC32, **others: int) -> Options:
+    plain = Options(*[0] * len(Options._fields))._replace(noise=int(Noise.PLAIN), images=1)
+    chosen = {"rates_scheme": scheme, "credit_scheme": scheme, "generator": generator} | others
+    return plain._replace(**{name: int(value) for name, value in chosen.items()})
 
 
 def instructions() -> None:
-    print("Single precision. Instructions in the loop for each path-step, with registers.\n")
-    print(f"{'':28}{'sm_80':>12}{'sm_90':>12}  float64  spills")
-    cases = {
-        s.name.lower(): Options(s, s, Noise.PLAIN, 1, 0, 0, 0, 0) for s in Scheme if s != Scheme.HJM
-    }
-    cases["CDS at default settings"] = cases["splitting"]._replace(images=2, integrate=1)
-    cases["HJM, for each maturity"] = Options(Scheme.HJM, Scheme.HJM, Noise.PLAIN, 2, 0, 0, 0, 0)
+    print("Single precision. For each path-step: instructions in the loop, the fewest that a path")
+    print("executes, and (registers).\n")
+    print(f"{'':28}{'sm_80':>19}{'sm_90':>19}  float64  spills")
+    cases = {scheme.name.lower(): _options(scheme) for scheme in Scheme if scheme != Scheme.HJM}
+    cases["implicit, on philox"] = _options(Scheme.IMPLICIT, Generator.PHILOX)
+    cases["CDS at default settings"] = _options(Scheme.SPLITTING, images=2, integrate=1)
+    cases["HJM, for each maturity"] = _options(Scheme.HJM, images=2)
     for name, options in cases.items():
-        marker, repeats = ("MUFU", 2), 2 * options.images  # a Philox call feeds two steps
+        marker, repeats = ("MUFU", 2), 2 * options.images  # the loop takes two steps at a time
         if options.rates_scheme == Scheme.HJM:
             marker, repeats = ("FFMA", 8 * SPARE_CELLS), SPARE_CELLS
-        kernel = path_kernel(Options(*map(int, options)))
-        codes = [compile_for(kernel, "float32", arch) for arch in (80, 90)]
+        codes = [compile_for(path_kernel(options), "float32", arch) for arch in (80, 90)]
         loops = [_shortest_loop(code.cubin, *marker) for code in codes]
         cells = "".join(
-            f"{len(loop) / repeats:7.1f} ({code.registers})"
+            f"{len(loop) / repeats:7.1f}{_fewest(loop) / repeats:7.1f} ({code.registers})"
             for loop, code in zip(loops, codes, strict=True)
         )
-        doubles = sum(bool(re.search(r"\bD(ADD|MUL|FMA|SETP)|F64", c)) for c in loops[0] + loops[1])
+        doubles = sum(bool(re.search(DOUBLE, code)) for _, code in loops[0] + loops[1])
         print(f"{name:28}{cells}{doubles:9}{sum(code.spilled_bytes for code in codes):8}")
 
 

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, Self, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args, get_origin
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, check_word
+from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.support.keywords import key_remedy
 
 Method = Literal["auto", "monte_carlo", "analytic", "lattice", "gaussian_mapping", "deterministic"]
-SchemeName = Literal["auto", "implicit", "splitting", "qe", "explicit0", "euler", "milstein"]
+if TYPE_CHECKING:
+    SchemeName = str
+else:
+    SchemeName = Literal["auto", *CIR_SCHEMES]
 BackendName = Literal["auto", "cuda", "native", "numpy"]
 # The settings that shape a path, as opposed to a price.
 PATH_SETTINGS = frozenset(
@@ -35,7 +39,7 @@ class Settings:
     antithetic: bool = _setting(True, "Pair each path with its mirror image.")
     control_variates: bool = _setting(True, "Regress on quantities with known means.")
     step_error: bool = _setting(True, "Estimate the time-step bias.")
-    sampler: Literal["philox", "sobol"] = _setting("philox", "Source of random numbers.")
+    sampler: Literal["sfc32", "philox", "sobol"] = _setting("philox", "Source of random numbers.")
     precision: Literal["single", "double"] = _setting("single", "Of the paths; sums are double.")
     seed: int = _setting(1, "Seed of the random numbers.")
     backend: BackendName = _setting("auto", "Where to run.")

@@ -4,6 +4,7 @@ from functools import partial
 from itertools import combinations_with_replacement, product
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField, Noise
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
@@ -49,7 +50,12 @@ CASES = {
         Noise.SOBOL,
         {"scheme": "milstein", "estimator": "barrier"},
     ),
+    "philox": ("parmalat_2003", Noise.PLAIN, {"sampler": "philox"}),
+    "philox, exact, coarse": ("gaussian", Noise.COARSE, {"sampler": "philox"}),
 }
+for scheme in CIR_SCHEMES:  # so that a new one is tested from the start
+    if not any(case.startswith(scheme) for case in CASES):
+        CASES[scheme] = ("parmalat_2003", Noise.PLAIN, {"scheme": scheme})
 
 
 def full_plan(case, precision="double", seed=2**40 + 3, by_step=False, change=lambda model: model):
@@ -65,6 +71,8 @@ def full_plan(case, precision="double", seed=2**40 + 3, by_step=False, change=la
             rows.default(Bond(curve, maturity))
     for field in DefaultField:
         rows.default(field)
+    if noise == Noise.SOBOL:
+        keywords = keywords | {"sampler": "sobol"}
     settings = Settings(precision=precision, seed=seed, **keywords)
     model, grid = MODELS.get(market, partial(markets.model, market))(-0.6), Grid.through(DATES, 6)
     return build_plan(change(model), grid, rows, settings, noise=noise, scramble=64)

@@ -27,7 +27,9 @@ def test_paths_agree_with_the_reference_in_double_precision(compiled_backend, ca
     np.testing.assert_allclose(table(compiled_backend, plan), expected, rtol=0, atol=1e-10)
 
 
-@pytest.mark.parametrize("case", ["splitting", "implicit", "milstein, barrier", "hjm, sobol"])
+@pytest.mark.parametrize(
+    "case", ["splitting", "implicit", "philox", "milstein, barrier", "hjm, sobol"]
+)
 def test_paths_agree_with_the_reference_in_single_precision(compiled_backend, case):
     found = table(compiled_backend, full_plan(case, "single"))
     assert found.dtype == np.float32

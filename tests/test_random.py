@@ -66,7 +66,7 @@ def test_polynomials_are_accurate_to_a_few_roundings(cuda, real):
     t = np.linspace(-1, 1, 20_001).astype(real)
     positive, power, z = np.exp(20 * t), 80 * t, 3 + 4 * t
     code = """using L = OneLane<T>; quarter_turn<L>(t, s, c); l = logarithm<L>(x);
-        e = exponential<L>(p); tail = log_over_normal_tail<L>(1, z)"""
+        e = exponential<L>(p); tail = log_over_normal_tail<L>(1, 1, z)"""
     outputs = "T s, T c, T l, T e, T tail"
     found = on_device("T t, T x, T p, T z", outputs, code, t, positive, power, z)
     t, positive, power, z = (a.astype(float) for a in (t, positive, power, z))

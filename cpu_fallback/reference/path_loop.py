@@ -1,7 +1,7 @@
 """The path loop: from the indices of the draws to the table."""
 
 from collections.abc import Iterator, Mapping
-from itertools import count, islice
+from itertools import islice, repeat
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from cpu_fallback.reference.factors import Factors
 from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
 from cpu_fallback.reference.philox import draw
 from cpu_fallback.reference.recorder import Recorder
+from cpu_fallback.reference.samplers import sequence
 from cpu_fallback.reference.sobol import sobol_knots
 from gpu_ssrd.kernels.layout import TILT_CALLS, UNUSED, Noise, Plan
 
@@ -62,24 +63,19 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
 
 
 def _step_normals(plan: Plan, index: NDArray[np.uint64]) -> Noises:
-    """Each Philox call feeds two steps of one period, or one step if the noise is COARSE."""
-    seed, stream, calls = int(plan.header["seed"]), int(plan.header["stream"]), count(1)
-    coarse, tilted = plan.options.noise == Noise.COARSE, plan.tilted
-
-    def two(call: int) -> list[Reals]:
-        words = draw(seed, stream, index, call)
-        return [normals(words[k], words[k + 1], plan.real) for k in (0, 2)]
-
-    for steps in plan.periods["steps"]:
-        for done in range(0, steps, 1 if coarse else 2):
-            early, late = two(call := next(calls))
-            first, second = two(call + TILT_CALLS) if tilted else np.empty((2, 0))
-            if not coarse:
-                yield from [(early, first), (late, second)][: steps - done]
-                continue
-            if tilted:
-                first = (early - late) * (3 / 8) ** 0.5 + (first + second) * (1 / 8) ** 0.5
-            yield (early + late) * 0.5**0.5, first
+    """A COARSE step spans two steps of a grid twice as fine."""
+    coarse = plan.options.noise == Noise.COARSE
+    counts = plan.periods["steps"] * (2 if coarse else 1)
+    moves = sequence(plan, index, 1, counts)
+    tilts = sequence(plan, index, 1 + TILT_CALLS, counts) if plan.tilted else repeat(np.empty(0))
+    for z in moves:
+        tilt = next(tilts)
+        if coarse:
+            late = next(moves)
+            if plan.tilted:
+                tilt = (z - late) * (3 / 8) ** 0.5 + (tilt + next(tilts)) * (1 / 8) ** 0.5
+            z = (z + late) * 0.5**0.5
+        yield z, tilt
 
 
 def _bridged(plan: Plan, moves: Reals, noise: Noises) -> Noises:

@@ -194,6 +194,15 @@ template <class L, int Vectors> struct Curves {
     SSRD_EACH_IMAGE(image) moves[image][0] = pairs[image].advance(plan, period, image ? -z : z);
   }
 
+  template <class Recorders>
+  SSRD_INLINE void watch(const Options& options, const Plan<T>& plan, const Recorders& recorders,
+                         T middle, const Tile<L, 1>& tile) const {
+    if (!options.locate) return;
+    SSRD_EACH_IMAGE(image) {
+      pairs[image].watch(plan, recorders.tau(image, 0), middle, tile.columns(image, 0));
+    }
+  }
+
   // On a date, the factors are the curves' short ends, and not their means over the last step.
   SSRD_INLINE void close(const Options& options, const Header<T>& header, int period,
                          const Tile<L, 1>& tile) {

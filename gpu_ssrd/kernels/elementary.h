@@ -15,31 +15,32 @@ SSRD_INLINE typename L::Real polynomial(typename L::Real x, double first, Rest..
   else return polynomial<L>(x, rest...) * x + typename L::Scalar(first);
 }
 
-// log(x), for a positive normal number. It is never positive for x <= 1.
-template <class L> SSRD_INLINE typename L::Real logarithm(typename L::Real x) {
+// Times log(x), for a positive normal number. The logarithm is never positive for x <= 1.
+template <class L, int Times = 1> SSRD_INLINE typename L::Real logarithm(typename L::Real x) {
   using T = typename L::Scalar;
   using Real = typename L::Real;
   using F = Format<T>;
   using Integer = typename F::Bits;
+  constexpr double k = Times, log_two = 0.69314718055994531;
   // x = 2^exponent (1 + f), with 1 + f between sqrt(1/2) and sqrt(2).
-  const auto shifted = L::bits(x) + Integer((Integer(F::bias) << F::mantissa) - F::root_half);
-  // Below the bits of 2^mantissa, a small integer reads as itself.
-  constexpr Integer carrier = Integer(F::bias + F::mantissa) << F::mantissa;
-  const Real exponent =
-      L::from_bits((shifted >> F::mantissa) | carrier) - T((1ull << F::mantissa) + F::bias);
-  const auto fraction = shifted & Integer((Integer(1) << F::mantissa) - 1);
-  const Real f = L::from_bits(fraction + Integer(F::root_half)) - T(1);
-  Real series;
+  const auto shifted = L::bits(x) - Integer(F::root_half);
+  const auto high = shifted & Integer(~Integer(0) << F::mantissa);  // the exponent, in its place
+  const Real f = L::from_bits(L::bits(x) - high) - T(1);
   if constexpr (sizeof(T) == 4) {
-    series = f * polynomial<L>(f, 1.0, -0.499999971, 0.333336706, -0.250011477, 0.199720497,
-                               -0.165884885, 0.148347868, -0.14159647, 0.0878726549);
+    const Real series =
+        polynomial<L>(f, k, k * -0.499999971, k * 0.333336706, k * -0.250011477, k * 0.199720497,
+                      k * -0.165884885, k * 0.148347868, k * -0.14159647, k * 0.0878726549);
+    return f * series + L::from_signed(high) * T(k * log_two * 0x1p-23);
   } else {
-    const Real s = f / (f + T(2));
-    series = s * polynomial<L>(s * s, 2.0, 0.66666666666667646, 0.39999999999302338,
-                               0.2857142876064168, 0.22222197056726047, 0.18183631680229329,
-                               0.15312528148364191, 0.14809710360655277);
+    // Few processors convert 64-bit integers. But below the bits of 2^52, one reads as itself.
+    const auto carried = (high >> F::mantissa) ^ Integer(0x4330000000000800);
+    const Real exponent = L::from_bits(carried) - T(0x1p52 + 0x800), s = f / (f + T(2));
+    const Real series = polynomial<L>(s * s, k * 2, k * 0.66666666666667646,
+                                      k * 0.39999999999302338, k * 0.2857142876064168,
+                                      k * 0.22222197056726047, k * 0.18183631680229329,
+                                      k * 0.15312528148364191, k * 0.14809710360655277);
+    return s * series + exponent * T(k * log_two);
   }
-  return exponent * T(0.69314718055994531) + series;
 }
 
 // log(1 + x), for x above -1. The second term gives back what rounding 1 + x lost.
@@ -104,7 +105,7 @@ template <class L> struct Decay {
     }
     const auto far = square > T(1.0 / 64);  // from 0, where those Taylor series hold
     if (!any(far)) return;
-    const Real lost = -growth<L>(-x), inverse = T(1) / (x * lost);
+    const Real lost = -growth<L>(-x), inverse = quotient(Real(T(1)), x * lost);
     mean = select(far, lost * lost * inverse, mean);
     lead = select(far, (x - lost) * inverse - T(0.5), lead);
   }
@@ -129,13 +130,12 @@ SSRD_INLINE void quarter_turn(typename L::Real t, typename L::Real& sine,
   }
 }
 
-// log(mass / P(Z > z)) for a standard normal Z, with z taken between -1 and 10.
-template <class L>
-SSRD_INLINE typename L::Real log_over_normal_tail(typename L::Real mass, typename L::Real z) {
+// log((a / b) / P(Z > z)) for a standard normal Z, with z taken between -1 and 10.
+template <class L, class Real = RealOf<L>>
+SSRD_INLINE Real log_over_normal_tail(RealOf<L> a, RealOf<L> b, RealOf<L> z) {
   using T = typename L::Scalar;
-  using Real = typename L::Real;
   z = minimum(maximum(z, Real(T(-1))), Real(T(10)));
-  const Real u = (z - T(3)) / (z + T(5));
+  const Real inverse = quotient(Real(T(1)), a * (z + T(5))), u = a * (z - T(3)) * inverse;
   Real smooth;  // log P(Z > z) + z^2 / 2 + log(z + 5)
   if constexpr (sizeof(T) == 4) {
     smooth = polynomial<L>(u,
@@ -152,7 +152,9 @@ SSRD_INLINE typename L::Real log_over_normal_tail(typename L::Real mass, typenam
         -0.0005186970990878337, -0.00061888695011874265, -0.00023771218976955324,
         -3.3122311068061149e-5);
   }
-  return logarithm<L>(mass * (z + T(5))) + T(0.5) * z * z - smooth;
+  const Real rest = T(0.5) * z * z - smooth;
+  if constexpr (HARDWARE_FUNCTIONS<T>) return rest - T(0.693147181) * hardware_log2(b * inverse);
+  else return rest - logarithm<L>(b * inverse);
 }
 
 }  // namespace ssrd

@@ -8,7 +8,7 @@ namespace ssrd {
 
 // What the last step did to a path.
 template <class L> struct Move {
-  Pair<L> before, after;  // the factors at both ends
+  Pair<L> before, after;  // the factors at both ends; `before` only if defaults are located
   Pair<L> area, total;    // their integrals over the step, and from today to its end
 };
 
@@ -33,7 +33,8 @@ template <class L, int Vectors> struct Factors {
     const auto step_with = [&](auto credit, int scheme, const Factor<T>& factor) SSRD_LAMBDA {
       compile_in<0, EXACT>(scheme, [&](auto chosen) SSRD_LAMBDA {
         compile_in<1, 2>(options.images, [&](auto images) SSRD_LAMBDA {
-          this->step_all(credit, chosen, images, factor, of_moves, of_tilts, shocks, vectors);
+          this->step_all(credit, chosen, images, factor, of_moves, of_tilts, shocks, vectors,
+                         options.locate);
         });
       });
     };
@@ -48,7 +49,7 @@ template <class L, int Vectors> struct Factors {
   template <int Credit, int S, int Images>
   SSRD_STAGE void step_all(Is<Credit>, Is<S> scheme, Is<Images>, const Factor<T>& coefficients,
                            const Correlation<T> of_moves, const Correlation<T> of_tilts,
-                           const Shocks<L, Vectors>& shocks, int vectors) {
+                           const Shocks<L, Vectors>& shocks, int vectors, bool locate) {
     const Factor<T> factor = coefficients;  // a copy, which no store below can change
     const auto own = [](Pair<L>& pair) SSRD_LAMBDA -> Real& {
       return Credit ? pair.credit : pair.rates;
@@ -72,7 +73,7 @@ template <class L, int Vectors> struct Factors {
         }
         Real area = factor.weight * (before + after) + factor.offset;
         if (S == EXACT) area = area + (factor.residual[0] * z + factor.residual[1] * tilt);
-        own(move.before) = before;
+        if (locate) own(move.before) = before;
         own(move.after) = after;
         own(move.area) = area;
         own(move.total) = own(move.total) + area;

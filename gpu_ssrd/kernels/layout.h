@@ -16,6 +16,9 @@ namespace ssrd {
 // Brownian path within the step. HJM steps whole forward curves, for both rates and credit.
 enum Scheme { IMPLICIT, SPLITTING, QE, EXPLICIT0, EULER, MILSTEIN, EXACT, HJM };
 
+// Of the words behind the steps' normals. See samplers.h.
+enum Generator { PHILOX, SFC32 };
+
 enum Noise {
   PLAIN,   // fresh normals for each step
   COARSE,  // the Brownian path that PLAIN gives on a grid twice as fine
@@ -64,6 +67,7 @@ enum Sharing { ALONE, RECORD, REPLAY };
 constexpr int KNOTS = 16;  // Sobol points fix each Brownian motion at this many times
 constexpr u32 SCRAMBLE_STREAM = 2;
 constexpr u32 TILT_CALLS = 0x80000000;  // added to the number of a Philox call, for the tilts
+constexpr u32 LATTICE_MULTIPLIER = 0x4F1BBD09;  // see sfc32.h
 constexpr int SPARE_CELLS = 4;
 
 // An HJM curve has exploded once it passes one of the next three bounds. Without the last two, a
@@ -76,7 +80,7 @@ constexpr double OVERFLOW_BOUND = 40;  // of that logarithm again
 // The choices that shape the path loop. CUDA compiles them in as constants.
 struct Options {
   int rates_scheme, credit_scheme;
-  int noise;
+  int generator, noise;
   int images;     // the paths of a draw: 1, or with antithetics 2, of which the second is mirrored
   int sampled;    // defaults are sampled, not integrated out
   int integrate;  // some period integral needs a quadrature over the steps

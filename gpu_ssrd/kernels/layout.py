@@ -9,54 +9,57 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_ssrd.kernels.declarations import HEADERS, Declarations, Declared
-
-_HEADER = Declarations(HEADERS / "layout.h")
+from gpu_ssrd.kernels.declarations import LAYOUT, Declared
 
 UNUSED = -1  # the row of a field that is not written
-KNOTS: int = _HEADER.constant("KNOTS")
-SCRAMBLE_STREAM: int = _HEADER.constant("SCRAMBLE_STREAM")
-TILT_CALLS: int = _HEADER.constant("TILT_CALLS")
-SPARE_CELLS: int = _HEADER.constant("SPARE_CELLS")
-FORWARD_BOUND: float = _HEADER.constant("FORWARD_BOUND")
-GAIN_BOUND: float = _HEADER.constant("GAIN_BOUND")
-SHOCK_BOUND: float = _HEADER.constant("SHOCK_BOUND")
-OVERFLOW_BOUND: float = _HEADER.constant("OVERFLOW_BOUND")
+KNOTS: int = LAYOUT.constant("KNOTS")
+SCRAMBLE_STREAM: int = LAYOUT.constant("SCRAMBLE_STREAM")
+TILT_CALLS: int = LAYOUT.constant("TILT_CALLS")
+LATTICE_MULTIPLIER: int = LAYOUT.constant("LATTICE_MULTIPLIER")
+SPARE_CELLS: int = LAYOUT.constant("SPARE_CELLS")
+FORWARD_BOUND: float = LAYOUT.constant("FORWARD_BOUND")
+GAIN_BOUND: float = LAYOUT.constant("GAIN_BOUND")
+SHOCK_BOUND: float = LAYOUT.constant("SHOCK_BOUND")
+OVERFLOW_BOUND: float = LAYOUT.constant("OVERFLOW_BOUND")
 
 # Each takes the precision of the paths.
-header_type = partial(_HEADER.record, "Header")
-period_type = partial(_HEADER.record, "Period")
-step_type = partial(_HEADER.record, "Step")
-cell_type = partial(_HEADER.record, "Cell")
-READING = _HEADER.record("Reading")
+header_type = partial(LAYOUT.record, "Header")
+period_type = partial(LAYOUT.record, "Period")
+step_type = partial(LAYOUT.record, "Step")
+cell_type = partial(LAYOUT.record, "Cell")
+READING = LAYOUT.record("Reading")
 
 if TYPE_CHECKING:
     Options = Any
 else:
-    Options = NamedTuple("Options", [(name, int) for name in _HEADER.record("Options").names])
+    Options = NamedTuple("Options", [(name, int) for name in LAYOUT.record("Options").names])
 
 
-class Scheme(IntEnum, metaclass=Declared, header=_HEADER):
+class Scheme(IntEnum, metaclass=Declared, header=LAYOUT):
     """How a factor takes a step."""
 
 
-class Noise(IntEnum, metaclass=Declared, header=_HEADER):
+class Generator(IntEnum, metaclass=Declared, header=LAYOUT):
+    """Of the words behind the steps' normals."""
+
+
+class Noise(IntEnum, metaclass=Declared, header=LAYOUT):
     """How normals become the moves of the Brownian motions."""
 
 
-class DateField(IntEnum, metaclass=Declared, header=_HEADER):
+class DateField(IntEnum, metaclass=Declared, header=LAYOUT):
     """What can be written at the end of a period."""
 
 
-class DefaultField(IntEnum, metaclass=Declared, header=_HEADER):
+class DefaultField(IntEnum, metaclass=Declared, header=LAYOUT):
     """What can be written about the default time."""
 
 
-class Fate(IntEnum, metaclass=Declared, header=_HEADER):
+class Fate(IntEnum, metaclass=Declared, header=LAYOUT):
     """The worst that has happened to a path's curves."""
 
 
-class Sharing(IntEnum, metaclass=Declared, header=_HEADER):
+class Sharing(IntEnum, metaclass=Declared, header=LAYOUT):
     """What a run of the native kernel does with a trace."""
 
 

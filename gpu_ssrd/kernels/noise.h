@@ -27,8 +27,8 @@ template <class L, int Vectors> struct Shocks {
         u[v] = options.noise == SOBOL ? knots.vector(v).read(2 * KNOTS) : uniform<L>(w.word[0]);
         z[v] = normals<L>(w.word[2], w.word[3]);
       }
-      moves.start(1);
-      tilts.start(1 + TILT_CALLS);
+      moves.start(options.generator, draws, vectors, 1);
+      if (tilted(options)) tilts.start(options.generator, draws, vectors, 1 + TILT_CALLS);
     }
     trace.share(vectors, [&](int v) SSRD_LAMBDA -> Real& { return u[v]; });
     trace.share_pairs(vectors, z);
@@ -38,7 +38,7 @@ template <class L, int Vectors> struct Shocks {
   SSRD_INLINE void advance(const Options& options, const Table<L>& knots, const Period<T>& period,
                            const Step<T>& step, int second, int vectors, Trace<L>& trace) {
     if (!trace.replaying()) {
-      draw(options, vectors, second, z, tilt);
+      draw(options, vectors, second && options.noise != COARSE, z, tilt);
       if (options.noise == COARSE) add_second_half(options, vectors);
       if (options.noise == SOBOL) {
         SSRD_EACH_VECTOR(v) z[v] = bridge[v].steer(knots.vector(v), period, step, z[v]);
@@ -55,8 +55,8 @@ template <class L, int Vectors> struct Shocks {
 
   SSRD_INLINE void draw(const Options& options, int vectors, int second, Pair<L>* to_z,
                         Pair<L>* to_tilt) {
-    moves.next(draws, vectors, second, to_z);
-    if (tilted(options)) tilts.next(draws, vectors, second, to_tilt);
+    moves.next(options.generator, draws, vectors, second, to_z);
+    if (tilted(options)) tilts.next(options.generator, draws, vectors, second, to_tilt);
   }
 
   // A COARSE step spans two steps of a grid twice as fine, of which the first has been drawn.

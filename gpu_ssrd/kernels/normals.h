@@ -24,22 +24,41 @@ template <class L> SSRD_INLINE typename L::Real uniform(typename L::Word word) {
 
 // Two independent standard normals, by Box and Muller. The radius reaches 6.66. The angle word
 // picks a direction in the right half-plane, and its last bit may reverse it.
-template <class L> SSRD_INLINE Pair<L> normals(typename L::Word size, typename L::Word angle) {
+//
+// It comes in two halves, because a CPU overlaps short chains of instructions better than long.
+template <class L> struct BoxMuller {
   using T = typename L::Scalar;
   using Real = typename L::Real;
-  const Real u = L::from_signed(size >> 1) * T(0x1p-31) + T(0x1p-32);
-#ifdef __CUDACC_RTC__
-  if constexpr (sizeof(T) == 4) {
-    // A GPU's own logarithm, sine and cosine are good to about 4e-7 here, at a fifth of the cost.
-    const T length = L::negate_if_odd(root(maximum(-1.38629436f * __log2f(u), 0.0f)), angle);
-    const T turn = L::from_signed(angle) * T(3.14159265358979324 * 0x1p-32);
-    return {length * __cosf(turn), length * __sinf(turn)};
+
+  SSRD_INLINE void take(typename L::Word size, typename L::Word direction) {
+    const Real u = L::from_signed(size >> 1) * T(0x1p-31) + T(0x1p-32);
+    if constexpr (HARDWARE_FUNCTIONS<T>) square = T(1.38629436) * fabsf(hardware_log2(u));
+    else square = logarithm<L, -2>(u);
+    angle = direction;
   }
+
+  SSRD_INLINE Pair<L> normals() const {
+    const Real radius = L::negate_if_odd(root(square), angle);
+#ifdef __CUDACC_RTC__
+    if constexpr (HARDWARE_FUNCTIONS<T>) {
+      const T turn = L::from_signed(angle) * T(3.14159265358979324 * 0x1p-32);
+      return {radius * __cosf(turn), radius * __sinf(turn)};
+    }
 #endif
-  const Real radius = L::negate_if_odd(root(T(-2) * logarithm<L>(u)), angle);
-  Real sine, cosine;
-  quarter_turn<L>(L::from_signed(angle) * T(0x1p-31), sine, cosine);
-  return {radius * cosine, radius * sine};
+    Real sine, cosine;
+    quarter_turn<L>(L::from_signed(angle) * T(0x1p-31), sine, cosine);
+    return {radius * cosine, radius * sine};
+  }
+
+ private:
+  Real square;  // of the radius
+  typename L::Word angle;
+};
+
+template <class L> SSRD_INLINE Pair<L> normals(typename L::Word size, typename L::Word angle) {
+  BoxMuller<L> pair;
+  pair.take(size, angle);
+  return pair.normals();
 }
 
 template <class T> struct Correlation {

@@ -28,22 +28,14 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
   Pair<L> shifts = {T(0), T(0)};
   for (int p = 0; p < header.periods; ++p) {
     const Period<T> period = plan.periods[p];
-    const int last = done + period.steps;
-    SSRD_ROLLED
-    while (done < last) {
-      SSRD_UNROLL_ON_GPU
-      for (int second = 0; second < 2; ++second) {
-        const Step<T>& step = plan.steps[done];
-        shocks.advance(options, knots, period, step, second, vectors, trace);
-        if constexpr (curves) paths.advance(options, plan, period, shocks.z[0]);
-        else paths.advance(options, header, period, shocks, vectors, trace);
-        recorders.follow(options, header, period, step, done, paths.moves, tile);
-        if constexpr (curves) if (options.locate) SSRD_EACH_IMAGE(image) {
-          paths.pairs[image].watch(plan, recorders.tau(image, 0), period.start + step.middle,
-                                  tile.columns(image, 0));
-        }
-        if (++done == last || options.noise == COARSE) break;
-      }
+    SSRD_UNROLL_STEPS
+    for (int taken = 0; taken < period.steps; ++taken, ++done) {
+      const Step<T>& step = plan.steps[done];
+      shocks.advance(options, knots, period, step, taken & 1, vectors, trace);
+      if constexpr (curves) paths.advance(options, plan, period, shocks.z[0]);
+      else paths.advance(options, header, period, shocks, vectors, trace);
+      recorders.follow(options, header, period, step, done, paths.moves, tile);
+      if constexpr (curves) paths.watch(options, plan, recorders, period.start + step.middle, tile);
     }
     if (done) shifts = {plan.steps[done - 1].rate_shift, plan.steps[done - 1].hazard_shift};
     if constexpr (curves) paths.close(options, header, p, tile);

@@ -16,14 +16,23 @@
 #define SSRD_UNROLL _Pragma("unroll")
 #define SSRD_ROLLED _Pragma("unroll 1")
 #define SSRD_UNROLL_ON_GPU SSRD_UNROLL
+// Two steps at a time, but in double precision that would spill registers.
+#define SSRD_UNROLL_STEPS _Pragma("unroll (sizeof(T) == 4 ? 2 : 1)")
 #else
 #include <math.h>
 #define SSRD_INLINE inline __attribute__((always_inline))
-#define SSRD_STAGE __attribute__((noinline))  // see tile.h
+// See tile.h. If GCC 12 may look into a stage, it can take its loop's addresses for null pointers,
+// and then drops the call.
+#if __has_attribute(noipa)
+#define SSRD_STAGE __attribute__((noipa))
+#else
+#define SSRD_STAGE __attribute__((noinline))
+#endif
 #define SSRD_LAMBDA __attribute__((always_inline))
 #define SSRD_UNROLL _Pragma("GCC unroll 32")
 #define SSRD_ROLLED
 #define SSRD_UNROLL_ON_GPU _Pragma("GCC unroll 1")
+#define SSRD_UNROLL_STEPS
 #endif
 
 namespace ssrd {
@@ -43,6 +52,19 @@ SSRD_INLINE float minimum(float a, float b) { return fminf(a, b); }
 SSRD_INLINE double minimum(double a, double b) { return fmin(a, b); }
 SSRD_INLINE float root(float x) { return sqrtf(x); }
 SSRD_INLINE double root(double x) { return sqrt(x); }
+
+// In single precision, a GPU's own logarithm, sine and cosine are good to about 4e-7, at a fifth of
+// the cost of a polynomial.
+#ifdef __CUDACC_RTC__
+template <class T> constexpr bool HARDWARE_FUNCTIONS = sizeof(T) == 4;
+SSRD_INLINE float hardware_log2(float x) { return __log2f(x); }
+SSRD_INLINE float quotient(float a, float b) { return __fdividef(a, b); }
+#else
+template <class T> constexpr bool HARDWARE_FUNCTIONS = false;
+#endif
+
+// a / b, where b is known to lie between 2^-126 and 2^126 in size. A GPU then need not scale it.
+template <class Real> SSRD_INLINE Real quotient(Real a, Real b) { return a / b; }
 
 template <class To, class From> SSRD_INLINE To bit_cast(From from) {
   static_assert(sizeof(To) == sizeof(From), "a bit cast keeps the size");

@@ -40,14 +40,13 @@ SSRD_INLINE Real step(Is<QE>, const T* c, Real x, Real z) {
   const Real square = mean * mean;
   // Far from zero: (sqrt(centre) + sqrt(scale) z)^2, where centre + scale is the mean.
   const Real centre = root(positive<L>(square - half_variance));
-  const Real scale = half_variance / (mean + centre + tiny);
+  const Real scale = quotient(half_variance, mean + centre + tiny);
   Real next = mean + (T(2) * root(centre * scale) * z + scale * (z * z - T(1)));
   // Near zero: an atom at zero, and an exponential tail of the remaining mass.
   const auto near_zero = half_variance > T(0.75) * square + tiny;
   if (any(near_zero)) {
-    const Real tail_mean = (T(0.5) * square + half_variance) / (mean + tiny);
-    const Real mass = maximum(mean / (tail_mean + tiny), Real(tiny));
-    next = select(near_zero, tail_mean * log_over_normal_tail<L>(mass, z), next);
+    const Real floored = mean + tiny, tail_mean = quotient(T(0.5) * square + half_variance, floored);
+    next = select(near_zero, tail_mean * log_over_normal_tail<L>(floored, tail_mean, z), next);
   }
   return positive<L>(next);
 }

@@ -14,6 +14,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
+from gpu_ssrd.montecarlo.run.checkpoint import kept_settings
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.pricing.plausibility import highest_levels
 from gpu_ssrd.pricing.prices import correlations, prepare, unused_settings
@@ -52,7 +53,8 @@ def stress(
     `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
     """
     began = time.perf_counter()
-    chosen, whole = Settings.from_keywords(settings), Model.of(model)
+    kept = {} if checkpoint is None else kept_settings(Path(checkpoint))
+    chosen, whole = Settings.from_keywords(kept | settings), Model.of(model)
     book, notices = ready_products(products, whole)
     names, rhos = chosen_names(sensitivities), correlations(model, rho)
     sampled = chosen.estimator == "sampled" and chosen.method in ("auto", "monte_carlo")

@@ -13,6 +13,7 @@ from gpu_ssrd.kernels.layout import (
     Bond,
     DateField,
     DefaultField,
+    Generator,
     Noise,
     Options,
     Plan,
@@ -130,6 +131,7 @@ def build_plan(
     options = Options(
         rates_scheme=schemes[0],
         credit_scheme=schemes[1],
+        generator=int(Generator.SFC32 if settings.sampler == "sfc32" else Generator.PHILOX),
         noise=int(noise),
         images=settings.images,
         sampled=int(sampled),

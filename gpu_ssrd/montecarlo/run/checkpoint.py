@@ -13,7 +13,7 @@ from gpu_ssrd.montecarlo.run.checkpoint_file import (
     stored_totals,
     write_checkpoint,
 )
-from gpu_ssrd.montecarlo.run.identity import identity, same
+from gpu_ssrd.montecarlo.run.identity import UNSTATED_SAMPLER, identity, same
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.run.work import Totals
 from gpu_ssrd.montecarlo.statistics.moments import Moments
@@ -37,6 +37,14 @@ OTHER_SCHEMES = (
     "or scenario close to it. Their difference has a large step error. For a sharper one, start "
     "again in another folder."
 )
+
+
+def kept_settings(folder: Path) -> dict[str, Any]:
+    """The settings that a run takes from its checkpoint, unless the job names them."""
+    if not (folder / NAME).is_file():
+        return {}
+    with reading_checkpoint(folder / NAME) as (header, _):
+        return {"sampler": header["job"]["settings"].get("sampler", UNSTATED_SAMPLER)}
 
 
 def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:

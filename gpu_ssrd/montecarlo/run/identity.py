@@ -18,6 +18,7 @@ from gpu_ssrd.products.base import Payoff
 from gpu_ssrd.support.keywords import key_fields
 
 FREE_SETTINGS = ("paths", "method", "backend", "threads", "devices", "max_seconds")
+UNSTATED_SAMPLER = "philox"  # a checkpoint names any other, whatever the default is
 DEPTH = 3  # how far to follow the functions that a user's payoff calls
 # Years. A curve with no knots has a few parameters, which its values at these times pin down.
 LANDMARKS = (0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 50, 100)
@@ -63,6 +64,9 @@ def _conventions(model: SSRD) -> list[Any]:
 def _keys_of_format_1(simulation: Simulation) -> dict[str, Any]:
     dates = simulation.grid.dates
     settings = {k: v for k, v in _plain(simulation.settings).items() if k not in FREE_SETTINGS}
+    settings["sampler"] = simulation.settings.sampler
+    if settings["sampler"] == UNSTATED_SAMPLER:
+        del settings["sampler"]
     models = [
         {
             "rho": model.rho,

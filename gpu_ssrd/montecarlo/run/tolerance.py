@@ -17,7 +17,8 @@ from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS, Simulation
 from gpu_ssrd.montecarlo.statistics.estimates import STEP_SAFETY, Errors
 from gpu_ssrd.settings import Settings
 
-PILOT_PATHS = {"philox": 2 * BLOCK_PATHS, "sobol": LEAST_SCRAMBLES * 2048}
+PILOT_PATHS = 2 * BLOCK_PATHS
+SOBOL_PILOT_PATHS = LEAST_SCRAMBLES * 2048
 BIAS_SHARE = 0.5  # of the tolerance; a step error that is surely above it calls for finer steps
 PROBE_COST = 3.5  # of a probe path, in ordinary paths
 MARGIN = 0.9  # aim this far inside, so that one extension is usually enough
@@ -28,7 +29,8 @@ def reach_tolerance(start: Callable[[Settings], Simulation], settings: Settings)
     """`settings.steps_per_year` is where the search begins. `settings.paths` is not used."""
     assert settings.tolerance_bp is not None
     tolerance, pace = settings.tolerance_bp * 1e-4, Pace()
-    settings = replace(settings, paths=PILOT_PATHS[settings.sampler])
+    sobol = settings.sampler == "sobol"
+    settings = replace(settings, paths=SOBOL_PILOT_PATHS if sobol else PILOT_PATHS)
     while True:
         simulation = start(settings)
         finer = _sample(simulation, tolerance, pace)
