@@ -74,6 +74,7 @@ def test_the_advice_for_forward_rates_chains_them(growth):
     text = "Start,End,Forward Rate (%) / 2025-03-18,2025-09-18,4 / 2025-09-18,2026-03-18,3"
     (remedy,) = offers(refusal(growth, text))
     assert growth(text, **remedy) == (1 + 0.04 * 184 / 360) * (1 + 0.03 * 181 / 360)
+    assert offers(refusal(growth, "Start,End,Forward Rate (%) / 0,1,4 / 1,2,3")) == [remedy]
 
 
 def test_forward_rates_need_their_starts(growth):

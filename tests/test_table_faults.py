@@ -48,6 +48,12 @@ def test_a_shifted_volatility_prices_its_own_swaption(tmp_path):
     assert 1e4 * ssrd.load_job(job).price()[0].value == pytest.approx(black, abs=0.01)
 
 
+def test_python_needs_no_credit_for_a_default_free_product():
+    model = ssrd.SSRD(rates=ssrd.DiscountCurve.from_zero_rates([5], [0.03]))
+    bond = ssrd.price(model, ssrd.ZeroBond(maturity=5))
+    assert 1e4 * bond.value == pytest.approx(8607.08, abs=0.01)
+
+
 def test_a_date_goes_before_its_tenor():
     curve = load("tenor-preferred-to-date").model.rates.curve
     zero_rates = [-math.log(curve.discount(t)) / t for t in curve.shape.knots]

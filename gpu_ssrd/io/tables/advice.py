@@ -72,6 +72,7 @@ def _unknown_headings(headings: list[str], rows: Rows, names: Names) -> InputErr
 
     times = _pick_times(needed, rows, free)
     figures = [k for k in free if k not in times.values() and full_of(is_figure, rows, k)]
+    figures = [k for k in figures if k not in {c.position for c in found.get("start", ())}]
     if len(times) < len(needed) or not (has_value or figures):
         return InputError(f"{problem} {_whole_header(names)}.")
     chosen = {name: handle(position) for name, position in times.items()}

@@ -9,7 +9,16 @@ from typing import Any, NamedTuple
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io.files import decode, read_bytes
-from gpu_ssrd.io.tables import cells, conventions, evidence, keyed, remarks, remedies, workbooks
+from gpu_ssrd.io.tables import (
+    cells,
+    conventions,
+    evidence,
+    keyed,
+    qualifiers,
+    remarks,
+    remedies,
+    workbooks,
+)
 from gpu_ssrd.io.tables.body import Body, Point
 from gpu_ssrd.io.tables.finder import find_header
 from gpu_ssrd.io.tables.header import Line
@@ -84,6 +93,7 @@ def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None
         evidence.check_against_discount_factors(body, points, rows, today)
         remarks.check_terms(body, schema, points, rows)
         conventions.check(body, points, rows)
+        qualifiers.check(body, schema, points, rows)
         records = _distinct(body, points, rows)
     unread = {c.heading: texts for c, texts in body.remarks([point.line for point in points])}
     reading = _reading(body, points, records, units)
