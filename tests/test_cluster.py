@@ -87,7 +87,7 @@ def test_a_worker_of_another_version_is_refused(client):
     finally:
         client.run(claim, ssrd.__version__)
     with pytest.raises(ssrd.InputError, match="Install the same"):
-        client.submit(cluster.run_batch, "0.0.1", "numpy", b"", 0, 1).result()
+        client.submit(cluster.run_task, "0.0.1", "numpy", b"", 0, 1).result()
 
 
 def test_an_address_with_no_scheduler_is_explained(monkeypatch):
@@ -116,16 +116,15 @@ def test_a_large_book_makes_small_messages(native, client, monkeypatch):
     def measured(function, *arguments, **options):
         sent.extend(len(item) for item in arguments if isinstance(item, bytes))
         future = submit(function, *arguments, **options)
-        if function is cluster.run_batch:
-            received.append(future.result().sums.nbytes)
+        if function is cluster.run_task:
+            received.append(len(future.result().nodes))
         return future
 
     monkeypatch.setattr(client, "submit", measured)
-    monkeypatch.setattr(cluster, "TASK_BYTES", 200_000)
     book = [ssrd.RiskyBond(name=str(k), maturity=1 + k / 100) for k in range(100)]
     run(book, paths=2**18, step_error=False, estimator="conditional", scheduler=client)
     assert max(sent) < 50_000
-    assert max(received) <= 200_000
+    assert set(received) == {1}
 
 
 def test_a_worker_that_dies_at_the_start_is_passed_over(native, client):

@@ -6,7 +6,6 @@ import pytest
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.kernels.layout import DefaultField
-from gpu_ssrd.montecarlo.statistics.moments import Moments, Pattern
 from tests import markets
 from tests.conftest import require
 from tests.plans import CASES, full_plan
@@ -53,21 +52,15 @@ def test_every_bit_of_the_index_and_the_seed_counts(backend):
     assert threshold(5, 0) == draws[0]
 
 
-def moments_of(backend, samples, block):
-    opened = open_backend(backend)
-    groups = range(len(samples) // 4)
-    pattern = Pattern.build([(a, b) for a in groups for b in groups], len(samples), 1)
-    sums = opened.block_sums(opened.xp.asarray(samples), pattern.tiles, block)
-    moments = Moments.empty(pattern).plus(sums, samples.shape[1], block)
-    return moments.mean(0), moments.pattern.dense(moments.scatter(), 0, 0) / (samples.shape[1] - 1)
-
-
 def test_sums_lose_nothing_to_a_large_mean(backend):
-    noise = np.random.default_rng(1).standard_normal((8, 1003)).cumsum(axis=0)
-    samples = noise + 1e8
-    mean, covariance = moments_of(backend, samples, 256)
-    assert mean == pytest.approx(samples.mean(axis=1), rel=1e-15)
-    assert covariance == pytest.approx(np.cov(samples - 1e8), rel=1e-8)
+    def small(paths):
+        return paths.at(1).discount * paths.at(2).short_rate
+
+    book = [small, ssrd.Payoff(lambda paths: small(paths) + 1e5, name="large")]
+    options = {"paths": 2006, "steps_per_year": 2, "precision": "double", "backend": backend}
+    plain, large = ssrd.price(markets.model(), book, **options)
+    assert large.value - 1e5 == pytest.approx(plain.value, abs=1e-10)
+    assert large.std_error == pytest.approx(plain.std_error, rel=1e-6)
 
 
 @pytest.mark.parametrize("hazard", [0.0, 0.134, 0.136, 3.0])  # a step's rise passes 1/8

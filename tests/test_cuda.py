@@ -11,7 +11,7 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends import selection
 from gpu_ssrd.backends.selection import open_backend
-from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.conftest import HAS_GPU
@@ -32,27 +32,47 @@ def test_paths_are_device_arrays(cuda):
     assert paths.intensity.get() == pytest.approx(on_host.intensity, abs=1e-6)
 
 
-def test_a_batch_takes_four_launches_and_one_small_copy(simulated_device):
-    simulated_device.reset_counters()
-    ssrd.price(markets.model(), CDS, paths=2**16, **SMALL)
-    batches = simulated_device.copies_to_host
-    assert 1 <= batches <= 2  # one for each device
-    assert simulated_device.launches == 4 * batches
-    assert simulated_device.bytes_to_host < 2**16 / 10
+def traffic(device, run):
+    device.reset_counters()
+    run()
+    return device.launches, device.copies_to_host, device.bytes_to_host
 
 
-def test_all_of_the_demos_payoffs_take_one_launch_more(simulated_device):
-    simulated_device.reset_counters()
-    ssrd.price(markets.model(), markets.job().products, paths=64, **SMALL)
-    assert (simulated_device.launches, simulated_device.copies_to_host) == (5, 1)
+def test_blocks_are_added_up_on_the_device(simulated_device):
+    def price(paths):
+        return lambda: ssrd.price(markets.model(), CDS, paths=paths, devices=[0], **SMALL)
+
+    one, eight = (traffic(simulated_device, price(2**k)) for k in (14, 17))
+    assert one[1:] == eight[1:]
+    assert eight[1] == 2  # the origin, and then the sums
+    assert eight[0] - one[0] == 3  # the levels of the tree
+
+
+def test_all_of_the_demos_payoffs_take_one_launch(simulated_device):
+    def price(products):
+        return lambda: ssrd.price(markets.model(), products, paths=64, **SMALL)
+
+    linear, demo = (traffic(simulated_device, price(p)) for p in (CDS, markets.job().products))
+    assert demo[0] - linear[0] == 2  # one for the origin, and one for the sums
+
+
+def test_histograms_share_their_copies(simulated_device):
+    def stress(count):
+        book = [ssrd.CDS(maturity=1, spread=0.01 * (k + 1)) for k in range(count)]
+        return lambda: ssrd.stress(markets.model(), book, paths=64, estimator="sampled", **SMALL)
+
+    few, many = (traffic(simulated_device, stress(count)) for count in (1, 20))
+    assert few[1] == many[1]
 
 
 def test_a_small_device_gives_the_same_bits(simulated_device):
+    simulated_device.reset_counters()
     roomy = ssrd.price(markets.model(), CDS, paths=2**17, **SMALL)
-    with simulated_device.limit_memory(2_000_000):
+    launches = simulated_device.launches
+    with simulated_device.limit_memory(3_000_000):
         simulated_device.reset_counters()
         assert ssrd.price(markets.model(), CDS, paths=2**17, **SMALL).to_dict() == roomy.to_dict()
-        assert simulated_device.copies_to_host >= 4
+        assert simulated_device.launches > 2 * launches
 
 
 def test_running_out_of_memory_is_survived_with_the_same_bits(simulated_device):
@@ -96,7 +116,8 @@ OTHER_KERNELS = {
     "knots": kernels.KNOTS_KERNEL,
     "interpreter": kernels.INTERPRETER_KERNEL,
     "combine": kernels.COMBINE_KERNEL,
-    "tiles": kernels.TILE_KERNEL,
+    "mix": kernels.MIX_KERNEL,
+    "patches": kernels.PATCH_KERNEL,
     "fold": kernels.FOLD_KERNEL,
 }
 
@@ -111,17 +132,17 @@ def test_every_kernel_compiles_for_every_gpu_without_spills(cuda, name):
 
 
 def test_the_demos_payoffs_compile_to_registers(cuda):
-    book = Book(markets.job().products, markets.model(), Settings(), np)
+    book = CompiledBook(markets.job().products, markets.model(), Settings(), np)
     for arch in (ARCHITECTURES[0], ARCHITECTURES[-1]):
         code = compile_for(kernels.program_kernel(book.program(markets.model())), "float32", arch)
         assert (code.spilled_bytes, code.stack_bytes) == (0, 0), f"sm_{arch}"
 
 
-def test_many_models_do_not_shrink_a_launch(simulated_device):
+def test_many_cases_do_not_empty_a_launch(simulated_device):
     backend, real = open_backend("cuda"), np.dtype("float32")
     one, many, most = (backend.batch_draws(1, [240] * n, real) for n in (1, 50, 6400))
-    assert one == many == 2**31 // 240
-    assert most == one // 100
+    assert one == many == 2**23
+    assert most >= 270_000
 
 
 def test_a_failing_device_is_named_and_auto_passes_over_it(simulated_device, monkeypatch):

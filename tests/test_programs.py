@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels
 from gpu_ssrd.backends.selection import open_backend
-from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
 from gpu_ssrd.montecarlo.compile.plan import build_plan
@@ -78,12 +78,12 @@ def test_a_program_too_long_to_compile_is_interpreted(cuda, monkeypatch):
 @pytest.mark.parametrize("name", MODELS)
 def test_traced_products_pay_what_they_pay_on_arrays(backend, name):
     model, settings = as_simulated(MODELS[name]), Settings(precision="double")
-    book = Book(PRODUCTS, model, settings, np)
+    book = CompiledBook(PRODUCTS, model, settings, np)
     plan = build_plan(model, Grid.through(book.dates, 4), book.rows, settings)
     table, rows = open_backend("numpy").simulate(plan, 0, 203), list(book.traced.values())
     table[rows] = np.nan
     found = evaluated(backend, book.program(model), table)
-    book.pay(book.traced, model, table, np)
+    book.pay(book.traced, model, book.source(table, np), table)
     assert table[rows].any(axis=1).all()
     np.testing.assert_allclose(found[rows], table[rows], rtol=0, atol=1e-13, equal_nan=False)
 
@@ -93,7 +93,7 @@ def test_scenarios_and_correlations_differ_only_in_their_constants():
     other = ssrd.Scenario(name="s", spread_scale=2, recovery=0.5).apply(
         markets.model("volatile", rho=0.0)
     )
-    first, second = map(Book(PRODUCTS, base, Settings(), np).program, (base, other))
+    first, second = map(CompiledBook(PRODUCTS, base, Settings(), np).program, (base, other))
     assert np.array_equal(first.instructions, second.instructions)
     assert not np.array_equal(first.constants, second.constants)
 

@@ -153,7 +153,7 @@ def edit(folder, change):
 
 
 def edit_sums(entries):
-    entries["main.total"][0, 0] += 1
+    entries["main.total" if "main.total" in entries else "main.node.0"].flat[0] += 1
 
 
 def edit_counts(entries):

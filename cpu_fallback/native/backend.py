@@ -1,16 +1,18 @@
 """The native backend. Each call runs on the calling thread, without the GIL."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from cpu_fallback.host import HostBackend
 from cpu_fallback.native import loader
-from cpu_fallback.native.paths import PathPlan
+from cpu_fallback.native.calls import Calls, Record, aligned_bytes
+from cpu_fallback.native.pipeline import Pipeline
 from gpu_ssrd.kernels.layout import Plan, Sharing
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Combination, Tiles
-from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.kernels.routine import Batch, Call, Combine, Evaluate, Routine, Simulate
+from gpu_ssrd.kernels.sum_layout import Combination
 
 
 class NativeBackend(HostBackend):
@@ -20,39 +22,39 @@ class NativeBackend(HostBackend):
         super().__init__(threads)
         self.instruction_set = loader.chosen()
         self._library = loader.load(self.instruction_set)
+        self._pipeline = lru_cache(maxsize=1)(Pipeline)
 
     def describe(self) -> str:
         return f"{self.instruction_set} build, {self.workers} threads"
 
+    def run(self, routine: Routine, batch: Batch) -> Any:
+        return self._pipeline(routine, batch.block, self._library).run(batch)
+
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        width, native = plan.options.images * draws, PathPlan(plan)
-        table = np.empty((plan.rows, width), plan.real)
-        scratch = np.empty(self._call("scratch_bytes", native.record), np.uint8)
-        out = table, width, draws
-        self._call("simulate", native.record, first, draws, *out, scratch, Sharing.ALONE, None)
+        table = np.empty((plan.rows, plan.options.images * draws), plan.real)
+        self._run_alone(Simulate(0, plan, Sharing.ALONE), table, draws, first=first)
         return table
 
     def evaluate(self, program: Program, table: Any) -> None:
-        code = program.instructions, len(program.instructions), program.constants, program.slots
-        self._call("evaluate", table.itemsize, *code, table, table.shape[1])
+        self._run_alone(Evaluate(0, program), table, table.shape[1])
 
-    def combine(self, table: Any, combination: Combination, out: Any) -> None:
-        columns, draws = out.shape
-        terms, images = (combination.terms, combination.starts, columns), table.shape[1] // draws
-        self._call("combine", table.itemsize, *terms, table, images, draws, out)
+    def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None:
+        self._run_alone(Combine(0, combination, out), table, columns.shape[1], columns=columns)
 
-    def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
-        draws, count = columns.shape[1], len(tiles.pairs)
-        sums = np.empty((-(-draws // block), count, TILE_SUMS + GROUP))
-        self._call("block_sums", columns, draws, block, tiles.pairs, count, sums)
-        return sums
-
-    def _call(self, name: str, *arguments: Any) -> Any:
-        return getattr(self._library, f"ssrd_{name}")(*map(_plain, arguments))
-
-
-def _plain(argument: Any) -> Any:
-    if not isinstance(argument, np.ndarray):
-        return argument
-    assert argument.flags.c_contiguous
-    return argument.ctypes.data
+    def _run_alone(
+        self, call: Call, table: Any, draws: int, *, first: int = 0, columns: Any = None
+    ) -> None:
+        """One call on the caller's arrays, as a single strip."""
+        calls = Calls([call], self._library)
+        workspace = Record(
+            "Workspace",
+            real_bytes=table.itemsize,
+            images=table.shape[1] // draws,
+            strip=draws,
+            row_stride=table.strides[0] // table.itemsize,
+            column_stride=draws,
+            table=[table, None],
+            columns=[columns, None],
+            scratch=aligned_bytes(calls.scratch_bytes),
+        )
+        calls.run(workspace, first, draws, None)

@@ -1,35 +1,30 @@
-// The entry point that runs a program.
+// The call that runs a program.
 #include <algorithm>
-#include <vector>
 
-#include "library.h"
+#include "calls.h"
 #include "programs.h"
 
 namespace ssrd {
 namespace {
 
 template <class T>
-void evaluate_batch(const Instruction* instructions, int count, const void* constants, i64 slots,
-                    void* table, i64 paths) {
-  using L = PathLanes<T>;
-  constexpr int lanes = 1024 / sizeof(T);  // few, so that the slots stay in the first-level cache
-  struct alignas(64) Slot { T lane[lanes]; };
-  std::vector<Slot> scratch(slots);
+void evaluate(const EvaluateCall& call, const Workspace& space, T* table, i64 paths) {
+  constexpr int lanes = SLOT_BYTES / sizeof(T);
   for (i64 path = 0; path < paths; path += lanes) {
     const int valid = int(std::min<i64>(lanes, paths - path));
-    const Machine<L> machine = {static_cast<const T*>(constants),
-                                {reinterpret_cast<T*>(scratch.data()), lanes, lanes},
-                                {static_cast<T*>(table) + path, paths, valid}};
-    machine.interpret(instructions, count);
+    const Machine<PathLanes<T>> machine = {static_cast<const T*>(call.constants),
+                                           {static_cast<T*>(space.scratch), lanes, lanes},
+                                           {table + path, space.row_stride, valid}};
+    machine.interpret(call.instructions, int(call.count));
   }
 }
 
 }  // namespace
 
-SSRD_EXPORT void ssrd_evaluate(i64 bytes, const Instruction* instructions, i64 count,
-                               const void* constants, i64 slots, void* table, i64 paths) {
-  const auto run = bytes == 4 ? evaluate_batch<float> : evaluate_batch<double>;
-  run(instructions, int(count), constants, slots, table, paths);
+void run(const EvaluateCall& call, const Workspace& space, i64 table, i64 draws) {
+  const i64 paths = space.images * draws;
+  if (space.real_bytes == 4) evaluate(call, space, static_cast<float*>(space.table[table]), paths);
+  else evaluate(call, space, static_cast<double*>(space.table[table]), paths);
 }
 
 }  // namespace ssrd

@@ -1,24 +1,43 @@
 """The NumPy backend."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpu_fallback.host import HostBackend
+from cpu_fallback.reference import sums
 from cpu_fallback.reference.path_loop import simulate
 from cpu_fallback.reference.programs import evaluate
-from gpu_ssrd.kernels.layout import UNUSED, Plan
+from gpu_ssrd.kernels.layout import Plan
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Tiles
-from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.kernels.routine import Batch, Routine
+from gpu_ssrd.kernels.stepwise import Stepwise
+from gpu_ssrd.kernels.sum_layout import Combination, Mixture
+
+PIECE_BYTES = 2**27  # a block that needs more is taken in pieces
+LEAST_PIECE = 256  # draws
 
 
-class NumpyBackend(HostBackend):
+class NumpyBackend(HostBackend, Stepwise):
     name = "numpy"
 
     def describe(self) -> str:
         return f"NumPy {np.__version__}, {self.workers} threads"
+
+    def run(self, routine: Routine, batch: Batch) -> Any:
+        """The pieces depend on the routine alone, so the size of a batch changes no bit."""
+        piece = max(LEAST_PIECE, PIECE_BYTES // routine.bytes_per_draw)
+        if piece >= batch.block:
+            return super().run(routine, batch)
+        blocks, last = [], batch.first + batch.draws
+        for start in range(batch.first, last, batch.block):
+            end, total = min(start + batch.block, last), np.zeros(1)
+            for first in range(start, end, piece):
+                part = batch._replace(first=first, draws=min(piece, end - first))
+                total = total + super().run(routine, part)
+            blocks.append(total)
+        return np.concatenate(blocks)
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
         with np.errstate(all="ignore" if len(plan.cells) else None):  # HJM reports an overflow
@@ -27,25 +46,11 @@ class NumpyBackend(HostBackend):
     def evaluate(self, program: Program, table: Any) -> None:
         evaluate(program, table)
 
-    @np.errstate(all="ignore")  # what is not finite is reported later, by name
-    def combine(self, table: Any, combination: Combination, out: Any) -> None:
-        rows = table.reshape(len(table), -1, out.shape[1])
-        for column, (first, last) in zip(out, pairwise(combination.starts), strict=True):
-            column[:] = 0
-            for weight, row, other in combination.terms[first:last].tolist():
-                values = rows[row].astype(float) * (1 if other == UNUSED else rows[other])
-                column += weight * values.sum(axis=0)
+    def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None:
+        sums.combine(table, combination, columns, out)
 
-    @np.errstate(all="ignore")
-    def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
-        sums = []
-        for first in range(0, columns.shape[1], block):
-            samples = columns[:, first : first + block]
-            origin = samples[:, 0].reshape(-1, GROUP)
-            groups = (samples - samples[:, :1]).reshape(len(origin), GROUP, -1)
-            totals = groups.sum(axis=2)
-            # einsum, not BLAS, whose order of addition may depend on its own threads
-            products = (np.einsum("is,js->ij", groups[a], groups[b]) for a, b in tiles.pairs)
-            left = tiles.pairs[:, 0]
-            sums.append(np.hstack([[p.ravel() for p in products], totals[left], origin[left]]))
-        return np.array(sums)
+    def mix(self, table: Any, mixture: Mixture, columns: Any, out: int) -> None:
+        sums.mix(table, mixture, columns, out)
+
+    def sum_patches(self, samples: Any, patches: NDArray[np.void], block: int, out: Any) -> None:
+        sums.sum_patches(samples, patches, block, out)

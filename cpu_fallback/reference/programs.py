@@ -1,4 +1,4 @@
-"""Runs a program: each instruction is the NumPy function of its name."""
+"""Runs a program: nearly every instruction is the NumPy function of its name."""
 
 from typing import Any
 
@@ -16,6 +16,8 @@ def evaluate(program: Program, table: Reals) -> None:
             values[out] = table[operands[0]]
         elif code == Operation.WRITE:
             table[out] = values[operands[0]]
+        elif code == Operation.LOOK_UP:
+            values[out] = program.constants[~operands[1] :].take(values[operands[0]].astype(int))
         else:
             function = getattr(np, Operation(code).name.lower())
             arguments = [values[k] for k in operands[: getattr(function, "nin", 3)]]

@@ -10,7 +10,7 @@ from cpu_fallback.reference.normals import Reals
 from gpu_ssrd.kernels.layout import DateField, DefaultField, Plan
 
 
-def _decay(x: Reals) -> tuple[Reals, Reals]:
+def decay(x: Reals) -> tuple[Reals, Reals]:
     """exp(-x t) for t between 0 and 1: its mean, and how far its centre of mass lies before 1/2."""
     lost = -np.expm1(-x)
     with np.errstate(all="ignore"):
@@ -33,8 +33,8 @@ class Recorder:
             exponent, rise = totals[0], rises[0]
             if not options.sampled:
                 exponent, rise = exponent + totals[1], rise + rises[1]
-            decay, lead = _decay(rise)
-            mean = np.exp(rise - exponent) * decay
+            fall, lead = decay(rise)
+            mean = np.exp(rise - exponent) * fall
             self._annuity += mean
             if not options.sampled:
                 paid = mean * rises[1]

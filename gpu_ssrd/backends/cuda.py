@@ -10,15 +10,17 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends.cuda_support import INSTALL, check_architectures
 from gpu_ssrd.backends.faults import DeviceError
+from gpu_ssrd.backends.interface import FULL_LAUNCH
 from gpu_ssrd.errors import InputError, Unavailable
 from gpu_ssrd.kernels.layout import KNOTS, Plan
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Combination, Tiles
-from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.kernels.stepwise import Stepwise
+from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Mixture
 
 MEMORY_SHARE = 0.7  # of what is free; the rest is for the pool's fragments and for other users
 # Path-steps in one launch, by the size of a real. They are meant to keep it well inside a
@@ -27,7 +29,7 @@ LONGEST_LAUNCH = {4: 2**31, 8: 2**27}
 LAUNCHES = 64  # of that length in one batch, so that progress and checkpoints still come often
 
 
-class CudaBackend:
+class CudaBackend(Stepwise):
     name = "cuda"
 
     def __init__(self, devices: Sequence[int] | None = None) -> None:
@@ -95,54 +97,64 @@ class CudaBackend:
 
     def batch_draws(self, bytes_per_draw: int, costs: Sequence[int], real: np.dtype[Any]) -> int:
         fitting = int(MEMORY_SHARE * self.free_memory()) // bytes_per_draw
-        cost = max(*costs, sum(costs) // LAUNCHES)
-        return min(fitting, LONGEST_LAUNCH[real.itemsize] // cost)
+        longest = LONGEST_LAUNCH[real.itemsize]
+        brief = max(LAUNCHES * longest // sum(costs), FULL_LAUNCH)
+        draws = min(fitting, longest // max(costs), brief)
+        # A power of two cuts a task evenly, and leaves no small launch at its end.
+        return draws if draws < FULL_LAUNCH else 1 << draws.bit_length() - 1
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
         table = self.xp.empty((plan.rows, plan.options.images * draws), plan.real)
         knots = self.xp.empty((2 * KNOTS + 1, draws) if plan.sobol else 1, plan.real)
         if plan.sobol:
-            points, loadings = self._upload(plan.sobol.points), self._upload(plan.sobol.loadings)
+            points, loadings = self.upload(plan.sobol.points), self.upload(plan.sobol.loadings)
             seed = int(plan.header["seed"])
             arguments = points, points.shape[1], loadings, seed, first, draws, knots
             self._launch(kernels.KNOTS_KERNEL, draws, *arguments)
         scratch = self.xp.empty(max(plan.scratch_rows * draws, 1), plan.real)
-        inputs = *map(self._upload, plan.tables), first, draws, knots
+        inputs = *map(self.upload, plan.tables), first, draws, knots
         self._launch(kernels.path_kernel(plan.options), draws, *inputs, scratch, table)
         return table
 
     def evaluate(self, program: Program, table: Any) -> None:
         paths, count = table.shape[1], len(program.instructions)
-        constants = self._upload(program.constants)
+        constants = self.upload(program.constants)
         if count <= kernels.LONGEST_COMPILED:
             self._launch(kernels.program_kernel(program), paths, constants, paths, table)
         else:
             slots = self.xp.empty((program.slots, paths), table.dtype)
-            code = self._upload(program.instructions), count, constants
+            code = self.upload(program.instructions), count, constants
             self._launch(kernels.INTERPRETER_KERNEL, paths, *code, paths, slots, table)
 
-    def combine(self, table: Any, combination: Combination, out: Any) -> None:
-        columns, draws = out.shape
-        terms, starts = self._upload(combination.terms), self._upload(combination.starts)
-        images = table.shape[1] // draws
-        self._launch(
-            kernels.COMBINE_KERNEL, draws, terms, starts, columns, table, images, draws, out
+    def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None:
+        terms, starts = self.upload(combination.terms), self.upload(combination.starts)
+        self._fill(
+            kernels.COMBINE_KERNEL, (terms, starts, combination.columns), table, columns, out
         )
 
-    def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
-        draws, count = columns.shape[1], len(tiles.pairs)
-        jobs = -(-draws // block) * count
-        partial = self.xp.empty((jobs, TILE_SUMS, kernels.LANES), np.float64)
-        sums = self.xp.empty((jobs // count, count, TILE_SUMS + GROUP), np.float64)
-        shared = columns, draws, block, self._upload(tiles.pairs), count, partial
-        self._launch(kernels.TILE_KERNEL, jobs * kernels.LANES, *shared)
-        self._launch(kernels.FOLD_KERNEL, sums.size, *shared, sums)
-        return self.to_host(sums)
+    def mix(self, table: Any, mixture: Mixture, columns: Any, out: int) -> None:
+        features, bands = self.upload(mixture.features), self.upload(mixture.bands)
+        recipe = features, bands, len(mixture.bands), self.upload(mixture.weights)
+        self._fill(kernels.MIX_KERNEL, recipe, table, columns, out)
+
+    def _fill(
+        self, kernel: kernels.Kernel, recipe: tuple[Any, ...], table: Any, columns: Any, out: int
+    ) -> None:
+        draws = columns.shape[1]
+        self._launch(kernel, draws, *recipe, table, table.shape[1] // draws, draws, out, columns)
+
+    def sum_patches(self, samples: Any, patches: NDArray[np.void], block: int, out: Any) -> None:
+        blocks, total = out.shape[:2]
+        listed, jobs = (self.upload(patches), len(patches)), blocks * len(patches)
+        partial = self.xp.empty((jobs, GROUP**2, kernels.LANES), np.float64)
+        source = samples, samples.shape[1], block
+        self._launch(kernels.PATCH_KERNEL, jobs * kernels.LANES, *source, *listed, partial)
+        self._launch(kernels.FOLD_KERNEL, jobs * GROUP**2, partial, *listed, total, out)
 
     def to_host(self, array: Any) -> np.ndarray[Any, Any]:
         return np.asarray(self.xp.asnumpy(array))
 
-    def _upload(self, array: np.ndarray[Any, Any]) -> Any:
+    def upload(self, array: NDArray[Any]) -> Any:
         """A constant table, copied once to each device. Records go as bytes."""
         key = id(array), self.xp.cuda.runtime.getDevice()
         if key not in self._uploads:

@@ -68,24 +68,32 @@ KNOTS_KERNEL = Kernel(
     "raw T knots",
     "ssrd::knots_thread<T>(&points[0], scramble, &loadings[0], seed, first, i, draws, &knots[0])",
 )
+_TO_COLUMNS = "raw T table, int32 images, int64 draws, int32 out"
 COMBINE_KERNEL = Kernel(
     "ssrd_combine",
-    "raw uint8 terms, raw int32 starts, int32 columns, raw T table, int32 images, int64 draws",
-    "raw float64 out",
-    "ssrd::combine_thread<T>(&terms[0], &starts[0], columns, &table[0], images, i, draws, &out[0])",
+    "raw uint8 terms, raw int32 starts, int32 count, " + _TO_COLUMNS,
+    "raw float64 columns",
+    "ssrd::combine_thread<T>("
+    "&terms[0], &starts[0], count, &table[0], images, i, draws, out, &columns[0])",
 )
-_TILES = "raw float64 columns, int64 draws, int64 block, raw int32 pairs, int64 tiles"
-TILE_KERNEL = Kernel(
-    "ssrd_tiles",
-    _TILES,
+MIX_KERNEL = Kernel(
+    "ssrd_mix",
+    "raw uint8 features, raw uint8 bands, int32 count, raw T weights, " + _TO_COLUMNS,
+    "raw float64 columns",
+    "ssrd::mix_thread<T>("
+    "&features[0], &bands[0], count, &weights[0], &table[0], images, i, draws, out, &columns[0])",
+)
+PATCH_KERNEL = Kernel(
+    "ssrd_patches",
+    "raw float64 samples, int64 draws, int64 block, raw uint8 patches, int64 count",
     "raw float64 partial",
-    "ssrd::tile_thread(&columns[0], draws, block, &pairs[0], tiles, i, &partial[0])",
+    "ssrd::patch_thread(&samples[0], draws, block, &patches[0], count, i, &partial[0])",
 )
 FOLD_KERNEL = Kernel(
     "ssrd_fold",
-    _TILES + ", raw float64 partial",
+    "raw float64 partial, raw uint8 patches, int64 count, int64 total",
     "raw float64 sums",
-    "sums[i] = ssrd::fold_thread(&columns[0], draws, block, &pairs[0], tiles, i, &partial[0])",
+    "ssrd::fold_thread(&partial[0], &patches[0], count, total, i, &sums[0])",
 )
 
 

@@ -1,4 +1,4 @@
-"""What the engine asks of a backend. kernels/layout.py describes the arguments."""
+"""What the engine asks of a backend. The folder kernels/ describes the arguments."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -9,8 +9,10 @@ import numpy as np
 
 from gpu_ssrd.kernels.layout import Plan
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.sum_layout import Combination, Tiles
-from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.kernels.routine import Batch, Routine
+from gpu_ssrd.kernels.sum_layout import Combination
+
+FULL_LAUNCH = 2**19  # draws: more threads than the largest GPU holds at once
 
 
 class Backend(Protocol):
@@ -30,19 +32,19 @@ class Backend(Protocol):
     def batch_draws(self, bytes_per_draw: int, costs: Sequence[int], real: np.dtype[Any]) -> int:
         """How many draws this worker should take at a time.
 
-        `costs` holds the path-steps of one draw, for each plan that a batch runs.
+        `costs` holds the path-steps of one draw, for each call that a batch makes.
         """
+
+    def run(self, routine: Routine, batch: Batch) -> Any:
+        """The sums of each block, as an array of `xp`: (blocks, patches, GROUP, GROUP)."""
 
     def simulate(self, plan: Plan, first: int, draws: int) -> Any:
         """The table of the draws from `first` on: (plan.rows, images * draws)."""
 
     def evaluate(self, program: Program, table: Any) -> None:
-        """Run the program on each column of the table."""
+        """Run the program on each path of the table."""
 
-    def combine(self, table: Any, combination: Combination, out: Any) -> None:
-        """Fill `out`, float64 of shape (columns, draws), with one sample for each draw."""
-
-    def block_sums(self, columns: Any, tiles: Tiles, block: int) -> Array:
-        """On the host, (blocks, tiles, TILE_SUMS + GROUP): sums.h's sums, then their origin."""
+    def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None:
+        """Fill `columns`, float64 of shape (columns, draws), from column `out` on."""
 
     def to_host(self, array: Any) -> np.ndarray[Any, Any]: ...

@@ -17,7 +17,7 @@ from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.notices import Kind, Notice, collected, warn_of
 from gpu_ssrd.pricing.prices import correlations, price
 from gpu_ssrd.products.base import Product
@@ -72,7 +72,7 @@ class Job:
         last = (quoted or self.model.rates.curve.shape.knots)[-1]
         check_simulated(self.model.rates)
         if simulated := [p for p in self.products if p.simulated]:
-            last = Book(simulated, self.model, Settings(), np).dates[-1]
+            last = CompiledBook(simulated, self.model, Settings(), np).dates[-1]
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
 
     def keywords(self, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -39,6 +39,7 @@ template <class L> struct Machine {
     for (int v = 0; v < vectors; ++v) {
       if constexpr (Op == READ) L::store(slot(out, v), table.vector(v).read(a));
       else if constexpr (Op == WRITE) table.vector(v).write(out, value(a, v));
+      else if constexpr (Op == LOOK_UP) look_up(slot(out, v), slot(a, v), constants + ~b);
       else L::store(slot(out, v), operate<L, Op>(value(a, v), value(b, v), value(c, v)));
     }
   }
@@ -52,6 +53,11 @@ template <class L> struct Machine {
   template <int Op> SSRD_INLINE void dispatch(const Instruction& next) const {
     if (next.operation == Op) run<Op>(next.out, next.a, next.b, next.c);
     else if constexpr (Op + 1 < OPERATION_COUNT) dispatch<Op + 1>(next);
+  }
+
+  static SSRD_INLINE void look_up(T* out, const T* places, const T* values) {
+    SSRD_UNROLL
+    for (int lane = 0; lane < L::width; ++lane) out[lane] = values[int(places[lane])];
   }
 
   SSRD_INLINE T* slot(int k, int v) const { return slots.data + k * slots.stride + v * L::width; }

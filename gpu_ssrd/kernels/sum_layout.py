@@ -1,6 +1,8 @@
-"""The samples and sums that a backend is asked for. sum_layout.h declares the records."""
+"""The columns and sums that a backend is asked for. sum_layout.h declares the records."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +11,26 @@ from gpu_ssrd.kernels.declarations import HEADERS, Declarations
 
 _HEADER = Declarations(HEADERS / "sum_layout.h")
 GROUP: int = _HEADER.constant("GROUP")
-TILE_SUMS = GROUP * GROUP + GROUP  # a tile is one group of columns against another
+BAND_WIDTH: int = _HEADER.constant("BAND_WIDTH")
+IN_COLUMNS: int = _HEADER.constant("IN_COLUMNS")
 TERM = _HEADER.record("Term")
+BAND = _HEADER.record("Band")
+PATCH = _HEADER.record("Patch")
+
+Terms = list[tuple[float, int, int]]  # those of one column, each with the fields of a Term
 
 
 @dataclass(frozen=True, eq=False)
 class Combination:
-    """Columns of samples. Column k adds up terms[starts[k]:starts[k + 1]].
-
-    A term is weight * row * other_row, or weight * row if other_row is UNUSED.
-    """
+    """Columns, in double precision. Column k adds up terms[starts[k]:starts[k + 1]]."""
 
     terms: NDArray[np.void]
     starts: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, columns: Sequence[Terms]) -> Self:
+        terms = np.array([term for column in columns for term in column], TERM)
+        return cls(terms, np.cumsum([0, *map(len, columns)], dtype=np.int32))
 
     @property
     def columns(self) -> int:
@@ -29,7 +38,16 @@ class Combination:
 
 
 @dataclass(frozen=True, eq=False)
-class Tiles:
-    """The pairs of column groups whose products are summed, as rows (left, right)."""
+class Mixture:
+    """Many columns from the same features, as a banded matrix in the precision of the paths.
 
-    pairs: NDArray[np.int32]
+    That is several times cheaper than a Combination, and good enough for small corrections.
+    """
+
+    features: NDArray[np.void]  # terms on rows, whose weights are not used
+    bands: NDArray[np.void]
+    weights: NDArray[Any]  # (rows, BAND_WIDTH)
+
+    @property
+    def columns(self) -> int:
+        return BAND_WIDTH * len(self.bands)

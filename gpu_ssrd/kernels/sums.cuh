@@ -1,4 +1,4 @@
-// What one CUDA thread does to turn rows into samples, and samples into sums.
+// What one CUDA thread does to turn rows into columns, and samples into sums.
 #pragma once
 
 #include "sums.h"
@@ -6,44 +6,59 @@
 namespace ssrd {
 
 template <class T>
-SSRD_INLINE void combine_thread(const void* terms, const int* starts, int columns, const T* table,
-                                int images, i64 draw, i64 draws, double* out) {
-  const Term* term = static_cast<const Term*>(terms);
-  for (int k = 0; k < columns; ++k) {
-    double sum = 0;
-    for (int t = starts[k]; t < starts[k + 1]; ++t) {
-      sum = add_term<OneLane<double>>(sum, term[t], table + draw, images * draws, images, draws);
-    }
-    out[k * draws + draw] = sum;
+SSRD_INLINE void combine_thread(const void* terms, const int* starts, int count, const T* table,
+                                int images, i64 draw, i64 draws, int out, double* columns) {
+  const Images<T> source = {table, images * draws, draws, images};
+  SSRD_ROLLED
+  for (int k = 0; k < count; ++k) {
+    combine<OneLane<double>, 1>(static_cast<const Term*>(terms) + starts[k],
+                                starts[k + 1] - starts[k], source, columns, draws, out + k, draw, 1);
   }
 }
 
-// A block's tile is summed by LANES neighbouring threads, and then folded in a fixed order. Unlike
+template <class T>
+SSRD_INLINE void mix_thread(const void* features, const void* bands, int count, const T* weights,
+                            const T* table, int images, i64 draw, i64 draws, int out,
+                            double* columns) {
+  using L = OneLane<T>;
+  const Images<T> source = {table, images * draws, draws, images};
+  const auto feature = [&](int k) SSRD_LAMBDA {
+    return source.template sum<L>(static_cast<const Term*>(features)[k], draw, 1);
+  };
+  SSRD_ROLLED
+  for (int k = 0; k < count; ++k, out += BAND_WIDTH) {
+    const Band band = static_cast<const Band*>(bands)[k];
+    T sum[BAND_WIDTH];
+    mix<L>(band, weights + i64(band.weights) * BAND_WIDTH, feature, sum);
+    SSRD_UNROLL
+    for (int j = 0; j < BAND_WIDTH; ++j) columns[(out + j) * draws + draw] = source.share() * sum[j];
+  }
+}
+
+// A block's patch is summed by LANES neighbouring threads, and then folded in a fixed order. Unlike
 // atomics or a library's reduction, that gives the same bits for any batch and on any device.
-constexpr int LANES = 32;
+constexpr int LANES = 32, PRODUCTS = GROUP * GROUP;
 
-SSRD_INLINE void tile_thread(const double* columns, i64 draws, i64 block, const int* pairs,
-                             i64 tiles, i64 thread, double* partial) {
-  const i64 lane = thread % LANES, job = thread / LANES, first = job / tiles * block;
-  const int* pair = pairs + 2 * (job % tiles);
-  double sum[TILE_SUMS] = {};
-  add_tile<OneLane<double>>(columns + pair[0] * (GROUP * draws) + first,
-                            columns + pair[1] * (GROUP * draws) + first, draws, lane,
-                            draws - first < block ? draws - first : block, LANES, sum);
+SSRD_INLINE void patch_thread(const double* samples, i64 draws, i64 block, const void* patches,
+                              i64 count, i64 thread, double* partial) {
+  const i64 lane = thread % LANES, job = thread / LANES, first = job / count * block;
+  const Patch patch = static_cast<const Patch*>(patches)[job % count];
+  double sum[PRODUCTS];
+  sum_products<OneLane<double>, GROUP>(samples + patch.left * (GROUP * draws) + first,
+                                       samples + patch.right * (GROUP * draws) + first, draws, lane,
+                                       draws - first < block ? draws - first : block, LANES, sum);
   SSRD_UNROLL
-  for (int k = 0; k < TILE_SUMS; ++k) partial[(job * TILE_SUMS + k) * LANES + lane] = sum[k];
+  for (int k = 0; k < PRODUCTS; ++k) partial[(job * PRODUCTS + k) * LANES + lane] = sum[k];
 }
 
-SSRD_INLINE double fold_thread(const double* columns, i64 draws, i64 block, const int* pairs,
-                               i64 tiles, i64 thread, const double* partial) {
-  const i64 k = thread % (TILE_SUMS + GROUP), job = thread / (TILE_SUMS + GROUP);
-  if (k >= TILE_SUMS) {
-    const i64 column = pairs[2 * (job % tiles)] * GROUP + (k - TILE_SUMS);
-    return columns[column * draws + job / tiles * block];
-  }
+// `sums` has `total` patches for each block.
+SSRD_INLINE void fold_thread(const double* partial, const void* patches, i64 count, i64 total,
+                             i64 thread, double* sums) {
+  const i64 job = thread / PRODUCTS;
+  const i64 patch = job / count * total + static_cast<const Patch*>(patches)[job % count].out;
   double sum = 0;
-  for (int lane = 0; lane < LANES; ++lane) sum += partial[(job * TILE_SUMS + k) * LANES + lane];
-  return sum;
+  for (int lane = 0; lane < LANES; ++lane) sum += partial[thread * LANES + lane];
+  sums[patch * PRODUCTS + thread % PRODUCTS] = sum;
 }
 
 }  // namespace ssrd

@@ -9,7 +9,7 @@ from typing import Any
 from gpu_ssrd.backends.selection import select_backend
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.estimators import thinly_sampled
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
 from gpu_ssrd.montecarlo.run.batches import LocalRunner, Progress, Runner
@@ -18,8 +18,9 @@ from gpu_ssrd.montecarlo.run.cluster import ClusterRunner, connect
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.run.tolerance import reach_tolerance
 from gpu_ssrd.montecarlo.statistics import histograms
-from gpu_ssrd.montecarlo.statistics.estimates import Errors, Estimates
+from gpu_ssrd.montecarlo.statistics.estimates import Estimates
 from gpu_ssrd.montecarlo.statistics.explosions import review
+from gpu_ssrd.montecarlo.statistics.figures import Errors
 from gpu_ssrd.montecarlo.statistics.tails import tail_marks
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.distributions import Distribution
@@ -72,7 +73,7 @@ def simulate_prices(
     """
     models = [as_simulated(model) for model in models]
     with _runner(settings, execution) as (runner, notes):
-        book = Book(products, models[0], settings, runner.xp)
+        book = CompiledBook(products, models[0], settings, runner.xp)
         each = len(execution.distributions) * len(products) <= histograms.MOST
         payoffs = {
             k: histograms.Payoffs.of(book, models[k], each_product=each)
@@ -104,7 +105,7 @@ def simulate_prices(
     horizon, paths = book.dates[-1], simulation.paths
     reviews = [review(paths, horizon, **simulation.gauges(k)) for k in range(len(models))]
     notes += execution.labelled(reviews.__getitem__)
-    notes += estimates.cautions()
+    notes += estimates.verdict.notes([p.name for p in products], probed=settings.step_error)
     together = {}
     for model, (whole, *own) in simulation.distributions().items():
         together[model] = whole
@@ -167,13 +168,13 @@ def _valuations(
         return list(zip(errors.std_error.tolist(), steps, strict=True))
 
     for model in range(len(simulation.models)):
-        errors = iter(listed(estimates.errors(model)))
-        for valuation, figures in zip(valuations, estimates.figures(model), strict=True):
+        errors = iter(listed(estimates.errors[model]))
+        for valuation, figures in zip(valuations, estimates.figures[model], strict=True):
             own = zip(figures.items(), errors, strict=False)
             valuation.figures.append({k: v if v is None else Estimate(v, *e) for (k, v), e in own})
     for model, base in pairs:
         for valuation, error in zip(
-            valuations, listed(estimates.change_errors(model, base)), strict=True
+            valuations, listed(estimates.change_errors[model, base]), strict=True
         ):
             gap = valuation.value(model).value - valuation.value(base).value
             valuation.changes[model, base] = Estimate(gap, *error)

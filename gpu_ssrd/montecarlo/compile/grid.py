@@ -1,6 +1,7 @@
 """The time grid: equal steps between each two dates of a run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -31,6 +32,16 @@ class Grid:
         """The same grid with each step cut in two."""
         return type(self)(self.dates, 2 * self.counts)
 
+    def steps_to(self, date: float) -> slice:
+        """The steps of the period that ends on one of the dates."""
+        return self._periods[date]
+
+    @cached_property
+    def _periods(self) -> dict[float, slice]:
+        ends = np.cumsum(self.counts)
+        slices = map(slice, (ends - self.counts).tolist(), ends.tolist())
+        return dict(zip(self.dates.tolist(), slices, strict=True))
+
     @property
     def steps(self) -> int:
         return int(self.counts.sum())
@@ -45,7 +56,7 @@ class Grid:
         """For each date. Today, which has no steps, gets 1."""
         return np.append(1.0, np.diff(self.dates) / self.counts[1:])
 
-    @property
+    @cached_property
     def times(self) -> Array:
         """Today, and the end of every step."""
         return np.interp(np.arange(self.steps + 1), np.cumsum(self.counts), self.dates)

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
-from gpu_ssrd.montecarlo.compile.legs import leg_weights
+from gpu_ssrd.montecarlo.compile import legs
+from gpu_ssrd.montecarlo.compile.legs import Dates, Leg
 from gpu_ssrd.montecarlo.compile.plan import Rows
 from gpu_ssrd.products.base import PayoffFunction
 from gpu_ssrd.products.paths import DeviceArray, Paths
@@ -67,10 +69,12 @@ class TableSource:
     """Reads the rows that a kernel wrote, or those of a Tape."""
 
     def __init__(
-        self, table: DeviceArray, rows: Rows, dates: tuple[float, ...], xp: ModuleType
+        self, table: DeviceArray, rows: Rows, dates: Dates, xp: ModuleType, *, running: bool
     ) -> None:
-        self.xp = xp
-        self._table, self._rows, self._dates = table, rows, dates
+        """With `running`, flows that last are valued through running sums."""
+        self.xp, self.dates, self.running = xp, dates, running
+        self._table, self._rows = table, rows
+        self._running_sums: dict[DateField, dict[float, DeviceArray]] = {}
         if isinstance(table, np.ndarray):
             self._table = table.view()
             self._table.flags.writeable = False
@@ -80,15 +84,35 @@ class TableSource:
         return self._row(self._rows.on_date.get((field, time)), f"{name} at {time:g}")
 
     def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
-        row = self._rows.at_default.get(field) if by <= self._dates[-1] else None
+        row = self._rows.at_default.get(field) if by <= self.dates[-1] else None
         return self._row(row, f"the state at a default by {by:g}")
 
     def value(self, flows: Flows) -> DeviceArray:
-        if not flows.dates.issubset(self._dates):
+        if not flows.dates <= self._known_dates:
             self._row(None, "cash flows")
-        legs = leg_weights(flows, self._dates).items()
-        terms = [math.prod((self.read(*factor) for factor in leg), start=w) for leg, w in legs]
+        if self.running:
+            terms = self._terms(legs.payment_weights(flows))
+            for (field, time), weight in legs.running_weights(flows).items():
+                terms.append(weight * self._running_sum(field)[time])
+        else:
+            terms = self._terms(legs.leg_weights(flows, self.dates))
         return sum(terms[1:], terms[0]) if terms else self.xp.zeros_like(self._table[0])
+
+    @cached_property
+    def _known_dates(self) -> frozenset[float]:
+        return frozenset(self.dates)
+
+    def _terms(self, weights: dict[Leg, float]) -> list[DeviceArray]:
+        items = weights.items()
+        return [math.prod((self.read(*factor) for factor in leg), start=w) for leg, w in items]
+
+    def _running_sum(self, field: DateField) -> dict[float, DeviceArray]:
+        """Up to each date."""
+        if field not in self._running_sums:
+            sums = self._running_sums[field] = {0.0: 0}
+            for start, end in pairwise(self.dates):
+                sums[end] = sums[start] + sum(self._terms(legs.running_step(field, start, end)))
+        return self._running_sums[field]
 
     def _row(self, row: int | None, what: str) -> DeviceArray:
         if row is None:

@@ -43,6 +43,12 @@ class Tape:
             self, self._entries.setdefault(entry, len(self._entries)), operation in _TESTS
         )
 
+    def look_up(self, values: Array, place: "Traced") -> "Traced":
+        """values[place], for a row of whole numbers."""
+        looked_up = self.record(Operation.LOOK_UP, place, values[0])
+        self._constants += values[1:].tolist()
+        return looked_up
+
     def _operand(self, value: Any) -> int:
         if isinstance(value, Traced):
             return value.entry
@@ -108,7 +114,7 @@ _TESTS = Operation.GREATER, Operation.LESS_EQUAL
 _DIRECT: dict[Any, Operation] = {
     getattr(np, operation.name.lower()): operation
     for operation in Operation
-    if operation not in (Operation.READ, Operation.WRITE)
+    if operation not in (Operation.READ, Operation.WRITE, Operation.LOOK_UP)
 }
 _DERIVED: dict[Any, Callable[..., Any]] = {
     np.negative: lambda x: -1 * x,

@@ -17,7 +17,6 @@ from gpu_ssrd.montecarlo.run.identity import UNSTATED_SAMPLER, identity, same
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.run.work import Totals
 from gpu_ssrd.montecarlo.statistics.moments import Moments
-from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.storage import check_writable
 
 NAME = "checkpoint.npz"
@@ -60,7 +59,12 @@ def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:
             f"Cannot make the folder {folder}: {error.strerror}. Give another."
         ) from None
     notes = _resume(simulation, path, job) if path.exists() else []
-    header = {"job": job, "schemes": simulation.scheme_names, "verified": UNVERIFIED not in notes}
+    header = {
+        "job": job,
+        "schemes": simulation.scheme_names,
+        "verified": UNVERIFIED not in notes,
+        "first_block": simulation.first_block.tolist(),
+    }
     check_writable(path, (".npz",))
     for leftover in folder.glob(f".{NAME}.*.part"):  # of a run that was killed while it wrote
         leftover.unlink(missing_ok=True)
@@ -90,8 +94,8 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[str
     with reading_checkpoint(path) as (header, entries):
         _check_job(header["job"], job, path)
         totals = {
-            part: stored_totals(header, entries, part, empty.moments)
-            for part, empty in simulation.totals.items()
+            part: stored_totals(header, entries, part, simulation.pattern, work)
+            for part, work in simulation.works.items()
         }
         each_alone = [[simulation.settings.scheme] * 2] * len(simulation.models)  # as in format 1
         schemes = [(rates, credit) for rates, credit in header.get("schemes", each_alone)]
@@ -113,7 +117,7 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[str
             simulation.use_schemes(own_schemes)
         return []
 
-    notes = _rerun_first_block(simulation, totals, path)
+    notes = _check_first_block(simulation, header, totals, path)
     if not header.get("verified"):
         notes.append(UNVERIFIED)
     if schemes != own_schemes:
@@ -132,16 +136,15 @@ def _check_job(stored: dict[str, Any], job: dict[str, Any], path: Path) -> None:
             )
 
 
-def _rerun_first_block(simulation: Simulation, totals: dict[str, Totals], path: Path) -> list[str]:
+def _check_first_block(
+    simulation: Simulation, header: dict[str, Any], totals: dict[str, Totals], path: Path
+) -> list[str]:
     """A payoff can change in ways that its identity misses. Its first block gives that away."""
-    part = "main" if totals["main"].moments.blocks else next(iter(totals))
-    stored = totals[part].moments
-    if not stored.blocks:
+    fresh = simulation.first_block
+    stored = totals["main"].moments.origin if header["format"] == 1 else header["first_block"]
+    if np.array_equal(fresh, stored):
         return []
-    fresh = simulation.rerun(part, simulation.works[part].block).moments
-    if np.array_equal(fresh.origin, stored.origin):
-        return []
-    if not np.allclose(fresh.origin, stored.origin, rtol=1e-6, atol=1e-7):
+    if np.shape(stored) != fresh.shape or not np.allclose(fresh, stored, rtol=1e-6, atol=1e-7):
         raise InputError(f"The checkpoint {path} is of another job: the payoffs differ. {REMEDY}")
     return [ROUNDED_OTHERWISE]
 
@@ -159,12 +162,5 @@ def _rerun_all(simulation: Simulation, stored: dict[str, Totals], path: Path) ->
 
 def _close(a: Moments, b: Moments) -> bool:
     """Within rounding. The variances give away a change in a payoff whose mean is tiny."""
-
-    def means(moments: Moments) -> Array:
-        return moments.origin + moments.total / moments.samples
-
-    def variances(moments: Moments) -> Array:
-        return moments.within[moments.pattern.diagonal].diagonal(0, 1, 2) / moments.samples
-
-    same_means = np.allclose(means(a), means(b), rtol=1e-6, atol=1e-7)
-    return same_means and np.allclose(variances(a), variances(b), rtol=1e-3, atol=1e-13)
+    same_means = np.allclose(a.means, b.means, rtol=1e-6, atol=1e-7)
+    return same_means and np.allclose(a.variances, b.variances, rtol=1e-3, atol=1e-13)

@@ -1,15 +1,20 @@
 """The file of a checkpoint: an NPZ archive of plain arrays, which is replaced atomically.
 
 Its entry "header" is JSON: the format, the release that wrote it, the job that it belongs to, its
-schemes, and each part's samples and blocks. For each part ("main", and "probe" with a step error)
-it has the arrays of Moments, and the histograms. "checksum" is the SHA-256 of all the other
-entries. Format 1 has neither schemes nor a checksum, and says less of its job.
+schemes, the means of its first block, and for each part ("main", and "probe" with a step error) the
+samples and the blocks of each node. Each part has its origin, its nodes' sums, and its histograms
+as arrays. "checksum" is the SHA-256 of all the other entries.
+
+Format 1 has neither schemes nor a checksum, and says less of its job. Its origin is the mean of the
+first block. In place of nodes it has `total`, the sum about that origin; `within`, the products
+about each block's own mean; and `between`, those of the blocks' means about the origin.
 """
 
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +22,15 @@ import numpy as np
 
 from gpu_ssrd import __version__
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.montecarlo.run.work import Totals
+from gpu_ssrd.kernels.sum_layout import GROUP
+from gpu_ssrd.montecarlo.compile.pattern import Pattern
+from gpu_ssrd.montecarlo.run.work import Totals, Work
 from gpu_ssrd.montecarlo.statistics.histograms import Histogram
-from gpu_ssrd.montecarlo.statistics.moments import Moments
+from gpu_ssrd.montecarlo.statistics.moments import Moments, Node
+from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.storage import replacing
 
 FORMAT = 2
-ARRAYS = ("origin", "total", "within", "between")
 REMEDY = "It was left untouched. Give another folder, or delete it to start again."
 
 
@@ -31,9 +38,13 @@ def write_checkpoint(path: Path, header: Mapping[str, Any], totals: Mapping[str,
     entries: dict[str, Any] = {}
     parts = {}
     for part, (moments, histograms) in totals.items():
-        firsts = [histogram.first for histogram in histograms]
-        parts[part] = {"samples": moments.samples, "blocks": moments.blocks, "histograms": firsts}
-        entries |= {f"{part}.{name}": getattr(moments, name) for name in ARRAYS}
+        parts[part] = {
+            "samples": moments.samples,
+            "nodes": [node.blocks for node in moments.nodes],
+            "histograms": [histogram.first for histogram in histograms],
+        }
+        entries[f"{part}.origin"] = moments.origin
+        entries |= {f"{part}.node.{k}": node.sums for k, node in enumerate(moments.nodes)}
         entries |= {f"{part}.histogram.{k}": h.counts for k, h in enumerate(histograms)}
     whole_header = {"format": FORMAT, "version": __version__, **header, "parts": parts}
     entries["header"] = np.array(json.dumps(whole_header).encode())
@@ -67,17 +78,32 @@ def reading_checkpoint(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, A
 
 
 def stored_totals(
-    header: Mapping[str, Any], entries: Mapping[str, Any], part: str, like: Moments
+    header: Mapping[str, Any], entries: Mapping[str, Any], part: str, pattern: Pattern, work: Work
 ) -> Totals:
-    counts = header["parts"][part]
-    arrays = [entries[f"{part}.{name}"] for name in ARRAYS]
-    if [a.shape for a in arrays] != [getattr(like, name).shape for name in ARRAYS]:
+    counts, origin = header["parts"][part], entries[f"{part}.origin"]
+    if header["format"] == 1:
+        sizes = [counts["blocks"]] if counts["blocks"] else []
+        sums = [_node_of_format_1(entries, part, between=bool(work.scrambled)) for _ in sizes]
+    else:
+        sizes = counts["nodes"]
+        sums = [entries[f"{part}.node.{k}"] for k in range(len(sizes))]
+    if origin.size != work.origin.size or any(own.nbytes != work.sums_bytes for own in sums):
         raise ValueError("or else it is of other payoffs: its arrays have other shapes")
-    if not all(np.isfinite(array).all() for array in arrays):
+    if not all(np.isfinite(array).all() for array in (origin, *sums)):
         raise ValueError("its sums are not all finite")
+    nodes = tuple(map(Node, accumulate(sizes, initial=0), sizes, sums))
+    moments = Moments(pattern, origin.reshape(work.origin.shape), counts["samples"], nodes)
     firsts = enumerate(counts["histograms"])
     histograms = tuple(Histogram(first, entries[f"{part}.histogram.{k}"]) for k, first in firsts)
-    return Totals(Moments(like.pattern, counts["samples"], counts["blocks"], *arrays), histograms)
+    return Totals(moments, histograms)
+
+
+def _node_of_format_1(entries: Mapping[str, Any], part: str, *, between: bool) -> Array:
+    """All its blocks as one node. Only a run on Sobol points still needs `between` by itself."""
+    total, of_blocks = entries[f"{part}.total"], entries[f"{part}.between"]
+    totals = np.repeat(total[:, None], GROUP, axis=1)
+    patches = [entries[f"{part}.within"] + of_blocks, totals, *([of_blocks] if between else [])]
+    return np.concatenate(patches)
 
 
 def _checksum(entries: Mapping[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Batches on a Dask cluster. Dask schedules them, and runs again those of a worker that is lost.
+"""Tasks on a Dask cluster. Dask schedules them, and runs again those of a worker that is lost.
 
 A worker whose GPU fails is not lost in Dask's eyes, so the runner itself keeps tasks away from it.
 """
@@ -15,22 +15,20 @@ import numpy as np
 
 from gpu_ssrd import __version__
 from gpu_ssrd.errors import InputError, RunError, Unavailable
-from gpu_ssrd.montecarlo.run.batches import IN_FLIGHT
+from gpu_ssrd.montecarlo.run.batches import IN_FLIGHT, spans, task_blocks
 from gpu_ssrd.montecarlo.run.tasks import (
     Failure,
     Offer,
     check_version,
     offer_backend,
     pack,
-    run_batch,
+    run_task,
 )
-from gpu_ssrd.montecarlo.run.work import Batch, Work
+from gpu_ssrd.montecarlo.run.work import Tally, Work
 from gpu_ssrd.settings import Settings
 
 # Path-steps in one task: long beside Dask's overhead, and short beside a lost worker.
 TASK_STEPS = {"cuda": 2**33, "native": 2**27, "numpy": 2**22}
-TASK_BYTES = 2**24  # of the sums that one task sends back
-HISTOGRAM_BYTES = 2**18  # more for each histogram, which is as large however short the task is
 PATIENCE = 10  # seconds to wait for a scheduler, and then for its first worker
 ROLL_CALL = 2  # seconds between checks that a task's permitted workers are still there
 NO_WORKERS = "The Dask scheduler has no workers. Start one, wait until it joins, and run again."
@@ -122,27 +120,29 @@ class ClusterRunner:
             raise Unavailable(f"No worker can run this job. {self._reasons()}")
         return name
 
-    def run(self, work: Work, first: int, last: int) -> Generator[Batch, None, None]:
+    def run(self, work: Work, first: int, last: int) -> Generator[Tally, None, None]:
         from distributed import KilledWorker
 
         client, parcel = self._client, pack(work)
         pending: deque[_Task] = deque()
         try:
             threads = self._count_threads()
-            size = self._task_draws(work, -(-(last - first) // (2 * threads)))
+            brief = TASK_STEPS[self.name] // sum(work.routine.costs)
+            share = -(-(last - first) // (2 * threads))
+            size = work.block * task_blocks(work, self.name, brief, share)
             while pending or first < last:
                 while first < last and len(pending) < IN_FLIGHT * threads:
-                    pending.append(self._submit(parcel, (first, min(first + size, last))))
+                    pending.append(self._submit(parcel, next(spans(first, last, size))))
                     first = pending[-1].span[1]
-                batch = self._wait_for(pending[0])
-                if batch is None:  # any of the others may be stuck in the same way
+                tally = self._wait_for(pending[0])
+                if tally is None:  # any of the others may be stuck in the same way
                     threads = self._count_threads()
                     for _ in range(len(pending)):
                         task = pending.popleft()
                         task.future.release()
                         pending.append(self._submit(parcel, task.span))
                     continue
-                yield batch
+                yield tally
                 pending.popleft()
                 if first // size % 32 == 0:  # workers come and go
                     threads = self._count_threads()
@@ -163,18 +163,18 @@ class ClusterRunner:
         """The restriction is strict, or else an idle, broken worker would steal the task."""
         workers = list(self._usable) if self._left_out else None
         arguments = __version__, self.name, parcel, *span
-        future = self._client.submit(run_batch, *arguments, pure=False, workers=workers)
+        future = self._client.submit(run_task, *arguments, pure=False, workers=workers)
         return _Task(span, workers, future)
 
-    def _wait_for(self, task: _Task) -> Batch | None:
-        """Its batch, or None if it has to be sent elsewhere."""
+    def _wait_for(self, task: _Task) -> Tally | None:
+        """Its tally, or None if it has to be sent elsewhere."""
         while task.workers and not task.future.done():
             try:
                 task.future.exception(timeout=ROLL_CALL)
             except TimeoutError:
                 if self._client.nthreads().keys().isdisjoint(task.workers):
                     return None
-        result: Batch | Failure = task.future.result()
+        result: Tally | Failure = task.future.result()
         if isinstance(result, Failure):
             self._leave_out(*result)
             return None
@@ -188,13 +188,6 @@ class ClusterRunner:
         reasons = list(self._left_out.values())
         more = [f"There are {len(reasons) - 3} more."] if len(reasons) > 3 else []
         return " ".join(reasons[:3] + more)
-
-    def _task_draws(self, work: Work, share: int) -> int:
-        """Whole blocks, and no more than hold `share` draws."""
-        brief = TASK_STEPS[self.name] // (sum(work.costs) * work.block)
-        room = TASK_BYTES + HISTOGRAM_BYTES * sum(len(p.scales) for p in work.payoffs.values())
-        small = room // work.bytes_per_block
-        return work.block * max(1, min(brief, small, -(-share // work.block)))
 
     def _ask_workers(self, *call: Any) -> dict[str, Any]:
         """Each one's answer, or its exception. A worker that is lost meanwhile is left out."""

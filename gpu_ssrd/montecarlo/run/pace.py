@@ -40,7 +40,7 @@ class Pace:
             began = perf_counter()
             simulation.rerun("main", trial)
             seconds = perf_counter() - began
-            self._record(trial * sum(simulation.works["main"].costs), seconds)
+            self._record(trial * sum(simulation.works["main"].routine.costs), seconds)
             if seconds < TRIAL_SECONDS:
                 trial *= TRIAL_GROWTH
             else:
@@ -56,5 +56,5 @@ def _remaining(simulation: Simulation, draws: dict[str, int] | dict[str, float])
     work = 0.0
     for part, count in draws.items():
         more = max(count - simulation.totals[part].moments.samples, 0)
-        work += more * sum(simulation.works[part].costs)
+        work += more * sum(simulation.works[part].routine.costs)
     return work

@@ -1,29 +1,36 @@
 """A book under several models, on one time grid: the main run, and the probe for step error."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.errors import InputError, RunError, located
 from gpu_ssrd.kernels.layout import Noise, Plan, Scheme
+from gpu_ssrd.kernels.routine import Visit
 from gpu_ssrd.models.cir import STILL
 from gpu_ssrd.models.forward_volatility import ForwardVolatility
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.estimators import unseen_variance
 from gpu_ssrd.montecarlo.compile.grid import Grid
-from gpu_ssrd.montecarlo.compile.plan import build_plan
+from gpu_ssrd.montecarlo.compile.pattern import Pattern
+from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.compile.routines import Planner, RoutineBuilder
 from gpu_ssrd.montecarlo.compile.shared_schemes import SchemeNames, shared_schemes
 from gpu_ssrd.montecarlo.compile.sobol import scramble_size
 from gpu_ssrd.montecarlo.run.batches import Progress, Runner
-from gpu_ssrd.montecarlo.run.work import Totals, Work
+from gpu_ssrd.montecarlo.run.work import Totals, Visitor, Work
 from gpu_ssrd.montecarlo.statistics.estimates import Estimates
+from gpu_ssrd.montecarlo.statistics.figures import Evidence
 from gpu_ssrd.montecarlo.statistics.histograms import Payoffs
-from gpu_ssrd.montecarlo.statistics.moments import Moments, Pattern
+from gpu_ssrd.montecarlo.statistics.moments import Moments
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.text import quoted
 
 BLOCK_PATHS = 2**14  # sums are taken over blocks of this size, and merged in order
 LEAST_PATHS = 64
@@ -40,7 +47,7 @@ class Simulation:
 
     def __init__(
         self,
-        book: Book,
+        book: CompiledBook,
         models: Sequence[SSRD],
         pairs: Sequence[tuple[int, int]],
         settings: Settings,
@@ -58,8 +65,7 @@ class Simulation:
         self.runner, self._progress, self._labels = runner, progress, labels
         self.grid = Grid.through(book.dates, settings.steps_per_year)
         self.pairs, self._payoffs = tuple(pairs), payoffs
-        pattern = Pattern.build(book.related_groups(), book.combination.columns, len(models), pairs)
-        self._pattern = pattern
+        self.pattern = Pattern.of(book, len(models), pairs)
 
         self.block = BLOCK_PATHS // settings.images
         self.draws = -(-settings.paths // settings.images)
@@ -68,31 +74,52 @@ class Simulation:
             self._main_block = scramble_size(self.draws, self.block)
             self.draws += -self.draws % self._main_block
         self.use_schemes(shared_schemes(settings.scheme, models, pairs))
-        self.totals = dict.fromkeys(self.works, Totals(Moments.empty(pattern)))
+        self.totals = {part: self._empty() for part in self.works}
 
     def use_schemes(self, names: Sequence[SchemeNames]) -> None:
         """Plan the work of each part, with these schemes for the models."""
         self.scheme_names = list(names)
-        pattern, size = self._pattern, self._main_block
-        noise = Noise.SOBOL if self.settings.sampler == "sobol" else Noise.PLAIN
-        plans = self._plans(self.grid, noise, 0, size)
-        common = self.book, self.models, tuple(map(self.book.program, self.models))
-        self.works = {"main": Work(*common, plans, pattern, size, payoffs=self._payoffs)}
-        if self.settings.step_error:
-            coarse = self._plans(self.grid, Noise.COARSE, PROBE_STREAM)
-            finer = self._plans(self.grid.halved(), Noise.PLAIN, PROBE_STREAM)
-            # Smaller blocks, so that even the least probe is shared among threads.
-            probe = Work(*common, coarse, pattern, self.block // 4, finer)
-            self.works = {"probe": probe, **self.works}
+        self._first_block: Array | None = None
+        scrambled, block = self.settings.sampler == "sobol", self._main_block
+        main = self._planner(self.grid, Noise.SOBOL if scrambled else Noise.PLAIN, 0, block)
+        builder = RoutineBuilder(self.book, self.models, self.pattern, main)
+        self._plans = builder.plans
+        masses = tuple(float(plan.header["default_mass"]) for plan in self._plans)
+        visitor = Visitor(self.book, self.models, masses)
 
-    def _plans(self, grid: Grid, noise: Noise, stream: int, scramble: int = 1) -> tuple[Plan, ...]:
-        rows, settings, guide = self.book.rows, self.settings, self.models[0].credit.curve
-        build = partial(build_plan, noise=noise, stream=stream, scramble=scramble, guide=guide)
-        plans = []
-        for k, model in enumerate(self.models):
-            with located(self._labels[k]) if k in self._labels else nullcontext():
-                plans.append(build(model, grid, rows, settings, scheme_names=self.scheme_names[k]))
-        return tuple(plans)
+        def work(planners: list[Planner], visitor: Visitor, block: int) -> Work:
+            routine = builder.routine(planners, visitor.wants)
+            visited = any(isinstance(call, Visit) for call in routine.calls)
+            return Work(routine, block, self._empty().moments.origin, visitor if visited else None)
+
+        self.works: dict[str, Work] = {}
+        if self.settings.step_error:
+            coarse = self._planner(self.grid, Noise.COARSE, PROBE_STREAM)
+            finer = self._planner(self.grid.halved(), Noise.PLAIN, PROBE_STREAM)
+            # Smaller blocks, so that even the least probe is shared among threads.
+            self.works["probe"] = work([coarse, finer], visitor, self.block // 4)
+        counted = work([main], replace(visitor, payoffs=self._payoffs), block)
+        self.works["main"] = replace(counted, scrambled=self.pattern if scrambled else None)
+
+    def _planner(self, grid: Grid, noise: Noise, stream: int, scramble: int = 1) -> Planner:
+        def plan(case: int, rows: Rows) -> Plan:
+            with located(self._labels[case]) if case in self._labels else nullcontext():
+                return build_plan(
+                    self.models[case],
+                    grid,
+                    rows,
+                    self.settings,
+                    noise=noise,
+                    stream=stream,
+                    scramble=scramble,
+                    guide=self.models[0].credit.curve,
+                    scheme_names=self.scheme_names[case],
+                )
+
+        return Planner(grid, plan)
+
+    def _empty(self) -> Totals:
+        return Totals(Moments(self.pattern, np.zeros((len(self.models), self.book.width))))
 
     @property
     def paths(self) -> int:
@@ -107,7 +134,7 @@ class Simulation:
                 "deterministic"
                 if getattr(model, side).process in (STILL, ForwardVolatility())
                 else Scheme(plan.options[k]).name
-                for model, plan in zip(self.models, self.works["main"].plans, strict=True)
+                for model, plan in zip(self.models, self._plans, strict=True)
             )
             names[side] = ", ".join(dict.fromkeys(used)).lower()
         return names
@@ -126,27 +153,61 @@ class Simulation:
         probe = max(min(self.draws, self.block), self.draws // PROBE_SHARE)
         return {part: probe if part == "probe" else self.draws for part in self.works}
 
-    def extend(self, part: str, draws: int, after_batch: Callable[[], None] | None = None) -> None:
+    def extend(self, part: str, draws: int, after_task: Callable[[], None] | None = None) -> None:
         """Bring one part up to this many draws. So far it must hold whole blocks."""
-        work, images = self.works[part], self.settings.images
-        with closing(self.runner.run(work, self.totals[part].moments.samples, draws)) as batches:
-            for batch in batches:
-                self.totals[part] = self.totals[part].plus(batch, work.block)
-                if after_batch:
-                    after_batch()
+        images = self.settings.images
+        with closing(self._grow(part, self.totals[part], draws)) as stages:
+            for totals in stages:
+                self.totals[part] = totals
+                if after_task:
+                    after_task()
                 if self._progress:
-                    self._progress(self.totals[part].moments.samples * images, draws * images)
+                    self._progress(totals.moments.samples * images, draws * images)
 
     def rerun(self, part: str, draws: int) -> Totals:
         """The totals of a part's first draws, from a run of their own. Nothing is kept."""
-        work, totals = self.works[part], Totals(Moments.empty(self._pattern))
-        with closing(self.runner.run(work, 0, draws)) as batches:
-            for batch in batches:
-                totals = totals.plus(batch, work.block)
-        return totals
+        last = deque(self._grow(part, self._empty(), draws), maxlen=1)
+        return last[0] if last else self._empty()
+
+    @property
+    def first_block(self) -> Array:
+        """The means of the main run's first block, which tell one job from another."""
+        if self._first_block is None:
+            self._first_block = self.rerun("main", self._main_block).moments.means
+        return self._first_block
+
+    def _grow(self, part: str, totals: Totals, draws: int) -> Generator[Totals, None, None]:
+        """The totals after each task.
+
+        The main run's origin is its first sample. The probe's samples lie around 0 as they are.
+        """
+        if part == "main" and not totals.moments.samples and draws:
+            (first,) = self._tasks(self.works[part], self._empty(), 1)
+            totals = Totals(Moments(self.pattern, first.moments.means))
+        yield from self._tasks(self.works[part], totals, draws)
+
+    def _tasks(self, work: Work, totals: Totals, draws: int) -> Iterator[Totals]:
+        work = replace(work, origin=totals.moments.origin)
+        with closing(self.runner.run(work, totals.moments.samples, draws)) as tallies:
+            for tally in tallies:
+                if not all(np.isfinite(node.sums).all() for node in tally.nodes):
+                    raise self._not_finite(totals.plus(tally).moments)
+                totals = totals.plus(tally)
+                yield totals
+
+    def _not_finite(self, moments: Moments) -> RunError:
+        with np.errstate(all="ignore"):
+            column = int(np.argmin(np.isfinite(moments.variances).all(axis=0)))
+        products = enumerate(self.book.products)
+        names = [product.name for k, product in products if column in self.book.columns_of(k)]
+        what = f"The payoff of {quoted(names[0])}" if names else "A discount or survival factor"
+        return RunError(
+            f"{what} is infinite or NaN on some paths. Look for a division by zero, or a root or "
+            'logarithm of a negative number. If it overflows, use precision = "double".'
+        )
 
     def gauges(self, model: int) -> dict[str, float]:
-        means = self.main.mean(model)
+        means = self.main.means[model]
         return {name: float(means[column]) for name, column in self.book.gauges.items()}
 
     def distributions(self) -> dict[int, list[Distribution]]:
@@ -154,19 +215,19 @@ class Simulation:
         histograms = iter(self.totals["main"].histograms)
         return {
             model: [next(histograms).distribution(size) for size in payoffs.scales.tolist()]
-            for model, payoffs in sorted(self.works["main"].payoffs.items())
+            for model, payoffs in sorted(self._payoffs.items())
         }
 
     def estimates(self) -> Estimates:
         epsilon = float(np.finfo(np.float32).eps) if self.settings.precision == "single" else 1e-14
         # A leg is summed over the steps of a period, so its roundings add up like a random walk.
         epsilon *= max(1.0, float(self.grid.counts.max()) / 32) ** 0.5
-        return Estimates(
-            self.book,
-            self.models,
+        evidence = Evidence(
             self.main,
             self.probe,
+            np.array([self.book.control_means(model) for model in self.models]),
             scrambled=self.settings.sampler == "sobol",
             unseen=unseen_variance(self.models[0], self.grid, self.settings, self.paths),
             epsilon=epsilon,
         )
+        return Estimates.of(self.book, self.models, self.pairs, evidence)

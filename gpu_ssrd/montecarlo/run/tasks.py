@@ -15,7 +15,7 @@ from gpu_ssrd.backends.faults import DeviceError
 from gpu_ssrd.backends.selection import open_backend, select_backend
 from gpu_ssrd.errors import InputError, RunError, Unavailable
 from gpu_ssrd.montecarlo.run.batches import LocalRunner
-from gpu_ssrd.montecarlo.run.work import Batch, Work
+from gpu_ssrd.montecarlo.run.work import Tally, Work
 
 
 class Offer(NamedTuple):
@@ -48,7 +48,7 @@ def offer_backend(name: str) -> Offer:
     return Offer(socket.gethostname(), backend.name, notes)
 
 
-def run_batch(version: str, backend: str, parcel: bytes, first: int, last: int) -> Batch | Failure:
+def run_task(version: str, backend: str, parcel: bytes, first: int, last: int) -> Tally | Failure:
     """The task. Its first argument keeps out a worker of another version that joins later."""
     from distributed import get_worker
 
@@ -56,7 +56,7 @@ def run_batch(version: str, backend: str, parcel: bytes, first: int, last: int) 
     try:
         runner = LocalRunner(open_backend(backend, 1, [0]))
         with _keeping_memory():
-            return Batch.join(list(runner.run(_unpack(parcel), first, last)))
+            return Tally.joined(list(runner.run(_unpack(parcel), first, last)))
     except (DeviceError, Unavailable) as error:
         cause = error.cause if isinstance(error, DeviceError) else str(error)
         return Failure(get_worker().address, socket.gethostname(), cause)
@@ -95,7 +95,7 @@ def _keeping_memory() -> Iterator[None]:
 
 
 def pack(work: Work) -> bytes:
-    """Every task carries this. A large book's weights are mostly zeros, so it is compressed."""
+    """Every task carries this. The plans of its cases are much alike, so it is compressed."""
     import cloudpickle
 
     try:

@@ -14,7 +14,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.montecarlo.compile.sobol import LEAST_SCRAMBLES
 from gpu_ssrd.montecarlo.run.pace import Pace
 from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS, Simulation
-from gpu_ssrd.montecarlo.statistics.estimates import STEP_SAFETY, Errors
+from gpu_ssrd.montecarlo.statistics.figures import STEP_SAFETY, Errors
 from gpu_ssrd.settings import Settings
 
 PILOT_PATHS = 2 * BLOCK_PATHS
@@ -91,11 +91,8 @@ def _value_errors(simulation: Simulation) -> Errors:
     """For the value of each product under each model, per unit of notional."""
     estimates = simulation.estimates()
     notionals = np.array([abs(product.notional) or 1 for product in simulation.book.products])
-    errors = [vars(estimates.errors(model)) for model in range(len(simulation.models))]
-    rows = estimates.value_rows
-    return Errors(
-        **{k: np.concatenate([e[k][rows] / notionals for e in errors]) for k in errors[0]}
-    )
+    cases = range(len(simulation.models))
+    return Errors.joined([estimates.value_errors(case).over(notionals) for case in cases])
 
 
 def _check_rounding(settings: Settings, rounding: float, tolerance: float) -> None:

@@ -1,42 +1,63 @@
-"""One batch, from the indices of its draws to the sums of its blocks."""
+"""One task, from the indices of its draws to the sums that go back to the host."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
+from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from gpu_ssrd.backends.interface import Backend
-from gpu_ssrd.errors import InputError, RunError
-from gpu_ssrd.kernels.layout import KNOTS, UNUSED, Plan
-from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.kernels.layout import UNUSED
+from gpu_ssrd.kernels.routine import Batch, Routine, Sum, Visit
+from gpu_ssrd.kernels.sum_layout import GROUP
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
+from gpu_ssrd.montecarlo.compile.pattern import Pattern
 from gpu_ssrd.montecarlo.statistics.explosions import check_fates
-from gpu_ssrd.montecarlo.statistics.histograms import AT_ONCE, Histogram, Payoffs, merged
-from gpu_ssrd.montecarlo.statistics.moments import Moments, Pattern
+from gpu_ssrd.montecarlo.statistics.histograms import (
+    AT_ONCE,
+    DeviceCounter,
+    Histogram,
+    HostCounter,
+    Payoffs,
+    merged,
+)
+from gpu_ssrd.montecarlo.statistics.moments import (
+    Moments,
+    Node,
+    grown,
+    subtrees,
+    with_block_products,
+)
 from gpu_ssrd.products.paths import DeviceArray
 from gpu_ssrd.support.numerics import Array
-from gpu_ssrd.support.text import quoted
 
 TEMPORARIES = 24  # arrays that users' payoffs are assumed to hold at once, beyond one for each date
+PARTIAL_SUMS = 32  # that a GPU holds for each sum of one case
 
 
-class Batch(NamedTuple):
+class Tally(NamedTuple):
     """All that is kept of some consecutive draws."""
 
-    draws: int
-    sums: Array  # as Backend.block_sums gives them
-    histograms: tuple[Histogram, ...]
+    draws: int = 0
+    nodes: tuple[Node, ...] = ()
+    histograms: tuple[Histogram, ...] = ()
+
+    def then(self, later: Self) -> "Tally":
+        nodes = grown(self.nodes, later.nodes)
+        return Tally(self.draws + later.draws, nodes, merged(self.histograms, later.histograms))
 
     @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        histograms = reduce(merged, (part.histograms for part in parts))
-        sums = np.concatenate([part.sums for part in parts])
-        return cls(sum(part.draws for part in parts), sums, histograms)
+    def joined(cls, parts: Sequence["Tally"]) -> "Tally":
+        return reduce(Tally.then, parts)
+
+    def on_host(self, backend: Backend) -> "Tally":
+        nodes = tuple(node._replace(sums=backend.to_host(node.sums)) for node in self.nodes)
+        return self._replace(nodes=nodes)
 
 
 class Totals(NamedTuple):
@@ -45,105 +66,104 @@ class Totals(NamedTuple):
     moments: Moments
     histograms: tuple[Histogram, ...] = ()
 
-    def plus(self, batch: Batch, block: int) -> "Totals":
-        moments = self.moments.plus(batch.sums, batch.draws, block)
-        return Totals(moments, merged(self.histograms, batch.histograms))
+    def plus(self, tally: Tally) -> "Totals":
+        moments = self.moments.plus(tally.nodes, tally.draws)
+        return Totals(moments, merged(self.histograms, tally.histograms))
+
+
+@dataclass(frozen=True, eq=False)
+class Visitor:
+    """What Python does with the table of a case: checks, users' payoffs, and distributions."""
+
+    book: CompiledBook
+    models: tuple[SSRD, ...]
+    default_masses: tuple[float, ...]  # the chance that a threshold is below the case's barrier
+    payoffs: Mapping[int, Payoffs] = field(default_factory=dict)  # whose cells are counted
+
+    def wants(self, case: int) -> bool:
+        checked = self.book.peak_row != UNUSED or self.book.rows.fate != UNUSED
+        return checked or bool(self.book.on_arrays) or case in self.payoffs
+
+    @cached_property
+    def first_histograms(self) -> dict[int, int]:
+        """The number of each case's first histogram."""
+        cases = sorted(self.payoffs)
+        counts = (len(self.payoffs[case].scales) for case in cases)
+        return dict(zip(cases, accumulate(counts, initial=0), strict=False))
+
+    @cached_property
+    def histograms(self) -> int:
+        return sum(len(payoffs.scales) for payoffs in self.payoffs.values())
+
+    @property
+    def bytes_per_path(self) -> int:
+        arrays = TEMPORARIES + len(self.book.dates) if self.book.on_arrays else 0
+        columns = 3 * AT_ONCE + self.book.running_sums.columns if self.payoffs else 0
+        return np.dtype(self.book.real).itemsize * arrays + 8 * columns
+
+    def visit(self, backend: Backend, case: int, table: DeviceArray, counter: HostCounter) -> None:
+        book = self.book
+        if book.peak_row != UNUSED:
+            _check_barrier(self.default_masses[case], float(table[book.peak_row].min()))
+        if book.rows.fate != UNUSED:
+            check_fates(table[book.rows.fate])
+        for payoff, row in book.on_arrays.items():  # apart, so that none can spoil another
+            book.pay({payoff: row}, self.models[case], book.source(table, backend.xp), table)
+        if case in self.payoffs:
+            for k, cells in enumerate(self.payoffs[case].cells(backend, table)):
+                counter.add(self.first_histograms[case] + k, cells)
 
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """A book under several models, on common draws.
+    """A routine, and all else that a thread or a worker needs in order to run it."""
 
-    With `finer` plans, each sample is instead the change that halving the steps makes to it.
-    The models in `payoffs` have their distributions counted.
-    """
-
-    book: Book
-    models: tuple[SSRD, ...]
-    programs: tuple[Program, ...]  # one for each model, as are the plans
-    plans: tuple[Plan, ...]
-    pattern: Pattern
+    routine: Routine
     block: int  # draws
-    finer: tuple[Plan, ...] = ()
-    payoffs: Mapping[int, Payoffs] = field(default_factory=dict)
+    origin: Array  # see Moments
+    visitor: Visitor | None = None
+    scrambled: Pattern | None = None  # given if the scatter of the blocks' means is wanted
 
     @property
-    def costs(self) -> list[int]:
-        """Of one draw under each plan, in path-steps."""
-        payoffs = self.book.images * self.programs[0].cost
-        return [plan.cost + payoffs for plan in self.plans + self.finer]
+    def sums_bytes(self) -> int:
+        """Of one node."""
+        of_blocks = self.scrambled.products if self.scrambled else 0
+        return 8 * GROUP**2 * (self.routine.patches + of_blocks)
 
     @property
-    def bytes_per_block(self) -> int:
-        """Of the sums that go to the host."""
-        return 8 * len(self.pattern.tiles.pairs) * (TILE_SUMS + GROUP)
+    def histograms(self) -> int:
+        return self.visitor.histograms if self.visitor else 0
 
-    @property
+    @cached_property
     def bytes_per_draw(self) -> int:
-        plan, images = self.plans[0], self.book.images
-        rows = plan.rows + max(program.slots for program in self.programs)
-        rows += TEMPORARIES + len(self.book.dates) if self.book.on_arrays else 0
-        reals = images * rows + (2 * KNOTS + 1 if plan.sobol else 0)
-        reals += max(plan.scratch_rows for plan in self.plans + self.finer)
-        columns = self.pattern.width * (self.pattern.slots + bool(self.finer))
-        columns += 3 * AT_ONCE * images * bool(self.payoffs)
-        tiles = max(len(stage.tiles.pairs) for stage in self.pattern.stages)
-        partial_sums = 33 * tiles * (TILE_SUMS + GROUP) / self.block
-        return math.ceil(plan.real.itemsize * reals + 8 * (columns + partial_sums))
+        routine = self.routine
+        patches = max(len(call.patches) for call in routine.calls if isinstance(call, Sum))
+        per_block = 3 * self.sums_bytes + 8 * PARTIAL_SUMS * GROUP**2 * patches
+        visits = routine.images * self.visitor.bytes_per_path if self.visitor else 0
+        return routine.bytes_per_draw + visits + math.ceil(per_block / self.block)
 
-    def run(self, backend: Backend, first: int, draws: int, check_in: Callable[[], None]) -> Batch:
-        """`check_in` is called before each model, and may raise to abandon the batch."""
-        xp, width = backend.xp, self.pattern.width
-        columns = xp.empty((self.pattern.slots * width, draws), np.float64)
-        sums, histograms = [], list[Histogram]()
-        for k, (slot, tiles) in enumerate(self.pattern.stages):
-            check_in()
-            own = columns[slot * width : (slot + 1) * width]
-            if self.finer:
-                finer = xp.empty_like(own)
-                self._sample(backend, k, self.finer[k], first, finer)
-            table = self._sample(backend, k, self.plans[k], first, own)
-            if self.finer:
-                with np.errstate(invalid="ignore"):
-                    own -= finer
-            sums.append(backend.block_sums(columns, tiles, self.block))
-            if not np.isfinite(sums[-1]).all():
-                raise self._not_finite(backend.to_host(own))
-            if k in self.payoffs:
-                histograms += self.payoffs[k].count(backend, table)
-            del table
-        return Batch(draws, np.concatenate(sums, axis=1), tuple(histograms))
+    def run(self, backend: Backend, first: int, draws: int, check_in: Callable[[], None]) -> Tally:
+        """One batch, whose sums stay on the backend. `check_in` may raise to abandon it."""
+        counter = HostCounter()
+        if self.histograms and backend.xp is not np:
+            counter = DeviceCounter(backend, self.histograms)
 
-    def _sample(
-        self, backend: Backend, model: int, plan: Plan, first: int, out: DeviceArray
-    ) -> DeviceArray:
-        """Fill `out` with the model's samples, and return the table that they came from."""
-        table = backend.simulate(plan, first, out.shape[1])
-        if self.book.peak_row != UNUSED:
-            _check_barrier(plan, float(table[self.book.peak_row].min()))
-        if self.book.rows.fate != UNUSED:
-            check_fates(table[self.book.rows.fate])
-        if self.book.traced:
-            backend.evaluate(self.programs[model], table)
-        for payoff, row in self.book.on_arrays.items():  # apart, so that none can spoil another
-            self.book.pay({payoff: row}, self.models[model], table, backend.xp)
-        backend.combine(table, self.book.combination, out)
-        return table
+        def visit(call: Visit, table: DeviceArray) -> None:
+            assert self.visitor
+            self.visitor.visit(backend, call.case, table, counter)
 
-    def _not_finite(self, samples: Array) -> RunError:
-        column = np.nan_to_num(np.abs(samples), nan=np.inf).max(axis=1).argmax()
-        products = self.book.products
-        names = [p.name for k, p in enumerate(products) if column in self.book.columns_of(k)]
-        what = f"The payoff of {quoted(names[0])}" if names else "A discount or survival factor"
-        return RunError(
-            f"{what} is infinite or NaN on some paths. Look for a division by zero, or a root or "
-            'logarithm of a negative number. If it overflows, use precision = "double".'
-        )
+        batch = Batch(first, draws, self.block, self.origin, visit, check_in)
+        sums = backend.run(self.routine, batch)
+        with np.errstate(all="ignore"):  # what is not finite is reported later, by name
+            if self.scrambled:
+                sums = with_block_products(sums, self.scrambled, self.block, backend.xp)
+            nodes = tuple(subtrees(first // self.block, sums))
+        return Tally(draws, nodes, counter.histograms())
 
 
-def _check_barrier(plan: Plan, least_survival: float) -> None:
+def _check_barrier(default_mass: float, least_survival: float) -> None:
     """The barrier estimator is unbiased only if no path's integrated intensity passes it."""
-    beyond = 1 - float(plan.header["default_mass"])
+    beyond = 1 - default_mass
     if least_survival < beyond:
         peak = -math.log(max(least_survival, 1e-38))
         raise InputError(

@@ -27,7 +27,7 @@ def explosion_cautions(share: float, paths: int, horizon: float) -> list[str]:
 
 
 def review(paths: int, horizon: float, exploded: float = 0, unrevived: float = 0) -> list[str]:
-    """The warnings that Book's gauges call for. It fails a run that explosions have spoilt."""
+    """The warnings that the book's gauges call for. It fails a run that explosions have spoilt."""
     notes = explosion_cautions(exploded, paths, horizon)
     if exploded > MOST_EXPLODED:
         raise RunError(f"Too many paths exploded for a price to be trusted. {notes[0]}")

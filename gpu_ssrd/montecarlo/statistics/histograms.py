@@ -4,6 +4,7 @@ A cell is the sign, the exponent and the leading bits of a single-precision numb
 chosen in advance, memory is bounded, and merging is exact in any order: the counts are integers.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -12,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_ssrd.backends.interface import Backend
-from gpu_ssrd.kernels.sum_layout import TERM, Combination
+from gpu_ssrd.kernels.sum_layout import Combination, Terms
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.compile.book import Book
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.products.paths import DeviceArray
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.support.numerics import Array
@@ -23,8 +24,13 @@ KEPT_BITS = 10  # of the mantissa: a cell's midpoint is within 2^-11 of all that
 DROPPED_BITS = 23 - KEPT_BITS
 SMALLEST = 2.0**-20  # of the notional, or 0.01 bp. Anything smaller in size is counted as 0.
 FIRST_CELL = int(np.float32(SMALLEST).view(np.int32)) >> DROPPED_BITS
+OCTAVE = 2**KEPT_BITS  # cells
+CELLS = 2 ** (31 - DROPPED_BITS) - FIRST_CELL + OCTAVE  # of each sign, with infinity and NaN
+DEVICE_ROWS = 64  # histograms that a GPU holds at once, of 1.2 MB each
 AT_ONCE = 4  # payoffs that are formed together
 MOST = 1000  # histograms of products in one run; each may take 0.4 MB
+
+_Value = tuple[float, dict[int, float]]  # a constant, and weights on the book's columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,59 +60,116 @@ class Histogram:
 
 @dataclass(frozen=True, eq=False)
 class Payoffs:
-    """Under one model, the discounted payoff of the whole book, and then of each product."""
+    """In one case, the discounted payoff of the whole book, and then of each product."""
 
-    combinations: tuple[Combination, ...]  # of the payoffs over their scales
+    running_sums: Combination
+    combinations: tuple[Combination, ...]  # of the payoffs over their scales, a few in each
     constants: Array  # what they pay on every path, over their scales
     scales: Array  # the notionals, in size
 
     @classmethod
-    def of(cls, book: Book, model: SSRD, *, each_product: bool) -> Self:
-        rows = [_value_weights(book, k, model) for k in range(len(book.products))]
+    def of(cls, book: CompiledBook, model: SSRD, *, each_product: bool) -> Self:
+        values = [_value(book, k, model) for k in range(len(book.products))]
         sizes = [abs(product.notional) for product in book.products]
-        kept = len(rows) + 1 if each_product else 1
-        scales = np.array([size or 1.0 for size in (sum(sizes), *sizes)][:kept])
-        weights = np.array([sum(rows), *rows][:kept]) / scales[:, None]
-        chunks = (weights[k : k + AT_ONCE, 1:] for k in range(0, kept, AT_ONCE))
-        return cls(tuple(_by_path(book, chunk) for chunk in chunks), weights[:, 0], scales)
+        parts = [values, *([value] for value in values if each_product)]
+        scales = np.array([size or 1.0 for size in (sum(sizes), *sizes)][: len(parts)])
+        constants = np.array([sum(constant for constant, _ in part) for part in parts]) / scales
+        columns = [_terms(book, part, scale) for part, scale in zip(parts, scales, strict=True)]
+        chunks = (columns[k : k + AT_ONCE] for k in range(0, len(columns), AT_ONCE))
+        return cls(book.running_sums, tuple(map(Combination.of, chunks)), constants, scales)
 
-    def count(self, backend: Backend, table: DeviceArray) -> Iterator[Histogram]:
-        xp, constants = backend.xp, iter(self.constants.tolist())
+    def cells(self, backend: Backend, table: DeviceArray) -> Iterator[DeviceArray]:
+        """For each payoff, the cell of each path."""
+        xp, constants, first = backend.xp, iter(self.constants.tolist()), self.running_sums.columns
+        columns = xp.empty((first + AT_ONCE, table.shape[1]), np.float64)
+        if first:
+            backend.combine(table, self.running_sums, columns, 0)
         for combination in self.combinations:
-            payoffs = xp.empty((combination.columns, table.shape[1]), np.float64)
-            backend.combine(table, combination, payoffs)
-            for payoff in payoffs:
+            backend.combine(table, combination, columns, first)
+            for payoff in columns[first : first + combination.columns]:
                 bits = (payoff + next(constants)).astype(np.float32).view(np.int32)
                 size = xp.maximum(((bits & 0x7FFFFFFF) >> DROPPED_BITS) - (FIRST_CELL - 1), 0)
-                cells = xp.where(bits < 0, -size, size)
-                first = int(cells.min())
-                yield Histogram(first, backend.to_host(xp.bincount(cells - first)).astype(np.int64))
+                yield xp.where(bits < 0, -size, size)
 
 
-def _value_weights(book: Book, index: int, model: SSRD) -> Array:
-    """A product's value is linear in its claims: the constant, then its weight on each column."""
+def _value(book: CompiledBook, index: int, model: SSRD) -> _Value:
+    """A product's value is linear in its claims."""
     product, held = book.products[index], book.holdings[index]
 
     def value(**claims: float) -> float:
         return product.figures(model, dict.fromkeys(held, 0.0) | claims)["value"] or 0.0
 
-    slopes = [value(**{name: 1.0}) - value() for name in held]
-    return np.append(value(), slopes @ book.weights[list(held.values())])
+    constant, weights = value(), defaultdict[int, float](float)
+    for name, claim in held.items():
+        slope = value(**{name: 1.0}) - constant
+        for column, weight in book.weights[claim].items():
+            weights[column] += slope * weight
+    return constant, weights
 
 
-def _by_path(book: Book, weights: Array) -> Combination:
-    """These mixtures of the book's columns, for single paths rather than antithetic pairs."""
-    terms, lengths = book.combination.terms, np.diff(book.combination.starts)
-    pairs, which = np.unique(terms[["row", "other_row"]], return_inverse=True)
-    columns = []
-    for mixture in weights:
-        each = np.repeat(mixture, lengths) * terms["weight"] * book.images
-        column = np.zeros(len(pairs), TERM)
-        column["row"], column["other_row"] = pairs["row"], pairs["other_row"]
-        column["weight"] = np.bincount(which, each, len(pairs))
-        columns.append(column[column["weight"] != 0])
-    starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
-    return Combination(np.concatenate(columns, dtype=TERM), starts)
+def _terms(book: CompiledBook, values: Sequence[_Value], scale: float) -> Terms:
+    """Of the sum of these values over a scale, without their constants."""
+    on_columns, on_rows = defaultdict[int, float](float), defaultdict[tuple[int, int], float](float)
+    for _, weights in values:
+        for column, weight in weights.items():
+            on_columns[column] += weight / scale
+    for column, share in on_columns.items():
+        for weight, row, other in book.columns[column]:
+            on_rows[row, other] += share * weight
+    return [(weight, *rows) for rows, weight in sorted(on_rows.items()) if weight]
+
+
+class HostCounter:
+    """Counts cells into histograms, which are known by their numbers."""
+
+    def __init__(self) -> None:
+        self._found: dict[int, Histogram] = {}
+
+    def add(self, number: int, cells: DeviceArray) -> None:
+        first = int(cells.min())
+        self._keep(number, Histogram(first, np.bincount(cells - first).astype(np.int64)))
+
+    def histograms(self) -> tuple[Histogram, ...]:
+        return tuple(self._found[number] for number in sorted(self._found))
+
+    def _keep(self, number: int, more: Histogram) -> None:
+        self._found[number] = self._found[number] + more if number in self._found else more
+
+
+class DeviceCounter(HostCounter):
+    """It counts into rows that have every possible cell, so the host need not wait for a range.
+
+    When the rows are full, two copies bring back the occupied octaves of them all.
+    """
+
+    def __init__(self, backend: Backend, histograms: int) -> None:
+        super().__init__()
+        self._backend, self._numbers = backend, list[int]()
+        self._counts = backend.xp.zeros((min(histograms, DEVICE_ROWS), 2 * CELLS), np.uint32)
+
+    def add(self, number: int, cells: DeviceArray) -> None:
+        if len(self._numbers) == len(self._counts):
+            self._bring_back()
+            self._counts[:] = 0
+        self._backend.xp.add.at(self._counts[len(self._numbers)], cells + CELLS, 1)
+        self._numbers.append(number)
+
+    def histograms(self) -> tuple[Histogram, ...]:
+        self._bring_back()
+        return super().histograms()
+
+    def _bring_back(self) -> None:
+        backend, octaves = self._backend, self._counts.reshape(-1, OCTAVE)
+        occupied = np.flatnonzero(backend.to_host(octaves.any(axis=1)))
+        counts = backend.to_host(octaves.take(backend.xp.asarray(occupied), axis=0))
+        rows, places = np.divmod(occupied, 2 * CELLS // OCTAVE)
+        for row, number in enumerate(self._numbers):
+            own = places[rows == row]
+            dense = np.zeros((own[-1] - own[0] + 1, OCTAVE), np.int64)
+            dense[own - own[0]] = counts[rows == row]
+            first = int(own[0]) * OCTAVE + int(np.flatnonzero(dense[0])[0]) - CELLS
+            self._keep(number, Histogram(first, np.trim_zeros(dense.ravel())))
+        self._numbers.clear()
 
 
 def merged(first: Sequence[Histogram], second: Sequence[Histogram]) -> tuple[Histogram, ...]:

@@ -1,150 +1,103 @@
-"""Means and covariances, merged from the sums of fixed blocks of samples.
+"""Means and covariances, from the sums of fixed blocks of samples.
 
-Blocks are added one after another, in order, so no choice of threads, devices or batches can
-change a bit. Every sum is of deviations from a nearby value, so none cancels.
+The blocks are the leaves of a binary tree, and each node is the sum of its two halves. So the order
+of every addition depends on the number of draws alone, and any thread, device or worker can add up
+the whole subtrees that it holds. Every sum is of deviations from a nearby value, so none cancels.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpu_ssrd.kernels.sum_layout import GROUP, TILE_SUMS, Tiles
+from gpu_ssrd.montecarlo.compile.pattern import Pattern
 from gpu_ssrd.support.numerics import Array
 
 
-class Stage(NamedTuple):
-    """A batch takes the models in turn, and holds only the columns that a later one needs."""
+class Node(NamedTuple):
+    """Consecutive blocks, and their patches added up. These may lie on a device."""
 
-    slot: int  # where this model's columns go
-    tiles: Tiles  # the sums that can then be taken, with groups numbered by slot
+    first: int
+    blocks: int
+    sums: Any
 
 
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """Which covariances are kept. Each model of a run has `width` columns of its own."""
+def subtrees(first: int, sums: Any) -> Iterator[Node]:
+    """The largest whole subtrees among consecutive blocks, of which `sums` has one in each row."""
+    while len(sums):
+        blocks = 1 << len(sums).bit_length() - 1
+        while first % blocks:
+            blocks //= 2
+        level = sums[:blocks]
+        while len(level) > 1:
+            level = level[0::2] + level[1::2]
+        yield Node(first, blocks, level[0])
+        first, sums = first + blocks, sums[blocks:]
 
-    tiles: Tiles  # those of all the stages, with groups numbered by model
-    width: int
-    spans: dict[tuple[int, int], slice]  # the tiles of each pair of models
-    stages: tuple[Stage, ...]  # one for each model
 
-    @classmethod
-    def build(
-        cls,
-        related: list[tuple[int, int]],
-        width: int,
-        models: int,
-        pairs: Iterable[tuple[int, int]] = (),
-    ) -> Self:
-        """Keep the `related` groups, within each model and for each (model, earlier model)."""
-        groups, across = width // GROUP, np.array(related, np.int32)
-        within = across[across[:, 0] <= across[:, 1]]
-        partners, last_use = [[k] for k in range(models)], list(range(models))
-        for later, earlier in dict.fromkeys(pairs):
-            partners[later].append(earlier)
-            last_use[earlier] = max(last_use[earlier], later)
+@np.errstate(all="ignore")  # what is not finite is reported later, by name
+def grown(nodes: Iterable[Node], later: Iterable[Node]) -> tuple[Node, ...]:
+    """Both in order, with every two halves of a subtree made one."""
+    stack = list(nodes)
+    for node in later:
+        while stack and stack[-1].blocks == node.blocks and node.first // node.blocks % 2:
+            left = stack.pop()
+            node = Node(left.first, 2 * left.blocks, left.sums + node.sums)
+        stack.append(node)
+    return tuple(stack)
 
-        tiles, spans, stages, start = [], {}, [], 0
-        slots: dict[int, int] = {}
-        for a in range(models):
-            slots = {model: slot for model, slot in slots.items() if last_use[model] >= a}
-            slots[a] = min(set(range(len(slots) + 1)) - set(slots.values()))
-            local = []
-            for b in partners[a]:
-                kept = within if a == b else across
-                tiles.append(kept + groups * np.array([a, b], np.int32))
-                local.append(kept + groups * np.array([slots[a], slots[b]], np.int32))
-                spans[a, b] = slice(start, start := start + len(kept))
-            stages.append(Stage(slots[a], Tiles(np.concatenate(local))))
-        return cls(Tiles(np.concatenate(tiles)), width, spans, tuple(stages))
 
-    @property
-    def slots(self) -> int:
-        return 1 + max(stage.slot for stage in self.stages)
-
-    @cached_property
-    def diagonal(self) -> NDArray[np.intp]:
-        """For each group, the tile that pairs it with itself."""
-        left, right = self.tiles.pairs.T
-        tiles = np.flatnonzero(left == right)
-        return tiles[np.argsort(left[tiles])]
-
-    @cached_property
-    def _factors(self) -> NDArray[np.intp]:
-        """(2, tiles, GROUP, GROUP): the two columns of each product. Broadcasting is slower."""
-        return GROUP * self.tiles.pairs.T[:, :, None, None] + np.indices((GROUP, GROUP))[:, None]
-
-    def outer(self, vectors: Array) -> Array:
-        """The kept part of the outer product of (..., groups, GROUP) with itself."""
-        flat = vectors.reshape(*vectors.shape[:-2], -1)
-        left, right = self._factors
-        return flat.take(left, axis=-1) * flat.take(right, axis=-1)
-
-    def dense(self, tiles: Array, a: int, b: int) -> Array:
-        """The matrix of model a's columns against model b's, with zeros where nothing is kept."""
-        groups = self.width // GROUP
-        span = self.spans[a, b]
-        left, right = self.tiles.pairs[span].T % groups
-        matrix = np.zeros((groups, GROUP, groups, GROUP))
-        matrix[left, :, right, :] = tiles[span]
-        if a == b:
-            matrix[right, :, left, :] = tiles[span].transpose(0, 2, 1)
-        return matrix.reshape(self.width, self.width)
+def with_block_products(sums: Any, pattern: Pattern, block: int, xp: Any) -> Any:
+    """The blocks' patches, followed by the products of each block's own totals over its size."""
+    left, right = xp.asarray(pattern.factors)
+    totals = sums[:, pattern.products :, 0]
+    products = totals.take(left, axis=1)[..., None] * totals.take(right, axis=1)[:, :, None]
+    return xp.concatenate([sums, products / block], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
     pattern: Pattern
-    samples: int
-    blocks: int
-    origin: Array  # (groups, GROUP): the mean of the first block
-    total: Array  # of the deviations from the origin
-    within: Array  # (tiles, GROUP, GROUP): products about each block's own mean
-    between: Array  # products of the blocks' means about the origin
+    origin: Array  # (cases, width): what was subtracted from every sample
+    samples: int = 0
+    nodes: tuple[Node, ...] = ()
 
-    @classmethod
-    def empty(cls, pattern: Pattern) -> Self:
-        vector = np.zeros((len(pattern.diagonal), GROUP))
-        tiles = np.zeros((len(pattern.tiles.pairs), GROUP, GROUP))
-        return cls(pattern, 0, 0, vector, vector, tiles, tiles)
+    def plus(self, nodes: Iterable[Node], samples: int) -> Self:
+        return replace(self, samples=self.samples + samples, nodes=grown(self.nodes, nodes))
 
-    def plus(self, sums: Array, samples: int, block: int) -> Self:
-        """With what Backend.block_sums returned for the next `samples` samples."""
-        pattern = self.pattern
-        sizes = np.minimum(block, samples - block * np.arange(len(sums)))[:, None, None]
-        products = sums[:, :, : GROUP**2].reshape(len(sums), -1, GROUP, GROUP)
-        offsets = sums[:, pattern.diagonal, GROUP**2 : TILE_SUMS] / sizes
-        means = sums[:, pattern.diagonal, TILE_SUMS:] + offsets
-        origin = self.origin if self.blocks else means[0].copy()
-        gaps = means - origin
-        return type(self)(
-            pattern,
-            self.samples + samples,
-            self.blocks + len(sums),
-            origin,
-            _in_order(self.total, sizes * gaps),
-            _in_order(self.within, products - sizes[..., None] * pattern.outer(offsets)),
-            _in_order(self.between, sizes[..., None] * pattern.outer(gaps)),
-        )
+    @property
+    def blocks(self) -> int:
+        return sum(node.blocks for node in self.nodes)
 
-    def mean(self, model: int) -> Array:
-        means = self.origin + self.total / self.samples
-        row: Array = means.reshape(-1, self.pattern.width)[model]
-        return row
+    @cached_property
+    def _sums(self) -> Array:
+        return reduce(add, (node.sums for node in reversed(self.nodes)))
+
+    @property
+    def _totals(self) -> Array:
+        """(groups of all cases, GROUP)."""
+        return self._sums[self.pattern.products : self.pattern.patches, 0]
+
+    @cached_property
+    def means(self) -> Array:
+        """(cases, width)."""
+        return self.origin + self._totals.reshape(self.origin.shape) / self.samples
+
+    @property
+    def variances(self) -> Array:
+        """(cases, width)."""
+        squares = self.scatter()[self.pattern.diagonal].diagonal(0, 1, 2)
+        return squares.reshape(self.origin.shape) / self.samples
 
     def scatter(self, *, of_blocks: bool = False) -> Array:
-        """Tiles of the summed products about the overall mean: of samples, or of block means."""
-        between = self.between - self.pattern.outer(self.total) / self.samples
-        return between if of_blocks else between + self.within
+        """Patches of the summed products about the overall mean: of samples, or of block means.
 
-
-def _in_order(total: Array, terms: Array) -> Array:
-    """((total + terms[0]) + terms[1]) + ..., which `sum` would be free to regroup."""
-    total = total.copy()
-    for term in terms:
-        total += term
-    return total
+        The latter needs sums that were made `with_block_products`.
+        """
+        pattern = self.pattern
+        products = self._sums[pattern.patches :] if of_blocks else self._sums[: pattern.products]
+        left, right = self._totals[pattern.factors]
+        return products - left[:, :, None] * right[:, None] / self.samples

@@ -1,0 +1,68 @@
+"""Runs a routine one call at a time, each on whole arrays. CUDA and NumPy both work so."""
+
+from abc import ABC, abstractmethod
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_ssrd.kernels.layout import Plan
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.routine import Batch, Combine, Evaluate, Mix, Routine, Simulate, Sum, Visit
+from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Mixture
+
+
+class Stepwise(ABC):
+    xp: ModuleType
+
+    def run(self, routine: Routine, batch: Batch) -> Any:
+        xp, draws, width = self.xp, batch.draws, routine.width
+        tables: list[Any] = [None] * routine.tables
+        columns = xp.empty((routine.tables, routine.columns, draws), np.float64)
+        samples = xp.empty((routine.samples, draws), np.float64)
+        samples[:GROUP] = 1.0
+        sums = xp.empty((-(-draws // batch.block), routine.patches, GROUP, GROUP), np.float64)
+        origin = self.upload(batch.origin)
+        for call in routine.calls:
+            batch.check_in()
+            match call:
+                case Simulate(table, plan):
+                    tables[table] = None  # so that its memory can be used again
+                    tables[table] = self.simulate(plan, batch.first, draws)
+                case Evaluate(table, program):
+                    self.evaluate(program, tables[table])
+                case Visit(table):
+                    batch.visit(call, tables[table])
+                case Combine(table, combination, out):
+                    self.combine(tables[table], combination, columns[table], out)
+                case Mix(table, mixture, out):
+                    self.mix(tables[table], mixture, columns[table], out)
+                case Sum(case, column, sample, patches):
+                    own, centred = columns[:, column:][:, :width], samples[sample:][:width]
+                    with np.errstate(invalid="ignore"):  # it is reported later, by name
+                        xp.subtract(own[0], origin[case, :, None], out=centred)
+                        if routine.tables == 2:
+                            centred -= own[1]
+                    self.sum_patches(samples, patches, batch.block, sums)
+        return sums
+
+    def upload(self, array: NDArray[Any]) -> Any:
+        """An array that never changes, where the kernels can read it."""
+        return array
+
+    @abstractmethod
+    def simulate(self, plan: Plan, first: int, draws: int) -> Any: ...
+
+    @abstractmethod
+    def evaluate(self, program: Program, table: Any) -> None: ...
+
+    @abstractmethod
+    def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None: ...
+
+    @abstractmethod
+    def mix(self, table: Any, mixture: Mixture, columns: Any, out: int) -> None: ...
+
+    @abstractmethod
+    def sum_patches(self, samples: Any, patches: NDArray[np.void], block: int, out: Any) -> None:
+        """Fill these patches of each block in `out`."""

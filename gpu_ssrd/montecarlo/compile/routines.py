@@ -1,0 +1,159 @@
+"""From a book and its cases to the routine that a backend runs.
+
+A run has five stages: noise, factors, legs, payoffs and sums. Cases that differ in a correlation or
+in the credit share the noise and the rates. Those that differ only in curves share all the factors.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_ssrd.kernels.layout import Plan
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.routine import Call, Combine, Evaluate, Mix, Routine, Simulate, Sum, Visit
+from gpu_ssrd.kernels.sum_layout import GROUP, PATCH, Combination
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
+from gpu_ssrd.montecarlo.compile.followers import Shift, follower_program, leader_rows
+from gpu_ssrd.montecarlo.compile.grid import Grid
+from gpu_ssrd.montecarlo.compile.mixtures import Mixer, can_mix
+from gpu_ssrd.montecarlo.compile.order import Family, families
+from gpu_ssrd.montecarlo.compile.pattern import Pattern
+from gpu_ssrd.montecarlo.compile.plan import Rows
+
+
+class Planner(NamedTuple):
+    """How one table of a routine is simulated."""
+
+    grid: Grid
+    plan: Callable[[int, Rows], Plan]  # for a case, writing these rows
+
+
+class RoutineBuilder:
+    """It builds all the routines of one simulation, which share their programs and their order."""
+
+    def __init__(
+        self, book: CompiledBook, models: Sequence[SSRD], pattern: Pattern, main: Planner
+    ) -> None:
+        self._book, self._models, self._pattern, self._main = book, models, pattern, main
+        self._rows = leader_rows(book.rows)
+        self._columns = Combination.of(book.columns)
+        self._shift = cache(lambda grid, leader, case: Shift(models[leader], models[case], grid))
+        self._programs: dict[tuple[int, Grid | None], Program] = {}
+        self.plans = [main.plan(case, book.rows) for case in range(len(models))]
+
+    @cached_property
+    def families(self) -> list[Family]:
+        book, grid = self._book, self._main.grid
+        mixable = can_mix(book, grid)
+
+        def can_follow(leader: int, case: int) -> bool:
+            return mixable and self._shift(grid, leader, case).is_exact(book.real)
+
+        return families(self.plans, book.width, can_follow)
+
+    def routine(self, planners: Sequence[Planner], visited: Callable[[int], bool]) -> Routine:
+        """With one table for each planner. Python gets to see the tables of `visited` cases."""
+        order = [case for family in self.families for case in (family.leader, *family.followers)]
+        sums = _Sums(self._pattern, order)
+        mixers: list[Mixer] = []
+        calls: list[Call] = []
+        for family in self.families:
+            plans = [self._leader_plan(planner, family) for planner in planners]
+            for table, plan in enumerate(plans):
+                calls += self._leader_calls(table, plan, family, visited(family.leader))
+            calls.append(sums.call(family.leader, self._book.running_sums.columns))
+            if family.followers:
+                grids = [planner.grid for planner in planners]
+                tables = zip(grids, plans, strict=True)
+                mixers = mixers or [Mixer(self._book, grid, plan) for grid, plan in tables]
+                calls += self._follower_calls(family, grids, plans, mixers, sums)
+        ends = [call.out + call.combination.columns for call in calls if isinstance(call, Combine)]
+        ends += [call.out + call.mixture.columns for call in calls if isinstance(call, Mix)]
+        width = self._book.width
+        return Routine(tuple(calls), width, max(ends), sums.samples, self._pattern.patches)
+
+    def _leader_plan(self, planner: Planner, family: Family) -> Plan:
+        if family.followers:
+            return planner.plan(family.leader, self._rows)
+        if planner is self._main:
+            return self.plans[family.leader]
+        return planner.plan(family.leader, self._book.rows)
+
+    def _leader_calls(self, table: int, plan: Plan, family: Family, visit: bool) -> Iterator[Call]:
+        book, case = self._book, family.leader
+        yield Simulate(table, plan, family.sharing)
+        if book.traced:
+            if (case, None) not in self._programs:
+                self._programs[case, None] = book.program(self._models[case])
+            yield Evaluate(table, self._programs[case, None])
+        if visit:
+            yield Visit(table, case)
+        if book.running_sums.columns:
+            yield Combine(table, book.running_sums, 0)
+        yield Combine(table, self._columns, book.running_sums.columns)
+
+    def _follower_calls(
+        self,
+        family: Family,
+        grids: Sequence[Grid],
+        plans: Sequence[Plan],
+        mixers: Sequence[Mixer],
+        sums: "_Sums",
+    ) -> Iterator[Call]:
+        """A table's columns are the leader's, then one follower's, and then the corrections."""
+        width, at_once = self._book.width, mixers[0].followers_at_once
+        for start in range(0, len(family.followers), at_once):
+            cases = family.followers[start : start + at_once]
+            shifts = [[self._shift(grid, family.leader, case) for case in cases] for grid in grids]
+            for table, mixer in enumerate(mixers):
+                if mixer.count:
+                    yield Mix(table, mixer.mixture(shifts[table]), 2 * width)
+            for k, case in enumerate(cases):
+                for table, mixer in enumerate(mixers):
+                    shift = shifts[table][k]
+                    if self._book.traced:
+                        yield Evaluate(table, self._follower_program(case, shift, plans[table]))
+                    yield Combine(table, mixer.combination(shift, 2 * width + k, len(cases)), width)
+                yield sums.call(case, width)
+
+    def _follower_program(self, case: int, shift: Shift, leader: Plan) -> Program:
+        if (case, shift.grid) not in self._programs:
+            program = follower_program(self._book, self._models[case], shift, self._rows, leader)
+            self._programs[case, shift.grid] = program
+        return self._programs[case, shift.grid]
+
+
+class _Sums:
+    """Makes the Sum calls in order, and holds a case's samples only while they are needed."""
+
+    def __init__(self, pattern: Pattern, order: Sequence[int]) -> None:
+        self._pattern, self.samples = pattern, 0
+        self._turn = {case: turn for turn, case in enumerate(order)}
+        self._due: dict[int, list[tuple[int, int]]] = {case: [] for case in order}
+        self._last_turn = dict(self._turn)
+        for pair in pattern.starts:
+            turn = max(self._turn[case] for case in pair)
+            self._due[order[turn]].append(pair)
+            for case in pair:
+                self._last_turn[case] = max(self._last_turn[case], turn)
+        self._slots: dict[int, int] = {}
+
+    def call(self, case: int, column: int) -> Sum:
+        pattern, turn = self._pattern, self._turn[case]
+        self._slots = {k: slot for k, slot in self._slots.items() if self._last_turn[k] >= turn}
+        self._slots[case] = min(set(range(len(self._slots) + 1)) - set(self._slots.values()))
+        first = {k: 1 + slot * pattern.groups for k, slot in self._slots.items()}  # group
+
+        groups = np.arange(pattern.groups)
+        totals = pattern.products + case * pattern.groups + groups
+        rows = [np.column_stack([0 * groups, first[case] + groups, totals])]
+        for a, b in self._due[case]:
+            kept = pattern.kept(a, b)
+            places = pattern.starts[a, b] + np.arange(len(kept))
+            rows.append(np.column_stack([kept + np.array([first[a], first[b]]), places]))
+        self.samples = max(self.samples, GROUP * first[case] + pattern.width)
+        patches = np.concatenate(rows).astype(np.int32).view(PATCH).ravel()
+        return Sum(case, column, GROUP * first[case], patches)
