@@ -144,3 +144,49 @@ def test_feller_is_warned_of_where_it_can_do_nothing():
 def test_a_bound_that_is_no_chance_is_refused(chance):
     with pytest.raises(ssrd.InputError, match=r"negative_intensity is .*0\.01 is 1%"):
         ssrd.fit_credit(STEEP, CURVE, QUOTES, negative_intensity=chance)
+
+
+def nearly_gaussian_swaptions():
+    """Ordinary dollar quotes, which CIR++ fits a little better the higher its factor lies."""
+    vols = {(1, 6): 102, (2, 7): 99, (5, 10): 92, (1, 3): 108, (2, 4): 105, (5, 7): 96}
+    return [
+        ssrd.SwaptionQuote(expiry=expiry, maturity=maturity, normal_vol=vol / 1e4)
+        for (expiry, maturity), vol in vols.items()
+    ]
+
+
+def test_a_fit_that_normal_volatilities_draw_upward_can_still_be_simulated():
+    """Unbounded, x0 reaches 5 and the run is refused. False alarms: 1 seed in 10,000."""
+    fit = ssrd.fit_rates(CURVE, nearly_gaussian_swaptions())
+    assert fit.process.x0 < 0.35
+    assert fit.rms_errors["normal_vol"] < 0.45e-4
+    assert "keeps the mean shift above -25%" in fit.warnings[0]
+    bond = ssrd.price(
+        ssrd.SSRD(rates=fit.factor),
+        ssrd.ZeroBond(maturity=30),
+        method="monte_carlo",
+        paths=2**13,
+        control_variates=False,
+    )
+    assert abs(bond.value - np.exp(-1.2)) < 4 * bond.std_error + 2 * bond.step_error
+
+
+def test_a_held_level_lifts_the_bound_on_the_shift():
+    fit = ssrd.fit_rates(CURVE, nearly_gaussian_swaptions(), fixed={"x0": 1.0})
+    assert fit.factor.shift(5.0) < -0.5
+    assert fit.rms_errors["normal_vol"] < 0.4e-4
+    assert not any("mean shift" in note for note in fit.warnings)
+
+
+def test_a_nearly_gaussian_intensity_keeps_to_both_bounds():
+    flat = ssrd.bootstrap([10], [0.03], CURVE)
+    high = ssrd.CIRPlusPlus(ssrd.CIR(kappa=0.1, theta=3, sigma=0.004, x0=3), flat)
+    market, quotes = ssrd.SSRD(rates=CURVE, credit=high), []
+    for expiry, maturity, strike in [(1, 6, 0.026), (1, 6, 0.034), (3, 5, 0.03), (5, 10, 0.03)]:
+        keys = {"expiry": expiry, "maturity": maturity, "strike": strike}
+        vol = ssrd.price(market, ssrd.CDSOption(**keys), method="analytic").implied_vol
+        quotes.append(ssrd.CDSOptionQuote(**keys, black_vol=vol))
+    fit = ssrd.fit_credit(flat, CURVE, quotes)
+    assert fit.factor.shift(np.linspace(0, 30, 301)).mean() > -0.25
+    assert chance_below_zero(fit) <= 0.01
+    assert max(map(abs, points_missed(fit))) < 0.2

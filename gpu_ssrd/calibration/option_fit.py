@@ -6,8 +6,9 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from gpu_ssrd.calibration.intensity_bound import IntensityBound
-from gpu_ssrd.calibration.option_search import OptionSearch
+from gpu_ssrd.calibration.option_search import Bound, OptionSearch
 from gpu_ssrd.calibration.quotes import Target
+from gpu_ssrd.calibration.shift_bound import LEVELS, ShiftBound
 from gpu_ssrd.calibration.tameness import wildness
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.curves import Curve, HazardCurve
@@ -52,7 +53,8 @@ def fit_options(
     horizon = max(target.product.maturity for target in targets)
     search = OptionSearch(space, misses, len(targets), wildness(space, curve, horizon))
     point = free = search.free()
-    notices, binding = [], None
+    notices = []
+    binding: Bound | None = None
     if bound and not bound.holds(space.at(free)):
         bounded = search.within(bound, free)
         if bounded is None:
@@ -64,6 +66,14 @@ def fit_options(
             own, other = (_in_points(units * search.errors(p)) for p in (bounded, free))
             missed = f"It misses the quoted volatilities by {own}"
             notices.append(bound.binding(space.at(free), missed, other))
+    shift = ShiftBound(curve, bound if bound and bound.holds(space.at(point)) else None)
+    too_high = LEVELS.issubset(space.free) and not shift.holds(space.at(point))
+    if too_high and (lower := search.within(shift, point)) is not None:
+        if not search.as_good(lower, point):
+            binding = shift
+            rms_errors = search.rms(lower), search.rms(point)
+            notices.append(shift.binding(subject, space.at(point), *rms_errors))
+        point = lower
 
     process, undetermined = space.at(point), search.undetermined(point, binding)
     faults = []
@@ -74,8 +84,7 @@ def fit_options(
             "would fit as well, and the tamest were taken. Options that were not quoted depend "
             "on that choice. Hold some fixed, or give more quotes."
         )
-    rms = (search.cost(point) / len(targets)) ** 0.5
-    if rms > POOR_VOLS:
+    if (rms := search.rms(point)) > POOR_VOLS:
         faults.append(
             f"The {subject} parameters miss the quoted volatilities by {rms:.0%} of their size "
             "(rms). Look at the errors quote by quote, and at what is held fixed."

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic
+from typing import Any, Generic, Protocol
 
 import numpy as np
 
 from gpu_ssrd.calibration.descent import MATCHED, SETTLED, descend, slopes_at
-from gpu_ssrd.calibration.intensity_bound import IntensityBound
 from gpu_ssrd.calibration.search import least_squares, sample_of
 from gpu_ssrd.models.spaces import P, Space
 from gpu_ssrd.support.numerics import Array
@@ -20,10 +19,19 @@ STEPS = 40  # of a descent at one weight
 ROUNDS = 10  # of tightening the penalty, until the bound holds
 
 
+class Bound(Protocol):
+    """A condition on the process that a fit may take."""
+
+    def holds(self, process: Any) -> bool: ...
+
+    def room(self, process: Any) -> Array:
+        """Smooth figures for a search to follow. If none is negative, the bound holds."""
+
+
 class _Penalty:
     """Residuals that grow past the bound, as in the method of multipliers."""
 
-    def __init__(self, bound: IntensityBound) -> None:
+    def __init__(self, bound: Bound) -> None:
         self._bound, self._stiffness = bound, 1.0
         self._onset: Array | float = 0.0  # the room at which the penalty begins
 
@@ -51,6 +59,9 @@ class OptionSearch(Generic[P]):
     def cost(self, point: Array) -> float:
         return float(np.sum(self.errors(point) ** 2))
 
+    def rms(self, point: Array) -> float:
+        return float((self.cost(point) / self.count) ** 0.5)
+
     def slack(self, cost: float) -> float:
         """A fit that costs less than this more is as good: no quote or descent could tell."""
         return 2 * SETTLED * cost + self.count * MATCHED**2
@@ -72,7 +83,7 @@ class OptionSearch(Generic[P]):
                     return point
         return best
 
-    def within(self, bound: IntensityBound, free: Array) -> Array | None:
+    def within(self, bound: Bound, free: Array) -> Array | None:
         """The best and tamest fit that meets the bound, or None if none is found."""
         sample, excess = sample_of(self.count), _Penalty(bound)
 
@@ -91,7 +102,7 @@ class OptionSearch(Generic[P]):
             excess.tighten(self.space.at(point))
         return None
 
-    def undetermined(self, point: Array, bound: IntensityBound | None = None) -> tuple[str, ...]:
+    def undetermined(self, point: Array, bound: Bound | None = None) -> tuple[str, ...]:
         """The parameters that could be far from here in a fit as good, to first order."""
 
         def places(point: Array) -> Array:
@@ -109,7 +120,7 @@ class OptionSearch(Generic[P]):
         spans = np.sqrt(np.abs(np.diag(moves @ reach @ moves.T)))
         return tuple(name for name, s in zip(self.space.free, spans, strict=True) if s > LOOSE)
 
-    def _wall(self, bound: IntensityBound, point: Array) -> Array:
+    def _wall(self, bound: Bound, point: Array) -> Array:
         """The slopes of the bound at the times where it is met exactly."""
 
         def room(point: Array) -> Array:
