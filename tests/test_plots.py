@@ -123,6 +123,14 @@ def test_loss_tails_pass_through_the_quantiles(ax, stressed, product):
     assert loss[chance >= 0.01].max() == -counted.quantile(0.01)
 
 
+def test_loss_tails_keep_the_scenarios_order_whichever_is_worst(ax):
+    """So a scenario has one colour in all the plots of a report."""
+    scenarios = [ssrd.Scenario(name=f"x{scale}", spread_scale=scale) for scale in (2, 0.1, 8)]
+    results = ssrd.stress(MODEL, BOND, scenarios, estimator="sampled", paths=4096)
+    lines = plots.loss_tails(results, ax=ax).lines
+    assert [line.get_label() for line in lines] == ["base", "x2", "x0.1", "x8"]
+
+
 @pytest.mark.parametrize("name", ["$x^{$", r"\$a$ \frac", "_hidden", "w" * 300, "a\nb\0"])
 def test_any_name_is_drawn_as_text(ax, name):
     scenario = ssrd.Scenario(name=name, spread_scale=2)

@@ -124,9 +124,10 @@ def loss_tails(
             'The results have no such distribution. Run `stress` with estimator = "sampled".'
         )
     names = sorted(tails, key=lambda name: (name != BASE, tails[name].expected_shortfall(0.99)))
+    shown = [name for name in tails if name in names[: len(COLOURS)]]  # in one order at every rho
     title = f"{'Whole book' if product is None else label(product, 24)} at ρ = {rows[0].rho:g}"
     ax = axes(ax, title, "discounted loss, on the notional", "chance of at least this loss")
-    for name, colour, dash in zip(names, COLOURS, DASHES, strict=False):
+    for name, colour, dash in zip(shown, COLOURS, DASHES, strict=False):
         counted = tails[name]
         chance = np.cumsum(counted.counts) / counted.paths
         style: dict[str, Any] = {"color": colour, "linestyle": dash, "label": label(name or BASE)}
