@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.pricing.impossible import impossible_figures
+from gpu_ssrd.results.prices import Estimate
 from tests.markets import model, run_cli
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -42,6 +44,15 @@ def test_a_negative_cva_is_marked_in_its_row_and_is_the_first_warning(wild, tmp_
     assert "impossible: value" in shown.stdout
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     assert rows[1]["remark"] == negative["remark"]
+
+
+def test_more_paths_are_not_the_remedy_where_the_intensity_is_often_negative(wild):
+    cva, market = ssrd.SwapCVA(maturity=10, fixed_rate=0.0408), ssrd.load_job(wild).model
+    noisy = Estimate(value=-1e-4, std_error=1e-3, step_error=0.0)
+    (blamed,) = impossible_figures(cva, market, {"value": noisy})
+    assert "The intensity is negative" in blamed.message
+    (unblamed,) = impossible_figures(cva, model(), {"value": noisy})
+    assert "Use more paths" in unblamed.message
 
 
 def test_a_short_position_is_marked_when_it_is_positive(wild):
@@ -96,6 +107,13 @@ def test_correlations_from_numpy_are_taken_and_found():
     assert results["cds", 0] is results[20]
     with pytest.raises(ssrd.InputError, match=r"rho is 1\.001"):
         ssrd.price(model(), CDS, rho=1.001)
+
+
+def test_a_name_that_is_a_number_is_told_from_a_position():
+    results = ssrd.price(model(), [ssrd.ZeroBond(maturity=1, name=1001)])
+    assert results["1001"] is results[1001, 0.5] is results[-1]
+    with pytest.raises(IndexError, match='for a product of that name, give "1001"'):
+        results[1001]
 
 
 def test_a_model_of_rates_alone_needs_no_credit():

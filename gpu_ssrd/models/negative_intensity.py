@@ -24,9 +24,10 @@ class NegativeIntensity:
         chance = f"peaks at {self.chance:.2%}, after {self.likeliest:.3g} years"
         cause = f"A Gaussian {subject} can be negative"
         if self.lowest_shift is not None:
+            depth = float(f"{self.lowest_shift * 1e4:.3g}")
             cause = (
                 f"The shift psi is negative between {self.first:.3g} and {self.last:.3g} years, "
-                f"down to {self.lowest_shift * 1e4:.3g} bp"
+                f"down to {depth:,g} bp"
             )
             chance = chance if self.chance >= NOTABLE_CHANCE else "stays below 0.01%"
         message = f"{cause}. The chance of a negative {subject} {chance}."

@@ -9,6 +9,7 @@ from gpu_ssrd.results.prices import Estimate, Mark
 
 ROUNDING = 5e-9  # of the notional: half the last digit that a table shows
 ERRORS = 4  # standard errors, within which noise explains a figure
+LIKELY_CAUSE = 0.05  # this chance of a negative intensity is blamed even where noise could be
 
 
 def impossible_figures(
@@ -42,7 +43,7 @@ def impossible_figures(
 
 def _cause(product: Product, model: SSRD, *, within_errors: bool) -> str:
     negative = None if product.default_free else negative_intensity(model, product.horizon)
-    if negative and negative.chance >= NOTABLE_CHANCE and not within_errors:
+    if negative and negative.chance >= (LIKELY_CAUSE if within_errors else NOTABLE_CHANCE):
         return (
             f"The intensity is negative with a chance of up to {negative.chance:.1%}, so this is "
             "no model of default. Lower the intensity's sigma (and its theta or x0, if they lie "

@@ -175,6 +175,11 @@ class Results:
 
     def __getitem__(self, key: SupportsIndex | str | tuple[str | float, ...]) -> Price:
         if isinstance(key, SupportsIndex):
+            if not -len(self) <= int(key) < len(self):
+                raise IndexError(
+                    f"There is no row {key} among {len(self):,}. A number is a position: for a "
+                    f'product of that name, give "{key}".'
+                )
             return self.prices[int(key)]
         name, *wanted = (key,) if isinstance(key, str) else key
         name = str(name)  # a product may have been named by a number
