@@ -78,6 +78,11 @@ def warn(kind: Kind, subject: str, message: str) -> None:
     Notice(kind, subject, message).warn()
 
 
+def warn_at(place: str, message: str, kind: Kind = Kind.INPUT) -> None:
+    """Of a table or a file, whose name goes in front of the message."""
+    Notice(kind, place, message).at(place).warn()
+
+
 def warn_of(notices: Iterable[Notice]) -> None:
     for notice in notices:
         notice.warn()

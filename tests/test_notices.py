@@ -85,6 +85,7 @@ def test_a_scenario_adds_only_its_own(path):
 @pytest.mark.parametrize("released", [False, True])
 def test_a_saved_calibration_keeps_the_kinds(path, released):
     """A released file has only the messages, and the kind that a job acts on is recovered."""
+    path.write_text(JOB.replace("[100] }", "[100], as_of = 2024-03-15 }"))
     job, _ = raised(lambda: ssrd.load_job(path))
     saved = path.with_name("fit.json")
     ssrd.save_calibration(job.calibration, saved)
@@ -96,5 +97,5 @@ def test_a_saved_calibration_keeps_the_kinds(path, released):
     assert loaded.warnings == job.calibration.warnings
     assert [n.kind for n in shown] == [
         Kind.NEGATIVE_INTENSITY,
-        Kind.OTHER if released else Kind.INPUT,
+        Kind.OTHER if released else Kind.UNUSED,
     ]

@@ -11,7 +11,7 @@ from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE, IntensityBound
 from gpu_ssrd.calibration.least_shift import least_shift, shift_score
 from gpu_ssrd.calibration.option_fit import Found, fit_options
 from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, Target
-from gpu_ssrd.calibration.results import Fit, Method
+from gpu_ssrd.calibration.results import Fit, Origin
 from gpu_ssrd.errors import InputError, RunError, located
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.models.catalogue import USUAL, Family, family_named
@@ -105,7 +105,7 @@ def fit_credit(
 
     horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
     bound = IntensityBound(negative_intensity, priced, hazard, horizon)
-    method: Method = "options" if space.free else "given"
+    method: Origin = "options" if space.free else "given"
     if targets or not space.free:
         process, undetermined, notices = fit_options(space, targets, priced, hazard, bound)
     else:

@@ -11,7 +11,7 @@ from gpu_ssrd.models.dynamics import C, Dynamics
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.notices import Kind, Notice, gravest_first, messages
 
-Method = Literal["deterministic", "given", "options", "least_shift"]
+Origin = Literal["deterministic", "given", "options", "least_shift"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +19,7 @@ class Fit(Generic[C]):
     """The short rate or the intensity, and how its parameters came about."""
 
     factor: Dynamics[C]  # the `rates` or the `credit` of an SSRD
-    method: Method
+    method: Origin
     fitted: tuple[str, ...] = ()  # the parameters that were not held fixed
     quotes: tuple[Comparison, ...] = field(default=(), repr=False)
     notices: tuple[Notice, ...] = field(default=(), repr=False, compare=False)

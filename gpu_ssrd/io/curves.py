@@ -27,7 +27,7 @@ from gpu_ssrd.market.dates import (
 )
 from gpu_ssrd.market.par_rates import MONEY_MARKET, ParRate, fit_par_rates
 from gpu_ssrd.market.standard import Roll, standard_maturity
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import Kind, warn, warn_at
 
 USUAL_RECOVERY = 0.4
 QUOTED_AS: dict[str, QuotedAs] = {
@@ -109,10 +109,10 @@ def _check_conventions(table: Table) -> None:
         if needed in table.reading.headings and needed not in values:
             raise InputError(f"{place} has no {needed}. Fill it in, or remove the column.")
     if mistaken in given and meant not in given:
-        warn(
-            Kind.UNUSED,
+        warn_at(
             table.origin,
-            f"{table.origin}: {mistaken} has no effect on a {table.kind}. Did you mean {meant}?",
+            f"{mistaken} has no effect on a {table.kind}. Did you mean {meant}?",
+            Kind.UNUSED,
         )
 
 
@@ -142,10 +142,9 @@ def _par_rates(table: Table) -> list[ParRate]:
         with located(place):
             quotes.append(_par_rate(table, values, instrument or "bond"))
     if any(quote.instrument == "swap" and quote.frequency is None for quote in quotes):
-        warn(
-            Kind.INPUT,
+        warn_at(
             table.origin,
-            f"{table.origin}: the swaps were taken to pay their fixed rate once a year. Confirm "
+            "the swaps were taken to pay their fixed rate once a year. Confirm "
             "that with frequency = 1 among the table's keys, or give 2 or 4.",
         )
     return quotes
@@ -192,10 +191,9 @@ def hazard_curve(
     if table.kind != "spread_bp":
         coupons = [coupon / 1e4 for coupon in table.column("coupon_bp")]
     elif any(table.column("coupon_bp")) and table.reading.headings["spread_bp"] != "spread_bp":
-        warn(
-            Kind.INPUT,
+        warn_at(
             table.origin,
-            f"{table.origin}: the spreads were read as par spreads, which need no coupon. If they "
+            "the spreads were read as par spreads, which need no coupon. If they "
             'are quoted spreads, set kind = "quoted_spread_bp".',
         )
     _check_premiums(table, conventions["frequency"], today)

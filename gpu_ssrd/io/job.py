@@ -33,11 +33,12 @@ from gpu_ssrd.support.text import quoted
 @dataclass(frozen=True, kw_only=True)
 class Job:
     model: SSRD  # at the first correlation
-    calibration: Calibration  # its notices are all those of loading the job
+    calibration: Calibration  # its notices are all those of reading and fitting the market
     products: tuple[Product, ...]
     scenarios: tuple[Scenario, ...]
     rho: tuple[float, ...]
     settings: Mapping[str, Any]  # the other keys of [simulation]
+    product_notices: tuple[Notice, ...] = ()  # on their times, which are years by now
 
     def price(self, **overrides: Any) -> Results:
         """Every product at every correlation. Keywords of `price` override the job's."""
@@ -59,7 +60,7 @@ class Job:
         A run reports a negative intensity over its own dates. So loading holds that notice back,
         and it is raised here unless the run has done so.
         """
-        loaded = self.calibration.notices
+        loaded = (*self.calibration.notices, *self.product_notices)
         held = [notice for notice in loaded if notice.kind is Kind.NEGATIVE_INTENSITY]
         if any(n.kind is Kind.NEGATIVE_INTENSITY and not n.scenario for n in of_run):
             return [*(notice for notice in loaded if notice not in held), *of_run]
@@ -117,11 +118,12 @@ def load_job(path: str | PathLike[str]) -> Job:
         warn_of(of_terms)
         return Job(
             model=replace(model, rho=rho[0]),
-            calibration=replace(calibration, notices=(*notices, *of_terms)),
+            calibration=replace(calibration, notices=tuple(notices)),
             products=tuple(book),
             scenarios=tuple(_scenario(keys, k + 1) for k, keys in enumerate(file.scenario)),
             rho=tuple(rho),
             settings=settings,
+            product_notices=tuple(of_terms),
         )
 
 

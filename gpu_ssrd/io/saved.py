@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from gpu_ssrd import __version__, limits
 from gpu_ssrd.calibration.least_shift import shift_score
 from gpu_ssrd.calibration.quotes import Comparison
-from gpu_ssrd.calibration.results import Calibration, Fit, Method
+from gpu_ssrd.calibration.results import Calibration, Fit, Origin
 from gpu_ssrd.errors import InputError, check_number, located
 from gpu_ssrd.io.export import write_results
 from gpu_ssrd.io.files import read_text
@@ -138,7 +138,7 @@ def _usual_legs(maturity: float, frequency: int, today: dt.date | None) -> Legs:
 class _SavedFit:
     model: str = "cir"
     parameters: dict[str, Any] | None  # under the model's name, in the file
-    method: Method
+    method: Origin
     fitted: tuple[str, ...]
     quotes: tuple[Comparison, ...]
     shape: Piecewise | NelsonSiegel | OwnRate

@@ -29,7 +29,7 @@ from gpu_ssrd.io.tables.names import FUTURE_PRICES
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SCHEMAS, SECTION, TIMES, squash
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import Kind, warn_at
 
 Values = dict[str, Any]  # of one quote, by canonical column
 _PART_OF_A_CURVE = re.compile("(short|long|front|back|medium|middle)(end|term|dated)?|belly")
@@ -136,10 +136,10 @@ class Body:
             lines = self._on_date(lines, valued, date, wanted or today)
             valued = [line for line in lines if self.has_value(line)]
         elif wanted:
-            warn(
-                Kind.UNUSED,
+            warn_at(
                 self.origin,
-                f"{self.origin}: as_of has no effect, as no column gives the day of the quotes.",
+                "as_of has no effect, as no column gives the day of the quotes.",
+                Kind.UNUSED,
             )
         self._check_one_curve(valued)
         return valued if self.layout.wide else lines
@@ -154,10 +154,9 @@ class Body:
             raise InputError(f"No row has {column.heading} = {wanted[min(absent)]!r}. {remedy}")
         blank = [line for line, key in zip(lines, keys, strict=True) if not key]
         if "" not in wanted and not self.layout.wide and any(map(self.has_value, blank)):
-            warn(
-                Kind.INPUT,
+            warn_at(
                 self.origin,
-                f"{self.origin}: rows {listing((line.number for line in blank), 5)} have no "
+                f"rows {listing((line.number for line in blank), 5)} have no "
                 f"{column.heading}, so they were left out. If they belong, fill it in.",
             )
         return [line for line, key in zip(lines, keys, strict=True) if key in wanted]

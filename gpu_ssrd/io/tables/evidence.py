@@ -16,7 +16,7 @@ from gpu_ssrd.io.tables.times import rough_years
 from gpu_ssrd.io.tables.units import Clues, Figure, convert
 from gpu_ssrd.io.tables.vocabulary import CHOICES, EXPONENTS, QUANTITIES
 from gpu_ssrd.market.dates import YEAR
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 NEAR = 5.0  # a factor. Units differ by 100, so at most one is this near to a rough estimate
 COARSEST = 5e-5  # the rounding of a rate that is allowed for: half a basis point
@@ -143,9 +143,7 @@ def check_against_discount_factors(
         raise _contradiction(body, column, pairs[k], stated[k])
     note = f"The zero rates have {best} compounding, as the column {column.heading!r} shows."
     body.notes.append(note)
-    warn(
-        Kind.INPUT, body.origin, f'{body.origin}: {note} Confirm that with compounding = "{best}".'
-    )
+    warn_at(body.origin, f'{note} Confirm that with compounding = "{best}".')
     for row in rows:
         row["compounding"] = best
 
@@ -193,10 +191,9 @@ def _check_roughly(
         implied = -math.log(row["discount_factor"]) / years
         rates = [float(number.value.scaleb(power)) for power in EXPONENTS.values()]
         if all(abs(rate - implied) > 2e-4 + 0.05 * abs(implied) + implied**2 for rate in rates):
-            warn(
-                Kind.INPUT,
+            warn_at(
                 body.origin,
-                f"{body.origin}: {body.place(point.line, column)}, but its discount factor, which "
+                f"{body.place(point.line, column)}, but its discount factor, which "
                 f"was used, gives {implied:.4%}. Check valuation_date, or set "
                 f"{remedies.ignore(body.source, column.heading)}.",
             )

@@ -13,7 +13,7 @@ from gpu_ssrd.io.tables.pages import Page, Row, text_lines
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import QUANTITIES
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import Kind, warn, warn_at
 
 _LINE = re.compile(
     r"^[ \t]{0,80}(\d{8}|\d{4}-\d\d-\d\d)[ \t,;]{1,80}([A-Z_]+/[A-Z_]+)/([^\s,;]+)"
@@ -138,11 +138,7 @@ def page(table: str, text: str, source: Source, origin: str) -> Page:
             cells |= _terms(datum, cells, terms)
             rows[datum.number] = {"As Of": datum.date, **cells, value: datum.value}
     if skipped:
-        warn(
-            Kind.INPUT,
-            origin,
-            f"{origin}: rows {listing(skipped, 5)} have relative strikes, and were left out.",
-        )
+        warn_at(origin, f"rows {listing(skipped, 5)} have relative strikes, and were left out.")
     if kind == "par_rate":
         _join_deposits(list(rows.values()))
     if kind == "zero_rate" and "compounding" not in source.constants:

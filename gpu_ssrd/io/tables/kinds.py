@@ -18,7 +18,7 @@ from gpu_ssrd.io.tables.vocabulary import (
     squash,
     words_of,
 )
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 SAMPLE = 2000  # rows that are looked at
 _TYPE = re.compile(
@@ -84,10 +84,9 @@ def long_value(
         is_rate = any(name == "rate" for name, _ in readings(heading))
         if is_rate and not typed and not _may_be_par(header, lines, names):
             if "compounding" not in (*header.found, *names.source.constants):
-                warn(
-                    Kind.INPUT,
+                warn_at(
                     origin,
-                    f"{origin}: the column {heading!r} was read as continuously compounded zero "
+                    f"the column {heading!r} was read as continuously compounded zero "
                     'rates. Confirm that with kind = "zero_rate", or set kind = "par_rate".',
                 )
             return "zero_rate", VAGUE

@@ -13,7 +13,7 @@ from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import TIMES, squash
 from gpu_ssrd.io.tables.wide import other_tenors
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 _ONLY_FOR = {  # columns that mean nothing beside other kinds of value
     "instrument": ("par_rate",),
@@ -97,10 +97,9 @@ def _report_other_tenors(
 ) -> None:
     unread = [h for h in other_tenors(header.headings, taken) if not source.ignores(h)]
     if unread and kind not in source.columns:
-        warn(
-            Kind.INPUT,
+        warn_at(
             origin,
-            f"{origin}: only the columns headed like {taken[0].heading!r} were read, and not "
+            f"only the columns headed like {taken[0].heading!r} were read, and not "
             f"{listing(map(repr, unread))}. Rename any that belong.",
         )
 

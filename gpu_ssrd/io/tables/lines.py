@@ -14,7 +14,7 @@ from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.top import is_term
 from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, UNIT_WORDS, squash
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 _NO_DATA = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|[-=_+]{3}")  # a comment or a rule, not #REF!
 _ASIDE = re.compile(r"\bpage \d|\bcontinued\b|^(notes?|source|n\.?b)\b|^\(", re.IGNORECASE)
@@ -123,11 +123,7 @@ class _Scanner:
                 f"{listing(map(repr, row))}. Give one for each, and put quotes round a cell "
                 "that holds the separator."
             )
-        warn(
-            Kind.INPUT,
-            self.origin,
-            f"{self.origin}: row {number} does not fit the header, and was left out.",
-        )
+        warn_at(self.origin, f"row {number} does not fit the header, and was left out.")
         return False
 
 

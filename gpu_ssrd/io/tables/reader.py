@@ -33,7 +33,7 @@ from gpu_ssrd.io.tables.top import is_term
 from gpu_ssrd.io.tables.values import read_values
 from gpu_ssrd.io.tables.vocabulary import SCHEMAS, TIMES, squash
 from gpu_ssrd.market.dates import Tenor, When, as_tenor, show
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 
 class Record(NamedTuple):
@@ -167,10 +167,9 @@ def _points(body: Body, lines: Sequence[Line]) -> list[Point]:
         if len(points) > limits.QUOTES:
             raise body.several(lines, f"It has more than {limits.QUOTES:,} quotes")
     if empty:
-        warn(
-            Kind.INPUT,
+        warn_at(
             body.origin,
-            f"{body.origin}: there is no value under {layout.values[0].heading!r} in "
+            f"there is no value under {layout.values[0].heading!r} in "
             f"row{'s' * (len(empty) > 1)} {listing(empty)}. The other rows were used.",
         )
     return points
@@ -203,10 +202,9 @@ def _distinct(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -
             raise body.several([p.line for p in (earlier, point)], problem)
         repeats.append(point.line.number)
     if repeats:
-        warn(
-            Kind.INPUT,
+        warn_at(
             body.origin,
-            f"{body.origin}: an earlier quote is repeated in row{'s' * (len(repeats) > 1)} "
+            f"an earlier quote is repeated in row{'s' * (len(repeats) > 1)} "
             f"{listing(repeats)}. Each was used once.",
         )
     return [Record(f"{body.origin}: Row {p.line.number}", row) for p, row in seen.values()]

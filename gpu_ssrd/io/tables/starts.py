@@ -13,7 +13,7 @@ from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.times import SETTLEMENT, rough_years, slack, time_in
 from gpu_ssrd.io.tables.vocabulary import LENGTHS, Schema, squash
 from gpu_ssrd.market.dates import YEAR, Tenor
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 _MAY_BE_START = re.compile("start|begin|effective|settle|fixing|forward|fwd|expir|valuedate")
 SPOT = 7 / YEAR  # a start within this of today is that of a spot instrument
@@ -77,11 +77,7 @@ def _start_at_spot(body: Body, point: Point, row: Values, today: dt.date | None)
         note = f"Quotes that start before {today} were taken to start at spot."
         if note not in body.notes:
             body.notes.append(note)
-            warn(
-                Kind.INPUT,
-                body.origin,
-                f"{body.origin}: {_place(body, point)}. {note} Check valuation_date.",
-            )
+            warn_at(body.origin, f"{_place(body, point)}. {note} Check valuation_date.")
 
 
 def _length_column(body: Body) -> Column | None:
@@ -180,10 +176,9 @@ def _check_unread_starts(
 def _drop_later_starts(body: Body, point: Point, rows: list[Values]) -> None:
     """A curve's zero rates and discount factors run from today, whatever instruments gave them."""
     if body.layout.kind in ("zero_rate", "discount_factor"):
-        warn(
-            Kind.INPUT,
+        warn_at(
             body.origin,
-            f"{body.origin}: {_place(body, point)}, but each {body.layout.kind} was taken to run "
+            f"{_place(body, point)}, but each {body.layout.kind} was taken to run "
             f"from today. To confirm that, {_without_start(body)}. Forward rates need "
             'kind = "par_rate" and instrument = "fra".',
         )

@@ -15,7 +15,7 @@ from gpu_ssrd.io.tables.contracts import names_contract
 from gpu_ssrd.io.tables.header import BY_CONTENT, Column, Line
 from gpu_ssrd.io.tables.vocabulary import Schema, squash
 from gpu_ssrd.market.dates import YEAR, Tenor, When, years_between
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 SETTLEMENT = 12 / YEAR  # by which a spot lag and holidays may move a date from its tenor
 CDS_ROLL = 0.55  # years, by which a standard maturity may differ from its tenor
@@ -84,11 +84,7 @@ def _rivals(body: Body, lines: Sequence[Line], today: dt.date | None) -> list[Co
         dates = [time for time in times if isinstance(time, dt.date)]
         are_quote_days = dates and today and max(dates) <= today and rival in found.get("date", ())
         if are_quote_days:
-            warn(
-                Kind.INPUT,
-                body.origin,
-                f"{body.origin}: its quotes are of different days, {min(dates)} to {max(dates)}.",
-            )
+            warn_at(body.origin, f"its quotes are of different days, {min(dates)} to {max(dates)}.")
         elif any(time is not None for time in times):
             rivals.append(rival)
     return rivals
@@ -157,10 +153,8 @@ def _compare(
         )
         keep = remedies.ignore(body.source, rival.heading)
         if isinstance(time, dt.date):
-            warn(
-                Kind.INPUT,
-                body.origin,
-                f"{body.origin}: {problem} The date was used. Check valuation_date, or set {keep}.",
+            warn_at(
+                body.origin, f"{problem} The date was used. Check valuation_date, or set {keep}."
             )
             return
         raise InputError(

@@ -8,7 +8,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables.cells import Number
 from gpu_ssrd.io.tables.remedies import setting
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS, QUANTITIES
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 WIDE_RANGE = 0.08  # between a curve's lowest rate and its highest
 HIGH_STRIKE = 0.15
@@ -107,7 +107,7 @@ def _decimals(name: str, figures: Sequence[Figure], usual: list[str], clues: Clu
         doubt = _doubt(name, largest, usual, clues)
         if is_odd and not clues.exact:
             raise InputError(doubt)
-        warn(Kind.INPUT, clues.origin, f"{clues.origin}: a column was read as decimals. {doubt}")
+        warn_at(clues.origin, f"a column was read as decimals. {doubt}")
     return "decimal"
 
 

@@ -21,7 +21,7 @@ from gpu_ssrd.io.tables.vocabulary import (
     squash,
 )
 from gpu_ssrd.market.dates import When, parse_tenor
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import warn_at
 
 
 def read_values(
@@ -177,10 +177,9 @@ def _report_override(
     others = [text for text in texts if not cells.is_missing(text) and not _says(name, text, value)]
     if others:
         given = remedies.setting(name, body.source.constants[name])
-        warn(
-            Kind.INPUT,
+        warn_at(
             body.origin,
-            f"{body.origin}: the column {column.heading!r} holds {listing(others)}, but {given} "
+            f"the column {column.heading!r} holds {listing(others)}, but {given} "
             "was used for every row. Drop that key to read the column, or confirm it with "
             f"{remedies.ignore(body.source, column.heading)}.",
         )
