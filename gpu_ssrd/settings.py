@@ -9,7 +9,9 @@ from gpu_ssrd.errors import InputError, check_choice, check_integer, check_numbe
 from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.support.keywords import key_remedy
 
-Method = Literal["auto", "monte_carlo", "analytic", "lattice", "gaussian_mapping", "deterministic"]
+MethodName = Literal[
+    "auto", "monte_carlo", "analytic", "lattice", "gaussian_mapping", "deterministic"
+]
 if TYPE_CHECKING:
     SchemeName = str
 else:
@@ -28,7 +30,7 @@ def _setting(default: Any, meaning: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    method: Method = _setting("auto", "How to price.")
+    method: MethodName = _setting("auto", "How to price.")
     paths: int = _setting(1_048_576, "Paths; both members of an antithetic pair count.")
     steps_per_year: int = _setting(24, "Least number of time steps a year.")
     scheme: SchemeName = _setting("auto", "Time-stepping scheme.")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.models.dynamics import C
 from gpu_ssrd.models.forward_volatility import ForwardVolatility
 from gpu_ssrd.models.laws import ChiSquared
@@ -33,6 +34,7 @@ class CIR(Process):
     """dx = kappa (theta - x) dt + sigma sqrt(x) dW, with time in years."""
 
     square_root = True
+    schemes = tuple(dict.fromkeys(("splitting", "qe", *CIR_SCHEMES)))
 
     kappa: float  # speed of mean reversion, per year
     theta: float  # long-run level, per year: 0.02 is 200 bp

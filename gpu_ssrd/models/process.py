@@ -21,6 +21,8 @@ def decay_integral(rate: float, t: Any) -> Any:
 class Parameters(ABC):
     """Its fields are the keys of its model in a job file."""
 
+    # The schemes that can step its one factor. "auto" takes the first that suits the parameters.
+    schemes: ClassVar[tuple[str, ...]] = ()
     gaussian: ClassVar[bool] = False  # its factors are jointly normal
     square_root: ClassVar[bool] = False  # it has one factor, which is never negative, and `feller`
 

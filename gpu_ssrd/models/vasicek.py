@@ -33,6 +33,7 @@ class Vasicek(Process):
     """
 
     gaussian = True
+    schemes = ("exact",)
 
     kappa: float  # speed of mean reversion, per year
     theta: float = 0.0

@@ -125,19 +125,18 @@ def tilt_correlation(model: SSRD, h: Array) -> Array:
     return model.rho * np.minimum(cosine, 1)
 
 
-def best_scheme(cir: CIR) -> Scheme:
-    """What "auto" takes for a factor on its own."""
-    return Scheme.SPLITTING if _RULES[Scheme.SPLITTING].suits(cir) else Scheme.QE
+def best_scheme(process: Any) -> Scheme:
+    """What "auto" takes for a factor on its own: the first of its schemes that suits it."""
+    schemes = (Scheme[name.upper()] for name in process.schemes)
+    return next(s for s in schemes if s not in _RULES or _RULES[s].suits(process))
 
 
-def choose_scheme(name: str, cir: Process, longest_step: float, role: str) -> Scheme:
-    """The scheme for one factor. One that was asked for by name must be valid for a CIR factor."""
-    if not isinstance(cir, CIR):
-        return Scheme.EXACT
+def choose_scheme(name: str, cir: Any, longest_step: float, role: str) -> Scheme:
+    """The scheme for one factor. If the one that was asked for is among its own, it must suit."""
     best = best_scheme(cir)
-    scheme = best if name == "auto" else Scheme[name.upper()]
+    scheme = Scheme[name.upper()] if name in cir.schemes else best
     remedy = f'Use scheme = "auto", which takes "{best.name.lower()}" for this factor.'
-    rule = _RULES[scheme]
+    rule = _RULES.get(scheme, Rule(scheme))
     if rule.least_drift and not rule.suits(cir):
         m = rule.least_drift
         condition = " (the Feller condition)" if m == 2 else ""
@@ -155,7 +154,7 @@ def choose_scheme(name: str, cir: Process, longest_step: float, role: str) -> Sc
     return scheme
 
 
-def fill_factor(records: NDArray[Any], scheme: Scheme, process: Process, h: Array) -> None:
+def fill_factor(records: NDArray[Any], scheme: Scheme, process: Any, h: Array) -> None:
     """Write one factor's part of the periods, whose steps have the lengths h."""
     weight = h / 2  # the trapezoid, as in the papers
     if scheme == Scheme.EXACT or _RULES[scheme].exact_mean:
@@ -164,7 +163,7 @@ def fill_factor(records: NDArray[Any], scheme: Scheme, process: Process, h: Arra
     records["weight"] = weight
     records["offset"] = process.theta * (h - 2 * weight)
     records["variance"] = process.sigma**2 * h
-    if not isinstance(process, CIR):
+    if scheme == Scheme.EXACT:
         _fill_exact(records, process, h)
     else:
         for k, coefficient in enumerate(_FORMULAS[scheme](process, h)):

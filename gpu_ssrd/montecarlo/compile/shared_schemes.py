@@ -8,9 +8,10 @@ itself. So both take QE, which is valid for any parameters.
 import math
 from collections.abc import Sequence
 from dataclasses import astuple
+from typing import Any
 
 from gpu_ssrd.kernels.layout import Scheme
-from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.process import Process
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.schemes import best_scheme
 
@@ -29,8 +30,8 @@ def shared_schemes(
     return list(zip(rates, credit, strict=True))
 
 
-def _names(processes: Sequence[object], pairs: Sequence[tuple[int, int]]) -> list[str]:
-    cirs = {k: process for k, process in enumerate(processes) if isinstance(process, CIR)}
+def _names(processes: Sequence[Any], pairs: Sequence[tuple[int, int]]) -> list[str]:
+    cirs = {k: process for k, process in enumerate(processes) if "qe" in process.schemes}
     neighbours: dict[int, list[int]] = {k: [] for k in cirs}
     for a, b in pairs:
         if a in cirs and b in cirs and _nearby(cirs[a], cirs[b]):
@@ -49,6 +50,6 @@ def _names(processes: Sequence[object], pairs: Sequence[tuple[int, int]]) -> lis
     return names
 
 
-def _nearby(a: CIR, b: CIR) -> bool:
+def _nearby(a: Process, b: Process) -> bool:
     parameters = zip(astuple(a), astuple(b), strict=True)
     return all(math.isclose(x, y, rel_tol=NEARBY) for x, y in parameters)
