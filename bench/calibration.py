@@ -9,7 +9,7 @@ import gpu_ssrd as ssrd
 from bench.common import MODEL, machine, side_by_side
 from gpu_ssrd.calibration.least_shift import shift_score
 from gpu_ssrd.calibration.results import Fit
-from gpu_ssrd.models import correlation, pricing_equation
+from gpu_ssrd.models import pricing_equation, refit
 from gpu_ssrd.models.model import Model
 
 CURVE, HAZARD = MODEL.rates.curve, MODEL.credit.curve
@@ -41,7 +41,7 @@ def refit_at_rho() -> ssrd.SSRD:
     pricing_equation.correlation_effect.cache_clear()
     pricing_equation._solve.cache_clear()
     credit = ssrd.CIRPlusPlus(VOLATILE, HAZARD)
-    return correlation.refit_at_rho(Model.of(replace(MODEL, credit=credit, fit_at_rho=True))).view()
+    return refit.refit_at_rho(Model.of(replace(MODEL, credit=credit, fit_at_rho=True))).view()
 
 
 def quality(result: object) -> str:

@@ -18,9 +18,12 @@ from .market.curves import HazardCurve as HazardCurve
 from .models.black_karasinski import BlackKarasinski as BlackKarasinski
 from .models.cir import CIR as CIR
 from .models.cir import CIRPlusPlus as CIRPlusPlus
+from .models.correlation import Correlation as Correlation
 from .models.forward_rates import LognormalForwards as LognormalForwards
 from .models.forward_volatility import ForwardVolatility as ForwardVolatility
 from .models.hjm import HJM as HJM
+from .models.model import Entity as Entity
+from .models.model import Model as Model
 from .models.ssrd import SSRD as SSRD
 from .models.two_factor import CIR2 as CIR2
 from .models.two_factor import G2 as G2

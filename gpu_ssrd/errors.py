@@ -12,6 +12,8 @@ from typing import Any
 
 from gpu_ssrd.support.text import quoted
 
+MOST_CHOICES = 50  # that one message lists
+
 
 class InputError(ValueError):
     """The request cannot be met as it stands. The message gives the cause and a remedy."""
@@ -111,7 +113,9 @@ def check_distinct(things: str, names: Iterable[str]) -> set[str]:
 def suggest(wrong: object, choices: Iterable[object]) -> str:
     """A sentence that offers the nearest choice, or else all of them."""
     names = [str(choice) for choice in choices]
-    near = difflib.get_close_matches(str(wrong).lower(), names, n=1)
-    if near and near[0] != wrong:
-        return f"Did you mean {near[0]!r}?"
-    return f"Choose from: {', '.join(names)}."
+    spelt = {name.lower(): name for name in reversed(names)}
+    near = difflib.get_close_matches(str(wrong).lower(), spelt, n=1)
+    if near and spelt[near[0]] != wrong:
+        return f"Did you mean {spelt[near[0]]!r}?"
+    more = f" and {len(names) - MOST_CHOICES:,} more" if len(names) > MOST_CHOICES else ""
+    return f"Choose from: {', '.join(names[:MOST_CHOICES])}{more}."

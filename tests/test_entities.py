@@ -6,8 +6,8 @@ import pytest
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.models.cases import Case
-from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.model import Entity, Model
+from gpu_ssrd.models.refit import refit_at_rho
 from gpu_ssrd.pricing.checks import input_notices, intensity_notices
 from gpu_ssrd.risk.sensitivities import NAMES, bumped
 
@@ -24,7 +24,10 @@ ALONE = {
     "ALDER": ssrd.SSRD(rates=RATES, credit=ALDER, rho=-0.2),
     "BIRCH": ssrd.SSRD(rates=RATES, credit=BIRCH, rho=0.6, fit_at_rho=True),
 }
-BOTH = Model(RATES, (Entity("ALDER", ALDER, -0.2), Entity("BIRCH", BIRCH, 0.6, fit_at_rho=True)))
+BOTH = Model(
+    rates=RATES,
+    entities=[Entity("ALDER", ALDER, rho=-0.2), Entity("BIRCH", BIRCH, rho=0.6, fit_at_rho=True)],
+)
 
 
 def test_a_scenario_and_a_refit_move_each_entity_as_they_would_alone():
@@ -51,7 +54,7 @@ def test_notices_and_errors_name_the_entity():
     assert [n.subject for n in notices] == ["hazard curve of 'BIRCH'", "intensity of 'BIRCH'"]
     with pytest.raises(ssrd.InputError, match="Entity 'ALDER': The 3-year quote of 100 bp would"):
         ssrd.Scenario(name="s", spread_shift=-0.02).moved(BOTH)
-    with pytest.raises(ssrd.InputError, match="Choose from: ALDER, BIRCH"):
+    with pytest.raises(ssrd.InputError, match="Did you mean 'BIRCH'"):
         BOTH.view("BIRCHH")
     with pytest.raises(ssrd.InputError, match="The model has 2 entities"):
         BOTH.view()

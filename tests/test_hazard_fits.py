@@ -12,9 +12,9 @@ from gpu_ssrd.market.cds import cds_legs
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.shapes import NelsonSiegel
 from gpu_ssrd.models import pricing_equation
-from gpu_ssrd.models.correlation import Correlated, refit_at_rho
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.pricing_equation import correlation_effect
+from gpu_ssrd.models.refit import Correlated, refit_at_rho
 from tests.markets import BP, PAPER, assert_within_errors, job, model, truths
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")

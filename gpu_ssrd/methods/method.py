@@ -50,7 +50,7 @@ class Method(ABC):
 
     def valuation(self, product: Product, cases: Sequence[Case], settings: Settings) -> Valuation:
         """The product in every case, with the differences that the cases ask for."""
-        runs = self.refinements(product, [case.model.view() for case in cases], settings)
+        runs = self.refinements(product, [product.view(case.model) for case in cases], settings)
         if not all(math.isfinite(x or 0) for run in runs for each in run for x in each.values()):
             raise RunError(
                 f"The formula for {quoted(product.name)} overflowed. Check the model's parameters."

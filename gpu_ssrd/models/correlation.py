@@ -1,64 +1,96 @@
-"""What correlation does to the value of linear flows, and the shift psi that makes up for it.
+"""How entities depend on one another: through their intensities, and through their thresholds."""
 
-The effect depends on the two factors alone, and not on the shifts. So it is found once, from the
-pricing equation unless both are Gaussian, and the quotes are then bootstrapped against it.
-"""
-
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, located
-from gpu_ssrd.market.bootstrap import Dependence, refit
-from gpu_ssrd.market.flows import Independent
-from gpu_ssrd.market.market import in_entity
-from gpu_ssrd.models.mapped import Mapped
-from gpu_ssrd.models.model import Entity, Model
-from gpu_ssrd.models.pricing_equation import Effect, correlation_effect
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.errors import InputError, check_distinct, check_number, check_word, located
+from gpu_ssrd.support.keywords import ExplainsKeywords
 from gpu_ssrd.support.numerics import Array
+
+Copula = Literal["gaussian", "student_t"]
+LEAST_FREEDOM, MOST_FREEDOM = 2.0, 1000.0
 
 
 @dataclass(frozen=True)
-class Correlated(Independent):
-    """The expectations of the model at its correlation."""
+class Matrix:
+    """A correlation for each pair of entities."""
 
-    effect: Effect
+    entities: tuple[str, ...]
+    rows: tuple[tuple[float, ...], ...]
 
-    def risky(self, time: Array, alive_at: Array) -> Array:
-        """Exact where the two times are equal, and of first order in the gap between them."""
-        x, y, times, *changes = self.effect
-        both = np.minimum(time, alive_at)
-        log_bond, mean_x, mean_y = (np.interp(both, times, change) for change in changes)
-        gap = x.affine(time - both)[1] * mean_x + y.affine(alive_at - both)[1] * mean_y
-        return super().risky(time, alive_at) * np.exp(log_bond - gap)
+    @classmethod
+    def of(cls, table: Mapping[str, Any]) -> Self:
+        """From a column `entity`, and one column for each entity."""
+        entities = tuple(table["entity"])
+        check_distinct("entities", entities)
+        return cls(entities, tuple(tuple(map(float, table[name])) for name in entities))
 
-    def default_density(self, time: Array) -> Array:
-        extra = np.interp(time, self.effect.times, self.effect.mean_y)
-        return self.risky(time, time) * (self.hazard.rate(time) + extra)
-
-
-def refit_at_rho(model: Model) -> Model:
-    """The model to run. Each entity that asks for `fit_at_rho` reprices its quotes at its rho."""
-    if not any(entity.fit_at_rho for entity in model.entities):
-        return model
-    return replace(model, entities=tuple(_refitted(e, model.view(e.name)) for e in model.entities))
+    def among(self, entities: Sequence[str]) -> Array:
+        """The correlations of these entities, in this order."""
+        place = {name: k for k, name in enumerate(self.entities)}
+        places = [place[name] for name in entities]
+        return np.array(self.rows)[np.ix_(places, places)]
 
 
-def _refitted(entity: Entity, view: SSRD) -> Entity:
-    hazard = view.credit.curve
-    if entity.fit_at_rho and not view.independent:
-        with in_entity(entity.name), located(f"fit_at_rho, at rho = {entity.rho:g}"):
-            hazard = refit(hazard, view.rates.curve, dependence=_dependence(view), nearby=True)
-    return replace(entity, intensity=entity.intensity.on(hazard), fit_at_rho=False)
+@dataclass(frozen=True, kw_only=True, init=False)
+class Correlation(ExplainsKeywords):
+    """Each of the two is one number for all pairs of entities, or a table.
+
+    `intensities` is between the intensities' Brownian motions. By default they are joined only
+    through the short rate, so that it is rho_i rho_j.
+
+    `defaults` is that of the copula of the thresholds: xi_i = -log(1 - F(Z_i)), where the Z_i are
+    jointly normal, or Student's t with `degrees_of_freedom`, and F is their distribution function.
+    """
+
+    intensities: float | Matrix | None
+    defaults: float | Matrix
+    copula: Copula
+    degrees_of_freedom: float | None
+
+    def __init__(
+        self,
+        *,
+        intensities: Any = None,
+        defaults: Any = 0.0,
+        copula: Copula = "gaussian",
+        degrees_of_freedom: float | None = None,
+    ) -> None:
+        copula = check_word("copula", copula, get_args(Copula))
+        checked = {
+            "intensities": None if intensities is None else _checked("intensities", intensities),
+            "defaults": _checked("defaults", defaults),
+            "copula": copula,
+            "degrees_of_freedom": _checked_freedom(copula, degrees_of_freedom),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def independent_thresholds(self) -> bool:
+        return self.copula == "gaussian" and self.defaults == 0
 
 
-def _dependence(model: SSRD) -> Dependence:
-    x, y, quotes = model.rates.process, model.credit.process, model.credit.curve.quotes
-    if not model.closed_form:
-        raise InputError("It needs cir, hull_white or vasicek for rates and credit. Switch it off.")
-    if model.gaussian:
-        return partial(Mapped, x=x, y=y, rho=model.rho)
-    horizon = max(max(leg.dates) for quote in quotes for leg in quote.legs)
-    return partial(Correlated, effect=correlation_effect(x, y, model.rho, horizon))
+def _checked(name: str, given: Any) -> float | Matrix:
+    if isinstance(given, Matrix):
+        return given
+    if isinstance(given, Mapping):
+        with located(name):
+            return Matrix.of(given)
+    return check_number(name, given, at_least=-1, at_most=1, hint="It is a correlation.")
+
+
+def _checked_freedom(copula: Copula, given: float | None) -> float | None:
+    if copula == "student_t":
+        hint = "The Student t copula needs it. The fewer, the more entities default together."
+        bounds = {"at_least": LEAST_FREEDOM, "at_most": MOST_FREEDOM}
+        return check_number("degrees_of_freedom", given, **bounds, hint=hint)
+    if given is not None:
+        raise InputError(
+            f"degrees_of_freedom is {given!r}, but the Gaussian copula has none. "
+            'Set copula = "student_t", or leave it out.'
+        )
+    return None

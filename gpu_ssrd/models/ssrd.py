@@ -47,12 +47,8 @@ class SSRD:
         rho: float = 0.0,
         fit_at_rho: bool = False,
     ) -> None:
-        if isinstance(rates, Vasicek):
-            rates = HullWhite(rates, rates.discount_curve())
-        if isinstance(credit, Vasicek):
-            credit = HullWhite(credit, credit.hazard_curve())
-        object.__setattr__(self, "rates", _dynamics("rates", rates, DiscountCurve))
-        object.__setattr__(self, "credit", _dynamics("credit", credit, HazardCurve))
+        object.__setattr__(self, "rates", as_rates(rates))
+        object.__setattr__(self, "credit", as_credit(credit))
         _check_one_date(self.rates.curve, self.credit.curve)
         object.__setattr__(self, "rho", check_rho(rho))
         check_choice("fit_at_rho", fit_at_rho, (True, False))
@@ -100,6 +96,18 @@ def _check_one_date(discount: DiscountCurve, hazard: HazardCurve) -> None:
             f"The discount curve is dated {today}, but the hazard curve {other}. "
             "Build both on one valuation date."
         )
+
+
+def as_rates(given: Dynamics[DiscountCurve] | DiscountCurve | Vasicek) -> Dynamics[DiscountCurve]:
+    if isinstance(given, Vasicek):
+        return HullWhite(given, given.discount_curve())
+    return _dynamics("rates", given, DiscountCurve)
+
+
+def as_credit(given: Dynamics[HazardCurve] | HazardCurve | Vasicek) -> Dynamics[HazardCurve]:
+    if isinstance(given, Vasicek):
+        return HullWhite(given, given.hazard_curve())
+    return _dynamics("credit", given, HazardCurve)
 
 
 def _dynamics(name: str, given: Dynamics[C] | C, kind: type[C]) -> Dynamics[C]:

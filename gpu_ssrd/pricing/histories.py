@@ -15,8 +15,8 @@ from gpu_ssrd.market.dates import Time, to_time
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.catalogue import check_simulated
-from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.refit import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated

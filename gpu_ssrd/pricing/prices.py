@@ -8,8 +8,8 @@ from typing import Any, overload
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.cases import Case
-from gpu_ssrd.models.correlation import refit_at_rho
 from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.refit import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD, check_rho
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
@@ -23,7 +23,7 @@ from gpu_ssrd.settings import Settings
 
 @overload
 def price(
-    model: SSRD,
+    model: SSRD | Model,
     products: Priceable,
     *,
     rho: float | None = None,
@@ -34,7 +34,7 @@ def price(
 
 @overload
 def price(
-    model: SSRD,
+    model: SSRD | Model,
     products: Priceable | Iterable[Priceable],
     *,
     rho: float | Iterable[float] | None = None,
@@ -44,7 +44,7 @@ def price(
 
 
 def price(
-    model: SSRD,
+    model: SSRD | Model,
     products: Priceable | Iterable[Priceable],
     *,
     rho: float | Iterable[float] | None = None,
@@ -85,7 +85,7 @@ def unused_settings(keywords: Mapping[str, Any]) -> list[Notice]:
     return [Notice(Kind.UNUSED, "paths", message)]
 
 
-def correlations(model: SSRD, rho: float | Iterable[float] | None) -> list[float]:
+def correlations(model: SSRD | Model, rho: float | Iterable[float] | None) -> list[float]:
     given = rho if isinstance(rho, Iterable) and not isinstance(rho, str) else [rho]
     values = [model.rho] if rho is None else [check_rho(value) for value in given]
     if not 1 <= len(values) <= limits.CORRELATIONS:

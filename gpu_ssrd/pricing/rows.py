@@ -26,7 +26,7 @@ def assemble(
         for k, differences in rows.items():
             case, own = cases[k], valuation.figures[k]
             changes = {name: valuation.change(*pair) for name, pair in differences.items()}
-            impossible = impossible_figures(product, case.model.view(), own)
+            impossible = impossible_figures(product, product.view(case.model), own)
             prices.append(
                 Price(
                     product=product.name,

@@ -21,10 +21,10 @@ def value_book(
     cases: Sequence[Case], book: Sequence[Product], settings: Settings, execution: Execution
 ) -> BookValuation:
     """Each product in every case. They have been through `ready_products`."""
-    views = [case.model.view() for case in cases]
     methods = []
     for product in book:
         with located(f"Product {quoted(product.name)}"):  # refuse before any work is done
+            views = [product.view(case.model) for case in cases]
             methods.append(choose_method(product, views, settings.method))
     chosen = list(zip(book, methods, strict=True))
     on_paths = [product for product, method in chosen if method is None]
@@ -81,5 +81,5 @@ def simulate_book(
 
 def _last_date(product: Product, case: Case) -> float:
     """Of a product that depends on default, and that has a formula."""
-    claims: Iterable[Any] = product.claims(case.model.view()).values()
+    claims: Iterable[Any] = product.claims(product.view(case.model)).values()
     return max(max(claim.dates) for claim in claims)

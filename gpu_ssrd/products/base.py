@@ -13,11 +13,13 @@ from gpu_ssrd.market.curves import DECIMALS
 from gpu_ssrd.market.dates import Time, check_when, has_passed, to_date, to_time
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time, schedule
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.support.doubts import Doubt
 from gpu_ssrd.support.keywords import DERIVED, ExplainsKeywords
+from gpu_ssrd.support.text import quoted
 
 PayoffFunction = Callable[[Paths], DeviceArray]
 Conversion = Callable[[str, Time], Time]  # of a time, which its name explains in an error
@@ -43,6 +45,7 @@ class Product(ExplainsKeywords, ABC):
 
     name: str = ""
     notional: float = 1.0
+    entity: str | None = None  # whose default it depends on, if the model has several
     # Once it is `dated`: the date of each time that was given as a date or a tenor.
     _dates: Mapping[float, dt.date] = field(
         default_factory=dict, repr=False, compare=False, metadata=DERIVED
@@ -51,6 +54,13 @@ class Product(ExplainsKeywords, ABC):
     def __post_init__(self) -> None:
         notional = check_number("notional", self.notional, at_least=-1e18, at_most=1e18)
         self._keep(name=check_name("name", self.name), notional=notional)
+        if self.entity is not None:
+            self._keep(entity=check_name("entity", self.entity))
+            if self.default_free:
+                raise InputError(
+                    f"entity is {quoted(self.entity)}, but a {self.kind} depends on no entity's "
+                    "default. Leave it out."
+                )
         self._check_not_passed(None)
         earlier = 0.0 if len(self.times) == 1 else None
         for name in self.times:
@@ -71,6 +81,10 @@ class Product(ExplainsKeywords, ABC):
     def onset(self) -> float:
         """The time from which it pays on a default, once it is `dated`."""
         return getattr(self, self.times[0]) if len(self.times) > 1 else 0.0
+
+    def view(self, model: Model) -> SSRD:
+        """The part of a model that it sees, which its other methods take."""
+        return model.rates_view if self.default_free else model.view(self.entity)
 
     def dated(self, model: SSRD) -> Self:
         """The same product with its dates and tenors as years. Pricing does this first."""
@@ -179,6 +193,9 @@ class Payoff(Product):
     @property
     def label(self) -> str:
         return str(getattr(self.function, "__name__", type(self.function).__name__)).strip("<>")
+
+    def view(self, model: Model) -> SSRD:
+        return model.rates_view if self.entity is None else model.view(self.entity)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"payoff": self.payoff}

@@ -18,9 +18,10 @@ def ready_products(
     products: Priceable | Iterable[Priceable], model: Model
 ) -> tuple[list[Product], list[Notice]]:
     """The book, in which each has a name of its own and its dates as years; and any notices."""
-    book, notices, view = [], [], model.view()
+    book, notices = [], []
     for product in _named(products):
         with located(f"Product {quoted(product.name)}"):
+            view = product.view(model)
             book.append(product.dated(view))
             notices += product.notices(view)
     return book, notices

@@ -107,8 +107,9 @@ def _bumps(model: Model, name: str) -> Iterator[Bump]:
         recoveries = {e: curve.recovery + sign * POINT for e, curve in market.hazards.items()}
         yield Bump(name, partial(move, recoveries=recoveries), sign)
     elif name == "rho01":
-        sign = 1 if all(entity.rho + POINT <= 1 for entity in model.entities) else -1
-        entities = tuple(replace(e, rho=e.rho + sign * POINT) for e in model.entities)
+        rhos = {name: view.rho for name, view in model.views.items()}
+        sign = 1 if max(rhos.values()) + POINT <= 1 else -1
+        entities = tuple(replace(e, rho=rhos[e.name] + sign * POINT) for e in model.entities)
         yield Bump(name, partial(replace, model, entities=entities), sign)
     elif name == "rates_vega":
         yield Bump(name, lambda: replace(model, rates=_more_volatile(model.rates)))

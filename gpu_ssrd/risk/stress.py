@@ -32,7 +32,7 @@ from gpu_ssrd.support.text import quoted
 
 
 def stress(
-    model: SSRD,
+    model: SSRD | Model,
     products: Priceable | Iterable[Priceable],
     scenarios: Scenario | Iterable[Scenario] = (),
     *,
