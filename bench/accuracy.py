@@ -36,14 +36,14 @@ def time_to_target() -> None:
     runs = {
         k: partial(numba_bond, v, MODEL, 5, PAPER_STEPS, TIMED_PATHS) for k, v in baselines.items()
     }
-    runs |= {s: partial(price, tolerance_bp=TARGET_BP, sampler=s) for s in ("philox", "sobol")}
+    runs |= {s: partial(price, tolerance_bp=TARGET_BP, sampler=s) for s in ("sfc32", "sobol")}
     seconds = side_by_side(runs)
     paths = (2 * PAPER_DEVIATION / (TARGET_BP * BP)) ** 2
     paper = {name: seconds[name] * paths / TIMED_PATHS for name in baselines}
     print(f"Time to {TARGET_BP} bp. The paper's method needs {paths:,.0f} paths.")
     for name, projected in paper.items():
         print(f"  paper, at the pace of Numba with {name}: {projected:.0f} s")
-    for sampler in ("philox", "sobol"):
+    for sampler in ("sfc32", "sobol"):
         cds = runs[sampler]()
         ratios = " and ".join(
             f"{projected / seconds[sampler]:,.0f}" for projected in paper.values()

@@ -41,7 +41,7 @@ class Settings:
     antithetic: bool = _setting(True, "Pair each path with its mirror image.")
     control_variates: bool = _setting(True, "Regress on quantities with known means.")
     step_error: bool = _setting(True, "Estimate the time-step bias.")
-    sampler: Literal["sfc32", "philox", "sobol"] = _setting("philox", "Source of random numbers.")
+    sampler: Literal["sfc32", "philox", "sobol"] = _setting("sfc32", "Source of random numbers.")
     precision: Literal["single", "double"] = _setting("single", "Of the paths; sums are double.")
     seed: int = _setting(1, "Seed of the random numbers.")
     backend: BackendName = _setting("auto", "Where to run.")

@@ -147,7 +147,8 @@ def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
     with pytest.raises(ssrd.InputError, match="more paths"):
         run(checkpoint=tmp_path, paths=2**14, **same)
     resumed = run(checkpoint=tmp_path, paths=2**16, **same)
-    assert resumed[1].value == pytest.approx(run(paths=2**16, **same)[1].value, abs=1e-12)
+    whole = run(paths=2**16, sampler="philox", **same)  # the sampler that it began with
+    assert resumed[1].value == pytest.approx(whole[1].value, abs=1e-12)
     assert_within_errors(resumed[0], 0)
 
 

@@ -74,9 +74,10 @@ def test_the_default_scheme_keeps_every_control(name, settings):
 
 
 def test_with_no_step_probe_only_gross_harm_is_dropped():
+    """The harm is gross up to a sigma of about 0.004, and ends soon after 0.01."""
     unprobed = BIASED | {"step_error": False}
     (gross,) = notes(ssrd.price(calm_rates(), PAYER, **unprobed))
-    (mild,) = notes(ssrd.price(calm_rates(0.01), PAYER, **unprobed))
+    (mild,) = notes(ssrd.price(calm_rates(0.007), PAYER, **unprobed))
     assert "were dropped" in gross
     assert "were kept" in mild
     assert "step_error = true" in gross

@@ -54,7 +54,7 @@ def test_the_95_percent_interval_holds_the_truth_95_percent_of_the_time(native, 
     assert ((least <= held) & (held <= most)).all(), held / SEEDS
 
 
-@pytest.mark.parametrize(("sampler", "most"), [("philox", 2e-4), ("sobol", 5e-5)])
+@pytest.mark.parametrize(("sampler", "most"), [("sfc32", 2e-4), ("philox", 2e-4), ("sobol", 5e-5)])
 def test_the_noise_of_a_path(sampler, most):
     cds = ssrd.price(markets.model(), CDS, sampler=sampler, paths=2**18)
     assert cds.std_error * 2**9 <= most

@@ -60,7 +60,7 @@ def test_steps_of_a_year_give_the_exact_covariance(native, rho):
     assert (np.abs(np.cov(sample.T.astype(float)) - exact) < z_bound(10) * deviations).all()
 
 
-@pytest.mark.parametrize("sampler", ["philox", "sobol"])
+@pytest.mark.parametrize("sampler", ["sfc32", "philox", "sobol"])
 def test_a_risky_bond_has_no_step_bias(sampler):
     model, bond = markets.hull_white(1), ssrd.RiskyBond(maturity=10, recovery=0)
     price = ssrd.price(

@@ -109,9 +109,12 @@ def assert_bias_below(price, truth, bias, comparisons=1):
 
 @pytest.mark.parametrize(("scheme", "bias_bp"), [("auto", 5), ("euler", 30), ("milstein", 10)])
 def test_far_outside_the_feller_condition(scheme, bias_bp):
-    """Noise adds 11 bp to the bias that is allowed. Flooring at zero would cost 730 bp."""
+    """Noise adds 4 bp to the bias that is allowed. Flooring at zero would cost 730 bp.
+
+    With fewer paths, the probe's own noise would often put the step error over its bound.
+    """
     model = unshifted(ssrd.CIR(kappa=0.1, theta=0.1, sigma=0.5, x0=0.05))
-    bond = ssrd.price(model, BOND, scheme=scheme, paths=2**19, **RAW)
+    bond = ssrd.price(model, BOND, scheme=scheme, paths=2**22, **RAW)
     assert_bias_below(bond, 0.8216564163, bias_bp * BP)
     assert_within_errors(bond, 0.8216564163)
     assert bond.step_error < (40 if scheme == "auto" else 100) * BP

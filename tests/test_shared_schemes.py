@@ -75,7 +75,8 @@ def test_a_released_checkpoint_of_two_schemes_is_corrected_or_else_warned_of(
 ):
     def resume(paths):
         settings = SMALL | {"paths": paths, "sensitivities": "credit_vega", "backend": native}
-        return JOB.stress(checkpoint=tmp_path, **settings)[0], JOB.stress(**settings)[0]
+        resumed = JOB.stress(checkpoint=tmp_path, **settings)[0]
+        return resumed, JOB.stress(sampler="philox", **settings)[0]
 
     stored = TESTS / "stored" / "checkpoint_1_two_schemes.npz"
     shutil.copy(stored, tmp_path / "checkpoint.npz")
