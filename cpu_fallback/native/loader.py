@@ -18,6 +18,7 @@ REBUILD = "Install GCC or Clang with C++ support, and then reinstall gpu-ssrd wi
 _TYPES = {"i": c_int64, "u": c_uint64, "p": c_void_p}
 _SIGNATURES = {
     "ssrd_run": "pipuip",
+    "ssrd_simulate": "puipiipip",
     "ssrd_scratch_bytes": "p",
     "ssrd_trace_bytes": "pi",
 }
