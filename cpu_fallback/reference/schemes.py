@@ -14,8 +14,9 @@ def positive(x: Reals) -> Reals:
 
 
 def implicit(c: Reals, x: Reals, z: Reals) -> Reals:
-    drifted, w = x + (c[0] - c[1] * x), c[2] * z
-    return positive(drifted + 2 * w * (w + np.sqrt(w * w + drifted)))
+    w = c[2] * z
+    square = x + (w * w + (c[0] - c[1] * x))
+    return positive(square + w * (2 * np.sqrt(square) + w))
 
 
 def splitting(c: Reals, x: Reals, z: Reals) -> Reals:

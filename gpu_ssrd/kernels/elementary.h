@@ -8,11 +8,14 @@
 
 namespace ssrd {
 
-// c0 + c1 x + c2 x^2 + ...
+// c0 + c1 x + c2 x^2 + ... A CPU takes the terms in pairs, so that fewer wait for one another.
 template <class L, class... Rest>
-SSRD_INLINE typename L::Real polynomial(typename L::Real x, double first, Rest... rest) {
-  if constexpr (sizeof...(Rest) == 0) return typename L::Scalar(first);
-  else return polynomial<L>(x, rest...) * x + typename L::Scalar(first);
+SSRD_INLINE RealOf<L> polynomial(RealOf<L> x, double c0, double c1, Rest... rest) {
+  using T = ScalarOf<L>;
+  constexpr bool in_pairs = L::width > 1 && sizeof...(Rest) > 1;
+  if constexpr (sizeof...(Rest) == 0) return x * T(c1) + T(c0);
+  else if constexpr (in_pairs) return polynomial<L>(x, rest...) * (x * x) + (x * T(c1) + T(c0));
+  else return polynomial<L>(x, c1, rest...) * x + T(c0);
 }
 
 // Times log(x), for a positive normal number. The logarithm is never positive for x <= 1.

@@ -19,9 +19,8 @@ template <int S> constexpr bool TRUNCATED = S == EULER || S == MILSTEIN;
 
 template <class L, class T, class Real>
 SSRD_INLINE Real step(Is<IMPLICIT>, const T* c, Real x, Real z) {
-  const Real drifted = x + (c[0] - c[1] * x);
-  const Real w = c[2] * z;
-  return positive<L>(drifted + (w + w) * (w + root(w * w + drifted)));
+  const Real w = c[2] * z, square = x + (w * w + (c[0] - c[1] * x));
+  return positive<L>(square + w * (T(2) * root(square) + w));
 }
 
 template <class L, class T, class Real>
@@ -39,9 +38,10 @@ SSRD_INLINE Real step(Is<QE>, const T* c, Real x, Real z) {
   const Real half_variance = c[2] + c[3] * x;
   const Real square = mean * mean;
   // Far from zero: (sqrt(centre) + sqrt(scale) z)^2, where centre + scale is the mean.
-  const Real centre = root(positive<L>(square - half_variance));
-  const Real scale = quotient(half_variance, mean + centre + tiny);
-  Real next = mean + (T(2) * root(centre * scale) * z + scale * (z * z - T(1)));
+  // The scale is half_variance / sum. Written so, the root need not wait for the division.
+  const Real centre = root(positive<L>(square - half_variance)), sum = mean + tiny + centre;
+  const Real shock = root(centre * half_variance * sum) * (z + z) + half_variance * (z * z - T(1));
+  Real next = mean + shock * quotient(Real(T(1)), sum);
   // Near zero: an atom at zero, and an exponential tail of the remaining mass.
   const auto near_zero = half_variance > T(0.75) * square + tiny;
   if (any(near_zero)) {
