@@ -33,7 +33,7 @@ template <class L, int Times = 1> SSRD_INLINE typename L::Real logarithm(typenam
     const Real series =
         polynomial<L>(f, k, k * -0.499999971, k * 0.333336706, k * -0.250011477, k * 0.199720497,
                       k * -0.165884885, k * 0.148347868, k * -0.14159647, k * 0.0878726549);
-    return f * series + L::from_signed(high) * T(k * log_two * 0x1p-23);
+    return L::from_signed(high) * T(k * log_two * 0x1p-23) + f * series;
   } else {
     // Few processors convert 64-bit integers. But below the bits of 2^52, one reads as itself.
     const auto carried = (high >> F::mantissa) ^ Integer(0x4330000000000800);
@@ -42,7 +42,7 @@ template <class L, int Times = 1> SSRD_INLINE typename L::Real logarithm(typenam
                                       k * 0.39999999999302338, k * 0.2857142876064168,
                                       k * 0.22222197056726047, k * 0.18183631680229329,
                                       k * 0.15312528148364191, k * 0.14809710360655277);
-    return s * series + exponent * T(k * log_two);
+    return exponent * T(k * log_two) + s * series;
   }
 }
 

@@ -8,7 +8,7 @@ namespace ssrd {
 
 // What the last step did to a path.
 template <class L> struct Move {
-  Pair<L> before, after;  // the factors at both ends; `before` only if defaults are located
+  Pair<L> before, after;  // the factors at both ends
   Pair<L> area, total;    // their integrals over the step, and from today to its end
 };
 
@@ -33,8 +33,7 @@ template <class L, int Vectors> struct Factors {
     const auto step_with = [&](auto credit, int scheme, const Factor<T>& factor) SSRD_LAMBDA {
       compile_in<0, EXACT>(scheme, [&](auto chosen) SSRD_LAMBDA {
         compile_in<1, 2>(options.images, [&](auto images) SSRD_LAMBDA {
-          this->step_all(credit, chosen, images, factor, of_moves, of_tilts, shocks, vectors,
-                         options.locate);
+          this->step_all(credit, chosen, images, factor, of_moves, of_tilts, shocks, vectors);
         });
       });
     };
@@ -49,7 +48,7 @@ template <class L, int Vectors> struct Factors {
   template <int Credit, int S, int Images>
   SSRD_STAGE void step_all(Is<Credit>, Is<S> scheme, Is<Images>, const Factor<T>& coefficients,
                            const Correlation<T> of_moves, const Correlation<T> of_tilts,
-                           const Shocks<L, Vectors>& shocks, int vectors, bool locate) {
+                           const Shocks<L, Vectors>& shocks, int vectors) {
     const Factor<T> factor = coefficients;  // a copy, which no store below can change
     const auto own = [](Pair<L>& pair) SSRD_LAMBDA -> Real& {
       return Credit ? pair.credit : pair.rates;
@@ -71,10 +70,18 @@ template <class L, int Vectors> struct Factors {
         } else {
           after = step<L>(scheme, factor.c, before, z);
         }
-        Real area = factor.weight * (before + after) + factor.offset;
-        if (S == EXACT) area = area + (factor.residual[0] * z + factor.residual[1] * tilt);
-        if (locate) own(move.before) = before;
+        if (S == EXACT) own(move.area) = factor.residual[0] * z + factor.residual[1] * tilt;
+        own(move.before) = before;
         own(move.after) = after;
+      }
+    }
+    // In the loop above, these would fill a CPU's queue while they waited for the root.
+    SSRD_EACH_VECTOR(v) {
+      SSRD_UNROLL
+      for (int image = 0; image < Images; ++image) {
+        Move<L>& move = moves[image][v];
+        Real area = factor.weight * (own(move.before) + own(move.after)) + factor.offset;
+        if (S == EXACT) area = area + own(move.area);
         own(move.area) = area;
         own(move.total) = own(move.total) + area;
       }

@@ -31,10 +31,10 @@ template <class L> struct BoxMuller {
   using Real = typename L::Real;
 
   SSRD_INLINE void take(typename L::Word size, typename L::Word direction) {
+    angle = direction;
     const Real u = L::from_signed(size >> 1) * T(0x1p-31) + T(0x1p-32);
     if constexpr (HARDWARE_FUNCTIONS<T>) square = T(1.38629436) * fabsf(hardware_log2(u));
     else square = logarithm<L, -2>(u);
-    angle = direction;
   }
 
   SSRD_INLINE Pair<L> normals() const {
