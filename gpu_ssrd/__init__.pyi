@@ -1,4 +1,5 @@
 from . import plots as plots
+from .calibration.entities import fit_entities as fit_entities
 from .calibration.fits import fit_credit as fit_credit
 from .calibration.fits import fit_rates as fit_rates
 from .calibration.quotes import CapQuote as CapQuote
@@ -8,6 +9,7 @@ from .calibration.results import Calibration as Calibration
 from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .io.curves import read_curve as read_curve
+from .io.curves import read_entities as read_entities
 from .io.curves import read_quotes as read_quotes
 from .io.job import load_job as load_job
 from .io.saved import load_calibration as load_calibration
@@ -19,6 +21,7 @@ from .models.black_karasinski import BlackKarasinski as BlackKarasinski
 from .models.cir import CIR as CIR
 from .models.cir import CIRPlusPlus as CIRPlusPlus
 from .models.correlation import Correlation as Correlation
+from .models.correlation import nearest_correlations as nearest_correlations
 from .models.forward_rates import LognormalForwards as LognormalForwards
 from .models.forward_volatility import ForwardVolatility as ForwardVolatility
 from .models.hjm import HJM as HJM

@@ -7,6 +7,7 @@ STEPS = 1_000_000  # on one path
 STEPS_PER_YEAR = 100_000
 THREADS = 4096
 ENTITIES = 5_000
+MATRIX = 1_000  # entities in a table of correlations
 PRODUCTS = 10_000
 CORRELATIONS = 1_000
 MODELS = 20_000  # of a stress run: scenarios, times correlations, times bumps

@@ -12,7 +12,7 @@ from gpu_ssrd.calibration.least_shift import least_shift, shift_score
 from gpu_ssrd.calibration.option_fit import Found, fit_options
 from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, Target
 from gpu_ssrd.calibration.results import Fit, Origin
-from gpu_ssrd.errors import InputError, RunError, located
+from gpu_ssrd.errors import InputError, RunError, check_choice, located
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.models.catalogue import USUAL, Family, family_named
 from gpu_ssrd.models.cir import STILL, CIRPlusPlus
@@ -81,6 +81,7 @@ def fit_credit(
     fixed: Mapping[str, float] | None = None,
     feller: bool | None = None,
     negative_intensity: float = DEFAULT_CHANCE,
+    deterministic: bool = False,
 ) -> Fit[HazardCurve]:
     """Fit the intensity's parameters to CDS options, which are priced with deterministic rates.
 
@@ -91,11 +92,21 @@ def fit_credit(
 
     `negative_intensity` is the highest chance of a negative intensity that the fit may bring, on
     any date up to the last quote. A value of 1 lifts that bound.
+
+    With `deterministic`, the intensity is the hazard curve, and nothing is fitted.
     """
     _check_curve("hazard", hazard, HazardCurve)
     _check_curve("curve", curve, DiscountCurve)
     targets = _targets(options, CDSOptionQuote, SSRD(rates=curve, credit=hazard))
     family = family_named(model)
+    check_choice("deterministic", deterministic, (True, False))
+    if deterministic:
+        if targets or fixed or feller or family.name != USUAL:
+            raise InputError(
+                "deterministic is set, so options, model, fixed and feller have no use. "
+                "Leave them out, or drop deterministic."
+            )
+        return _deterministic(hazard, curve)
     if feller is None:
         feller = family.square_root and not targets and "sigma" in family.space(fixed, False).free
     space = _space(family, fixed, feller, hazard)
@@ -126,6 +137,14 @@ def fit_credit(
         notices=tuple(notices),
         undetermined=undetermined,
     )
+
+
+def _deterministic(hazard: HazardCurve, curve: DiscountCurve) -> Fit[HazardCurve]:
+    model = SSRD(rates=curve, credit=hazard)
+    spreads = tuple(_compare_spreads(model))
+    notices = tuple(_missed_spreads(spreads))
+    warn_of(notices)
+    return Fit(factor=model.credit, method="deterministic", quotes=spreads, notices=notices)
 
 
 def _by_least_shift(

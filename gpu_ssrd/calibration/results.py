@@ -1,15 +1,18 @@
 """What a calibration returns."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal
 
 from gpu_ssrd.calibration.quotes import Comparison
-from gpu_ssrd.errors import InputError
+from gpu_ssrd.errors import InputError, suggest
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
 from gpu_ssrd.models.dynamics import C, Dynamics
+from gpu_ssrd.models.model import Entity, Model
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.notices import Kind, Notice, gravest_first, messages
+from gpu_ssrd.support.many import grouped_by_entity
+from gpu_ssrd.support.text import quoted
 
 Origin = Literal["deterministic", "given", "options", "least_shift"]
 
@@ -42,27 +45,71 @@ class Fit(Generic[C]):
         return {measure: (sum(own) / len(own)) ** 0.5 for measure, own in squares.items()}
 
 
+def entity_notices(fits: Mapping[str, Fit[HazardCurve]]) -> list[Notice]:
+    """Those of the fits, with any that several share given once."""
+    return grouped_by_entity(
+        (name, notice.at(f"Entity {quoted(name)}"))
+        for name, fit in fits.items()
+        for notice in fit.notices
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """The fits of the rates and of the credit. With no `credit`, the name never defaults."""
+    """The fits of the rates, and of one `credit` or of several `entities`.
+
+    With neither, the name never defaults. With `entities`, `model` is a Model, `rho` holds the
+    correlation of each entity that has its own, and `fit_at_rho` may name some of them.
+    """
 
     rates: Fit[DiscountCurve]
     credit: Fit[HazardCurve] | None = None
-    fit_at_rho: bool = False
+    entities: Mapping[str, Fit[HazardCurve]] = field(default_factory=dict)
+    rho: Mapping[str, float] = field(default_factory=dict)
+    fit_at_rho: bool | Collection[str] = False
     warnings: tuple[str, ...] = ()  # the messages of `notices`, and any text that is given here
     tables: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how each was read
     notices: tuple[Notice, ...] = field(default=(), repr=False, compare=False)  # and the fits'
-    model: SSRD = field(init=False, repr=False)  # at rho = 0
+    model: SSRD | Model = field(init=False, repr=False)  # at rho = 0
 
     def __post_init__(self) -> None:
         fits = [self.rates] if self.credit is None else [self.rates, self.credit]
-        if not all(isinstance(fit, Fit) for fit in fits):
-            raise InputError("A Calibration takes what `fit_rates` and `fit_credit` return.")
+        if not isinstance(self.entities, Mapping) or not all(
+            isinstance(fit, Fit) for fit in (*fits, *self.entities.values())
+        ):
+            raise InputError(
+                "A Calibration takes what `fit_rates` and `fit_credit` return, and as entities "
+                "what `fit_entities` returns."
+            )
         notices = [*self.notices, *(notice for fit in fits for notice in fit.notices)]
+        notices += entity_notices(self.entities)
         known = messages(notices)
         notices += [Notice(Kind.OTHER, "", text) for text in self.warnings if text not in known]
-        credit = self.credit.factor if self.credit else NO_DEFAULT
-        model = SSRD(rates=self.rates.factor, credit=credit, fit_at_rho=self.fit_at_rho)
         object.__setattr__(self, "notices", gravest_first(notices))
         object.__setattr__(self, "warnings", messages(self.notices))
-        object.__setattr__(self, "model", model)
+        object.__setattr__(self, "model", self._of_several() if self.entities else self._of_one())
+
+    def _of_one(self) -> SSRD:
+        if self.rho != {}:
+            raise InputError("rho is for several entities. Give one entity's to `price`.")
+        credit = self.credit.factor if self.credit else NO_DEFAULT
+        refitted: Any = self.fit_at_rho
+        return SSRD(rates=self.rates.factor, credit=credit, fit_at_rho=refitted)
+
+    def _of_several(self) -> Model:
+        if self.credit is not None:
+            raise InputError("A Calibration takes credit or entities, and has both. Keep one.")
+        refitted = self.fit_at_rho
+        if isinstance(refitted, bool):
+            refitted = self.entities if refitted else ()
+        if not isinstance(self.rho, Mapping) or not isinstance(refitted, Collection):
+            raise InputError("Give rho as a dict by entity, and fit_at_rho as True or as names.")
+        if unknown := [name for name in (*self.rho, *refitted) if name not in self.entities]:
+            remedy = suggest(unknown[0], self.entities)
+            raise InputError(f"There is no entity {quoted(unknown[0])}. {remedy}")
+        object.__setattr__(self, "fit_at_rho", frozenset(refitted))
+        entities = [
+            Entity(name, fit.factor, rho=self.rho.get(name), fit_at_rho=name in refitted)
+            for name, fit in self.entities.items()
+        ]
+        return Model(rates=self.rates.factor, entities=entities)

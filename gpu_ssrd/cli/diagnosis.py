@@ -8,6 +8,7 @@ from gpu_ssrd.backends.selection import FASTEST_FIRST, open_backend
 from gpu_ssrd.errors import RunError, Unavailable
 from gpu_ssrd.examples import EXAMPLES
 from gpu_ssrd.io.job import load_job
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS
 from gpu_ssrd.notices import ModelWarning
@@ -31,17 +32,15 @@ class Diagnosis:
 def diagnose() -> list[Diagnosis]:
     job = load_job(EXAMPLES / "merrill_lynch_2002" / "paper.toml")
     products = [product for product in job.products if product.name in TRUE_VALUES]
-    diagnoses = []
+    model, diagnoses = Model.of(job.model).view(), []
     for name in FASTEST_FIRST:
         try:
             hardware = open_backend(name).describe()
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ModelWarning)
-                _check_paths(job.model, name)
-                _check_prices(job.model, products, name)
-                diagnoses.append(
-                    Diagnosis(name, "ok", hardware, _speed(job.model, products[0], name))
-                )
+                _check_paths(model, name)
+                _check_prices(model, products, name)
+                diagnoses.append(Diagnosis(name, "ok", hardware, _speed(model, products[0], name)))
         except Unavailable as reason:
             diagnoses.append(Diagnosis(name, "unavailable", str(reason)))
         except RunError as reason:

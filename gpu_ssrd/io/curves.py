@@ -12,7 +12,8 @@ from gpu_ssrd.io import schema
 from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.compounding import continuous_rate
 from gpu_ssrd.io.tables.conventions import day_count_under, instrument_under
-from gpu_ssrd.io.tables.reader import Table, read_table
+from gpu_ssrd.io.tables.parts import read_parts
+from gpu_ssrd.io.tables.reader import Table, open_table, read_table
 from gpu_ssrd.io.tables.source import as_keys
 from gpu_ssrd.io.tables.vocabulary import SCHEMAS, squash
 from gpu_ssrd.market.bootstrap import QuotedAs, bootstrap
@@ -28,6 +29,7 @@ from gpu_ssrd.market.dates import (
 from gpu_ssrd.market.par_rates import MONEY_MARKET, ParRate, fit_par_rates
 from gpu_ssrd.market.standard import Roll, standard_maturity
 from gpu_ssrd.notices import Kind, warn, warn_at
+from gpu_ssrd.support.many import EachEntity
 
 USUAL_RECOVERY = 0.4
 QUOTED_AS: dict[str, QuotedAs] = {
@@ -66,6 +68,32 @@ def read_quotes(
     return hazard_curve(
         quotes, curve, recovery, frequency=frequency, interpolation=interpolation, roll=roll
     )
+
+
+def read_entities(
+    table: Any,
+    curve: DiscountCurve,
+    *,
+    by: str,
+    recovery: float | None = None,
+    frequency: int = 4,
+    interpolation: Interpolation = "flat",
+    roll: Roll = "semiannual",
+    **keys: Any,
+) -> dict[str, HazardCurve]:
+    """As `read_quotes`, but a hazard curve for each name in the column `by`.
+
+    One error names every entity whose quotes are refused.
+    """
+    today = getattr(curve, "valuation_date", None)
+    conventions = {"frequency": frequency, "interpolation": interpolation, "roll": roll}
+    parts = read_parts(open_table("quotes", as_keys(table) | keys, Path()), by, today)
+    hazards, each = {}, EachEntity()
+    for name, part in parts.items():
+        with each.one(name, part.label(name)):
+            hazards[name] = hazard_curve(part.table(), curve, recovery, **conventions)
+    each.report()
+    return hazards
 
 
 def discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:

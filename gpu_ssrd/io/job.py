@@ -11,6 +11,7 @@ import numpy as np
 from gpu_ssrd.calibration.results import Calibration
 from gpu_ssrd.errors import InputError, check_word, located, suggest
 from gpu_ssrd.io import schema
+from gpu_ssrd.io.correlation import correlated
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
 from gpu_ssrd.io.toml_text import parse_toml
@@ -32,13 +33,13 @@ from gpu_ssrd.support.text import quoted
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    model: SSRD  # at the first correlation
+    model: SSRD | Model  # at the first correlation. It is an SSRD for a plain [credit]
     calibration: Calibration  # its notices are all those of reading and fitting the market
     products: tuple[Product, ...]
     scenarios: tuple[Scenario, ...]
     rho: tuple[float, ...]
     settings: Mapping[str, Any]  # the other keys of [simulation]
-    product_notices: tuple[Notice, ...] = ()  # on their times, which are years by now
+    product_notices: tuple[Notice, ...] = ()  # on their times and on [correlation]
 
     def price(self, **overrides: Any) -> Results:
         """Every product at every correlation. Keywords of `price` override the job's."""
@@ -69,11 +70,15 @@ class Job:
 
     def quarters(self) -> list[float]:
         """Today and each quarter, up to the last date of any product, or else the last quote."""
-        quoted = self.model.credit.curve.maturities if self.calibration.credit else ()
-        last = (quoted or self.model.rates.curve.shape.knots)[-1]
+        fits = [self.calibration.credit, *self.calibration.entities.values()]
+        quoted = [fit.factor.curve.maturities[-1] for fit in fits if fit]
+        last = max(quoted or self.model.rates.curve.shape.knots)
         check_simulated(self.model.rates)
-        if simulated := [p for p in self.products if p.simulated]:
+        simulated = [p for p in self.products if p.simulated]
+        if simulated and isinstance(self.model, SSRD):
             last = CompiledBook(simulated, self.model, Settings(), np).dates[-1]
+        elif simulated:
+            last = max(product.horizon for product in simulated)
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
 
     def keywords(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,7 +107,7 @@ def load_job(path: str | PathLike[str]) -> Job:
         warn_of(n for n in dict.fromkeys(notices) if n.kind is not Kind.NEGATIVE_INTENSITY)
         model = calibration.model
         for product in products:
-            if calibration.credit is None and not product.default_free:
+            if not (calibration.credit or calibration.entities or product.default_free):
                 raise InputError(
                     f"{quoted(product.name or product.label)} depends on default, and the job has "
                     "no credit curve. Add a [credit] section, and calibrate again if it was saved."
@@ -114,10 +119,13 @@ def load_job(path: str | PathLike[str]) -> Job:
             if unknown := [key for key in settings if key not in known]:
                 raise InputError(f"Unknown key {unknown[0]!r}. {suggest(unknown[0], known)}")
             Settings(**settings)
+        with collected() as of_correlation:
+            model = correlated(replace(model, rho=rho[0]), file.correlation, rho, path.parent)
         book, of_terms = ready_products(products, Model.of(model)) if products else ([], [])
+        of_terms = [*of_correlation, *of_terms]
         warn_of(of_terms)
         return Job(
-            model=replace(model, rho=rho[0]),
+            model=model,
             calibration=replace(calibration, notices=tuple(notices)),
             products=tuple(book),
             scenarios=tuple(_scenario(keys, k + 1) for k, keys in enumerate(file.scenario)),

@@ -16,6 +16,7 @@ FORMAT = 1
 Table = str | dict[str, Any]
 Parameters = dict[str, Any] | None
 S = TypeVar("S", bound="Section")
+C = TypeVar("C", bound="Intensity")
 T = TypeVar("T")
 
 
@@ -51,7 +52,9 @@ class Rates(ModelSection):
     feller: bool = False
 
 
-class Credit(ModelSection):
+class Intensity(ModelSection):
+    """The keys that [credit] and [entity.NAME] share."""
+
     quotes: Table | None = None
     recovery: float | None = None  # the table's, or else 0.4
     frequency: int = 4
@@ -61,6 +64,22 @@ class Credit(ModelSection):
     feller: bool | None = None
     negative_intensity: float = DEFAULT_CHANCE
     fit_at_rho: bool = False
+    deterministic: bool = False
+
+
+class Credit(Intensity):
+    by: str | None = None
+
+
+class Entity(Intensity):
+    rho: float | None = None
+
+
+class Correlation(Section):
+    intensities: Any = None
+    defaults: Any = None
+    copula: Any = None
+    degrees_of_freedom: Any = None
 
 
 class JobFile(Section):
@@ -69,6 +88,8 @@ class JobFile(Section):
     calibration: str | None = None
     rates: dict[str, Any] | None = None
     credit: dict[str, Any] | None = None
+    entity: dict[str, Any] | None = None
+    correlation: dict[str, Any] | None = None
     simulation: dict[str, Any] = {}
     product: list[dict[str, Any]] = []
     scenario: list[dict[str, Any]] = []

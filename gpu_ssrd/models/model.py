@@ -74,6 +74,8 @@ class Model(ExplainsKeywords):
         object.__setattr__(self, "rho", check_rho(rho))
         object.__setattr__(self, "correlation", correlation)
         object.__setattr__(self, "_views", {e.name: self._view_of(e) for e in self.entities})
+        random = {name: v.rho for name, v in self.views.items() if v.credit.process.random}
+        correlation.check(self.names, random)
 
     @classmethod
     def of(cls, model: object) -> "Model":
@@ -151,14 +153,16 @@ class Model(ExplainsKeywords):
             )
 
 
+def check_entity_count(count: int) -> None:
+    if not 1 <= count <= limits.ENTITIES:
+        raise InputError(f"There are {count:,} entities. Give from 1 to {limits.ENTITIES:,}.")
+
+
 def _checked_entities(given: Iterable[Entity] | Mapping[str, Credit]) -> tuple[Entity, ...]:
     if isinstance(given, Mapping):
         given = [Entity(name, intensity) for name, intensity in given.items()]
     entities = tuple(given) if isinstance(given, Iterable) else (given,)
-    if not 1 <= len(entities) <= limits.ENTITIES:
-        raise InputError(
-            f"There are {len(entities):,} entities. Give from 1 to {limits.ENTITIES:,}."
-        )
+    check_entity_count(len(entities))
     for entity in entities:
         if not isinstance(entity, Entity):
             raise InputError(

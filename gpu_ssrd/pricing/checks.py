@@ -1,6 +1,6 @@
 """What is checked of a model and a book, once for a run and whichever method prices it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.market import of_entity
@@ -13,6 +13,7 @@ from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.pricing.plausibility import unit_notices
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.support.many import grouped_by_entity
 from gpu_ssrd.support.text import quoted
 
 UNREVIVED = (
@@ -26,8 +27,16 @@ def input_notices(model: Model, book: Sequence[Product]) -> list[Notice]:
     market, risky = model.market, [product for product in book if not product.default_free]
     notices = unit_notices(model, book)
     notices += _extrapolated("discount curve", market.discount.shape.knots, book)
-    for entity, hazard in market.hazards.items():
-        notices += _extrapolated(of_entity("hazard curve", entity), hazard.maturities, risky)
+    notices += grouped_by_entity(
+        (entity, notice)
+        for entity, hazard in market.hazards.items()
+        for notice in _extrapolated(
+            of_entity("hazard curve", entity),
+            hazard.maturities,
+            [product for product in risky if _depends_on(product, entity)],
+        )
+    )
+    for hazard in market.hazards.values():
         if risky and hazard is NO_DEFAULT:
             message = (
                 f"{quoted(risky[0].name)} depends on default, but the model has no credit, so the "
@@ -35,6 +44,11 @@ def input_notices(model: Model, book: Sequence[Product]) -> list[Notice]:
             )
             notices.append(Notice(Kind.INPUT, risky[0].name, message))
     return notices
+
+
+def _depends_on(product: Product, entity: str) -> bool:
+    """One that names no entity may depend on any."""
+    return product.entity in (None, entity)
 
 
 def _extrapolated(
@@ -55,13 +69,16 @@ def _extrapolated(
 def intensity_notices(cases: Sequence[Case], horizon: float, *, sampled: bool) -> list[Notice]:
     """Where an intensity can be negative before the horizon, and what that does to sampling."""
 
-    def notices_on(case: int) -> Iterator[Notice]:
-        for entity, view in cases[case].model.views.items():
-            if negative := negative_intensity(view, horizon):
-                subject = of_entity("intensity", entity)
-                yield negative.notice(subject)
-                if sampled and negative.chance >= NOTABLE_CHANCE:
-                    yield Notice(Kind.BIAS, subject, UNREVIVED)
+    def notices_on(case: int) -> list[Notice]:
+        views = cases[case].model.views.items()
+        found = [(name, own) for name, view in views if (own := negative_intensity(view, horizon))]
+        notices, revived = [], []
+        for entity, negative in sorted(found, key=lambda pair: -pair[1].chance):
+            subject = of_entity("intensity", entity)
+            notices.append((entity, negative.notice(subject)))
+            if sampled and negative.chance >= NOTABLE_CHANCE:
+                revived.append(Notice(Kind.BIAS, subject, UNREVIVED))
+        return grouped_by_entity(notices) + revived[:1]
 
     return notices_by_scenario(cases, notices_on)
 

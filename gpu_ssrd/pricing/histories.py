@@ -50,7 +50,7 @@ class SimulatedPaths:
 
 
 def simulate(
-    model: SSRD,
+    model: SSRD | Model,
     times: Iterable[Time],
     *,
     first_path: int = 0,

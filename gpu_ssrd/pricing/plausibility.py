@@ -10,7 +10,7 @@ from gpu_ssrd.market.market import Market, of_entity
 from gpu_ssrd.market.shapes import Piecewise
 from gpu_ssrd.models.catalogue import family_of
 from gpu_ssrd.models.dynamics import Dynamics
-from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.model import Entity, Model
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.support.doubts import (
@@ -21,6 +21,7 @@ from gpu_ssrd.support.doubts import (
     in_percent,
     recovery_doubts,
 )
+from gpu_ssrd.support.many import grouped_by_entity
 
 GREATEST_KAPPA = 20.0  # neither this nor the next is passed by a fit
 GREATEST_CIR_SIGMA = 3.0
@@ -32,24 +33,26 @@ TERM = 5.0
 def unit_notices(model: Model, book: Sequence[Product] = ()) -> list[Notice]:
     """Jobs and Python programs meet here. Products that err alike share a notice."""
     rate, spread = highest_levels(model.market)
-    subjects = {
-        "discount curve": _discount_doubts(model.rates.curve),
-        "short rate": _parameter_doubts(model.rates, max(USUAL_NORMAL_VOL, rate)),
-    }
-    for entity in model.entities:
-        curve = entity.intensity.curve
-        usual_vol = max(USUAL_NORMAL_VOL, 2 * max(_spreads(curve)) / (1 - curve.recovery))
-        subjects[of_entity("hazard curve", entity.name)] = _hazard_doubts(curve)
-        subjects[of_entity("intensity", entity.name)] = _parameter_doubts(
-            entity.intensity, usual_vol
-        )
-    notices = [
-        Notice(Kind.UNIT, subject, f"The {subject}: {doubt}")
-        for subject, doubts in subjects.items()
-        for doubt in doubts
-    ]
+    notices = _notices("discount curve", _discount_doubts(model.rates.curve))
+    notices += _notices("short rate", _parameter_doubts(model.rates, max(USUAL_NORMAL_VOL, rate)))
+    notices += grouped_by_entity(
+        (entity.name, notice) for entity in model.entities for notice in _entity_notices(entity)
+    )
     of_products = ((p.name or p.label, doubt) for p in book for doubt in p.doubts(rate, spread))
     return notices + grouped("Product", of_products)
+
+
+def _notices(subject: str, doubts: Iterator[Doubt]) -> list[Notice]:
+    return [Notice(Kind.UNIT, subject, f"The {subject}: {doubt}") for doubt in doubts]
+
+
+def _entity_notices(entity: Entity) -> list[Notice]:
+    name, curve = entity.name, entity.intensity.curve
+    usual_vol = max(USUAL_NORMAL_VOL, 2 * max(_spreads(curve)) / (1 - curve.recovery))
+    return [
+        *_notices(of_entity("hazard curve", name), _hazard_doubts(curve)),
+        *_notices(of_entity("intensity", name), _parameter_doubts(entity.intensity, usual_vol)),
+    ]
 
 
 def highest_levels(market: Market) -> tuple[float, float]:

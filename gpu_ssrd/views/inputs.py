@@ -3,11 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gpu_ssrd.models.correlation import Correlation, Matrix
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.support.keywords import key_fields
+from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.terminal import show_table, show_text
+
+MOST_ITEMS = 12  # entities that a product or a table of correlations lists
 
 
 def show_inputs(products: Sequence[Product], scenarios: Sequence[Scenario]) -> None:
@@ -17,6 +23,20 @@ def show_inputs(products: Sequence[Product], scenarios: Sequence[Scenario]) -> N
     if scenarios:
         show_text("Each scenario changes the market, after which the curves are fitted again.")
         show_table(["scenario", "terms"], [[s.name, _terms(s)] for s in scenarios], text=2)
+
+
+def show_correlation(model: SSRD | Model) -> None:
+    """Between the entities. A large table is summed up by its range."""
+    if not isinstance(model, Model) or len(model.entities) < 2:
+        return
+    keys = {item.name: getattr(model.correlation, item.name) for item in key_fields(Correlation)}
+    rows = [[key, _written(value)] for key, value in keys.items() if value is not None]
+    show_table(["correlation", "value"], rows, text=2)
+    for key, table in keys.items():
+        if isinstance(table, Matrix) and len(table.entities) <= MOST_ITEMS:
+            named = zip(table.entities, table.rows, strict=True)
+            rows = [[name, *(f"{value:.4g}" for value in row)] for name, row in named]
+            show_table([key, *map(plain, table.entities)], rows)
 
 
 def show_settings(results: Results) -> None:
@@ -48,8 +68,18 @@ def _written(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:_.12g}"
+    if isinstance(value, Matrix):
+        pairs = [each for k, row in enumerate(value.rows) for each in row[:k]] or [1.0]
+        return f"a table of {len(value.rows):,} entities, from {min(pairs):g} to {max(pairs):g}"
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{key} = {_written(each)}' for key, each in value.items())} }}"
+        return f"{{ {_first([f'{key} = {_written(each)}' for key, each in value.items()])} }}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_written, value))}]"
+        items = [_written(each) for each in value]
+        are_names = all(isinstance(each, str | tuple) for each in value)
+        return f"[{_first(items) if are_names else ', '.join(items)}]"
     return str(getattr(value, "__name__", type(value).__name__) if callable(value) else value)
+
+
+def _first(items: Sequence[str]) -> str:
+    more = f" and {len(items) - MOST_ITEMS:,} more" if len(items) > MOST_ITEMS else ""
+    return ", ".join(items[:MOST_ITEMS]) + more

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from gpu_ssrd.io.tables.cells import (
     choice_of,
     date_readings,
     day_comes_first,
+    decimal_mark,
     decimal_marks,
     is_missing,
     is_number,
@@ -23,11 +25,10 @@ from gpu_ssrd.io.tables.cells import (
 from gpu_ssrd.io.tables.contracts import names_future
 from gpu_ssrd.io.tables.header import BY_CONTENT, GUESSED, Column, Header, Line
 from gpu_ssrd.io.tables.layout import Layout
-from gpu_ssrd.io.tables.lines import folded
+from gpu_ssrd.io.tables.lines import choices, folded, matching
 from gpu_ssrd.io.tables.metadata import read_metadata
-from gpu_ssrd.io.tables.names import FUTURE_PRICES
+from gpu_ssrd.io.tables.names import FUTURE_PRICES, Names
 from gpu_ssrd.io.tables.remedies import listing
-from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SCHEMAS, SECTION, TIMES, squash
 from gpu_ssrd.notices import Kind, warn_at
 
@@ -42,9 +43,11 @@ class Point(NamedTuple):
 
 class Body:
     def __init__(
-        self, header: Header, layout: Layout, lines: list[Line], source: Source, origin: str
+        self, header: Header, layout: Layout, lines: list[Line], names: Names, origin: str
     ) -> None:
-        self.header, self.layout, self.source, self.origin = header, layout, source, origin
+        self.header, self.layout, self.origin = header, layout, origin
+        self.source, self.schema = names.source, names.schema
+        self.shown: Mapping[str, str] = {}  # the unit of each column, as other entities show it
         count, self.units = read_metadata(header, layout, lines)
         self.lines = lines[count:]
         self.as_of: dt.date | None = None
@@ -54,7 +57,7 @@ class Body:
         self.notes: list[str] = []  # of what those columns showed
         self._prices = self._price_column()
         self._orders: dict[int, Callable[[], bool | None]] = {}
-        self._marks: set[str] | None = None
+        self._marks = cache(self._decimal_marks)
 
     def _price_column(self) -> Column | None:
         if self.layout.kind != "par_rate" or self.layout.wide:
@@ -86,20 +89,13 @@ class Body:
 
     def decimal_mark(self, digits: str) -> str:
         """For a figure such as 1,250: the key, or else what the other figures prove."""
-        if self.source.decimal:
-            return self.source.decimal
-        if self._marks is None:
-            columns = self.layout.columns
-            cells = [line.cells[c.position] for line in self.lines[:2000] for c in columns]
-            self._marks = decimal_marks(cell for cell in cells if not any(date_readings(cell)))
-        if len(self._marks) == 1:
-            return next(iter(self._marks))
-        if "." in digits and self.header.page.separator in (",", None):
-            return "."
-        raise InputError(
-            f"This may be {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}. Set decimal "
-            'to "." or ",".'
-        )
+        separator = self.header.page.separator
+        return self.source.decimal or decimal_mark(digits, self._marks(), separator)
+
+    def _decimal_marks(self) -> set[str]:
+        columns = self.layout.columns
+        cells = [line.cells[c.position] for line in self.lines[:2000] for c in columns]
+        return decimal_marks(cell for cell in cells if not any(date_readings(cell)))
 
     def holders(self, line: Line) -> list[Column]:
         """The columns of a row's values. A future's price goes before any rate made from it."""
@@ -115,8 +111,16 @@ class Body:
     def has_value(self, line: Line) -> bool:
         return not all(is_missing(line.cells[column.position]) for column in self.holders(line))
 
-    def select(self, today: dt.date | None) -> list[Line]:
-        """The rows of one curve."""
+    def part(self, column: Column, units: Mapping[str, str]) -> "Body":
+        """For one entity of this column. Dates and decimals are still judged by all the rows."""
+        part = copy(self)
+        part.consulted, part.notes, part.shown = {*self.consulted, column.position}, [], units
+        if self.layout.date and self.layout.date.position == column.position:
+            part.layout = replace(self.layout, date=None)
+        return part
+
+    def narrowed(self) -> tuple[list[Line], dt.date | None]:
+        """The rows that `where` leaves, and the day that is asked for."""
         lines, date, wanted = self.lines, self.layout.date, self.source.as_of
         for heading, value in self.source.where.items():
             column = self.header.column(heading, "where")
@@ -127,6 +131,12 @@ class Body:
                     wanted = parse_date(value, self.day_first(date))
             else:
                 lines = self._matching(lines, column, value)
+        return lines, wanted
+
+    def one_curve(
+        self, lines: list[Line], wanted: dt.date | None, today: dt.date | None
+    ) -> list[Line]:
+        """Of these rows, those of one day. They must be of one curve."""
         valued = [line for line in lines if self.has_value(line)]
         if not valued:
             under = listing((repr(column.heading) for column in self.layout.values), 3)
@@ -145,30 +155,25 @@ class Body:
         return valued if self.layout.wide else lines
 
     def _matching(self, lines: list[Line], column: Column, value: Any) -> list[Line]:
-        items = value if isinstance(value, list | tuple) else [value]
-        wanted = {folded(item): text_of(item) for item in items}
-        keys = [folded(line.cells[column.position]) for line in lines]
-        if absent := wanted.keys() - keys:
-            choices = listing(filter(None, _choices(lines, column.position)))
-            remedy = f"Set where to one of: {choices}." if choices else "That column is empty."
-            raise InputError(f"No row has {column.heading} = {wanted[min(absent)]!r}. {remedy}")
-        blank = [line for line, key in zip(lines, keys, strict=True) if not key]
-        if "" not in wanted and not self.layout.wide and any(map(self.has_value, blank)):
+        chosen = matching(lines, column, value)
+        blank = [line for line in lines if not folded(line.cells[column.position])]
+        are_left_out = all(folded(line.cells[column.position]) for line in chosen)
+        if are_left_out and not self.layout.wide and any(map(self.has_value, blank)):
             warn_at(
                 self.origin,
                 f"rows {listing((line.number for line in blank), 5)} have no "
                 f"{column.heading}, so they were left out. If they belong, fill it in.",
             )
-        return [line for line, key in zip(lines, keys, strict=True) if key in wanted]
+        return chosen
 
     def _date_column(self, lines: list[Line]) -> Column | None:
         """The column of as-of dates. One that only looks like it is set aside."""
         date = self.layout.date
-        valued = [line for line in self.lines[:2000] if self.has_value(line)]
-        if date is None or not valued:
+        first = next(filter(self.has_value, self.lines[:2000]), None)
+        if date is None or first is None:
             return None
         if date.rank == GUESSED:
-            return date if any(date_readings(valued[0].cells[date.position])) else None
+            return date if any(date_readings(first.cells[date.position])) else None
         if self.layout.wide or squash(date.heading) != "date":
             return date
         if self._are_maturities(date, lines):
@@ -221,7 +226,7 @@ class Body:
         for index, heading in enumerate(self.header.headings):
             name = squash(heading)
             if name in (*IDENTITIES, *LABELS) and name not in chosen:
-                values = [value for value in _choices(lines, index) if value]
+                values = [value for value in choices(lines, index) if value]
                 if len(values) > 1 and (name in IDENTITIES or not self._are_codes(values, lines)):
                     raise self.several(lines, f"The rows differ in {heading}")
         if self.header.headings[-1] == SECTION and SECTION not in chosen:
@@ -235,7 +240,7 @@ class Body:
 
     def _check_sections(self, lines: list[Line]) -> None:
         """Titles may divide one curve by instrument or by term. Any others may be names."""
-        titles = _choices(lines, len(self.header.headings) - 1)
+        titles = choices(lines, len(self.header.headings) - 1)
         parts = [
             choice_of(t, "instrument") or _PART_OF_A_CURVE.fullmatch(squash(t)) for t in titles
         ]
@@ -252,7 +257,7 @@ class Body:
         read |= {column.position for columns in self.header.wide.values() for column in columns}
         for index, heading in enumerate(self.header.headings):
             if heading and index not in read and not self.source.ignores(heading):
-                yield Column(index, heading), _choices(lines, index)
+                yield Column(index, heading), choices(lines, index)
 
     def unused(self) -> list[str]:
         """The headings of the columns that have no bearing on what was read."""
@@ -261,7 +266,7 @@ class Body:
         return [
             heading or f"column {index + 1}"
             for index, heading in enumerate(self.header.headings)
-            if index not in used and (heading or any(_choices(self.lines[:2000], index)))
+            if index not in used and (heading or any(choices(self.lines[:2000], index)))
         ]
 
     def several(self, lines: Sequence[Line], problem: str) -> InputError:
@@ -271,21 +276,16 @@ class Body:
             return InputError(f"{problem}: rows {listing(x.number for x in lines)}. Keep one.")
         offers.sort(key=lambda offer: self._unlikeliness(*offer))
         column, values = offers[0]
-        choices = "; ".join(
+        offered = "; ".join(
             f"{column.heading}: {listing(cell or repr(cell) for cell in cells)}"
             for column, cells in offers[:4]
         )
         key = remedies.where(self.source, column.heading, values[0])
-        return InputError(f"{problem}. Choose with where, such as {key}. {choices}.")
+        return InputError(f"{problem}. Choose with where, such as {key}. {offered}.")
 
     def _unlikeliness(self, column: Column, cells: list[str]) -> tuple[bool, bool, bool]:
         """Of a column as the name of a curve, which is no figure and in a long table recurs."""
         sample = self.lines[:2000]
-        is_unique = not self.layout.wide and len(_choices(sample, column.position)) == len(sample)
+        is_unique = not self.layout.wide and len(choices(sample, column.position)) == len(sample)
         is_name = squash(column.heading) in (*IDENTITIES, *LABELS, SECTION)
         return all(map(is_number, cells)) and not is_name, is_unique, not is_name
-
-
-def _choices(lines: Sequence[Line], index: int) -> list[str]:
-    texts = dict.fromkeys(text_of(line.cells[index]) for line in lines)
-    return list({folded(text): text for text in texts}.values())

@@ -54,6 +54,18 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
     return marks
 
 
+def decimal_mark(digits: str, marks: set[str], separator: str | None) -> str:
+    """For a figure such as 1,250, from the `decimal_marks` of its table."""
+    if len(marks) == 1:
+        return next(iter(marks))
+    if "." in digits and separator in (",", None):
+        return "."
+    raise InputError(
+        f"This may be {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}. Set decimal "
+        'to "." or ",".'
+    )
+
+
 def parse_number(cell: Any, mark: Callable[[str], str] | None = None) -> Number:
     """`mark` gives the decimal mark for a figure like 1,250. Without it, that is 1.25."""
     text = text_of(cell).lower()

@@ -54,7 +54,7 @@ def read_figures(
     if not figures:
         return
     shown = evidence.unit_shown(body, filled, figures, today) if is_value else None
-    clues = _clues(body, name, column, units)._replace(shown=shown)
+    clues = _clues(body, name, column, units)._replace(shown=shown or body.shown.get(name))
     values, units[name] = convert(name, figures, clues)
     if name == "strike" and units[name] == "bp" and clues.key is None:
         _check_not_offsets(body, column, [point for point, _ in filled], values)

@@ -1,13 +1,13 @@
 """The rows below a header, with their cells translated and the title of each one's section."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables.cells import is_missing, text_of
-from gpu_ssrd.io.tables.header import Header, Line
+from gpu_ssrd.io.tables.header import Column, Header, Line
 from gpu_ssrd.io.tables.names import Names
 from gpu_ssrd.io.tables.pages import Row
 from gpu_ssrd.io.tables.remedies import listing
@@ -16,13 +16,31 @@ from gpu_ssrd.io.tables.top import is_term
 from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SECTION, TIMES, UNIT_WORDS, squash
 from gpu_ssrd.notices import warn_at
 
-_NO_DATA = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|[-=_+]{3}")  # a comment or a rule, not #REF!
+NO_DATA = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|[-=_+]{3}")  # a comment or a rule, not #REF!
 _ASIDE = re.compile(r"\bpage \d|\bcontinued\b|^(notes?|source|n\.?b)\b|^\(", re.IGNORECASE)
 
 
 def folded(cell: Any) -> str:
     """So that a key meets a cell whatever their case and spacing."""
     return " ".join(text_of(cell).casefold().split())
+
+
+def choices(lines: Sequence[Line], index: int) -> list[str]:
+    """The different cells of a column."""
+    texts = dict.fromkeys(text_of(line.cells[index]) for line in lines)
+    return list({folded(text): text for text in texts}.values())
+
+
+def matching(lines: list[Line], column: Column, value: Any) -> list[Line]:
+    """The rows that hold this value, or any of a list. Each value must be found."""
+    items = value if isinstance(value, list | tuple) else [value]
+    wanted = {folded(item): text_of(item) for item in items}
+    keys = [folded(line.cells[column.position]) for line in lines]
+    if absent := wanted.keys() - keys:
+        offered = listing(filter(None, choices(lines, column.position)))
+        remedy = f"Set where to one of: {offered}." if offered else "That column is empty."
+        raise InputError(f"No row has {column.heading} = {wanted[min(absent)]!r}. {remedy}")
+    return [line for line, key in zip(lines, keys, strict=True) if key in wanted]
 
 
 def read_lines(header: Header, names: Names, origin: str) -> tuple[Header, list[Line]]:
@@ -38,11 +56,11 @@ def read_lines(header: Header, names: Names, origin: str) -> tuple[Header, list[
         header = replace(header, headings=[*header.headings, SECTION])
     for heading in names.source.ignore:
         header.column(heading, "ignore")
-    _translate(header, lines, names.source)
+    translate(header, lines, names.source)
     return header, lines
 
 
-def _translate(header: Header, lines: list[Line], source: Source) -> None:
+def translate(header: Header, lines: list[Line], source: Source) -> None:
     for heading, given in source.translate.items():
         named = header.found.get(heading) if heading not in header.headings else None
         position = (named[0] if named else header.column(heading, "translate")).position
@@ -72,7 +90,7 @@ class _Scanner:
             first = text_of(row[0]) if row else ""
             if not (first or any(map(text_of, row))):
                 continue
-            if _NO_DATA.match(first):
+            if NO_DATA.match(first):
                 words = _title(row)
                 comment = words if words[:1].isalpha() else comment
                 continue

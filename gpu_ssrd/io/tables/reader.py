@@ -71,33 +71,52 @@ class Table:
 
 def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None) -> Table:
     """The table `name`, such as "curve". A file's name is relative to `folder`."""
+    body = open_table(name, given, folder)
+    with located(body.origin):
+        return table_of(body, body.one_curve(*body.narrowed(), today), today)
+
+
+def fetch(source: Source, folder: Path) -> tuple[bytes | None, str]:
+    """The content of its file, if it has one, and what a message calls it."""
+    if source.file is None:
+        return None, "The table"
+    path = _locate(folder, source.file)
+    return read_bytes(path, limits.TABLE_BYTES), str(path)
+
+
+def open_table(name: str, given: Any, folder: Path) -> Body:
+    """Its header and all its rows, of which no value is read yet."""
     schema = SCHEMAS[name]
     source = Source.parse(given, schema)
-    path = None if source.file is None else _locate(folder, source.file)
-    data = None if path is None else read_bytes(path, limits.TABLE_BYTES)
-    origin = "The table" if path is None else str(path)
+    data, origin = fetch(source, folder)
     names = Names(schema, source)
     with located(origin):
-        header = find_header(_pages(name, data, source, origin), names)
+        header = find_header(pages_of(name, data, source, origin), names)
     if header.page.sheet is not None:
         origin += f", sheet {header.page.sheet!r}"
     with located(origin):
         header, lines = read_lines(header, names, origin)
-        body = Body(header, lay_out(header, lines, names, origin), lines, source, origin)
+        body = Body(header, lay_out(header, lines, names, origin), lines, names, origin)
         if "strike" in schema.extras:
             _check_not_by_strike(body)
-        points = _points(body, body.select(today))
-        choose_times(body, schema, points, today)
-        remarks.check_kind(body, schema, points)
-        rows, units = read_values(body, schema, points, today)
-        evidence.check_against_discount_factors(body, points, rows, today)
-        remarks.check_terms(body, schema, points, rows)
-        conventions.check(body, points, rows)
-        qualifiers.check(body, schema, points, rows)
-        records = _distinct(body, points, rows)
+    return body
+
+
+def table_of(body: Body, lines: Sequence[Line], today: dt.date | None) -> Table:
+    """From the rows of one curve."""
+    schema = body.schema
+    points = _points(body, lines)
+    choose_times(body, schema, points, today)
+    remarks.check_kind(body, schema, points)
+    rows, units = read_values(body, schema, points, today)
+    evidence.check_against_discount_factors(body, points, rows, today)
+    remarks.check_terms(body, schema, points, rows)
+    conventions.check(body, points, rows)
+    qualifiers.check(body, schema, points, rows)
+    records = _distinct(body, points, rows)
     unread = {c.heading: texts for c, texts in body.remarks([point.line for point in points])}
     reading = _reading(body, points, records, units)
-    return Table(body.layout.kind, records, origin, reading, source, unread)
+    return Table(body.layout.kind, records, body.origin, reading, body.source, unread)
 
 
 def _reading(
@@ -130,7 +149,8 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Tenor | dt.date) else value
 
 
-def _pages(name: str, data: bytes | None, source: Source, origin: str) -> list[Page]:
+def pages_of(name: str | None, data: bytes | None, source: Source, origin: str) -> list[Page]:
+    """Only a table of quotes, which has a `name`, may come from an ORE market file."""
     if data is not None and data.startswith(workbooks.SIGNATURES):
         return workbooks.sheet_pages(data, source.sheet)
     if source.sheet is not None:
@@ -140,7 +160,7 @@ def _pages(name: str, data: bytes | None, source: Source, origin: str) -> list[P
     check_line_lengths(data)
     text = decode(data, source.encoding)[0]
     pages = text_pages(text)
-    return [keyed.page(name, text, source, origin)] if keyed.is_keyed(text) else pages
+    return [keyed.page(name, text, source, origin)] if name and keyed.is_keyed(text) else pages
 
 
 def _check_not_by_strike(body: Body) -> None:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.market.curves import HazardCurve
+from gpu_ssrd.market.market import UNNAMED
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.cir import STILL
+from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.pricing.histories import SimulatedPaths
 from gpu_ssrd.support.numerics import Array
-from gpu_ssrd.views.plots.style import BLUE, GREY, RED, axes, legend
+from gpu_ssrd.views.plots.style import BLUE, COLOURS, DASHES, GREY, RED, axes, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,35 +27,36 @@ if TYPE_CHECKING:
 USUAL_HORIZON = 10.0  # years, for flat curves
 FANS = {"short_rate": ("Short rate r", BLUE), "intensity": ("Intensity λ", RED)}
 MOST_MARKS = 40  # of quotes; more would hide the line
+MOST_NAMED, MOST_FAINT = 5, 150  # entities in one plot
 
 
-def hazard(model: SSRD, *, horizon: float | None = None, ax: Axes | None = None) -> Axes:
+def hazard(model: SSRD | Model, *, horizon: float | None = None, ax: Axes | None = None) -> Axes:
     """The market's hazard rate, up to `horizon` years: by default, to its last quote."""
     return _credit_curve(model, HazardCurve.hazard_rate, "Hazard rate", "% a year", horizon, ax)
 
 
-def survival(model: SSRD, *, horizon: float | None = None, ax: Axes | None = None) -> Axes:
+def survival(model: SSRD | Model, *, horizon: float | None = None, ax: Axes | None = None) -> Axes:
     """The market's probability of no default."""
     return _credit_curve(model, HazardCurve.survival, "Survival", "probability (%)", horizon, ax)
 
 
-def shifts(model: SSRD, *, horizon: float | None = None, ax: Axes | None = None) -> Axes:
+def shifts(model: SSRD | Model, *, horizon: float | None = None, ax: Axes | None = None) -> Axes:
     """phi and psi, which fit the factors to the curves. A factor with no shift is left out."""
-    t, lines = _times(model, horizon), []
-    for dynamics, name, colour, dash in (
-        (model.rates, "φ, of the short rate", BLUE, "-"),
-        (model.credit, "ψ, of the intensity", RED, "--"),
-    ):
-        if dynamics.closed_form and dynamics.process != STILL:
-            lines.append((dynamics.shift(t), name, colour, dash))
-    if not lines:
+    whole = Model.of(model)
+    t = _times(whole, horizon)
+    psi = {e.name: 100 * e.intensity.shift(t) for e in whole.entities if _is_shifted(e.intensity)}
+    if not (psi or _is_shifted(whole.rates)):
         raise InputError(
             "Neither the rates nor the credit is a shifted factor, such as CIRPlusPlus."
         )
     ax = axes(ax, "Shifts", "years", "% a year")
     ax.axhline(0, color=GREY, linewidth=0.8)
-    for shift, name, colour, dash in lines:
-        ax.plot(t, 100 * shift, color=colour, linestyle=dash, label=name)
+    if _is_shifted(whole.rates):
+        ax.plot(t, 100 * whole.rates.shift(t), color=BLUE, label="φ, of the short rate")
+    if UNNAMED in psi:
+        ax.plot(t, psi[UNNAMED], color=RED, linestyle="--", label="ψ, of the intensity")
+    else:
+        _draw_entities(ax, t, psi, "ψ of ")
     legend(ax)
     return ax
 
@@ -82,32 +86,60 @@ def fan(
     return ax
 
 
-def last_quote(model: SSRD) -> float:
-    """The last maturity of the credit curve, or else of the discount curve."""
-    ends = (*model.credit.curve.maturities[-1:], *model.rates.curve.shape.knots[-1:])
-    return next((end for end in ends if end < limits.YEARS), USUAL_HORIZON)
+def last_quote(model: SSRD | Model) -> float:
+    """The last maturity of any credit curve, or else of the discount curve."""
+    market = Model.of(model).market
+    quoted = [end for curve in market.hazards.values() for end in curve.maturities[-1:]]
+    for ends in (quoted, market.discount.shape.knots[-1:]):
+        if finite := [end for end in ends if end < limits.YEARS]:
+            return max(finite)
+    return USUAL_HORIZON
 
 
-def _times(model: SSRD, horizon: float | None) -> Array:
-    """With a time on either dynamics of each knot, so that a jump is drawn upright."""
-    Model.of(model).view()
+def _is_shifted(dynamics: Dynamics[Any]) -> bool:
+    return dynamics.closed_form and dynamics.process != STILL
+
+
+def _times(model: Model, horizon: float | None) -> Array:
+    """With a time on either side of each knot, so that a jump is drawn upright."""
     end = last_quote(model) if horizon is None else check_time("horizon", horizon, after=0)
-    knots = np.array([t for t in model.curves.knots if 0 < t < end])
+    knots = np.array([t for view in model.views.values() for t in view.curves.knots if 0 < t < end])
     return np.unique(np.concatenate([np.linspace(0, end, 201), knots, knots + 1e-9]))
 
 
+def _draw_entities(ax: Axes, t: Array, lines: Mapping[str, Array], prefix: str = "") -> None:
+    """A few are each named. Of many, three are, and the others are drawn faintly."""
+    named = {name: label(name) for name in lines}
+    if len(lines) > MOST_NAMED:
+        ranked = sorted(lines, key=lambda name: np.trapezoid(lines[name], t))
+        picks = {"highest": ranked[-1], "median": ranked[len(ranked) // 2], "lowest": ranked[0]}
+        named = {name: f"{label(name)} ({rank})" for rank, name in picks.items()}
+        others = [name for name in ranked if name not in named]
+        drawn = others[:: math.ceil(len(others) / MOST_FAINT)]
+        faint = ax.plot(t, np.transpose([lines[n] for n in drawn]), color=GREY, alpha=0.2, lw=0.6)
+        share = f"{len(drawn):,} of " * (len(drawn) < len(others))
+        faint[0].set_label(f"{share}{len(others):,} other entities")
+    for (name, text), colour, dash in zip(named.items(), COLOURS[1:], DASHES, strict=False):
+        ax.plot(t, lines[name], color=colour, linestyle=dash, label=prefix + text)
+
+
 def _credit_curve(
-    model: SSRD,
+    model: SSRD | Model,
     function: Callable[[HazardCurve, Array], Array],
     title: str,
     unit: str,
     horizon: float | None,
     ax: Axes | None,
 ) -> Axes:
-    t, curve = _times(model, horizon), model.credit.curve
-    if curve == NO_DEFAULT:
+    whole = Model.of(model)
+    t, curves = _times(whole, horizon), whole.market.hazards
+    if (curve := curves.get(UNNAMED)) == NO_DEFAULT:
         raise InputError("The model has no credit curve to plot. Give it a hazard rate.")
     ax = axes(ax, title, "years", unit)
+    if curve is None:
+        _draw_entities(ax, t, {name: 100 * function(own, t) for name, own in curves.items()})
+        legend(ax)
+        return ax
     ax.plot(t, 100 * function(curve, t), color=RED)
     quoted = np.array([quote.maturity for quote in curve.quotes if quote.maturity <= t[-1]])
     if 0 < len(quoted) <= MOST_MARKS:

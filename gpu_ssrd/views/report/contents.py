@@ -33,7 +33,7 @@ ERRORS = (
 
 
 def save_report(
-    source: Job | Calibration | SSRD,
+    source: Job | Calibration | SSRD | Model,
     path: str | PathLike[str],
     *,
     results: Results | None = None,
@@ -48,6 +48,8 @@ def save_report(
     """
     check_writable(Path(path), SUFFIXES)
     calibration = _calibration(source)
+    model = source.model if isinstance(source, Job) else source
+    model = model if isinstance(model, Model) else calibration.model  # which has no correlations
     if not isinstance(results, Results | None):
         raise InputError(
             f"results is a {type(results).__name__}. Give the Results of `stress`, or of `price` "
@@ -55,7 +57,7 @@ def save_report(
         )
     book = list(source.products) if isinstance(source, Job) else []
     if products is not None:
-        book, _ = ready_products(products, Model.of(calibration.model))
+        book, _ = ready_products(products, Model.of(model))
     if scenarios is None:
         scenarios = source.scenarios if isinstance(source, Job) else ()
     ran = {price.scenario for price in results or ()}
@@ -66,17 +68,19 @@ def save_report(
         notes = results.warnings if isinstance(source, Job) else (*notes, *results.warnings)
     sections = {
         "Warnings": "".join(map(markup.paragraph, dict.fromkeys(notes))),
-        **(_of_results(calibration.model, book, results) if results else {}),
-        "Model": pictures.of_model(calibration.model, book),
+        **(_of_results(model, book, results) if results else {}),
+        "Model": pictures.of_model(model, book),
         "Market and fit": _shown(show_calibration, to_document(calibration)),
-        "Inputs": _shown(inputs.show_inputs, book, cases),
+        "Inputs": _shown(inputs.show_correlation, model) + _shown(inputs.show_inputs, book, cases),
         "Settings": _shown(inputs.show_settings, results) if results else "",
     }
     with replacing(Path(path)) as file:
         file.write(markup.page(str(title), sections).encode())
 
 
-def _of_results(model: SSRD, products: Sequence[Product], results: Results) -> dict[str, str]:
+def _of_results(
+    model: SSRD | Model, products: Sequence[Product], results: Results
+) -> dict[str, str]:
     priced, given = {price.product for price in results}, {product.name for product in products}
     if products and (strangers := priced - given):
         raise InputError(
@@ -110,6 +114,13 @@ def _calibration(source: object) -> Calibration:
         return source.calibration
     if isinstance(source, Calibration):
         return source
+    if isinstance(source, Model):
+        return Calibration(
+            rates=given(source.rates),
+            entities={e.name: given(e.intensity) for e in source.entities},
+            rho={e.name: e.rho for e in source.entities if e.rho is not None},
+            fit_at_rho=[e.name for e in source.entities if e.fit_at_rho],
+        )
     if not isinstance(source, SSRD):
         raise InputError(
             f"Cannot report on a {type(source).__name__}. Give a job, a Calibration or a model, "

@@ -10,12 +10,14 @@ import numpy as np
 from gpu_ssrd import plots
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.models.cases import BASE
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.notices import ModelWarning
 from gpu_ssrd.pricing.histories import simulate
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.plots.model import last_quote
 from gpu_ssrd.views.plots.prices import most_moved
 from gpu_ssrd.views.report.markup import Plot, figures, paragraph
@@ -32,11 +34,18 @@ BANDS = (
 T = TypeVar("T")
 
 
-def of_model(model: SSRD, products: Sequence[Product]) -> str:
+def of_model(model: SSRD | Model, products: Sequence[Product]) -> str:
     horizon = max([last_quote(model), *(product.horizon for product in products)])
     curves = (plots.hazard, plots.survival, plots.shifts)
     drawn: list[Plot] = [partial(plot, model, horizon=horizon) for plot in curves]
     times = horizon * np.linspace(0, 1, FAN_TIMES) ** 2  # a fan opens fastest at first
+    caption = f"The fans are of {FAN_PATHS:,} paths, simulated for this page."
+    if isinstance(model, Model):
+        hazards = model.market.hazards
+        ranked = sorted(hazards, key=lambda name: float(hazards[name].survival(horizon)))
+        median = ranked[len(ranked) // 2]
+        caption += f" The intensity is that of {quoted(median)}, whose survival is the median."
+        model = model.view(median)
     paths = _aside(
         lambda: simulate(model, times, paths=FAN_PATHS, steps_per_year=4, backend="numpy")
     )
@@ -45,7 +54,7 @@ def of_model(model: SSRD, products: Sequence[Product]) -> str:
     drawn.append(partial(plots.fan, paths, "short_rate"))
     if model.credit.curve != NO_DEFAULT:
         drawn.append(partial(plots.fan, paths, "intensity"))
-    return figures(drawn, f"The fans are of {FAN_PATHS:,} paths, simulated for this page.")
+    return figures(drawn, caption)
 
 
 def of_correlation(results: Results) -> str:
@@ -68,7 +77,7 @@ def of_tails(results: Results) -> str:
     return figures([partial(plots.loss_tails, results, rho=rho) for rho in ends])
 
 
-def of_convergence(model: SSRD, products: Sequence[Product], results: Results) -> str:
+def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Results) -> str:
     """The noisiest products again, at path counts that double, and then the run's own result."""
     run, by_name = results.run, {product.name: product for product in products}
     rho = max((row.rho for row in results), key=abs)
