@@ -33,6 +33,7 @@ def _source_digest() -> str:
     return hashlib.sha256(digests.encode()).hexdigest()
 
 
+@cache
 def _path(instruction_set: str) -> Path | None:
     """An editable install keeps the libraries apart from the sources, so look in both places."""
     folders = Path(__file__).parent, Path(sysconfig.get_path("platlib"), "cpu_fallback", "native")
