@@ -11,6 +11,8 @@ from .errors import RunError as RunError
 from .io.curves import read_curve as read_curve
 from .io.curves import read_entities as read_entities
 from .io.curves import read_quotes as read_quotes
+from .io.estimation import estimate_correlations as estimate_correlations
+from .io.history import read_history as read_history
 from .io.job import load_job as load_job
 from .io.saved import load_calibration as load_calibration
 from .io.saved import save_calibration as save_calibration

@@ -23,3 +23,5 @@ COLUMNS = 5_000
 CELLS = 20_000_000
 QUOTES = 20_000  # that are taken from one table: a daily curve for 50 years
 BOOTSTRAPPED = 500  # CDS quotes or par rates in one curve
+HISTORIES = 1_000  # entities whose correlations are estimated together
+HORIZON = 100  # dates over which a change in a history is measured

@@ -3,7 +3,7 @@
 import io
 import sys
 
-from gpu_ssrd.cli import calibrate, doctor, price, simulate
+from gpu_ssrd.cli import calibrate, doctor, estimate, price, simulate
 from gpu_ssrd.cli.app import app
 
 for command in (
@@ -12,6 +12,7 @@ for command in (
     price.stress,
     calibrate.calibrate,
     simulate.simulate,
+    estimate.estimate,
     doctor.doctor,
 ):
     app.command()(command)

@@ -20,8 +20,11 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 
 def setting(key: str, value: Any) -> str:
     """One key and its value, in TOML."""
-    name = key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _written(key)
-    return f"{name} = {_written(value)}"
+    return f"{toml_key(key)} = {_written(value)}"
+
+
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _written(key)
 
 
 def _written(value: Any) -> str:

@@ -1,0 +1,92 @@
+"""The command `estimate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpu_ssrd.cli.app import Json
+from gpu_ssrd.cli.guard import guarded
+from gpu_ssrd.cli.output import deliver
+from gpu_ssrd.errors import InputError
+
+
+def _option(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning)
+
+
+@guarded
+def estimate(
+    spreads: Annotated[
+        Path, typer.Argument(metavar="SPREADS", help="A CSV or xlsx file, with a row a date.")
+    ],
+    rates: Annotated[Path | None, _option("FILE", "The rates, if in another file.")] = None,
+    rate: Annotated[str | None, _option("NAME", "The series of the interest rate.")] = None,
+    entities: Annotated[list[str] | None, _option("NAME", "Only these, such as A,B.")] = None,
+    horizon: Annotated[int, _option("N", "Measure changes over so many dates.")] = 1,
+    confidence: Annotated[float, _option("X", "Of the intervals.")] = 0.95,
+    since: Annotated[str | None, _option("DATE", "The first date to use.")] = None,
+    until: Annotated[str | None, _option("DATE", "The last date to use.")] = None,
+    each: Annotated[
+        bool, typer.Option("--each", help="For a job, print each entity's and pair's own figure.")
+    ] = False,
+    json: Json = False,
+    out: Annotated[Path | None, _option("FILE.json", "Also save.")] = None,
+    by: Annotated[
+        str | None, _option("HEADING", "The column that names each row's series.")
+    ] = None,
+    value: Annotated[str | None, _option("HEADING", "The column of the spreads.")] = None,
+    date: Annotated[str | None, _option("HEADING", "The column of their dates.")] = None,
+    where: Annotated[list[str] | None, _option("HEADING=X", "Only such rows of spreads.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The sheet of the spreads.")] = None,
+    rates_sheet: Annotated[str | None, _option("NAME", "The sheet of the rates.")] = None,
+    day_first: Annotated[bool | None, typer.Option(help="Whether 01/02 is in February.")] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, _option("NAME", "Of the text, such as cp1251.")] = None,
+) -> None:
+    """Estimate rho, and the correlations of intensities, from histories of rates and spreads."""
+    from dataclasses import replace
+
+    from gpu_ssrd.io.estimation import estimate_correlations
+    from gpu_ssrd.io.history import read_history
+    from gpu_ssrd.notices import collected, gravest_first, warn_of
+    from gpu_ssrd.support.storage import check_writable
+    from gpu_ssrd.views.historical import show_historical
+
+    if out:
+        check_writable(out, (".json",))
+    spelling: dict[str, Any] = {"day_first": day_first, "decimal": decimal, "encoding": encoding}
+    with collected() as notices:
+        of_spreads = read_history(
+            spreads, date=date, by=by, value=value, where=_pairs(where), sheet=sheet, **spelling
+        )
+        apart = rates or rates_sheet
+        of_rates = read_history(rates or spreads, sheet=rates_sheet, **spelling) if apart else None
+    warn_of(notices)
+    names = [
+        name.strip()
+        for text in entities or ()
+        for name in ([text] if text in of_spreads.names else text.split(","))
+    ]
+    found = estimate_correlations(
+        of_spreads,
+        rates=of_rates,
+        rate=rate,
+        entities=names or None,
+        horizon=horizon,
+        confidence=confidence,
+        since=since,
+        until=until,
+    )
+    found = replace(found, notices=gravest_first([*notices, *found.notices]))
+    deliver(found.to_dict, lambda: show_historical(found, each=each), json, out)
+
+
+def _pairs(texts: list[str] | None) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for text in texts or ():
+        heading, sign, cell = text.partition("=")
+        if not sign:
+            raise InputError(f"--where is {text!r}. Give a heading and a value, as in Tenor=5Y.")
+        wanted.setdefault(heading.strip(), []).append(cell)
+    return wanted
