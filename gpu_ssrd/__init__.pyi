@@ -40,6 +40,8 @@ from .notices import ModelWarning as ModelWarning
 from .pricing.histories import simulate as simulate
 from .pricing.prices import price as price
 from .products.base import Payoff as Payoff
+from .products.baskets import NthToDefault as NthToDefault
+from .products.baskets import Tranche as Tranche
 from .products.bermudans import BermudanBondOption as BermudanBondOption
 from .products.bermudans import BermudanSwaption as BermudanSwaption
 from .products.bonds import RiskyBond as RiskyBond
@@ -48,6 +50,7 @@ from .products.cds_option import CDSOption as CDSOption
 from .products.default_terms import DefaultDigital as DefaultDigital
 from .products.default_terms import DefaultFloater as DefaultFloater
 from .products.paths import Paths as Paths
+from .products.portfolio_loss import PortfolioLoss as PortfolioLoss
 from .products.rate_options import BondOption as BondOption
 from .products.rate_options import Cap as Cap
 from .products.rate_options import Floor as Floor

@@ -8,6 +8,7 @@ STEPS_PER_YEAR = 100_000
 THREADS = 4096
 ENTITIES = 5_000
 MATRIX = 1_000  # entities in a table of correlations
+LEAST_TRANCHE = 1e-4  # its width, as a share of the pool
 PRODUCTS = 10_000
 CORRELATIONS = 1_000
 MODELS = 20_000  # of a stress run: scenarios, times correlations, times bumps

@@ -1,5 +1,6 @@
 """Matplotlib plots. Each draws on `ax`, or else on a new pyplot figure, and returns the axes."""
 
+from gpu_ssrd.views.plots.losses import loss_contributions, loss_distribution
 from gpu_ssrd.views.plots.model import fan, hazard, shifts, survival
 from gpu_ssrd.views.plots.prices import convergence, loss_tails, price_by_rho, scenario_changes
 
@@ -7,6 +8,8 @@ __all__ = [
     "convergence",
     "fan",
     "hazard",
+    "loss_contributions",
+    "loss_distribution",
     "loss_tails",
     "price_by_rho",
     "scenario_changes",

@@ -5,9 +5,11 @@ from itertools import combinations_with_replacement, product
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.kernels.declarations import CIR_SCHEMES
-from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField, Noise
+from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField, Noise, Sharing
+from gpu_ssrd.kernels.routine import Simulate
 from gpu_ssrd.montecarlo.compile.grid import Grid
-from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.compile.plan import Planner
+from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.settings import Settings
 from tests import markets
 
@@ -60,7 +62,7 @@ for scheme in CIR_SCHEMES:  # so that a new one is tested from the start
 
 def full_plan(case, precision="double", seed=2**40 + 3, by_step=False, change=lambda model: model):
     market, noise, keywords = CASES[case]
-    rows = Rows(by_step=0) if by_step else Rows()
+    rows = Rows(by_step=by_step)
     for field in DateField:
         for time in DATES:
             rows.date(field, time)
@@ -75,4 +77,11 @@ def full_plan(case, precision="double", seed=2**40 + 3, by_step=False, change=la
         keywords = keywords | {"sampler": "sobol"}
     settings = Settings(precision=precision, seed=seed, **keywords)
     model, grid = MODELS.get(market, partial(markets.model, market))(-0.6), Grid.through(DATES, 6)
-    return build_plan(change(model), grid, rows, settings, noise=noise, scramble=64)
+    return Planner(grid, settings, noise, scramble=64).plan(change(model), rows)
+
+
+def table_of(backend, plan, first, draws):
+    """On the host."""
+    table = backend.xp.zeros((plan.rows, plan.options.images * draws), plan.real)
+    backend.write([Simulate(0, plan, Sharing.ALONE)], first, draws, table)
+    return backend.to_host(table)

@@ -8,14 +8,14 @@ from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.kernels.layout import DefaultField
 from tests import markets
 from tests.conftest import require
-from tests.plans import CASES, full_plan
+from tests.plans import CASES, full_plan, table_of
 
 FIRST, DRAWS = 2**32 - 50, 203  # across a carry in the index, and no whole number of vectors
 
 
 def table(backend, plan, first=FIRST, draws=DRAWS):
     opened = open_backend(backend)
-    return opened.to_host(opened.simulate(plan, first, draws))
+    return table_of(opened, plan, first, draws)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -122,7 +122,7 @@ def test_one_choice_serves_every_model_of_a_product():
     totals[:, 0] = kept
     verdict = Verdict.of(totals, probed=True)
     assert (verdict.choices > 0).tolist() == [False, True, False]
-    dropped, harmed = verdict.notes(["a", "b", "c"], probed=True)
+    dropped, harmed = map(str, verdict.notices(["a", "b", "c"], probed=True))
     assert "factors for 'b'." in dropped
     assert "'c', but were kept" in harmed
 

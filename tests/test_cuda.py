@@ -115,6 +115,9 @@ PATH_KERNELS = {case: kernels.path_kernel(full_plan(case).options) for case in C
 OTHER_KERNELS = {
     "knots": kernels.KNOTS_KERNEL,
     "interpreter": kernels.INTERPRETER_KERNEL,
+    "copula": kernels.COPULA_KERNEL,
+    "integrate defaults": kernels.pool_kernel(counted=False),
+    "count defaults": kernels.pool_kernel(counted=True),
     "combine": kernels.COMBINE_KERNEL,
     "mix": kernels.MIX_KERNEL,
     "patches": kernels.PATCH_KERNEL,
@@ -132,9 +135,10 @@ def test_every_kernel_compiles_for_every_gpu_without_spills(cuda, name):
 
 
 def test_the_demos_payoffs_compile_to_registers(cuda):
-    book = CompiledBook(markets.job().products, markets.model(), Settings(), np)
+    model = ssrd.Model.of(markets.model())
+    book = CompiledBook(markets.job().products, [model], Settings(), np)
     for arch in (ARCHITECTURES[0], ARCHITECTURES[-1]):
-        code = compile_for(kernels.program_kernel(book.program(markets.model())), "float32", arch)
+        code = compile_for(kernels.program_kernel(book.program(model)), "float32", arch)
         assert (code.spilled_bytes, code.stack_bytes) == (0, 0), f"sm_{arch}"
 
 

@@ -49,7 +49,7 @@ def test_a_bucket_moves_one_entity_and_any_other_bump_moves_all():
 
 
 def test_notices_and_errors_name_the_entity():
-    book = [ssrd.CDS(name="cds", maturity=7, spread=0.01)]
+    book = [ssrd.CDS(name="cds", entity="BIRCH", maturity=7, spread=0.01)]
     notices = input_notices(BOTH, book) + intensity_notices([Case(BOTH)], 7, sampled=False)
     assert [n.subject for n in notices] == ["hazard curve of 'BIRCH'", "intensity of 'BIRCH'"]
     with pytest.raises(ssrd.InputError, match="Entity 'ALDER': The 3-year quote of 100 bp would"):

@@ -12,12 +12,13 @@ from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.kernels.layout import DateField, Fate
 from gpu_ssrd.market.shapes import Piecewise
 from gpu_ssrd.montecarlo.compile.grid import Grid
-from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.compile.plan import Planner
+from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.conftest import require
 from tests.markets import assert_within_errors, z_bound
-from tests.plans import CREDIT, RATES, hjm
+from tests.plans import CREDIT, RATES, hjm, table_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
 RHOS = [-0.25, 0, 0.25]
@@ -183,11 +184,11 @@ def test_exploded_paths_are_the_same_on_every_backend_and_in_any_batch(compiled_
     for field in DateField.RATE_FACTOR, DateField.DISCOUNT, DateField.SURVIVAL:
         rows.date(field, 3.0)
     settings = Settings(precision="double")
-    plan = build_plan(flat(0.3), Grid.through((0.0, 3.0), 8), rows, settings)
+    plan = Planner(Grid.through((0.0, 3.0), 8), settings).plan(flat(0.3), rows)
     opened = open_backend(compiled_backend)
-    found, shifted = (opened.to_host(opened.simulate(plan, first, 100)) for first in (0, 3))
+    found, shifted = (table_of(opened, plan, first, 100) for first in (0, 3))
     assert {Fate.CALM, Fate.EXPLODED} <= set(found[rows.fate])
-    np.testing.assert_allclose(found, open_backend("numpy").simulate(plan, 0, 100), atol=1e-8)
+    np.testing.assert_allclose(found, table_of(open_backend("numpy"), plan, 0, 100), atol=1e-8)
     assert np.array_equal(found[:, 3:100], shifted[:, :97])
 
 

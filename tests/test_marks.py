@@ -10,7 +10,7 @@ import pytest
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.pricing.impossible import impossible_figures
-from gpu_ssrd.results.prices import Estimate
+from gpu_ssrd.results.estimates import Estimate
 from tests.markets import model, run_cli
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")

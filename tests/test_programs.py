@@ -11,11 +11,11 @@ from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
-from gpu_ssrd.montecarlo.compile.plan import build_plan
+from gpu_ssrd.montecarlo.compile.plan import Planner
 from gpu_ssrd.montecarlo.compile.tracing import Tape
 from gpu_ssrd.settings import Settings
 from tests import markets
-from tests.plans import hjm
+from tests.plans import hjm, table_of
 
 FUNCTIONS = [  # of x, which takes any value, and y, which lies between -1 and 1
     lambda x, y: (2 - x) * y / (y + 3),
@@ -77,10 +77,10 @@ def test_a_program_too_long_to_compile_is_interpreted(cuda, monkeypatch):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_traced_products_pay_what_they_pay_on_arrays(backend, name):
-    model, settings = as_simulated(MODELS[name]), Settings(precision="double")
-    book = CompiledBook(PRODUCTS, model, settings, np)
-    plan = build_plan(model, Grid.through(book.dates, 4), book.rows, settings)
-    table, rows = open_backend("numpy").simulate(plan, 0, 203), list(book.traced.values())
+    model, settings = as_simulated(ssrd.Model.of(MODELS[name])), Settings(precision="double")
+    book = CompiledBook(PRODUCTS, [model], settings, np)
+    plan = Planner(Grid.through(book.dates, 4), settings).plan(model.view(), book.rows)
+    table, rows = table_of(open_backend("numpy"), plan, 0, 203), list(book.traced.values())
     table[rows] = np.nan
     found = evaluated(backend, book.program(model), table)
     book.pay(book.traced, model, book.source(table, np), table)
@@ -93,7 +93,8 @@ def test_scenarios_and_correlations_differ_only_in_their_constants():
     other = ssrd.Scenario(name="s", spread_scale=2, recovery=0.5).apply(
         markets.model("volatile", rho=0.0)
     )
-    first, second = map(CompiledBook(PRODUCTS, base, Settings(), np).program, (base, other))
+    models = [ssrd.Model.of(base), ssrd.Model.of(other)]
+    first, second = map(CompiledBook(PRODUCTS, models, Settings(), np).program, models)
     assert np.array_equal(first.instructions, second.instructions)
     assert not np.array_equal(first.constants, second.constants)
 

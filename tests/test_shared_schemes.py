@@ -88,5 +88,5 @@ def test_a_released_checkpoint_of_two_schemes_is_corrected_or_else_warned_of(
     for paths in (2**15, 2**16, 2**17):
         with pytest.warns(ssrd.ModelWarning):
             resumed, _ = resume(paths)
-        assert checkpoint.OTHER_SCHEMES in resumed.warnings
+        assert checkpoint.OTHER_SCHEMES.message in resumed.warnings
         assert resumed.run.scheme["credit"] == "splitting, qe"

@@ -186,7 +186,7 @@ def test_a_short_released_checkpoint_is_refused_if_stale(native, tmp_path):
         after.stress(checkpoint=tmp_path, backend=native)
     resumed = before.stress(checkpoint=tmp_path, backend=native)
     assert resumed[0].value == pytest.approx(0.0068 * BP, abs=0.0001 * BP)
-    assert checkpoint.UNVERIFIED not in resumed.warnings
+    assert checkpoint.UNVERIFIED.message not in resumed.warnings
 
 
 def test_a_short_released_checkpoint_is_refused_if_edited(tmp_path):

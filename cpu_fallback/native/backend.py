@@ -1,17 +1,15 @@
 """The native backend. Each call runs on the calling thread, without the GIL."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
-
-import numpy as np
 
 from cpu_fallback.host import HostBackend
 from cpu_fallback.native import loader
 from cpu_fallback.native.calls import Calls, Record, aligned_bytes
 from cpu_fallback.native.pipeline import Pipeline
-from gpu_ssrd.kernels.layout import Plan, Sharing
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.routine import Batch, Call, Combine, Evaluate, Routine, Simulate
+from gpu_ssrd.kernels.routine import Batch, Call, Combine, Evaluate, PathCall, Routine
 from gpu_ssrd.kernels.sum_layout import Combination
 
 
@@ -30,22 +28,20 @@ class NativeBackend(HostBackend):
     def run(self, routine: Routine, batch: Batch) -> Any:
         return self._pipeline(routine, batch.block, self._library).run(batch)
 
-    def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        table = np.empty((plan.rows, plan.options.images * draws), plan.real)
-        self._run_alone(Simulate(0, plan, Sharing.ALONE), table, draws, first=first)
-        return table
+    def write(self, calls: Sequence[PathCall], first: int, draws: int, table: Any) -> None:
+        self._run_alone(calls, table, draws, first=first)
 
     def evaluate(self, program: Program, table: Any) -> None:
-        self._run_alone(Evaluate(0, program), table, table.shape[1])
+        self._run_alone([Evaluate(0, program)], table, table.shape[1])
 
     def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None:
-        self._run_alone(Combine(0, combination, out), table, columns.shape[1], columns=columns)
+        self._run_alone([Combine(0, combination, out)], table, columns.shape[1], columns=columns)
 
     def _run_alone(
-        self, call: Call, table: Any, draws: int, *, first: int = 0, columns: Any = None
+        self, listed: Sequence[Call], table: Any, draws: int, *, first: int = 0, columns: Any = None
     ) -> None:
-        """One call on the caller's arrays, as a single strip."""
-        calls = Calls([call], self._library)
+        """Calls on the caller's arrays, as a single strip."""
+        calls = Calls(listed, self._library)
         workspace = Record(
             "Workspace",
             real_bytes=table.itemsize,

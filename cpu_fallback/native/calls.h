@@ -31,6 +31,22 @@ struct SimulateCall {
   i64 sharing;
 };
 
+struct CoupleCall {
+  const void* header;
+  const void* innovations;
+  const void* links;
+  const void* thresholds;
+};
+
+struct LoseCall {
+  const void* header;
+  const void* members;
+  const void* layers;
+  const void* nodes;
+  const void* known;
+  i64 counted;
+};
+
 struct EvaluateCall {
   const Instruction* instructions;
   const void* constants;
@@ -55,7 +71,7 @@ struct SumCall {
   i64 count, width, origin, column, sample;
 };
 
-enum CallKind { SIMULATE, EVALUATE, COMBINE, MIX, SUM };
+enum CallKind { SIMULATE, COUPLE, LOSE, EVALUATE, COMBINE, MIX, SUM };
 
 struct Call {
   i64 kind, table;
@@ -63,6 +79,8 @@ struct Call {
 };
 
 // Each does one call for the strip in hand, which holds `draws` draws.
+void run(const CoupleCall& call, const Workspace& space, i64 table, u64 first, i64 draws);
+void run(const LoseCall& call, const Workspace& space, i64 table, i64 draws);
 void run(const EvaluateCall& call, const Workspace& space, i64 table, i64 draws);
 void run(const CombineCall& call, const Workspace& space, i64 table, i64 draws);
 void run(const MixCall& call, const Workspace& space, i64 table, i64 draws);

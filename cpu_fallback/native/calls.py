@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from cpu_fallback.native.paths import PathPlan
 from gpu_ssrd.kernels.declarations import Declarations, Declared
-from gpu_ssrd.kernels.routine import Call, Combine, Evaluate, Mix, Simulate, Sum
+from gpu_ssrd.kernels.routine import Call, Combine, Couple, Evaluate, Lose, Mix, Simulate, Sum
 
 _HEADER = Declarations(Path(__file__).with_name("calls.h"))
 CHUNK: int = _HEADER.constant("CHUNK")
@@ -71,6 +71,10 @@ class Calls:
                 self._plans.append(native := PathPlan(plan))
                 self._needs(self._library.ssrd_scratch_bytes(_plain(native.record)))
                 return Record("SimulateCall", plan=native.record, sharing=sharing)
+            case Couple(_, copula):
+                return Record("CoupleCall", **vars(copula))
+            case Lose(_, pool):
+                return Record("LoseCall", **vars(pool))
             case Evaluate(_, program):
                 self._needs(program.slots * SLOT_BYTES)
                 return Record(

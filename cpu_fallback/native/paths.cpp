@@ -16,7 +16,8 @@ const Options& options_of(const PathPlan& plan) {
 }
 
 template <class T> Plan<T> tables_of(const PathPlan& plan) {
-  return Plan<T>::of(plan.header, plan.periods, plan.steps, plan.cells, plan.readings);
+  return Plan<T>::of(plan.header, plan.periods, plan.steps, plan.cells, plan.readings, plan.links,
+                     plan.marks);
 }
 
 // The scratch holds the knots of the paths in hand, and then their curves.

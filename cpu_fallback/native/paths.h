@@ -15,6 +15,8 @@ struct PathPlan {
   const void* steps;
   const void* cells;
   const void* readings;
+  const void* links;
+  const void* marks;
   const u32* sobol_points;  // from here on, for SOBOL noise
   const void* sobol_loadings;
   i64 scramble;  // the draws in one

@@ -21,6 +21,8 @@ class PathPlan:
             "steps": plan.steps,
             "cells": plan.cells,
             "readings": plan.readings,
+            "links": plan.links,
+            "marks": plan.marks,
         }
         self.record = np.zeros((), PATH_PLAN)
         self.record["real_bytes"] = plan.real.itemsize

@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from cpu_fallback.host import HostBackend
 from cpu_fallback.reference import sums
+from cpu_fallback.reference.copula import couple
 from cpu_fallback.reference.path_loop import simulate
+from cpu_fallback.reference.pools import lose
 from cpu_fallback.reference.programs import evaluate
 from gpu_ssrd.kernels.layout import Plan
+from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.routine import Batch, Routine
 from gpu_ssrd.kernels.stepwise import Stepwise
@@ -39,9 +42,15 @@ class NumpyBackend(HostBackend, Stepwise):
             blocks.append(total)
         return np.concatenate(blocks)
 
-    def simulate(self, plan: Plan, first: int, draws: int) -> Any:
+    def simulate(self, plan: Plan, first: int, draws: int, table: Any) -> None:
         with np.errstate(all="ignore" if len(plan.cells) else None):  # HJM reports an overflow
-            return simulate(plan, first, draws)
+            simulate(plan, first, draws, table)
+
+    def couple(self, plan: CopulaPlan, first: int, draws: int, table: Any) -> None:
+        couple(plan, first, draws, table)
+
+    def lose(self, plan: PoolPlan, table: Any) -> None:
+        lose(plan, table)
 
     def evaluate(self, program: Program, table: Any) -> None:
         evaluate(program, table)

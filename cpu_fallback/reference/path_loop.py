@@ -1,6 +1,6 @@
 """The path loop: from the indices of the draws to the table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import islice, repeat
 from typing import Any
 
@@ -10,21 +10,19 @@ from numpy.typing import NDArray
 from cpu_fallback.reference.curves import Curves
 from cpu_fallback.reference.default_time import DefaultTime, both
 from cpu_fallback.reference.factors import Factors
+from cpu_fallback.reference.links import Noises, linked, write_noise
 from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
 from cpu_fallback.reference.philox import draw
 from cpu_fallback.reference.recorder import Recorder
 from cpu_fallback.reference.samplers import sequence
 from cpu_fallback.reference.sobol import sobol_knots
-from gpu_ssrd.kernels.layout import TILT_CALLS, UNUSED, Noise, Plan
-
-Noises = Iterator[tuple[Reals, Reals]]  # each step's moves, and its tilts if they are needed
+from gpu_ssrd.kernels.layout import TILT_CALLS, UNUSED, Noise, Plan, Role
 
 
-def simulate(plan: Plan, first: int, draws: int) -> Reals:
+def simulate(plan: Plan, first: int, draws: int, table: Reals) -> None:
     header: Any = plan.header[()]
     images = plan.options.images
     index = np.arange(first, first + draws, dtype=np.uint64)
-    table = np.empty((plan.rows, images * draws), plan.real)
 
     def paired(z: Reals, rho: Any = header["rho"], complement: Any = header["complement"]) -> Reals:
         z = correlate(z, rho, complement)
@@ -40,14 +38,19 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
     if plan.sobol:
         moves, u = sobol_knots(plan.sobol, int(header["seed"]), index, plan.real)
         noise = _bridged(plan, moves, noise)
-    z = paired(normals(words[2], words[3], plan.real))
-    tau = DefaultTime(plan, np.concatenate([u, 1 - u][:images]), z)
+    u, z = np.concatenate([u, 1 - u][:images]), normals(words[2], words[3], plan.real)
+    if plan.options.role == Role.SOURCE:
+        write_noise(plan, u, z, noise, table)
+        return
+    if plan.options.role != Role.APART:
+        u, z, noise = linked(plan, u, z, noise, table)
+    tau = DefaultTime(plan, u, paired(z))
     paths = Curves(plan, table) if len(plan.cells) else Factors(plan, images * draws)
     recorder = Recorder(plan, tau, table)
 
-    steps, shifts = iter(plan.steps), np.zeros((2, 1), plan.real)
+    steps, shifts = enumerate(plan.steps), np.zeros((2, 1), plan.real)
     for number, period in enumerate(plan.periods):
-        for step in islice(steps, period["steps"]):
+        for done, step in islice(steps, period["steps"]):
             z, tilt = next(noise)
             if tilt.size:
                 tilt = paired(tilt, period["tilt_rho"], period["tilt_complement"])
@@ -55,11 +58,13 @@ def simulate(plan: Plan, first: int, draws: int) -> Reals:
             if isinstance(paths, Curves):
                 paths.watch(tau.time > period["start"] + step["middle"])
             shifts = both(step)
+            if len(plan.marks) and (mark := plan.marks["number"][done]) != UNUSED:
+                row = header["mark_row"] + mark * header["mark_stride"]
+                table[row] = np.exp(-(paths.total + shifts)[int(plan.options.role == Role.MEMBER)])
         write(period["row"], recorder.close(period, paths.level, paths.total + shifts))
         if isinstance(paths, Curves):
             paths.close(number)
     write(header["row"], tau.fields())
-    return table
 
 
 def _step_normals(plan: Plan, index: NDArray[np.uint64]) -> Noises:

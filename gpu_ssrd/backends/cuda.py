@@ -18,6 +18,7 @@ from gpu_ssrd.backends.faults import DeviceError
 from gpu_ssrd.backends.interface import FULL_LAUNCH
 from gpu_ssrd.errors import InputError, Unavailable
 from gpu_ssrd.kernels.layout import KNOTS, Plan
+from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.stepwise import Stepwise
 from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Mixture
@@ -103,8 +104,7 @@ class CudaBackend(Stepwise):
         # A power of two cuts a task evenly, and leaves no small launch at its end.
         return draws if draws < FULL_LAUNCH else 1 << draws.bit_length() - 1
 
-    def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        table = self.xp.empty((plan.rows, plan.options.images * draws), plan.real)
+    def simulate(self, plan: Plan, first: int, draws: int, table: Any) -> None:
         knots = self.xp.empty((2 * KNOTS + 1, draws) if plan.sobol else 1, plan.real)
         if plan.sobol:
             points, loadings = self.upload(plan.sobol.points), self.upload(plan.sobol.loadings)
@@ -114,7 +114,14 @@ class CudaBackend(Stepwise):
         scratch = self.xp.empty(max(plan.scratch_rows * draws, 1), plan.real)
         inputs = *map(self.upload, plan.tables), first, draws, knots
         self._launch(kernels.path_kernel(plan.options), draws, *inputs, scratch, table)
-        return table
+
+    def couple(self, plan: CopulaPlan, first: int, draws: int, table: Any) -> None:
+        inputs = *map(self.upload, plan.tables), first, table.shape[1] // draws, draws
+        self._launch(kernels.COPULA_KERNEL, draws, *inputs, table)
+
+    def lose(self, plan: PoolPlan, table: Any) -> None:
+        kernel, paths = kernels.pool_kernel(counted=plan.counted), table.shape[1]
+        self._launch(kernel, paths, *map(self.upload, plan.tables), paths, table)
 
     def evaluate(self, program: Program, table: Any) -> None:
         paths, count = table.shape[1], len(program.instructions)

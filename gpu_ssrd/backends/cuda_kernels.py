@@ -30,11 +30,23 @@ def path_kernel(options: Options) -> Kernel:
     return Kernel(
         "ssrd_paths_" + "".join(map(str, options)),
         "raw uint8 header, raw uint8 periods, raw uint8 steps, raw uint8 cells, "
-        "raw uint8 readings, uint64 first, int64 draws, raw T knots",
+        "raw uint8 readings, raw uint8 links, raw uint8 marks, uint64 first, int64 draws, "
+        "raw T knots",
         "raw T scratch, raw T table",
         f"ssrd::path_thread<T, ssrd::{dynamics}>({{{', '.join(map(str, options))}}}, "
-        "ssrd::Plan<T>::of(&header[0], &periods[0], &steps[0], &cells[0], &readings[0]), "
-        "first, i, draws, &knots[0], &scratch[0], &table[0])",
+        "ssrd::Plan<T>::of(&header[0], &periods[0], &steps[0], &cells[0], &readings[0], "
+        "&links[0], &marks[0]), first, i, draws, &knots[0], &scratch[0], &table[0])",
+    )
+
+
+def pool_kernel(*, counted: bool) -> Kernel:
+    return Kernel(
+        "ssrd_count_defaults" if counted else "ssrd_integrate_defaults",
+        "raw uint8 pool, raw uint8 members, raw uint8 layers, raw uint8 nodes, raw T known, "
+        "int64 paths",
+        "raw T table",
+        f"ssrd::pool_thread<T, {int(counted)}>("
+        "&pool[0], &members[0], &layers[0], &nodes[0], &known[0], i, paths, &table[0])",
     )
 
 
@@ -61,6 +73,14 @@ INTERPRETER_KERNEL = Kernel(
     "raw T slots, raw T table",
     "ssrd::interpreter_thread<T>("
     "&instructions[0], count, &constants[0], i, paths, &slots[0], &table[0])",
+)
+COPULA_KERNEL = Kernel(
+    "ssrd_copula",
+    "raw uint8 copula, raw uint8 innovations, raw uint8 links, raw uint8 thresholds, "
+    "uint64 first, int32 images, int64 draws",
+    "raw T table",
+    "ssrd::copula_thread<T>("
+    "&copula[0], &innovations[0], &links[0], &thresholds[0], first, images, i, draws, &table[0])",
 )
 KNOTS_KERNEL = Kernel(
     "ssrd_knots",

@@ -7,9 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gpu_ssrd.kernels.layout import Plan
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.routine import Batch, Routine
+from gpu_ssrd.kernels.routine import Batch, PathCall, Routine
 from gpu_ssrd.kernels.sum_layout import Combination
 
 FULL_LAUNCH = 2**19  # draws: more threads than the largest GPU holds at once
@@ -38,8 +37,8 @@ class Backend(Protocol):
     def run(self, routine: Routine, batch: Batch) -> Any:
         """The sums of each block, as an array of `xp`: (blocks, patches, GROUP, GROUP)."""
 
-    def simulate(self, plan: Plan, first: int, draws: int) -> Any:
-        """The table of the draws from `first` on: (plan.rows, images * draws)."""
+    def write(self, calls: Sequence[PathCall], first: int, draws: int, table: Any) -> None:
+        """Make these calls for the draws from `first` on, on a table of (rows, images * draws)."""
 
     def evaluate(self, program: Program, table: Any) -> None:
         """Run the program on each path of the table."""

@@ -2,12 +2,15 @@
 
 import shutil
 from collections.abc import Sequence
+from functools import partial
 
 from gpu_ssrd.backends.faults import UnsupportedDevice
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.errors import Unavailable
+from gpu_ssrd.notices import Kind, Notice
 
 FASTEST_FIRST = ("cuda", "native", "numpy")
+_slower = partial(Notice, Kind.RUN, "backend")
 
 
 def open_backend(
@@ -29,17 +32,19 @@ def open_backend(
 
 def select_backend(
     name: str, threads: int | None, devices: Sequence[int] | None = None
-) -> tuple[Backend, list[str]]:
+) -> tuple[Backend, list[Notice]]:
     """The backend, and warnings if "auto" had to pass over one that this machine should run."""
     if name != "auto" or devices is not None:
         return open_backend("cuda" if name == "auto" else name, threads, devices), []
-    notes: list[str] = []
+    notices: list[Notice] = []
     for candidate in FASTEST_FIRST[:-1]:
         try:
-            return open_backend(candidate, threads), notes
+            return open_backend(candidate, threads), notices
         except Unavailable as reason:
             if candidate == "native":
-                notes.append(f"Running on NumPy, which is many times slower. {reason}")
+                notices.append(_slower(f"Running on NumPy, which is many times slower. {reason}"))
             elif isinstance(reason, UnsupportedDevice) or shutil.which("nvidia-smi"):
-                notes.append(f"There is an NVIDIA driver, but the run is on the CPU. {reason}")
-    return open_backend(FASTEST_FIRST[-1], threads), notes
+                notices.append(
+                    _slower(f"There is an NVIDIA driver, but the run is on the CPU. {reason}")
+                )
+    return open_backend(FASTEST_FIRST[-1], threads), notices

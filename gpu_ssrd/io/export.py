@@ -14,7 +14,7 @@ from gpu_ssrd import __version__
 from gpu_ssrd.pricing.histories import SimulatedPaths
 from gpu_ssrd.support.storage import replacing
 
-PATHS_FORMAT = 1
+PATHS_FORMAT = 2  # it adds `entities`, and an axis for them. Paths with none are saved as format 1.
 RESULT_SUFFIXES = (".json", ".csv")
 
 
@@ -50,9 +50,11 @@ def write_results(document: Mapping[str, Any], path: Path) -> None:
 
 def write_paths(paths: SimulatedPaths, rho: float, settings: Mapping[str, Any], path: Path) -> None:
     arrays = {item.name: getattr(paths, item.name) for item in fields(paths)}
+    if not paths.entities:
+        del arrays["entities"]
     on_host = {name: a.get() if hasattr(a, "get") else a for name, a in arrays.items()}
     about: dict[str, Any] = {
-        "format": PATHS_FORMAT,
+        "format": PATHS_FORMAT if paths.entities else 1,
         "version": __version__,
         "settings": json.dumps(settings),
     }

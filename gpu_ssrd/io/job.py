@@ -76,7 +76,7 @@ class Job:
         check_simulated(self.model.rates)
         simulated = [p for p in self.products if p.simulated]
         if simulated and isinstance(self.model, SSRD):
-            last = CompiledBook(simulated, self.model, Settings(), np).dates[-1]
+            last = CompiledBook(simulated, [Model.of(self.model)], Settings(), np).dates[-1] or last
         elif simulated:
             last = max(product.horizon for product in simulated)
         return sorted({*np.arange(0, last, 0.25).tolist(), last})

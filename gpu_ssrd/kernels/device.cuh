@@ -2,5 +2,6 @@
 #pragma once
 
 #include "paths.cuh"
+#include "pools.cuh"
 #include "programs.cuh"
 #include "sums.cuh"

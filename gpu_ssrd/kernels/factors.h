@@ -37,7 +37,9 @@ template <class L, int Vectors> struct Factors {
         });
       });
     };
-    if (!trace.replaying()) step_with(Is<false>{}, options.rates_scheme, period.rates);
+    if (!trace.replaying() && options.role != MEMBER) {
+      step_with(Is<false>{}, options.rates_scheme, period.rates);
+    }
     if (trace.sharing != ALONE) SSRD_EACH_IMAGE(image) share_rates(moves[image], vectors, trace);
     step_with(Is<true>{}, options.credit_scheme, period.credit);
   }

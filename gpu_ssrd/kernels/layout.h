@@ -64,6 +64,11 @@ enum Fate { CALM, EXPLODED, FAILED };
 // records them in a trace, and the others replay it.
 enum Sharing { ALONE, RECORD, REPLAY };
 
+// With one entity, a plan stands APART. With several, each SOURCE only writes its own normals to the
+// table, and each LINKED plan mixes those into its own. A MEMBER of a pool is linked too, but steps
+// only its credit, and writes only marks. See links.h.
+enum Role { APART, SOURCE, LINKED, MEMBER };
+
 constexpr int KNOTS = 16;  // Sobol points fix each Brownian motion at this many times
 constexpr u32 SCRAMBLE_STREAM = 2;
 constexpr u32 TILT_CALLS = 0x80000000;  // added to the number of a Philox call, for the tilts
@@ -86,6 +91,7 @@ struct Options {
   int integrate;  // some period integral needs a quadrature over the steps
   int locate;     // find the default time
   int by_step;    // write two rows for each step, from Header::step_row on
+  int role;
 };
 
 template <class T> struct Volatility {
@@ -106,6 +112,12 @@ template <class T> struct Header {
   int step_row;
   Volatility<T> rates, credit;  // from here on, for HJM
   int fate_row;
+  // From here on, for a plan that is not APART.
+  T own_weight;  // of the plan's own normals, in those of its credit
+  int links;
+  int rates_noise, credit_noise;  // the first rows of the normals. Only a SOURCE has the latter.
+  int uniform_row;                // for the threshold, or negative if the plan draws its own
+  int mark_row, mark_stride;      // the first is negative if it writes none
 };
 
 template <class T> struct Factor {
@@ -154,18 +166,33 @@ struct Reading {
   int period, curve, node, row;
 };
 
+// A multiple of the normals in a row, or in the rows from there on.
+template <class T> struct Link {
+  T weight;
+  int row;
+};
+
+// For each step: the number of the mark at its end, or negative.
+struct Mark {
+  int number;
+};
+
 template <class T> struct Plan {
   const Header<T>* header;
   const Period<T>* periods;
   const Step<T>* steps;
   const Cell<T>* cells;
   const Reading* readings;
+  const Link<T>* links;
+  const Mark* marks;
 
   static SSRD_INLINE Plan of(const void* header, const void* periods, const void* steps,
-                             const void* cells, const void* readings) {
+                             const void* cells, const void* readings, const void* links,
+                             const void* marks) {
     return {static_cast<const Header<T>*>(header), static_cast<const Period<T>*>(periods),
             static_cast<const Step<T>*>(steps), static_cast<const Cell<T>*>(cells),
-            static_cast<const Reading*>(readings)};
+            static_cast<const Reading*>(readings), static_cast<const Link<T>*>(links),
+            static_cast<const Mark*>(marks)};
   }
 };
 

@@ -27,6 +27,8 @@ header_type = partial(LAYOUT.record, "Header")
 period_type = partial(LAYOUT.record, "Period")
 step_type = partial(LAYOUT.record, "Step")
 cell_type = partial(LAYOUT.record, "Cell")
+link_type = partial(LAYOUT.record, "Link")
+MARK = LAYOUT.record("Mark")
 READING = LAYOUT.record("Reading")
 
 if TYPE_CHECKING:
@@ -63,6 +65,10 @@ class Sharing(IntEnum, metaclass=Declared, header=LAYOUT):
     """What a run of the native kernel does with a trace."""
 
 
+class Role(IntEnum, metaclass=Declared, header=LAYOUT):
+    """How a plan's noise is joined to that of other entities."""
+
+
 class Bond(NamedTuple):
     """A field that HJM adds: exp(-integral of the forwards up to `maturity`), over today's.
 
@@ -89,6 +95,8 @@ class Plan:
     steps: NDArray[np.void]
     cells: NDArray[np.void]  # empty, but for HJM
     readings: NDArray[np.void]
+    links: NDArray[np.void]  # empty, as are the marks, for a plan that stands apart
+    marks: NDArray[np.void]
     rows: int  # of the table; those that the kernel does not write are left for payoffs
     sobol: SobolTable | None = None
 
@@ -97,8 +105,9 @@ class Plan:
         return self.header.dtype["rho"]
 
     @property
-    def tables(self) -> tuple[NDArray[np.void], ...]:
-        return self.header, self.periods, self.steps, self.cells, self.readings
+    def tables(self) -> tuple[NDArray[Any], ...]:
+        own = self.header, self.periods, self.steps, self.cells, self.readings
+        return *own, self.links, self.marks
 
     @property
     def by_step(self) -> int:
@@ -112,8 +121,8 @@ class Plan:
 
     @cached_property
     def trace_key(self) -> Hashable:
-        """All that the noise and the rate factor depend on. None under HJM, which has no trace."""
-        if len(self.cells):
+        """All that the noise and the rate factor depend on. None if the plan takes no trace."""
+        if len(self.cells) or self.options.role != Role.APART:
             return None
         options = self.options._replace(
             credit_scheme=0, sampled=0, integrate=0, locate=0, by_step=0
@@ -138,4 +147,5 @@ class Plan:
     @property
     def cost(self) -> int:
         """Of one draw, in path-steps. Moving two cells of the curves counts as one."""
-        return self.options.images * (len(self.steps) + 1) * (1 + len(self.cells) // 4)
+        each = 1 + len(self.cells) // 4 + len(self.links) // 16
+        return self.options.images * (len(self.steps) + 1) * each

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "curves.h"
+#include "links.h"
 #include "recorder.h"
 
 namespace ssrd {
@@ -20,6 +21,9 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
   Dynamics<L, Vectors> paths;
   Recorders<L, Vectors, !curves> recorders;
   shocks.start(options, header, first, knots, vectors, trace);
+  if (!curves && options.role == SOURCE) return write_noise(options, plan, knots, shocks, tile, trace);
+  const bool linked = !curves && options.role != APART;
+  if (linked && options.locate) link(plan, 0, shocks.z, tile);
   if constexpr (curves) paths.start(options, plan, scratch, tile);
   else paths.start(options, header, vectors);
   recorders.start(options, header, shocks, tile);
@@ -32,11 +36,18 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
     for (int taken = 0; taken < period.steps; ++taken, ++done) {
       const Step<T>& step = plan.steps[done];
       shocks.advance(options, knots, period, step, taken & 1, vectors, trace);
+      if (linked) link(plan, 1 + done, shocks.z, tile);
+      if (linked && tilted(options)) link(plan, 1 + header.steps + done, shocks.tilt, tile);
       if constexpr (curves) paths.advance(options, plan, period, shocks.z[0]);
       else paths.advance(options, header, period, shocks, vectors, trace);
       recorders.follow(options, header, period, step, done, paths.moves, tile);
       if constexpr (curves) paths.watch(options, plan, recorders, period.start + step.middle, tile);
+      else if (linked && header.mark_row >= 0 && plan.marks[done].number >= 0) {
+        const int row = header.mark_row + plan.marks[done].number * header.mark_stride;
+        mark(options, step, row, paths.moves, tile);
+      }
     }
+    if (options.role == MEMBER) continue;
     if (done) shifts = {plan.steps[done - 1].rate_shift, plan.steps[done - 1].hazard_shift};
     if constexpr (curves) paths.close(options, header, p, tile);
     recorders.close(options, header, plan.periods[p], paths.moves, shifts, tile);

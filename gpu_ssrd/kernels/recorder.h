@@ -108,8 +108,10 @@ template <class L, int Vectors, bool Carry> struct Recorders {
       each[image][v].start();
       if (!options.locate) continue;
       const Pair<L> z = Correlation<T>{header.rho, header.complement}.both(shocks.z[v]);
-      each[image][v].tau.start(options, header, image ? T(1) - shocks.u[v] : shocks.u[v],
-                              image ? -z : z, tile.columns(image, v));
+      const Table<L> columns = tile.columns(image, v);
+      RealOf<L> u = image ? T(1) - shocks.u[v] : shocks.u[v];
+      if (options.role == LINKED && header.uniform_row >= 0) u = columns.read(header.uniform_row);
+      each[image][v].tau.start(options, header, u, image ? -z : z, columns);
     }
   }
 

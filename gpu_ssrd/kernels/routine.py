@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_ssrd.kernels.layout import KNOTS, Plan, Sharing
+from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Mixture
 
@@ -25,11 +26,25 @@ MIXED_PER_STEP = 256  # multiplications of a Mixture that cost about as much as 
 
 
 class Simulate(NamedTuple):
-    """Fills a table. A backend may ignore `sharing`, which changes no bit."""
+    """Writes paths into a table's rows. A backend may ignore `sharing`, which changes no bit."""
 
     table: int
     plan: Plan
     sharing: Sharing
+
+
+class Couple(NamedTuple):
+    """Writes the copula's factor and the thresholds' uniforms into a table's rows."""
+
+    table: int
+    plan: CopulaPlan
+
+
+class Lose(NamedTuple):
+    """Writes the legs of a pool's layers into a table's rows."""
+
+    table: int
+    plan: PoolPlan
 
 
 class Evaluate(NamedTuple):
@@ -74,13 +89,15 @@ class Sum(NamedTuple):
     patches: NDArray[np.void]
 
 
-Call = Simulate | Evaluate | Visit | Combine | Mix | Sum
+PathCall = Simulate | Couple | Lose  # those that make the rows which products read
+Call = PathCall | Evaluate | Visit | Combine | Mix | Sum
 
 
 @dataclass(frozen=True, eq=False)
 class Routine:
     calls: tuple[Call, ...]
     width: int  # the samples of one case
+    rows: int  # of each table
     columns: int  # of each table
     samples: int  # that are held at once
     patches: int  # in the sums of a block
@@ -92,10 +109,6 @@ class Routine:
     @cached_property
     def tables(self) -> int:
         return 1 + max(call.table for call in self.calls if isinstance(call, Simulate))
-
-    @cached_property
-    def rows(self) -> int:
-        return max(plan.rows for plan in self.plans)
 
     @cached_property
     def slots(self) -> int:
@@ -118,6 +131,8 @@ class Routine:
         for call in self.calls:
             if isinstance(call, Simulate):
                 costs.append(call.plan.cost)
+            elif isinstance(call, Couple | Lose):
+                costs.append(self.images * call.plan.cost)
             elif isinstance(call, Evaluate):
                 costs.append(self.images * call.program.cost)
             elif isinstance(call, Mix):

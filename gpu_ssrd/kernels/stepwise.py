@@ -1,6 +1,7 @@
 """Runs a routine one call at a time, each on whole arrays. CUDA and NumPy both work so."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
@@ -8,8 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_ssrd.kernels.layout import Plan
+from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.routine import Batch, Combine, Evaluate, Mix, Routine, Simulate, Sum, Visit
+from gpu_ssrd.kernels.routine import (
+    Batch,
+    Combine,
+    Couple,
+    Evaluate,
+    Lose,
+    Mix,
+    PathCall,
+    Routine,
+    Simulate,
+    Sum,
+    Visit,
+)
 from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Mixture
 
 
@@ -18,7 +32,7 @@ class Stepwise(ABC):
 
     def run(self, routine: Routine, batch: Batch) -> Any:
         xp, draws, width = self.xp, batch.draws, routine.width
-        tables: list[Any] = [None] * routine.tables
+        tables = xp.empty((routine.tables, routine.rows, routine.images * draws), routine.real)
         columns = xp.empty((routine.tables, routine.columns, draws), np.float64)
         samples = xp.empty((routine.samples, draws), np.float64)
         samples[:GROUP] = 1.0
@@ -27,9 +41,8 @@ class Stepwise(ABC):
         for call in routine.calls:
             batch.check_in()
             match call:
-                case Simulate(table, plan):
-                    tables[table] = None  # so that its memory can be used again
-                    tables[table] = self.simulate(plan, batch.first, draws)
+                case Simulate() | Couple() | Lose():
+                    self.write([call], batch.first, draws, tables[call.table])
                 case Evaluate(table, program):
                     self.evaluate(program, tables[table])
                 case Visit(table):
@@ -47,12 +60,28 @@ class Stepwise(ABC):
                     self.sum_patches(samples, patches, batch.block, sums)
         return sums
 
+    def write(self, calls: Sequence[PathCall], first: int, draws: int, table: Any) -> None:
+        for call in calls:
+            match call:
+                case Simulate(_, plan):
+                    self.simulate(plan, first, draws, table)
+                case Couple(_, copula):
+                    self.couple(copula, first, draws, table)
+                case Lose(_, pool):
+                    self.lose(pool, table)
+
     def upload(self, array: NDArray[Any]) -> Any:
         """An array that never changes, where the kernels can read it."""
         return array
 
     @abstractmethod
-    def simulate(self, plan: Plan, first: int, draws: int) -> Any: ...
+    def simulate(self, plan: Plan, first: int, draws: int, table: Any) -> None: ...
+
+    @abstractmethod
+    def couple(self, plan: CopulaPlan, first: int, draws: int, table: Any) -> None: ...
+
+    @abstractmethod
+    def lose(self, plan: PoolPlan, table: Any) -> None: ...
 
     @abstractmethod
     def evaluate(self, program: Program, table: Any) -> None: ...

@@ -84,6 +84,11 @@ class Flows:
     on_default: tuple[OnDefault, ...] = ()
     annuities: tuple[Annuity, ...] = ()
 
+    @property
+    def risky(self) -> bool:
+        """Whether any of them depends on default."""
+        return bool(self.on_default or self.annuities or any(p.alive_at for p in self.payments))
+
     @cached_property
     def dates(self) -> frozenset[float]:
         items = (*self.payments, *self.on_default, *self.annuities)

@@ -18,7 +18,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Claim, Figures, Product
 from gpu_ssrd.products.bermudans import EarlyExercise
 from gpu_ssrd.products.rate_options import CashOptions
-from gpu_ssrd.results.prices import Estimate
+from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.text import quoted

@@ -27,13 +27,15 @@ def input_notices(model: Model, book: Sequence[Product]) -> list[Notice]:
     market, risky = model.market, [product for product in book if not product.default_free]
     notices = unit_notices(model, book)
     notices += _extrapolated("discount curve", market.discount.shape.knots, book)
+    exposed: dict[str, list[Product]] = {entity: [] for entity in model.names}
+    for product in risky:
+        for entity in product.depends_on(model):
+            exposed[entity].append(product)
     notices += grouped_by_entity(
         (entity, notice)
         for entity, hazard in market.hazards.items()
         for notice in _extrapolated(
-            of_entity("hazard curve", entity),
-            hazard.maturities,
-            [product for product in risky if _depends_on(product, entity)],
+            of_entity("hazard curve", entity), hazard.maturities, exposed[entity]
         )
     )
     for hazard in market.hazards.values():
@@ -44,11 +46,6 @@ def input_notices(model: Model, book: Sequence[Product]) -> list[Notice]:
             )
             notices.append(Notice(Kind.INPUT, risky[0].name, message))
     return notices
-
-
-def _depends_on(product: Product, entity: str) -> bool:
-    """One that names no entity may depend on any."""
-    return product.entity in (None, entity)
 
 
 def _extrapolated(

@@ -1,16 +1,17 @@
 """`simulate`: the paths themselves, as arrays on the backend's device."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_ssrd import limits
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.backends.selection import select_backend
-from gpu_ssrd.errors import InputError, RunError, check_integer
-from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField, Noise, Plan
+from gpu_ssrd.errors import InputError, RunError, check_integer, suggest
+from gpu_ssrd.kernels.layout import DateField, DefaultField, Noise, Sharing
+from gpu_ssrd.kernels.routine import PathCall, Simulate
 from gpu_ssrd.market.dates import Time, to_time
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.cases import Case
@@ -18,26 +19,37 @@ from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.refit import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
-from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
+from gpu_ssrd.montecarlo.compile.linked import LinkedPaths
+from gpu_ssrd.montecarlo.compile.plan import Planner
 from gpu_ssrd.montecarlo.run.batches import Progress, in_order
 from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS
 from gpu_ssrd.montecarlo.statistics.explosions import check_fates, explosion_cautions
-from gpu_ssrd.notices import Kind, Notice, warn_of
+from gpu_ssrd.notices import warn_of
 from gpu_ssrd.pricing.checks import intensity_notices
 from gpu_ssrd.pricing.plausibility import unit_notices
-from gpu_ssrd.products.paths import DeviceArray
+from gpu_ssrd.products.base import Payoff
+from gpu_ssrd.products.observables import Observable
+from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.settings import PATH_SETTINGS, Settings
 from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.text import quoted
 
 MEMORY_SHARE = 0.85  # of what is free
-FIELDS = (DateField.RATE_FACTOR, DateField.CREDIT_FACTOR, DateField.DISCOUNT, DateField.SURVIVAL)
+OF_RATES = DateField.RATE_FACTOR, DateField.DISCOUNT
+OF_CREDIT = DateField.CREDIT_FACTOR, DateField.SURVIVAL
+AT_DEFAULT = DefaultField.THRESHOLD, DefaultField.TAU
+BY_ENTITY = "intensity", "survival", "threshold", "default_time"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SimulatedPaths:
-    """The arrays are CuPy's on the cuda backend. With antithetics, path 2k + 1 mirrors 2k."""
+    """The arrays are CuPy's on the cuda backend. With antithetics, path 2k + 1 mirrors 2k.
+
+    From a Model, the arrays that belong to an entity have a last axis for the `entities`.
+    """
 
     times: Array  # on the host
     short_rate: DeviceArray  # (paths, times)
@@ -47,6 +59,16 @@ class SimulatedPaths:
     threshold: DeviceArray  # (paths,): xi, a unit exponential
     default_time: DeviceArray  # when the integrated intensity first passes xi; inf if not by then
     backend: str
+    entities: tuple[str, ...] = ()  # none, from an SSRD
+
+    def entity(self, name: str) -> "SimulatedPaths":
+        """Those of one entity, as views with no axis for the entities."""
+        if name not in self.entities:
+            remedy = suggest(name, self.entities) if self.entities else "These paths have only one."
+            raise InputError(f"There is no entity {quoted(name)}. {remedy}")
+        place = self.entities.index(name)
+        own = {field: getattr(self, field)[..., place] for field in BY_ENTITY}
+        return replace(self, **own, entities=())
 
 
 def simulate(
@@ -68,52 +90,75 @@ def simulate(
     check_simulated(whole.rates)
     warn_of(unit_notices(whole))
     case = Case(refit_at_rho(whole))
-    model = as_simulated(case.model.view())
-    chosen = replace(Settings.from_keywords(settings), estimator="sampled")
+    whole = as_simulated(case.model)
+    chosen = replace(Settings.from_keywords(settings), estimator="sampled", control_variates=False)
     if idle := [key for key in settings if key not in PATH_SETTINGS]:
         raise InputError(
             f"{idle[0]} has no bearing on `simulate`, which prices nothing. Leave it out."
         )
     first_path = check_integer("first_path", first_path, at_least=0, at_most=limits.PATHS)
-    dates = _check_times(times, model)
-    backend, notes = select_backend(chosen.backend, chosen.threads)
+    dates, names = _check_times(times, whole), whole.names
+    backend, notices = select_backend(chosen.backend, chosen.threads)
 
-    rows = Rows()
-    for field in FIELDS:
-        for time in dates:
-            rows.date(field, time)
-    if model.credit.whole_curve:
-        rows.fate = rows.spare()
-    rows.default(DefaultField.THRESHOLD)
-    rows.default(DefaultField.TAU)
-    grid = Grid.through(tuple(sorted({0.0, *dates})), chosen.steps_per_year)
-    noise = Noise.SOBOL if chosen.sampler == "sobol" else Noise.PLAIN
-    scramble = BLOCK_PATHS // chosen.images
-    plan = build_plan(model, grid, rows, chosen, noise=noise, scramble=scramble)
+    kept = [Observable(kind, None, date) for kind in OF_RATES for date in dates]
+    kept += [Observable(kind, name, date) for kind in OF_CREDIT for name in names for date in dates]
+    kept += [Observable(kind, name, None) for kind in AT_DEFAULT for name in names]
+    table = _fill(
+        backend, _calls(whole, kept, dates[-1], chosen), first_path, chosen.paths, progress
+    )
+    if len(table) > len(kept):
+        check_fates(table[-1])
+        notices += explosion_cautions(float(table[-1].mean(dtype=float)), chosen.paths, dates[-1])
 
-    table = _fill(backend, plan, first_path, chosen.paths, progress)
-    if rows.fate != UNUSED:
-        check_fates(table[rows.fate])
-        exploded = float(table[rows.fate].mean(dtype=float))
-        notes += explosion_cautions(exploded, chosen.paths, dates[-1])
-    x, y, discount, survival = table[: len(rows.on_date)].reshape(len(FIELDS), len(dates), -1)
-    for factor, dynamics in ((x, model.rates), (y, model.credit)):
-        factor += backend.xp.asarray(dynamics.shift(dates).astype(plan.real)[:, None])
-    warn_of(Notice(Kind.OTHER, "simulation", note) for note in notes)
-    warn_of(intensity_notices([case], dates[-1], sampled=True))
-    return SimulatedPaths(
+    of_credit = len(OF_RATES) * len(dates)
+    at_default = len(kept) - len(AT_DEFAULT) * len(names)
+    x, discount = table[:of_credit].reshape(len(OF_RATES), len(dates), -1)
+    y, survival = table[of_credit:at_default].reshape(len(OF_CREDIT), len(names), len(dates), -1)
+    threshold, tau = table[at_default : len(kept)].reshape(len(AT_DEFAULT), len(names), -1)
+    x += backend.xp.asarray(whole.rates.shift(dates)[:, None], chosen.real)
+    shifts = np.array([entity.intensity.shift(dates) for entity in whole.entities], chosen.real)
+    y += backend.xp.asarray(shifts[:, :, None])
+    warn_of([*notices, *intensity_notices([case], dates[-1], sampled=True)])
+    paths = SimulatedPaths(
         times=np.array(dates),
         short_rate=x.T,
         intensity=y.T,
         discount=discount.T,
         survival=survival.T,
-        threshold=table[-2],
-        default_time=table[-1],
+        threshold=threshold.T,
+        default_time=tau.T,
         backend=backend.name,
+        entities=names,
     )
+    return paths.entity(names[0]) if isinstance(model, SSRD) else paths
 
 
-def _check_times(times: Iterable[Time], model: SSRD) -> list[float]:
+class _Calls(NamedTuple):
+    calls: list[PathCall]
+    rows: int  # of the table that they write
+    kept: list[int]  # the rows that are wanted: those of the observables, and then HJM's fate
+
+
+def _calls(model: Model, kept: Sequence[Observable], horizon: float, settings: Settings) -> _Calls:
+    def read_all(paths: Paths) -> float:
+        for observable in kept:
+            paths.source.read(observable, horizon if observable.date is None else observable.date)
+        return 0.0
+
+    book = CompiledBook([Payoff(read_all)], [model], settings, np)
+    noise = Noise.SOBOL if settings.sampler == "sobol" else Noise.PLAIN
+    grid = Grid.through(book.dates, settings.steps_per_year)
+    planner = Planner(grid, settings, noise, scramble=BLOCK_PATHS // settings.images)
+    rows = [*map(book.rows.row, kept), *([book.rows.fate] if book.gauges else [])]
+    if not book.linked:
+        plan = planner.plan(model.view(), book.rows)
+        return _Calls([Simulate(0, plan, Sharing.ALONE)], plan.rows, rows)
+    linked = LinkedPaths(book, planner, 0)
+    calls = list(linked.calls(model, [settings.scheme] * (1 + len(model.entities))))
+    return _Calls(calls, linked.rows, rows)
+
+
+def _check_times(times: Iterable[Time], model: Model) -> list[float]:
     dates: list[float] = []
     for time in times if isinstance(times, Iterable) and not isinstance(times, str) else [times]:
         dates.append(
@@ -127,10 +172,12 @@ def _check_times(times: Iterable[Time], model: SSRD) -> list[float]:
 
 
 def _fill(
-    backend: Backend, plan: Plan, first_path: int, paths: int, progress: Progress | None
+    backend: Backend, work: _Calls, first_path: int, paths: int, progress: Progress | None
 ) -> DeviceArray:
     """A table with one column for each path, in order."""
-    images, per_path = plan.options.images, plan.rows * plan.real.itemsize
+    plan = next(call.plan for call in work.calls if isinstance(call, Simulate))
+    images, real, xp = plan.options.images, plan.real, backend.xp
+    per_path = len(work.kept) * real.itemsize
     free = MEMORY_SHARE * backend.free_memory()
     if paths * per_path > free:
         raise InputError(
@@ -139,14 +186,16 @@ def _fill(
             f"{int(free // per_path):,} paths. `price` keeps no paths, and has no such limit."
         )
     try:
-        table = backend.xp.empty((plan.rows, paths), plan.real)
-        per_draw = 2 * images * per_path + plan.scratch_rows * plan.real.itemsize + 300
-        size = max(1, backend.batch_draws(per_draw, [plan.cost], plan.real))
+        table = xp.empty((len(work.kept), paths), real)
+        per_draw = (2 * images * work.rows + plan.scratch_rows) * real.itemsize + 300
+        size = max(1, backend.batch_draws(per_draw, [call.plan.cost for call in work.calls], real))
         end = -(-(first_path + paths) // images)
 
         def batch(first: int) -> int:
             draws = min(size, end - first)
-            part = backend.simulate(plan, first, draws).reshape(plan.rows, images, draws)
+            written = xp.empty((work.rows, images * draws), real)
+            backend.write(work.calls, first, draws, written)
+            part = written.take(xp.asarray(work.kept), axis=0).reshape(-1, images, draws)
             for image in range(images):
                 place = first * images + image - first_path  # of its first path, which may be -1
                 own = table[:, place + images * (place < 0) : place + images * draws : images]

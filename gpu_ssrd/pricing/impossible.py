@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from gpu_ssrd.models.negative_intensity import NOTABLE_CHANCE, negative_intensity
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.results.prices import Estimate, Mark
+from gpu_ssrd.results.estimates import Estimate
+from gpu_ssrd.results.prices import Mark
 
 ROUNDING = 5e-9  # of the notional: half the last digit that a table shows
 ERRORS = 4  # standard errors, within which noise explains a figure

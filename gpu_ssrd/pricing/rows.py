@@ -37,6 +37,7 @@ def assemble(
                     **valuation.value(k)._asdict(),
                     figures=changes | {name: own[name] for name in own if name != "value"},
                     distribution=valuation.distributions.get(k),
+                    losses=valuation.losses.get(k),
                     run=run,
                     warnings=(),
                     marks=(*impossible, *valuation.marks.get(k, ())),

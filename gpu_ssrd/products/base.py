@@ -16,6 +16,7 @@ from gpu_ssrd.market.schedules import check_time, schedule
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Notice
+from gpu_ssrd.products.observables import LayerFlows
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.support.doubts import Doubt
 from gpu_ssrd.support.keywords import DERIVED, ExplainsKeywords
@@ -23,7 +24,7 @@ from gpu_ssrd.support.text import quoted
 
 PayoffFunction = Callable[[Paths], DeviceArray]
 Conversion = Callable[[str, Time], Time]  # of a time, which its name explains in an error
-Claim = Flows | PayoffFunction
+Claim = Flows | LayerFlows | PayoffFunction
 Figures = dict[str, float | None]  # None where a figure has no value
 Bounds = tuple[float, float]  # the least and the most
 NOT_NEGATIVE = 0.0, math.inf
@@ -37,6 +38,7 @@ class Product(ExplainsKeywords, ABC):
 
     kind: ClassVar[str]  # its `type` in a job file
     default_free: ClassVar[bool] = False  # whether it depends on rates alone
+    needs_entity: ClassVar[bool] = True  # where the model has several, and it is not default_free
     simulated: ClassVar[bool] = True  # whether it can be priced along paths
     traceable: ClassVar[bool] = True  # its payoffs use only operations that can be traced
     times: ClassVar[tuple[str, ...]] = ()  # the fields that hold its times, in ascending order
@@ -82,12 +84,29 @@ class Product(ExplainsKeywords, ABC):
         """The time from which it pays on a default, once it is `dated`."""
         return getattr(self, self.times[0]) if len(self.times) > 1 else 0.0
 
+    def entity_in(self, model: Model) -> str | None:
+        """The one entity whose paths it is given, if there is such."""
+        optional = self.entity is None and (self.default_free or not self.needs_entity)
+        return None if optional and len(model.entities) > 1 else model.named(self.entity)
+
+    def depends_on(self, model: Model) -> tuple[str, ...]:
+        """The entities whose defaults may change what it pays."""
+        if self.default_free:
+            return ()
+        entity = self.entity_in(model)
+        return model.names if entity is None else (entity,)
+
     def view(self, model: Model) -> SSRD:
         """The part of a model that it sees, which its other methods take."""
-        return model.rates_view if self.default_free else model.view(self.entity)
+        entity = self.entity_in(model)
+        return model.rates_view if entity is None else model.views[entity]
+
+    def resolved(self, model: Model) -> Self:
+        """With any entities that it left to the model filled in. Pricing does this first."""
+        return self
 
     def dated(self, model: SSRD) -> Self:
-        """The same product with its dates and tenors as years. Pricing does this first."""
+        """The same product with its dates and tenors as years."""
         today, dates = model.rates.curve.valuation_date, {}
         self._check_not_passed(today)
 
@@ -176,6 +195,7 @@ class Payoff(Product):
 
     kind = "payoff"
     traceable = False
+    needs_entity = False
 
     function: PayoffFunction
 
@@ -193,9 +213,6 @@ class Payoff(Product):
     @property
     def label(self) -> str:
         return str(getattr(self.function, "__name__", type(self.function).__name__)).strip("<>")
-
-    def view(self, model: Model) -> SSRD:
-        return model.rates_view if self.entity is None else model.view(self.entity)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"payoff": self.payoff}

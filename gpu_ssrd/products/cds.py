@@ -105,7 +105,11 @@ class CDS(Product):
         return self.legs(model)._asdict()
 
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
-        protection, annuity = (1 - model.recovery) * values["protection"], values["annuity"]
+        protection = (1 - model.recovery) * values["protection"]
+        return self.figures_of_legs(model, protection, values["annuity"])
+
+    def figures_of_legs(self, model: SSRD, protection: float, annuity: float) -> Figures:
+        """From the value of what is paid on default, and of premiums at a spread of 1."""
         sign = 1 if self.side == "buy" else -1
         bought = self.notional * (protection - self.spread * annuity)
         figures = {

@@ -21,8 +21,9 @@ def ready_products(
     book, notices = [], []
     for product in _named(products):
         with located(f"Product {quoted(product.name)}"):
-            view = product.view(model)
-            book.append(product.dated(view))
+            resolved = product.resolved(model)
+            view = resolved.view(model)
+            book.append(resolved.dated(view))
             notices += product.notices(view)
     return book, notices
 

@@ -1,17 +1,21 @@
 """What a payoff sees: a batch of paths, as arrays of whichever backend made them."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from types import ModuleType
 from typing import Any, Protocol
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.market.market import UNNAMED
 from gpu_ssrd.market.schedules import check_time
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.shifted import as_shifted
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.products.observables import Observable
+from gpu_ssrd.support.text import quoted
 
 DeviceArray = Any  # a numpy.ndarray or a cupy.ndarray, with one value for each path
 
@@ -22,11 +26,19 @@ class Source(Protocol):
     @property
     def xp(self) -> ModuleType: ...
 
-    def read(self, field: DateField | Bond, time: float) -> DeviceArray: ...
+    def read(self, observable: Observable, by: float) -> DeviceArray:
+        """`by` is its date, or else the last date on which a default counts."""
 
-    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray: ...
+    def value(self, flows: Flows, entity: str | None) -> DeviceArray: ...
 
-    def value(self, flows: Flows) -> DeviceArray: ...
+    def default_times(self, sizes: Mapping[str, float], by: float) -> list[DeviceArray]:
+        """Each path's weight, and then these entities' default times, as the copula joins them.
+
+        Paths are drawn more often where the sizes of the defaults add up to much.
+        """
+
+
+Reader = Callable[[DateField | Bond], DeviceArray]
 
 
 class Paths:
@@ -34,33 +46,77 @@ class Paths:
 
     Multiply what is paid on survival by `at(t).alive`, and what is paid at default by
     `at_default(by).weight`. The payoff is then right under every estimator. Do not write into
-    the arrays: payoffs share them.
+    the arrays: payoffs share them. With several entities, `entity(name)` gives the paths of each.
     """
 
-    def __init__(self, model: SSRD, source: Source, *, realised: bool = False) -> None:
-        self.model = model
+    def __init__(
+        self,
+        model: SSRD,
+        source: Source,
+        *,
+        realised: bool = False,
+        whole: Model | None = None,
+        name: str | None = UNNAMED,
+    ) -> None:
+        """`model` is the view of the entity of this `name`, or with None that of the rates."""
+        self.model, self.whole, self.name = model, whole or Model.of(model), name
         self.realised = realised  # each path's payoff matters, not only their mean
         self.xp = source.xp  # numpy or cupy
         self.source = source
         self._known: dict[object, Any] = {}
 
+    @classmethod
+    def of(cls, whole: Model, source: Source, *, realised: bool) -> "Paths":
+        """Those of no entity, unless there is only one."""
+        name = whole.names[0] if len(whole.names) == 1 else None
+        return cls(whole.rates_view, source, realised=realised, whole=whole, name=name)
+
+    @property
+    def entities(self) -> tuple[str, ...]:
+        return self.whole.names
+
+    def entity(self, name: str | None) -> "Paths":
+        """The same paths, with the intensity and the default of another entity."""
+        if name is None or name == self.name:
+            return self
+        whole, view = self.whole, self.whole.view(name)
+        build = partial(Paths, view, self.source, realised=self.realised, whole=whole, name=name)
+        paths: Paths = self.shared(("entity", name), build)
+        return paths
+
     def at(self, time: float) -> "State":
         """The state on a date, in years from today."""
         time = check_time("The time", time)
-        state: State = self.shared(time, lambda: State(self.model, self.source, time))
+
+        def read(kind: DateField | Bond) -> DeviceArray:
+            observable = Observable.on(kind, self.name or UNNAMED, time)
+            if observable.entity is not None:
+                self._check_named()
+            return self.source.read(observable, time)
+
+        state: State = self.shared(time, lambda: State(self.model, read, time))
         return state
 
     def at_default(self, by: float) -> "DefaultState":
         """The state at the default time, for defaults no later than `by`."""
         by = check_time("by", by, after=0)
-        state: DefaultState = self.shared(
-            ("default", by), lambda: DefaultState(self.model, self.source, by)
-        )
+        self._check_named()
+        state: DefaultState = self.shared(("default", by), lambda: DefaultState(self, by))
         return state
 
     def value(self, flows: Flows) -> DeviceArray:
         """What the flows pay along each path, discounted."""
-        return self.shared(flows, lambda: self.source.value(flows))
+        if flows.risky:
+            self._check_named()
+        return self.shared(flows, lambda: self.source.value(flows, self.name))
+
+    def _check_named(self) -> None:
+        if self.name is None:
+            raise InputError(
+                f"The payoff reads an intensity or a default, and the model has "
+                f"{len(self.entities):,} entities. Read it from "
+                f"paths.entity({quoted(self.entities[0])}), or give the Payoff an entity."
+            )
 
     def shared(self, key: object, compute: Callable[[], Any]) -> Any:
         """The result of `compute`, evaluated once for all payoffs that give an equal key."""
@@ -72,20 +128,20 @@ class Paths:
 class State:
     """The paths on one date."""
 
-    def __init__(self, model: SSRD, source: Source, time: float) -> None:
+    def __init__(self, model: SSRD, read: Reader, time: float) -> None:
         self.time = time
-        self._model, self._source = model, source
+        self._model, self._read = model, read
         self._bonds: dict[Bond, DeviceArray] = {}
 
     @property
     def rate_factor(self) -> DeviceArray:
         """x, the short rate before its shift. Under HJM, the shift is today's forward rate."""
-        return self._source.read(DateField.RATE_FACTOR, self.time)
+        return self._read(DateField.RATE_FACTOR)
 
     @property
     def credit_factor(self) -> DeviceArray:
         """y, the intensity before its shift."""
-        return self._source.read(DateField.CREDIT_FACTOR, self.time)
+        return self._read(DateField.CREDIT_FACTOR)
 
     @property
     def short_rate(self) -> DeviceArray:
@@ -98,17 +154,17 @@ class State:
     @property
     def discount(self) -> DeviceArray:
         """exp(-integral of the short rate), from today."""
-        return self._source.read(DateField.DISCOUNT, self.time)
+        return self._read(DateField.DISCOUNT)
 
     @property
     def survival(self) -> DeviceArray:
         """exp(-integral of the intensity), from today."""
-        return self._source.read(DateField.SURVIVAL, self.time)
+        return self._read(DateField.SURVIVAL)
 
     @property
     def alive(self) -> DeviceArray:
         """The weight of no default so far: 0 or 1 if defaults are sampled, else a probability."""
-        return self._source.read(DateField.ALIVE, self.time)
+        return self._read(DateField.ALIVE)
 
     def bond(self, maturity: float) -> DeviceArray:
         """The price on this date of a riskless 1 at `maturity`."""
@@ -132,7 +188,7 @@ class State:
             forward = math.exp(
                 dynamics.shift_integral(self.time) - dynamics.shift_integral(maturity)
             )
-            price = forward * self._source.read(bond, self.time)
+            price = forward * self._read(bond)
         else:
             factor = self.credit_factor if which else self.rate_factor
             price = as_shifted(dynamics).bond(self.time, maturity, factor)
@@ -142,12 +198,17 @@ class State:
 class DefaultState:
     """The paths at their default times. Where `weight` is 0, the rest is finite but meaningless."""
 
-    def __init__(self, model: SSRD, source: Source, by: float) -> None:
-        self._model, self._source, self._by = model, source, by
+    def __init__(self, paths: Paths, by: float) -> None:
+        self._model, self._source, self._entity, self._by = (
+            paths.model,
+            paths.source,
+            paths.name,
+            by,
+        )
         self._bonds: dict[float, DeviceArray] = {}
 
     def _read(self, field: DefaultField | Bond) -> DeviceArray:
-        return self._source.read_default(field, self._by)
+        return self._source.read(Observable(field, self._entity, None), self._by)
 
     @cached_property
     def time(self) -> DeviceArray:

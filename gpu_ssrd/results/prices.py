@@ -3,23 +3,18 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, Literal, NamedTuple, SupportsIndex
 
 from gpu_ssrd.errors import RunError, suggest
 from gpu_ssrd.notices import Notice, gravest_first, messages
 from gpu_ssrd.results.distributions import Distribution
+from gpu_ssrd.results.estimates import Estimate, columns_of
+from gpu_ssrd.results.losses import Losses
 from gpu_ssrd.support.text import quoted
 
 FORMAT = 1  # of the JSON form
 SAME_RHO = 1e-7  # correlations that differ by less are one, even after single precision
-
-
-class Estimate(NamedTuple):
-    """A number with its sampling error and its time-step error. Both are 0 for a formula."""
-
-    value: float
-    std_error: float = 0.0
-    step_error: float | None = 0.0  # None if it was switched off
 
 
 class Mark(NamedTuple):
@@ -39,6 +34,7 @@ class Valuation:
     changes: dict[tuple[int, int], Estimate]  # of the value, for each (case, base)
     distributions: dict[int, Distribution] = field(default_factory=dict)  # by case
     marks: dict[int, list[Mark]] = field(default_factory=dict)  # by case
+    losses: dict[int, Losses] = field(default_factory=dict)  # by case
 
     def value(self, case: int) -> Estimate:
         value = self.figures[case]["value"]
@@ -75,6 +71,8 @@ class BookValuation:
     notices: list[Notice] = field(default_factory=list)
     distributions: dict[int, Distribution] = field(default_factory=dict)  # of the whole, by case
     horizon: float = 0.0  # the last date that was simulated
+    settled: Mapping[str, Any] = field(default_factory=dict)  # its paths and its steps_per_year
+    sampled: bool = False  # whether any defaults were sampled, and not integrated out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +96,7 @@ class Price:
     run: Run = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
     marks: tuple[Mark, ...] = field(default=(), repr=False)
+    losses: Losses | None = field(default=None, repr=False)  # of a portfolio_loss
 
     @property
     def remark(self) -> str:
@@ -113,12 +112,16 @@ class Price:
             shown.append(f"remark={self.remark!r}")
         return f"Price({', '.join(shown)})"
 
+    def identity(self) -> dict[str, Any]:
+        """The keys of its row that tell it from the others."""
+        return dict(takewhile(lambda item: item[0] != "method", self.to_dict().items()))
+
     def to_dict(self) -> dict[str, Any]:
         """The row, as it stands in the JSON form."""
         names = ("product", "scenario", "rho", "method", "notional", *Estimate._fields)
         row = {name: getattr(self, name) for name in names if name != "scenario" or self.scenario}
         for name, estimate in self.figures.items():
-            row[name], row[f"{name}_std_error"], row[f"{name}_step_error"] = estimate or [None] * 3
+            row |= columns_of(name, estimate)
         if self.marks:
             row["remark"] = self.remark
         return row
@@ -221,4 +224,6 @@ class Results:
                 {"product": product, "scenario": scenario, "rho": rho, **distribution.to_dict()}
                 for product, scenario, rho, distribution in (*counted, *own)
             ]
+        if losses := [price.identity() | price.losses.to_dict() for price in self if price.losses]:
+            document["losses"] = losses
         return document

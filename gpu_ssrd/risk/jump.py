@@ -1,22 +1,69 @@
 """What a product is worth if the name defaults at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product as pairs_of
+from typing import Any
 
-from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
+from gpu_ssrd.kernels.layout import DateField, DefaultField
 from gpu_ssrd.market.flows import Flows, Payment
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.engine import Execution
-from gpu_ssrd.pricing.valuation import simulate_book
-from gpu_ssrd.products.base import Claim, Figures, PayoffFunction, Product
+from gpu_ssrd.montecarlo.engine import Execution, simulate_book
+from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.products.base import Claim, Figures, Payoff, PayoffFunction, Product
+from gpu_ssrd.products.observables import Observable
 from gpu_ssrd.products.paths import DeviceArray, Paths, Source
-from gpu_ssrd.results.prices import Estimate
+from gpu_ssrd.results.estimates import Estimate
+from gpu_ssrd.results.prices import Valuation
+from gpu_ssrd.risk.sensitivities import JUMP
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.support.many import some
 
 MOMENT = 1e-12  # the default time: after today, and before any other date
 MOST_PATHS = 2**18  # what is left after default is mostly certain, and needs few
+
+
+def add_jumps(
+    valuations: Sequence[Valuation],
+    cases: Mapping[int, Case],
+    book: Sequence[Product],
+    settings: Settings,
+) -> list[Notice]:
+    """To these cases of each product, for its own entity. One on several entities gets a notice.
+
+    The two values come from separate runs, so their errors are added, which is cautious.
+    """
+    model = next(iter(cases.values())).model
+    exposed: dict[str, list[int]] = {}
+    omitted = []
+    for k, product in enumerate(book):
+        if product.default_free:
+            for place in cases:
+                valuations[k].figures[place][JUMP] = Estimate(0.0)
+        elif _is_on_one_entity(product, model):
+            exposed.setdefault(product.depends_on(model)[0], []).append(k)
+        else:
+            omitted.append(product.name)
+    for (place, case), (entity, own) in pairs_of(cases.items(), exposed.items()):
+        view = case.model.views[entity]
+        view = view.still if settings.method == "deterministic" else view
+        afterwards = values_after_default(view, [book[k] for k in own], settings)
+        for k, then in zip(own, afterwards, strict=True):
+            now = valuations[k].value(place)
+            step = None if now.step_error is None else now.step_error + (then.step_error or 0)
+            jump = Estimate(then.value - now.value, now.std_error + then.std_error, step)
+            valuations[k].figures[place][JUMP] = jump
+    if not omitted:
+        return []
+    message = f"There is no {JUMP} for {some(omitted)}: it is given for products on one entity."
+    return [Notice(Kind.OMITTED, JUMP, message)]
+
+
+def _is_on_one_entity(product: Product, model: Model) -> bool:
+    """A user's payoff may read any entity of the model."""
+    return product.needs_entity or (isinstance(product, Payoff) and len(model.entities) == 1)
 
 
 def values_after_default(
@@ -56,7 +103,7 @@ class _Defaulted(Product):
     product: Product
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        claims = self.product.claims(model).items()
+        claims: Iterable[tuple[str, Any]] = self.product.claims(model).items()
         return {k: _left_of(c) if isinstance(c, Flows) else _DefaultedPayoff(c) for k, c in claims}
 
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
@@ -80,7 +127,7 @@ class _DefaultedSource:
     def __init__(self, model: SSRD, source: Source) -> None:
         self.xp, self._source = source.xp, source
         x, y = model.rates.process.x0, model.credit.process.x0
-        self._at_default: dict[DefaultField | Bond, float] = {
+        self._at_default: dict[object, float] = {
             DefaultField.TAU: MOMENT,
             DefaultField.TAU_RATE_FACTOR: x,
             DefaultField.TAU_CREDIT_FACTOR: y,
@@ -89,12 +136,15 @@ class _DefaultedSource:
             DefaultField.TAU_RATE_SHIFT: 0.0,
         }  # the weight, the discount, the survival and any Bond are 1
 
-    def read(self, field: DateField | Bond, time: float) -> DeviceArray:
-        values = self._source.read(field, time)
-        return 0 * values if field == DateField.ALIVE and time > 0 else values
+    def read(self, observable: Observable, by: float) -> DeviceArray:
+        if observable.date is None:
+            one = self._source.read(Observable(DateField.DISCOUNT, None, 0.0), 0.0)
+            return self._at_default.get(observable.kind, 1.0) * one
+        values = self._source.read(observable, by)
+        return 0 * values if observable.kind is DateField.ALIVE and by > 0 else values
 
-    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
-        return self._at_default.get(field, 1.0) * self._source.read(DateField.DISCOUNT, 0.0)
+    def value(self, flows: Flows, entity: str | None) -> DeviceArray:
+        return self._source.value(_left_of(flows), entity)
 
-    def value(self, flows: Flows) -> DeviceArray:
-        return self._source.value(_left_of(flows))
+    def default_times(self, sizes: Mapping[str, float], by: float) -> list[DeviceArray]:
+        raise TypeError("A product on one entity reads no joint defaults.")

@@ -20,10 +20,9 @@ from gpu_ssrd.pricing.plausibility import highest_levels
 from gpu_ssrd.pricing.prices import correlations, prepare, unused_settings
 from gpu_ssrd.pricing.rows import assemble
 from gpu_ssrd.pricing.valuation import value_book
-from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.lists import Priceable, ready_products
-from gpu_ssrd.results.prices import Estimate, Results, Valuation
-from gpu_ssrd.risk.jump import values_after_default
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.risk.jump import add_jumps
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.risk.sensitivities import JUMP, bumped, chosen_names, unavailable
 from gpu_ssrd.settings import Settings
@@ -80,8 +79,7 @@ def stress(
     )
     valued = value_book(cases, book, chosen, execution)
     if JUMP in names:
-        for k in rows:
-            _add_jumps(valued.valuations, k, cases[k].model.view(), book, chosen)
+        notices += add_jumps(valued.valuations, {k: cases[k] for k in rows}, book, chosen)
     return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began)
 
 
@@ -114,24 +112,3 @@ def _check_scenarios(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]
             raise InputError(f"{scenario!r} is no scenario. Give Scenario(name=..., ...).")
     check_distinct("scenarios", (scenario.name for scenario in given))
     return given
-
-
-def _add_jumps(
-    valuations: Sequence[Valuation],
-    index: int,
-    model: SSRD,
-    book: list[Product],
-    settings: Settings,
-) -> None:
-    """The two values come from separate runs, so their errors are added, which is cautious."""
-    if settings.method == "deterministic":
-        model = model.still
-    exposed = [product for product in book if not product.default_free]
-    afterwards = iter(values_after_default(model, exposed, settings))
-    for product, valuation in zip(book, valuations, strict=True):
-        jump = Estimate(0.0)
-        if not product.default_free:
-            now, then = valuation.value(index), next(afterwards)
-            step = None if now.step_error is None else now.step_error + (then.step_error or 0)
-            jump = Estimate(then.value - now.value, now.std_error + then.std_error, step)
-        valuation.figures[index][JUMP] = jump

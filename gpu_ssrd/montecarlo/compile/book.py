@@ -1,225 +1,252 @@
-"""A book, laid out as rows for a kernel to write and columns to be averaged.
+"""A book, laid out as rows for the kernels to write and columns to be averaged."""
 
-A column is a weighted sum of legs, or a payoff, or a control variate. Linear claims get a column
-each, unless there are more claims than legs: then the legs are the columns. A checkpoint holds
-sums of these columns, so their order is a file format.
-"""
-
-import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from itertools import product as pairs_of
 from types import ModuleType
+from typing import TypeVar
 
 import numpy as np
 
-from gpu_ssrd.errors import located
-from gpu_ssrd.kernels.layout import UNUSED, DateField
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.kernels.layout import UNUSED, DateField, DefaultField
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.sum_layout import GROUP, IN_COLUMNS, Combination, Terms
+from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Terms
 from gpu_ssrd.market.flows import Flows
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile import legs
-from gpu_ssrd.montecarlo.compile.legs import Leg, leg_weights
-from gpu_ssrd.montecarlo.compile.plan import Rows
-from gpu_ssrd.montecarlo.compile.sources import DryRun, TableSource
+from gpu_ssrd.montecarlo.compile.claims import Claims, Linear, Nonlinear
+from gpu_ssrd.montecarlo.compile.columns import Columns, Weights
+from gpu_ssrd.montecarlo.compile.controls import Control, control_dates, known_mean, on_each_date
+from gpu_ssrd.montecarlo.compile.copula import Normals, benchmarks
+from gpu_ssrd.montecarlo.compile.hjm import ONE_ENTITY
+from gpu_ssrd.montecarlo.compile.importance import Tilt, tilt_for
+from gpu_ssrd.montecarlo.compile.pools import CompiledPool
+from gpu_ssrd.montecarlo.compile.rows import Rows
+from gpu_ssrd.montecarlo.compile.sources import TableSource
 from gpu_ssrd.montecarlo.compile.tracing import Tape
-from gpu_ssrd.products.base import Claim, PayoffFunction, Product
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.observables import WEIGHT, Layer, Pool, Sampled, Subject
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.numerics import Array
-from gpu_ssrd.support.text import quoted
 
-CONTROL_DATES = 5
-Weights = dict[int, float]  # on columns
+K = TypeVar("K")
+V = TypeVar("V")
 
 
 class CompiledBook:
-    def __init__(
-        self, products: Sequence[Product], model: SSRD, settings: Settings, xp: ModuleType
-    ) -> None:
-        self.products = tuple(products)
-        self.real, self.realised = settings.real, settings.estimator == "sampled"
-        self.rows = Rows()
-        # Payoffs, and the row that each is written to. Users' own run on the backend's arrays.
-        self.traced: dict[PayoffFunction, int] = {}
-        self.on_arrays: dict[PayoffFunction, int] = {}
-        self.holdings: list[dict[str, int]] = []  # each product's claims, by their numbers
-        self.claims: list[Claim] = []
-        self.dates: legs.Dates = (0.0,)
-        self._long_payoffs = False  # whether the flows that payoffs value need running sums
-        self._read_products(model, xp)
+    """`models` has that of each case, and they have been through `as_simulated`."""
 
-        self.columns: list[Terms] = []
-        self.linear_columns: list[dict[Leg, float]] = []  # the first, unless running sums serve
-        self._running: dict[tuple[DateField, float], int] = {}  # the place of each running sum
-        self._running_columns: list[Terms] = []
-        self.weights = self._lay_out_claims()  # by the claims' numbers
-        self.controls = {
-            self._add(self.terms({leg: 1.0})): leg for leg in self._controls(model, settings)
-        }
-        self.gauges = {k: self._add(terms) for k, terms in self._gauges(model, settings).items()}
-        self.columns += [[]] * (-len(self.columns) % GROUP)
-        self.running_sums = Combination.of(self._running_columns)  # come before the columns
-        self.peak_row = UNUSED
+    def __init__(
+        self,
+        products: Sequence[Product],
+        models: Sequence[Model],
+        settings: Settings,
+        xp: ModuleType,
+    ) -> None:
+        self.products, self.models, self.settings = tuple(products), tuple(models), settings
+        self.real, self.realised = settings.real, settings.estimator == "sampled"
+        self.own_paths = settings.estimator != "conditional"  # each entity's default is sampled
+        self.rows = Rows()
+        claims = Claims(products, models, settings, self.rows, xp)
+        self.claims, self.holdings, self.subjects = claims.all, claims.holdings, claims.subjects
+        self.traced, self.on_arrays = claims.traced, claims.on_arrays
+        self.dates: legs.Dates = tuple(sorted(claims.trial.dates))
+        self._columns = Columns(self.rows, self.dates)
+        self._long_payoffs = self._allot_valued(_grouped(claims.trial.flows))
+
+        linear = _grouped((c.entity, c.flows) for c in self.claims if isinstance(c, Linear))
+        self.pools = self._pools(linear)
+        self.tilt = self._tilt(claims)
+        self.weights = self._lay_out_claims(linear)  # by the claims' numbers
+        self.controls: dict[int, Control] = {}  # by column
+        self.control_columns = self._lay_out_controls()  # for each of `subjects`
+        self.gauges = {name: self._columns.add(terms) for name, terms in self._gauges().items()}
+        self.columns = self._columns.all + [[]] * (-len(self._columns.all) % GROUP)
+        self.linear_columns, self.terms = self._columns.linear, self._columns.terms
+        self.running_sums = Combination.of(self._columns.running)  # come before the columns
+        self.peak_rows: dict[str, int] = {}  # by entity, for the barrier estimator
         if settings.estimator == "barrier":
-            self.peak_row = self.rows.date(DateField.PEAK_SURVIVAL, self.dates[-1])
+            for entity in self.simulated.values():
+                self.peak_rows[entity] = self.rows.date(
+                    DateField.PEAK_SURVIVAL, self.dates[-1], entity
+                )
+        student = any(model.correlation.copula != "gaussian" for model in models)
+        others = self.simulated.keys() - {models[0].names[0]}
+        self.linked = bool(
+            others or self.rows.find(WEIGHT) is not None or (self.own_paths and student)
+        )
+        if self.linked and self.own_paths:
+            self.rows.row(WEIGHT)
+        if self.linked and models[0].rates.whole_curve:
+            raise InputError(ONE_ENTITY)
 
     @property
     def width(self) -> int:
         return len(self.columns)
 
-    def control_columns(self, kind: DateField) -> list[int]:
-        """In order of date. A control's last factor tells its kind."""
-        return [column for column, leg in self.controls.items() if leg[-1][0] == kind]
+    @property
+    def simulated(self) -> dict[Subject, str]:
+        """Each subject that the path kernel writes rows for, and its entity."""
+        own: dict[Subject, str] = {key: key for key in self.rows.places if isinstance(key, str)}
+        return own | {key: key.entity for key in self.rows.places if isinstance(key, Sampled)}
 
-    def control_means(self, model: SSRD) -> Array:
-        curves = {DateField.DISCOUNT: model.rates.curve, DateField.SURVIVAL: model.credit.curve}
-        means = (
-            math.prod(float(curves[f].factor(t)) if f in curves else 0.0 for f, t in leg)
-            for leg in self.controls.values()
-        )
-        return np.fromiter(means, float)
+    @property
+    def counts_defaults(self) -> bool:
+        """Whether some product depends on how many sampled defaults there are."""
+        sampled = any(isinstance(subject, Sampled) for subject in self.rows.places)
+        return sampled or any(pool.counted for pool in self.pools)
+
+    def drawn(self, entity: str) -> Subject:
+        """The subject whose default time comes from the copula."""
+        return entity if self.own_paths else Sampled(entity)
+
+    def control_means(self, model: Model) -> Array:
+        """For every column, with 0 where it is no control."""
+        means = np.zeros(self.width)
+        means[list(self.controls)] = [known_mean(own, model) for own in self.controls.values()]
+        return means
 
     def columns_of(self, product: int) -> set[int]:
         return {k for claim in self.holdings[product].values() for k in self.weights[claim]}
 
     def source(self, table: DeviceArray, xp: ModuleType) -> TableSource:
-        return TableSource(table, self.rows, self.dates, xp, running=self._long_payoffs)
+        shape = {"running": self._long_payoffs, "own_paths": self.own_paths}
+        return TableSource(table, self.rows, self.dates, xp, **shape)
 
-    def program(self, model: SSRD) -> Program:
+    def program(self, model: Model) -> Program:
         """The traced payoffs under this model."""
         tape = Tape()
         self.pay(self.traced, model, self.source(tape, np), tape)
         return tape.program(self.real)
 
     def pay(
-        self, payoffs: dict[PayoffFunction, int], model: SSRD, source: TableSource, out: DeviceArray
+        self, payoffs: dict[Nonlinear, int], model: Model, source: TableSource, out: DeviceArray
     ) -> None:
         """Evaluate payoffs on simulated paths, into their own rows of a table."""
-        paths = Paths(model, source, realised=self.realised)
+        paths = Paths.of(model, source, realised=self.realised)
         with np.errstate(all="ignore"):  # what is not finite is caught in the sums, by name
-            for payoff, row in payoffs.items():
-                out[row] = payoff(paths)
+            for (payoff, entity), row in payoffs.items():
+                out[row] = payoff(paths.entity(entity))
 
-    def _read_products(self, model: SSRD, xp: ModuleType) -> None:
-        """Learn their claims, and the dates and rows that their payoffs read."""
-        numbers: dict[Claim, int] = {}
-        dry, own = (DryRun(self.rows, self.real, arrays) for arrays in (np, xp))
-        shared = Paths(model, dry, realised=self.realised)
-        for product in self.products:
-            with located(f"Product {quoted(product.name)}"):
-                claims = product.claims(model)
-                for claim in claims.values():
-                    if isinstance(claim, Flows):
-                        dry.dates |= claim.dates
-                    elif product.traceable and claim not in self.traced:
-                        dry.call(claim, shared)
-                        self.traced[claim] = self.rows.spare()
-                    elif not product.traceable and claim not in self.on_arrays:
-                        own.call(claim, Paths(model, own, realised=self.realised))
-                        self.on_arrays[claim] = self.rows.spare()
-            held = {name: numbers.setdefault(claim, len(numbers)) for name, claim in claims.items()}
-            self.holdings.append(held)
-        self.claims, self.dates = list(numbers), tuple(sorted(dry.dates | own.dates))
+    def _allot_valued(self, valued: dict[Subject, list[Flows]]) -> bool:
+        """The rows of the flows that payoffs value. It returns whether they need running sums."""
+        running = any(legs.needs_running_sums(own, self.dates) for own in valued.values())
+        for entity, own in valued.items():
+            if running:
+                needed = [legs.payment_weights(flows, entity) for flows in own]
+                periods = pairs_of(legs.running_fields(own), pairwise(self.dates))
+                needed += [legs.running_step(field, entity, *ends) for field, ends in periods]
+            else:
+                needed = [legs.leg_weights(flows, entity, self.dates) for flows in own]
+            for weights in needed:
+                self._columns.terms(weights)
+        return running
 
-        valued = dry.flows | own.flows
-        self._long_payoffs = legs.needs_running_sums(valued, self.dates)
-        if self._long_payoffs:
-            for flows in valued:
-                self.terms(legs.payment_weights(flows))
-            for field, (start, end) in pairs_of(_running_fields(valued), pairwise(self.dates)):
-                self.terms(legs.running_step(field, start, end))
-        else:
-            for flows in valued:
-                self.terms(leg_weights(flows, self.dates))
+    def _pools(self, linear: dict[Subject, list[Flows]]) -> list[CompiledPool]:
+        layers = ((key.pool, (key, own)) for key, own in linear.items() if isinstance(key, Layer))
+        pools = []
+        for claims in _grouped(layers).values():
+            if self.settings.estimator == "barrier":
+                raise InputError(
+                    "The barrier estimator weighs each default on its own, so it cannot price a "
+                    'basket or a tranche. Use estimator = "conditional" or "sampled".'
+                )
+            pool = CompiledPool.of(
+                dict(claims), self.dates, self.rows, self.models, sampled=self.own_paths
+            )
+            self.rows.row(WEIGHT)
+            if pool.counted:
+                fields = DefaultField.TAU, DefaultField.TAU_DISCOUNT
+                for entity, field in pairs_of(pool.pool.entities, fields):
+                    self.rows.default(field, self.drawn(entity))
+            else:
+                for date in pool.dates:
+                    self.rows.date(DateField.SURVIVAL, date, pool.pool)
+            pools.append(pool)
+        return pools
 
-    def _add(self, terms: Terms) -> int:
-        self.columns.append(terms)
-        return len(self.columns) - 1
+    def _tilt(self, claims: Claims) -> Tilt:
+        """Where entities keep their own paths, every product and distribution counts them alike."""
+        model = self.models[0]
+        aims = [*claims.trial.aims, *(aim for pool in self.pools for aim in pool.aims(model))]
+        if self.own_paths or not aims:
+            return Tilt()
+        normals = Normals.of(model, own_paths=False)
+        return tilt_for(aims, model, {name: normals.on_factor(name) for name in model.names})
 
-    def _add_linear(self, weights: dict[Leg, float]) -> int:
-        self.linear_columns.append(weights)
-        return self._add(self.terms(weights))
-
-    def terms(self, weights: dict[Leg, float]) -> Terms:
-        """It allots any row that they need."""
-        terms = []
-        for leg, weight in weights.items():
-            rows = [self.rows.date(*factor) for factor in leg]
-            terms.append((weight, rows[0], rows[1] if len(rows) == 2 else UNUSED))
-        return terms
-
-    def _lay_out_claims(self) -> list[Weights]:
-        linear = [claim for claim in self.claims if isinstance(claim, Flows)]
-        weights: dict[Claim, Weights] = {}
-        if (shared := self._fewer_legs(linear)) is not None:
-            distinct = dict.fromkeys(leg for own in shared for leg in own)
-            places = {leg: self._add_linear({leg: 1.0}) for leg in distinct}
-            for flows, own in zip(linear, shared, strict=True):
-                weights[flows] = {places[leg]: weight for leg, weight in own.items()}
-        elif legs.needs_running_sums(linear, self.dates):
-            self._add_running_sums(_running_fields(linear))
-            for flows in linear:
-                weights[flows] = {self._add(self._running_terms(flows)): 1.0}
-        else:
-            for flows in linear:
-                weights[flows] = {self._add_linear(leg_weights(flows, self.dates)): 1.0}
+    def _lay_out_claims(self, linear: dict[Subject, list[Flows]]) -> list[Weights]:
+        weights: dict[Linear | Nonlinear, Weights] = {}
+        for entity, own in linear.items():
+            for flows, made in zip(own, self._columns.add_flows(own, entity), strict=True):
+                weights[Linear(flows, entity)] = made
         rows = self.traced | self.on_arrays
         for claim in self.claims:
-            if not isinstance(claim, Flows):
-                weights[claim] = {self._add([(1.0, rows[claim], UNUSED)]): 1.0}
+            if isinstance(claim, Nonlinear):
+                weights[claim] = {self._columns.add([(1.0, rows[claim], UNUSED)]): 1.0}
         return [weights[claim] for claim in self.claims]
 
-    def _fewer_legs(self, linear: Sequence[Flows]) -> list[dict[Leg, float]] | None:
-        """Each claim's weights, if the claims have fewer legs in all than their own number."""
-        weights, seen = [], set[Leg]()
-        for flows in linear:
-            weights.append(leg_weights(flows, self.dates))
-            seen.update(weights[-1])
-            if len(seen) >= len(linear):
-                return None
-        return weights
+    def _lay_out_controls(self) -> dict[Subject, list[int]]:
+        places: dict[Control, int] = {}
+        columns: dict[Subject, list[int]] = {subject: [] for subject in self.subjects}
+        for subject, own in columns.items():
+            wanted = self.settings.control_variates and len(self.dates) > 1
+            for control in self._controls(subject) if wanted else ():
+                if control not in places:
+                    terms = self._columns.terms(dict.fromkeys(control, 1 / len(control)))
+                    places[control] = self._columns.add(terms)
+                own.append(places[control])
+        self.controls = {column: control for control, column in places.items()}
+        return columns
 
-    def _add_running_sums(self, fields: Iterable[DateField]) -> None:
-        for field, (start, end) in pairs_of(fields, pairwise(self.dates)):
-            so_far = [(1.0, self._running[field, start], IN_COLUMNS)] if start > 0 else []
-            self._running[field, end] = len(self._running_columns)
-            self._running_columns.append(so_far + self.terms(legs.running_step(field, start, end)))
+    def _controls(self, subject: Subject) -> list[Control]:
+        """On a few of the dates. HJM knows survival's mean only if it is discounted."""
+        dates = control_dates(self.dates)
+        controls = on_each_date([DateField.DISCOUNT], [None], dates)
+        if isinstance(subject, Pool):
+            return controls + self._pool_controls(subject)
+        if subject is not None:
+            discounted = [DateField.DISCOUNT] if self.models[0].rates.whole_curve else []
+            controls += on_each_date([*discounted, DateField.SURVIVAL], [subject], dates)
+            if self.own_paths or self.rows.of(subject).at_default:
+                controls += on_each_date([DateField.DEFAULT_SURPRISE], [subject], dates)
+        return controls
 
-    def _running_terms(self, flows: Flows) -> Terms:
-        lasting = legs.running_weights(flows).items()
-        terms = self.terms(legs.payment_weights(flows))
-        return terms + [(weight, self._running[end], IN_COLUMNS) for end, weight in lasting]
+    def _pool_controls(self, subject: Pool) -> list[Control]:
+        pool = next(pool for pool in self.pools if pool.pool == subject)
+        dates, members = control_dates(pool.dates), list(map(self.drawn, subject.entities))
+        controls = on_each_date([DateField.SURVIVAL], members if pool.counted else [subject], dates)
+        if pool.counted:
+            controls += on_each_date([DateField.DEFAULT_SURPRISE], members, dates, weighted=True)
+        if not all(model.correlation.independent_thresholds for model in self.models):
+            controls += [((each,),) for each in (WEIGHT, *benchmarks(self.tilt))]
+        return controls
 
-    def _controls(self, model: SSRD, settings: Settings) -> list[Leg]:
-        """Legs with known means, on a few of the dates. HJM knows survival's only if discounted."""
-        if not settings.control_variates or len(self.dates) == 1:
-            return []
-        dates = np.array(self.dates[1:])
-        targets = dates[-1] * np.arange(1, CONTROL_DATES + 1) / CONTROL_DATES
-        chosen = sorted({float(dates[np.abs(dates - target).argmin()]) for target in targets})
-        discounted = [DateField.DISCOUNT] if model.credit.whole_curve else []
-        kinds = [[DateField.DISCOUNT], [*discounted, DateField.SURVIVAL]]
-        if settings.estimator != "conditional" or self.rows.at_default:
-            kinds.append([DateField.DEFAULT_SURPRISE])
-        return [tuple((field, t) for field in kind) for kind, t in pairs_of(kinds, chosen)]
-
-    def _gauges(self, model: SSRD, settings: Settings) -> dict[str, Terms]:
+    def _gauges(self) -> dict[str, Terms]:
         """Columns that only tell whether a run of whole curves is sound.
 
         They are the share of paths that explode, and the share that stays in default only because
         sampling does not let a negative intensity revive it.
         """
-        if not model.credit.whole_curve:
+        if not self.models[0].rates.whole_curve:
             return {}
         self.rows.fate = self.rows.spare()
         gauges = {"exploded": [(1.0, self.rows.fate, UNUSED)]}
-        if settings.estimator != "conditional":
-            signs = {DateField.SURVIVAL: 1.0, DateField.PEAK_SURVIVAL: -1.0}
-            gauges["unrevived"] = self.terms({((f, self.dates[-1]),): signs[f] for f in signs})
+        if self.own_paths:
+            entity, signs = (
+                self.models[0].names[0],
+                {DateField.SURVIVAL: 1.0, DateField.PEAK_SURVIVAL: -1.0},
+            )
+            gauges["unrevived"] = [
+                (sign, self.rows.date(field, self.dates[-1], entity), UNUSED)
+                for field, sign in signs.items()
+            ]
         return gauges
 
 
-def _running_fields(all_flows: Iterable[Flows]) -> list[DateField]:
-    return sorted({field for flows in all_flows for field, _ in legs.running_weights(flows)})
+def _grouped(pairs: Iterable[tuple[K, V]]) -> dict[K, list[V]]:
+    groups: dict[K, list[V]] = {}
+    for key, value in pairs:
+        groups.setdefault(key, []).append(value)
+    return groups

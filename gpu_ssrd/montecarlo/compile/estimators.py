@@ -57,6 +57,11 @@ def barrier_level(model: SSRD, grid: Grid, settings: Settings) -> float:
     return 1.05 * (bound + float(model.credit.shift_integral(grid.times).max())) + 1e-6
 
 
+def default_mass(model: SSRD, grid: Grid, settings: Settings) -> float:
+    """The chance that the threshold is below the barrier."""
+    return -math.expm1(-barrier_level(model, grid, settings))
+
+
 def unseen_variance(model: SSRD, grid: Grid, settings: Settings, paths: int) -> float:
     """The variance that a mean gets from defaults of size 1 which the sample may well lack.
 
@@ -66,7 +71,7 @@ def unseen_variance(model: SSRD, grid: Grid, settings: Settings, paths: int) -> 
     """
     curve = model.credit.curve
     chances = np.abs(np.diff(curve.survival(grid.dates)))
-    drawn = chances / -math.expm1(-barrier_level(model, grid, settings))
+    drawn = chances / default_mass(model, grid, settings)
     if settings.estimator == "conditional":
         drawn = np.diff(default_clock(curve, grid.dates))
     expected, weights = paths * drawn, chances / np.maximum(drawn, 1e-300)
@@ -82,7 +87,7 @@ def thinly_sampled(
     horizon, survival = grid.dates[-1], model.credit.curve.survival
     terms = np.array([(product.onset, product.horizon or horizon) for product in products])
     at_onset, at_end = survival(terms.T)
-    drawn = paths / -math.expm1(-barrier_level(model, grid, settings))
+    drawn = paths / default_mass(model, grid, settings)
     reasons = {}
     for counts, event in (
         (drawn * (at_onset - at_end), "default within"),

@@ -16,15 +16,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpu_fallback.reference.recorder import decay
-from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField, Plan
+from gpu_ssrd.kernels.layout import DateField, DefaultField, Plan
 from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.legs import OVER_PERIODS
-from gpu_ssrd.montecarlo.compile.plan import Rows
+from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.sources import TableSource
 from gpu_ssrd.montecarlo.compile.tracing import Tape
+from gpu_ssrd.products.observables import Kind, Observable
 from gpu_ssrd.support.numerics import Array
 
 ROUNDINGS = 4  # of a path's precision, which the neglected term may reach
@@ -45,11 +47,11 @@ def factors_key(plan: Plan) -> Hashable:
 
 def leader_rows(rows: Rows) -> Rows:
     """The same rows, and those that followers need besides."""
-    more = Rows(dict(rows.on_date), dict(rows.at_default), rows.count, rows.fate)
-    for name in DEFAULT_FIELDS if rows.at_default else ():
-        more.default(DefaultField[name])
-    if any(field in OVER_PERIODS for field, _ in rows.on_date):
-        more.by_step = 0
+    more = rows.copy()
+    for entity in {observable.entity for observable in rows.at_default}:
+        for name in DEFAULT_FIELDS:
+            more.default(DefaultField[name], entity)
+    more.by_step = any(observable.kind in OVER_PERIODS for observable in rows.on_dates)
     return more
 
 
@@ -74,7 +76,7 @@ class Shift:
         neglected = np.abs(np.diff(self.rates + self.hazard)) * deviation * self.lengths / 12
         return bool(neglected.max(initial=0) <= ROUNDINGS * np.finfo(real).eps)
 
-    def log_gain(self, field: DateField, node: int) -> float:
+    def log_gain(self, field: Kind, node: int) -> float:
         """Of a discount or survival factor, at a node of the grid."""
         return -float((self.rates if field == DateField.DISCOUNT else self.hazard)[node])
 
@@ -100,14 +102,14 @@ def _integrals(model: SSRD, times: Array) -> tuple[Array, Array]:
 
 
 def follower_program(
-    book: CompiledBook, model: SSRD, shift: Shift, rows: Rows, leader: Plan
+    book: CompiledBook, model: Model, shift: Shift, rows: Rows, leader: Plan
 ) -> Program:
     """It puts the follower's payoffs and default surprises in place of the leader's."""
     tape = Tape()
-    source = _FollowerSource(book.source(tape, np), tape, shift, rows, leader)
+    source = _FollowerSource(book.source(tape, np), tape, shift, rows, leader, model.names[0])
     book.pay(book.traced, model, source, tape)
-    for (field, time), row in rows.on_date.items():
-        if field == DateField.DEFAULT_SURPRISE:
+    for (kind, _, time), row in rows.on_dates.items():
+        if kind is DateField.DEFAULT_SURPRISE and time is not None:
             tape[row] = source.surprise(time)
     return tape.program(book.real)
 
@@ -123,19 +125,24 @@ class _AtDefault(NamedTuple):
 class _FollowerSource(TableSource):
     """The follower's rows, traced from those of the leader."""
 
-    def __init__(self, own: TableSource, tape: Tape, shift: Shift, rows: Rows, plan: Plan) -> None:
+    def __init__(
+        self, own: TableSource, tape: Tape, shift: Shift, rows: Rows, plan: Plan, entity: str
+    ) -> None:
         super().__init__(tape, rows, own.dates, np, running=own.running)
-        self._tape, self._shift, self._plan = tape, shift, plan
-        self._known: dict[tuple[DateField, float], Any] = {}
+        self._tape, self._shift, self._plan, self._entity = tape, shift, plan, entity
+        self._known: dict[Observable, Any] = {}
 
-    def read(self, field: DateField | Bond, time: float) -> Any:
-        assert not isinstance(field, Bond)
-        if (field, time) not in self._known:
-            self._known[field, time] = self._shifted(field, time)
-        return self._known[field, time]
+    def read(self, observable: Observable, by: float) -> Any:
+        kind = observable.kind
+        if isinstance(kind, DefaultField):
+            return self._shifted_at_default(kind)
+        assert isinstance(kind, DateField)
+        if observable not in self._known:
+            self._known[observable] = self._shifted(super().read(observable, by), kind, by)
+        return self._known[observable]
 
-    def _shifted(self, field: DateField, time: float) -> Any:
-        value, steps = super().read(field, time), self._shift.grid.steps_to(time)
+    def _shifted(self, value: Any, field: DateField, time: float) -> Any:
+        steps = self._shift.grid.steps_to(time)
         if field in (DateField.RATE_FACTOR, DateField.CREDIT_FACTOR):
             return value
         if field not in OVER_PERIODS:
@@ -144,9 +151,8 @@ class _FollowerSource(TableSource):
         first = self._plan.by_step + 2 * steps.start
         return value + sum(w * self._tape[row] for row, w in enumerate(weights, first))
 
-    def read_default(self, field: DefaultField | Bond, by: float) -> Any:
-        assert not isinstance(field, Bond)
-        value = super().read_default(field, by)
+    def _shifted_at_default(self, field: DefaultField) -> Any:
+        value = self._leaders(field)
         match field:
             case DefaultField.TAU_WEIGHT:
                 return self._weight
@@ -164,10 +170,10 @@ class _FollowerSource(TableSource):
 
     def surprise(self, time: float) -> Any:
         defaulted = self._weight * (self._leaders(DefaultField.TAU) <= time)
-        return defaulted - (1 - self.read(DateField.SURVIVAL, time))
+        return defaulted - (1 - self.read(Observable(DateField.SURVIVAL, self._entity, time), time))
 
     def _leaders(self, field: DefaultField) -> Any:
-        return super().read_default(field, self.dates[-1])
+        return super().read(Observable(field, self._entity, None), self.dates[-1])
 
     def _in_step(self, values: Array) -> Any:
         """The value for the step in which each path defaults."""
@@ -190,8 +196,8 @@ class _FollowerSource(TableSource):
 
     @cached_property
     def _weight(self) -> Any:
-        horizon, periods = self.dates[-1], self._plan.periods
-        intensity = self.read_default(DefaultField.TAU_INTENSITY, horizon)
-        survival = self.read_default(DefaultField.TAU_SURVIVAL, horizon)
+        periods = self._plan.periods
+        intensity = self._shifted_at_default(DefaultField.TAU_INTENSITY)
+        survival = self._shifted_at_default(DefaultField.TAU_SURVIVAL)
         density = self._in_step(np.repeat(periods["density"], periods["steps"]))
         return intensity * survival / density

@@ -11,11 +11,14 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.support.numerics import Array
 
+MARKED_STEPS = 6  # at most, from one mark to the next
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     dates: Array  # ascending, from 0
     counts: NDArray[np.int64]  # the steps that lead up to each date; none lead up to 0
+    coarser: "Grid | None" = None  # that it was made from, by cutting each step in two
 
     @classmethod
     def through(cls, dates: tuple[float, ...], steps_per_year: int) -> Self:
@@ -30,7 +33,18 @@ class Grid:
 
     def halved(self) -> Self:
         """The same grid with each step cut in two."""
-        return type(self)(self.dates, 2 * self.counts)
+        return type(self)(self.dates, 2 * self.counts, self)
+
+    @cached_property
+    def marked(self) -> NDArray[np.int64]:
+        """The steps at whose ends a pool's losses are found. A halved grid has twice as many."""
+        if self.coarser:
+            ends = np.append(0, 2 * (self.coarser.marked + 1))
+            return np.union1d(ends[1:], (ends[:-1] + ends[1:]) // 2) - 1
+        ends, parts = np.cumsum(self.counts), -(-self.counts // MARKED_STEPS)
+        periods = zip(ends.tolist(), self.counts.tolist(), parts.tolist(), strict=True)
+        marks = [end - 1 - steps * k // n for end, steps, n in periods for k in range(n)]
+        return np.sort(np.array(marks, np.int64))
 
     def steps_to(self, date: float) -> slice:
         """The steps of the period that ends on one of the dates."""

@@ -11,6 +11,7 @@ from gpu_ssrd.kernels import layout
 from gpu_ssrd.kernels.layout import SPARE_CELLS
 from gpu_ssrd.models.dynamics import C, Dynamics
 from gpu_ssrd.models.hjm import HJM
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.grid import Grid
@@ -18,15 +19,21 @@ from gpu_ssrd.support.numerics import Array
 
 MOST_STEPS = 10_000
 SPOT_SPAN = 1e-3  # the short rate is a mean over at least this long, or it would be rounding noise
+ONE_ENTITY = (
+    "HJM simulates one entity on its own, so it takes no second entity, no copula and no product "
+    "on a pool. Use cir or hull_white."
+)
 
 
-def as_simulated(model: SSRD) -> SSRD:
+def as_simulated(model: Model) -> Model:
     """If either the rates or the credit is HJM, the same model with both written as HJM."""
-    if not (model.rates.whole_curve or model.credit.whole_curve):
+    if not (model.rates.whole_curve or any(e.intensity.whole_curve for e in model.entities)):
         return model
-    return replace(
-        model, rates=_as_hjm("rates", model.rates), credit=_as_hjm("credit", model.credit)
-    )
+    if len(model.entities) > 1:
+        raise InputError(ONE_ENTITY)
+    rates, (entity,) = _as_hjm("rates", model.rates), model.entities
+    entity = replace(entity, intensity=_as_hjm("credit", entity.intensity))
+    return replace(model, rates=rates, entities=(entity,))
 
 
 def _as_hjm(name: str, dynamics: Dynamics[C]) -> HJM[C]:

@@ -10,32 +10,37 @@ from collections.abc import Iterable
 
 from gpu_ssrd.kernels.layout import DateField
 from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.products.observables import Observable, Subject
 
-Leg = tuple[tuple[DateField, float], ...]  # the product of one or two fields, each on a date
+Leg = tuple[Observable, ...]  # the product of one or two
 Dates = tuple[float, ...]  # they ascend from 0, and include all those of the flows
 
 OVER_PERIODS = (DateField.PROTECTION, DateField.ACCRUAL, DateField.ANNUITY)
 MOST_OVERLAP = 64  # flows that cover the average period, beyond which running sums are used
 
 
-def leg_weights(flows: Flows, dates: Dates) -> dict[Leg, float]:
-    weights = defaultdict(float, payment_weights(flows))
+def leg_weights(flows: Flows, entity: Subject, dates: Dates) -> dict[Leg, float]:
+    weights = defaultdict(float, payment_weights(flows, entity))
+
+    def add(field: DateField, period: int, weight: float) -> None:
+        weights[(Observable(field, entity, dates[period]),)] += weight
+
     for start, end, amount, slope in flows.on_default:
         for k in _periods(start, end, dates):
-            weights[((DateField.PROTECTION, dates[k]),)] += amount + slope * (dates[k - 1] - start)
-            weights[((DateField.ACCRUAL, dates[k]),)] += slope
+            add(DateField.PROTECTION, k, amount + slope * (dates[k - 1] - start))
+            add(DateField.ACCRUAL, k, slope)
     for start, end, amount in flows.annuities:
         for k in _periods(start, end, dates):
-            weights[((DateField.ANNUITY, dates[k]),)] += amount
+            add(DateField.ANNUITY, k, amount)
     return {leg: weight for leg, weight in weights.items() if weight}
 
 
-def payment_weights(flows: Flows) -> dict[Leg, float]:
+def payment_weights(flows: Flows, entity: Subject) -> dict[Leg, float]:
     """Of the flows that are paid on fixed dates."""
     weights: dict[Leg, float] = defaultdict(float)
     for time, alive_at, amount in flows.payments:
-        alive = ((DateField.ALIVE, alive_at),) if alive_at > 0 else ()
-        weights[(DateField.DISCOUNT, time), *alive] += amount
+        alive = (Observable(DateField.ALIVE, entity, alive_at),) if alive_at > 0 else ()
+        weights[Observable(DateField.DISCOUNT, None, time), *alive] += amount
     return weights
 
 
@@ -60,11 +65,15 @@ def running_weights(flows: Flows) -> dict[tuple[DateField, float], float]:
     return {(field, time): w for (field, time), w in weights.items() if w and time > 0}
 
 
-def running_step(field: DateField, start: float, end: float) -> dict[Leg, float]:
+def running_fields(all_flows: Iterable[Flows]) -> list[DateField]:
+    return sorted({field for flows in all_flows for field, _ in running_weights(flows)})
+
+
+def running_step(field: DateField, entity: Subject, start: float, end: float) -> dict[Leg, float]:
     """What one period adds to a field's running sum. That of ACCRUAL accrues from today."""
-    step: dict[Leg, float] = {((field, end),): 1.0}
+    step: dict[Leg, float] = {(Observable(field, entity, end),): 1.0}
     if field == DateField.ACCRUAL:
-        step[((DateField.PROTECTION, end),)] = start
+        step[(Observable(DateField.PROTECTION, entity, end),)] = start
     return step
 
 

@@ -11,6 +11,7 @@ from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.followers import Shift
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.legs import OVER_PERIODS, Leg
+from gpu_ssrd.products.observables import Observable
 from gpu_ssrd.support.numerics import Array
 
 MOST_WEIGHTS = 2**21  # of one follower's matrix, before its zeros are dropped
@@ -33,14 +34,14 @@ class Mixer:
         self._book, self._grid = book, grid
         self.count = len(book.linear_columns)
         legs = dict.fromkeys(leg for column in book.linear_columns for leg in column)
-        self._paid = [leg for leg in legs if leg[0][0] not in OVER_PERIODS]
+        self._paid = [leg for leg in legs if leg[0].kind not in OVER_PERIODS]
         self._step_rows = 0 if len(self._paid) == len(legs) else 2 * grid.steps
         self._on_paid, self._on_steps = self._weights()
 
         features = [(1.0, leader.by_step + k, UNUSED) for k in range(self._step_rows)]
         features += book.terms(dict.fromkeys(self._paid, 1.0))
         times = [k // 2 + 0.5 for k in range(self._step_rows)]
-        times += [grid.steps_to(leg[0][1]).stop for leg in self._paid]
+        times += [_node(grid, leg[0]) for leg in self._paid]
         self._by_time = np.argsort(times, kind="stable")
         self._features = np.array(features, TERM)[self._by_time]
 
@@ -81,8 +82,8 @@ class Mixer:
         columns = list(self._book.columns)
         for k, place in enumerate(self._places):
             columns[k] = [(1.0, k, IN_COLUMNS), (1.0, mixed + place * followers, IN_COLUMNS)]
-        for k, leg in self._book.controls.items():
-            if leg[-1][0] != DateField.DEFAULT_SURPRISE:
+        for k, (leg,) in self._book.controls.items():
+            if leg[-1].kind != DateField.DEFAULT_SURPRISE:
                 columns[k] = [(math.exp(self._log_gain(shift, leg)), k, IN_COLUMNS)]
         return Combination.of(columns)
 
@@ -93,10 +94,12 @@ class Mixer:
         on_steps: dict[DateField, Array] = {}
         for column, weights in enumerate(self._book.linear_columns):
             for leg, weight in weights.items():
-                field, time = leg[0]
+                field, _, time = leg[0]
                 if leg in places:
                     on_paid[places[leg], column] = weight
                     continue
+                assert isinstance(field, DateField)
+                assert time is not None
                 if field not in on_steps:
                     on_steps[field] = np.zeros((self._grid.steps, self.count))
                 on_steps[field][self._grid.steps_to(time), column] = weight
@@ -112,4 +115,8 @@ class Mixer:
         return np.vstack([by_step.reshape(self._step_rows, self.count), paid])
 
     def _log_gain(self, shift: Shift, leg: Leg) -> float:
-        return sum(shift.log_gain(field, self._grid.steps_to(time).stop) for field, time in leg)
+        return sum(shift.log_gain(factor.kind, _node(self._grid, factor)) for factor in leg)
+
+
+def _node(grid: Grid, observable: Observable) -> int:
+    return int(grid.steps_to(observable.date or 0.0).stop)

@@ -16,7 +16,8 @@ Groups = NDArray[np.int64]
 
 def groups_of(book: CompiledBook, product: int) -> frozenset[int]:
     """The groups of columns that a product's errors depend on."""
-    return frozenset(column // GROUP for column in (*book.columns_of(product), *book.controls))
+    controls = book.control_columns[book.subjects[product]]
+    return frozenset(column // GROUP for column in (*book.columns_of(product), *controls))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
 """From a model and a time grid to the tables that a kernel reads."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,18 +14,21 @@ from gpu_ssrd.kernels.layout import (
     UNUSED,
     Bond,
     DateField,
-    DefaultField,
     Generator,
     Noise,
     Options,
     Plan,
+    Role,
     Scheme,
 )
 from gpu_ssrd.market.curves import HazardCurve
+from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.compile.estimators import barrier_level, default_clock
+from gpu_ssrd.montecarlo.compile.estimators import default_clock, default_mass
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.hjm import build_cells
+from gpu_ssrd.montecarlo.compile.legs import OVER_PERIODS
+from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.schemes import choose_scheme, fill_factor, tilt_correlation
 from gpu_ssrd.montecarlo.compile.sobol import build_bridge
 from gpu_ssrd.settings import Settings
@@ -31,133 +36,167 @@ from gpu_ssrd.settings import Settings
 LARGEST_EXPONENT = 80  # exp of it is finite in single precision
 
 
-@dataclass
-class Rows:
-    """Which row of the table holds what. Asking for a row allots it."""
+class Linkage(NamedTuple):
+    """How a plan's noise is joined to that of others. See Role and Header in layout.h."""
 
-    on_date: dict[tuple[DateField | Bond, float], int] = field(default_factory=dict)
-    at_default: dict[DefaultField | Bond, int] = field(default_factory=dict)
-    count: int = 0
-    fate: int = UNUSED  # HJM writes each path's Fate here
-    by_step: int = UNUSED  # any other value asks for two rows a step; Plan.by_step has the first
-
-    def spare(self) -> int:
-        """A row that the kernel leaves alone."""
-        self.count += 1
-        return self.count - 1
-
-    def date(self, what: DateField | Bond, time: float) -> int:
-        if (what, time) not in self.on_date:
-            self.on_date[what, time] = self.spare()
-        return self.on_date[what, time]
-
-    def default(self, what: DefaultField | Bond) -> int:
-        if what not in self.at_default:
-            self.at_default[what] = self.spare()
-        return self.at_default[what]
+    role: Role
+    seed: int
+    own_weight: float = 0.0
+    links: tuple[tuple[float, int], ...] = ()  # each is a weight and a row
+    rates_noise: int = UNUSED
+    credit_noise: int = UNUSED
+    uniform_row: int = UNUSED
+    mark_row: int = UNUSED
+    mark_stride: int = 0
 
 
-def build_plan(
-    model: SSRD,
-    grid: Grid,
-    rows: Rows,
-    settings: Settings,
-    *,
-    noise: Noise = Noise.PLAIN,
-    stream: int = 0,
-    scramble: int = 1,
-    guide: HazardCurve | None = None,
-    scheme_names: tuple[str, str] | None = None,
-) -> Plan:
-    """The plan that writes `rows`, for a model that has been through `as_simulated`.
+@dataclass(frozen=True)
+class Planner:
+    """It builds the plans of one table, which share a grid and a source of noise."""
 
-    `scramble` is the number of draws in one Sobol scramble. The conditional estimator draws its
-    default times from `guide`, so that models which share a guide share those times.
-    `scheme_names`, for the rates and the credit, take the place of the settings' scheme.
-    """
-    real = settings.real
-    header = np.zeros((), layout.header_type(real))
-    periods = np.zeros(len(grid.dates), layout.period_type(real))
-    steps = np.zeros(max(grid.steps, 1), layout.step_type(real))[: grid.steps]
-    times, h = grid.times, grid.step_lengths
+    grid: Grid
+    settings: Settings
+    noise: Noise = Noise.PLAIN
+    stream: int = 0
+    scramble: int = 1  # the draws in one Sobol scramble
 
-    header["seed"], header["stream"], header["periods"] = settings.seed, stream, len(periods)
-    header["rho"], header["complement"] = model.rho, math.sqrt(1 - model.rho**2)
-    header["default_mass"] = -math.expm1(-barrier_level(model, grid, settings))
-    periods["start"], periods["end"], periods["steps"] = grid.starts, grid.dates, grid.counts
-    periods["dt"], periods["inverse_root_dt"] = h, 1 / np.sqrt(h)
-    steps["middle"] = (times[:-1] + times[1:]) / 2 - np.repeat(grid.starts, grid.counts)
+    def plan(
+        self,
+        model: SSRD,
+        rows: Rows,
+        schemes: tuple[str, str] | None = None,
+        *,
+        guide: HazardCurve | None = None,
+        linkage: Linkage | None = None,
+    ) -> Plan:
+        """The plan that writes `rows`, for a model that has been through `as_simulated`.
 
-    schemes = []
-    names = dict(zip(("rates", "credit"), scheme_names or (settings.scheme,) * 2, strict=True))
-    for role, shift, factor in (("rates", "rate", model.rates), ("credit", "hazard", model.credit)):
-        scheme = Scheme.HJM
+        `schemes`, for the rates and the credit, take the place of the settings' scheme. The
+        conditional estimator draws its default times from `guide`, so that models which share a
+        guide share those times.
+        """
+        grid, settings = self.grid, self.settings
+        linkage = linkage or Linkage(Role.APART, settings.seed)
+        plan = self._without_factors(linkage)
+        header, periods = plan.header, plan.periods
+        header["rho"], header["complement"] = model.rho, math.sqrt(1 - model.rho**2)
+        tilts = tilt_correlation(model, grid.step_lengths)
+        periods["tilt_rho"], periods["tilt_complement"] = tilts, np.sqrt(1 - tilts**2)
+        names = schemes or (settings.scheme,) * 2
+        options = plan.options._replace(
+            credit_scheme=self._fill(plan, "credit", model.credit, names[1])
+        )
+        if linkage.role == Role.MEMBER:
+            return replace(plan, options=options)
+
+        options = options._replace(rates_scheme=self._fill(plan, "rates", model.rates, names[0]))
+        header["default_mass"] = default_mass(model, grid, settings)
+        clock = default_clock(guide or model.credit.curve, grid.dates)
+        ticks = np.interp(grid.times, grid.dates, clock)
+        periods["density"][1:] = np.diff(clock) / np.diff(grid.dates)
+        plan.steps["clock_start"], plan.steps["clock_end"] = ticks[:-1], ticks[1:]
+        cells = build_cells(model, grid, header) if model.rates.whole_curve else plan.cells
+
+        sampled = settings.estimator != "conditional"
+        quadratures = (DateField.ANNUITY,) if sampled else OVER_PERIODS
+        if rows.by_step and (sampled or len(cells)):
+            raise ValueError("Rows by step need the conditional estimator, and a model of factors.")
+        header["step_row"] = rows.count if rows.by_step else UNUSED
+        options = options._replace(
+            sampled=int(sampled),
+            integrate=int(rows.by_step or any(each.kind in quadratures for each in rows.on_dates)),
+            locate=int(sampled or bool(rows.at_default)),
+            by_step=int(rows.by_step),
+        )
+        readings = _place_rows(rows, grid, header, periods)
+        count = rows.count + 2 * grid.steps * rows.by_step
+        return replace(plan, options=options, cells=cells, readings=readings, rows=count)
+
+    def source(self, linkage: Linkage, tilted: bool) -> Plan:
+        """The plan that only writes normals, with tilts if any factor needs them."""
+        plan = self._without_factors(linkage)
+        scheme = int(Scheme.EXACT) if tilted else plan.options.rates_scheme
+        return replace(plan, options=plan.options._replace(rates_scheme=scheme, locate=1))
+
+    def _without_factors(self, linkage: Linkage) -> Plan:
+        real = self.settings.real
+        header, periods, steps = map(_copied, self._blank)
+        for name, value in linkage._asdict().items():
+            if name != "role":
+                header[name] = len(value) if name == "links" else value
+        generator = Generator.SFC32 if self.settings.sampler == "sfc32" else Generator.PHILOX
+        options = Options._make([0] * len(Options._fields))._replace(
+            generator=int(generator),
+            noise=int(self.noise),
+            images=self.settings.images,
+            role=int(linkage.role),
+        )
+        cells, readings = np.zeros(0, layout.cell_type(real)), np.zeros(0, layout.READING)
+        links = np.array(list(linkage.links), layout.link_type(real))
+        marks = self._marks if linkage.mark_row != UNUSED else np.zeros(0, layout.MARK)
+        bridged = self.noise == Noise.SOBOL
+        sobol = build_bridge(steps, self.grid.times, self.scramble) if bridged else None
+        return Plan(options, header, periods, steps, cells, readings, links, marks, 0, sobol)
+
+    @cached_property
+    def _blank(self) -> tuple[NDArray[np.void], ...]:
+        """The header, the periods and the steps, with what the grid alone decides."""
+        grid, real, h = self.grid, self.settings.real, self.grid.step_lengths
+        header = np.zeros((), layout.header_type(real))
+        periods = np.zeros(len(grid.dates), layout.period_type(real))
+        steps = np.zeros(grid.steps, layout.step_type(real))
+        header["stream"], header["periods"], header["steps"] = self.stream, len(periods), len(steps)
+        header["default_mass"] = 1
+        header["row"] = periods["row"] = steps["knot"] = UNUSED
+        periods["start"], periods["end"], periods["steps"] = grid.starts, grid.dates, grid.counts
+        periods["dt"], periods["inverse_root_dt"], periods["density"] = h, 1 / np.sqrt(h), 1
+        middles = (grid.times[:-1] + grid.times[1:]) / 2
+        steps["middle"] = middles - np.repeat(grid.starts, grid.counts)
+        return header, periods, steps
+
+    @cached_property
+    def _marks(self) -> NDArray[np.void]:
+        marks = np.full(self.grid.steps, UNUSED, layout.MARK)
+        marks["number"][self.grid.marked] = np.arange(len(self.grid.marked))
+        return marks
+
+    def _fill(self, plan: Plan, role: str, factor: Dynamics[Any], name: str) -> int:
+        """Write the part of the rates or of the credit, and return its scheme."""
+        h, scheme = self.grid.step_lengths[1:], Scheme.HJM
         if not factor.whole_curve:
-            scheme = choose_scheme(names[role], factor.process, h[1:].max(initial=0), role)
-            header[f"{role}_start"] = factor.process.x0
-            fill_factor(periods[role][1:], scheme, factor.process, h[1:])
-        schemes.append(int(scheme))
-        integral = factor.shift_integral(times)
+            scheme = choose_scheme(name, factor.process, h.max(initial=0), role)
+            plan.header[f"{role}_start"] = factor.process.x0
+            fill_factor(plan.periods[role][1:], scheme, factor.process, h)
+        integral = factor.shift_integral(self.grid.times)
         if integral.min() < -LARGEST_EXPONENT / 2:
             raise InputError(
                 f"The {role} process lies so far above its curve that the shift integrates to "
                 f"{integral.min():.3g}, and paths would overflow. Check that theta and x0 are "
                 "decimals: 0.03 is 3%."
             )
-        steps[f"{shift}_shift"], steps[f"{shift}_shift_change"] = integral[1:], np.diff(integral)
+        shift = "rate_shift" if role == "rates" else "hazard_shift"
+        plan.steps[shift], plan.steps[f"{shift}_change"] = integral[1:], np.diff(integral)
+        return int(scheme)
 
-    tilts = tilt_correlation(model, h)
-    periods["tilt_rho"], periods["tilt_complement"] = tilts, np.sqrt(1 - tilts**2)
 
-    clock = default_clock(guide or model.credit.curve, grid.dates)
-    ticks = np.interp(times, grid.dates, clock)
-    periods["density"][1:] = np.diff(clock) / np.diff(grid.dates)
-    steps["clock_start"], steps["clock_end"] = ticks[:-1], ticks[1:]
-
-    cells = np.zeros(0, layout.cell_type(real))
-    if Scheme.HJM in schemes:
-        cells = build_cells(model, grid, header)
-    header["steps"], steps["knot"] = grid.steps, UNUSED
-    readings = _place_rows(rows, grid, header, periods)
-
-    sampled = settings.estimator != "conditional"
-    quadratures = {DateField.ANNUITY}
-    if not sampled:
-        quadratures |= {DateField.PROTECTION, DateField.ACCRUAL}
-    by_step = rows.by_step != UNUSED
-    if by_step and (sampled or len(cells)):
-        raise ValueError("Rows by step need the conditional estimator, and a model of factors.")
-    header["step_row"] = rows.count if by_step else UNUSED
-    options = Options(
-        rates_scheme=schemes[0],
-        credit_scheme=schemes[1],
-        generator=int(Generator.SFC32 if settings.sampler == "sfc32" else Generator.PHILOX),
-        noise=int(noise),
-        images=settings.images,
-        sampled=int(sampled),
-        integrate=int(by_step or any(what in quadratures for what, _ in rows.on_date)),
-        locate=int(sampled or bool(rows.at_default)),
-        by_step=int(by_step),
-    )
-    sobol = build_bridge(steps, times, scramble) if noise == Noise.SOBOL else None
-    count = rows.count + 2 * grid.steps * by_step
-    return Plan(options, header, periods, steps, cells, readings, count, sobol)
+def _copied(records: NDArray[np.void]) -> NDArray[np.void]:
+    """With the padding, which NumPy's own copy leaves to chance. Plans are compared as bytes."""
+    return np.frombuffer(bytearray(records.tobytes()), records.dtype).reshape(records.shape)
 
 
 def _place_rows(
     rows: Rows, grid: Grid, header: NDArray[np.void], periods: NDArray[np.void]
 ) -> NDArray[np.void]:
     """Tell the header and the periods their rows, and return the readings of the rest."""
-    header["row"], header["fate_row"], periods["row"] = UNUSED, rows.fate, UNUSED
-    period_of = {time: k for k, time in enumerate(grid.dates.tolist())}
-    nodes = np.cumsum(grid.counts)
-    wanted: list[tuple[int, int | Bond, int]]
-    wanted = [(UNUSED, what, row) for what, row in rows.at_default.items()]
-    wanted += [(period_of[time], what, row) for (what, time), row in rows.on_date.items()]
+    header["fate_row"] = rows.fate
+    period_of: dict[float | None, int] = {time: k for k, time in enumerate(grid.dates.tolist())}
+    nodes, by_period = np.cumsum(grid.counts), periods["row"]
     readings = [(len(periods), 0, 0, UNUSED)]
-    for period, what, row in wanted:
-        if isinstance(what, Bond):
-            readings.append((period, what.curve, nodes[period_of[what.maturity]], row))
+    kind: Any
+    for (kind, _, date), row in (rows.at_default | rows.on_dates).items():
+        period = period_of.get(date, UNUSED)
+        if isinstance(kind, Bond):
+            readings.append((period, kind.curve, nodes[period_of[kind.maturity]], row))
         else:
-            (header["row"] if period == UNUSED else periods["row"][period])[what] = row
+            (header["row"] if date is None else by_period[period])[kind] = row
     return np.array(sorted(readings), layout.READING)

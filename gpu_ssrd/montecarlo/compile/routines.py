@@ -6,7 +6,6 @@ in the credit share the noise and the rates. Those that differ only in curves sh
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,80 +13,118 @@ from gpu_ssrd.kernels.layout import Plan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.routine import Call, Combine, Evaluate, Mix, Routine, Simulate, Sum, Visit
 from gpu_ssrd.kernels.sum_layout import GROUP, PATCH, Combination
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.cases import Case
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.followers import Shift, follower_program, leader_rows
 from gpu_ssrd.montecarlo.compile.grid import Grid
+from gpu_ssrd.montecarlo.compile.linked import LinkedPaths
 from gpu_ssrd.montecarlo.compile.mixtures import Mixer, can_mix
 from gpu_ssrd.montecarlo.compile.order import Family, families
 from gpu_ssrd.montecarlo.compile.pattern import Pattern
-from gpu_ssrd.montecarlo.compile.plan import Rows
-
-
-class Planner(NamedTuple):
-    """How one table of a routine is simulated."""
-
-    grid: Grid
-    plan: Callable[[int, Rows], Plan]  # for a case, writing these rows
+from gpu_ssrd.montecarlo.compile.plan import Planner
+from gpu_ssrd.montecarlo.compile.rows import Rows
+from gpu_ssrd.montecarlo.compile.shared_schemes import SchemeNames
 
 
 class RoutineBuilder:
     """It builds all the routines of one simulation, which share their programs and their order."""
 
     def __init__(
-        self, book: CompiledBook, models: Sequence[SSRD], pattern: Pattern, main: Planner
+        self,
+        book: CompiledBook,
+        cases: Sequence[Case],
+        schemes: Sequence[SchemeNames],
+        pattern: Pattern,
+        main: Planner,
     ) -> None:
-        self._book, self._models, self._pattern, self._main = book, models, pattern, main
-        self._rows = leader_rows(book.rows)
+        self._book, self._cases, self._schemes = book, cases, schemes
+        self._pattern, self._main = pattern, main
+        self._views = views = [model.views[model.names[0]] for model in book.models]
         self._columns = Combination.of(book.columns)
-        self._shift = cache(lambda grid, leader, case: Shift(models[leader], models[case], grid))
+        self._shift = cache(lambda grid, leader, case: Shift(views[leader], views[case], grid))
         self._programs: dict[tuple[int, Grid | None], Program] = {}
-        self.plans = [main.plan(case, book.rows) for case in range(len(models))]
-
-    @cached_property
-    def families(self) -> list[Family]:
-        book, grid = self._book, self._main.grid
-        mixable = can_mix(book, grid)
-
-        def can_follow(leader: int, case: int) -> bool:
-            return mixable and self._shift(grid, leader, case).is_exact(book.real)
-
-        return families(self.plans, book.width, can_follow)
 
     def routine(self, planners: Sequence[Planner], visited: Callable[[int], bool]) -> Routine:
         """With one table for each planner. Python gets to see the tables of `visited` cases."""
-        order = [case for family in self.families for case in (family.leader, *family.followers)]
-        sums = _Sums(self._pattern, order)
+        order = [case for family in self._families for case in (family.leader, *family.followers)]
+        book, sums = self._book, _Sums(self._pattern, order)
+        calls, rows = (self._linked if book.linked else self._apart)(planners, visited, sums)
+        ends = [call.out + call.combination.columns for call in calls if isinstance(call, Combine)]
+        ends += [call.out + call.mixture.columns for call in calls if isinstance(call, Mix)]
+        patches = self._pattern.patches
+        return Routine(tuple(calls), book.width, rows, max(ends), sums.samples, patches)
+
+    def _linked(
+        self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: "_Sums"
+    ) -> tuple[list[Call], int]:
+        """The calls for several entities, and the rows of a table."""
+        book, calls = self._book, list[Call]()
+        tables = [LinkedPaths(book, planner, table) for table, planner in enumerate(planners)]
+        for case, model in enumerate(book.models):
+            for table, paths in enumerate(tables):
+                with self._cases[case].located():
+                    calls += paths.calls(model, self._schemes[case])
+                calls += self._payoff_calls(table, case, visited(case))
+            calls.append(sums.call(case, book.running_sums.columns))
+        return calls, max(paths.rows for paths in tables)
+
+    def _apart(
+        self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: "_Sums"
+    ) -> tuple[list[Call], int]:
+        """The same for one entity."""
         mixers: list[Mixer] = []
         calls: list[Call] = []
-        for family in self.families:
+        for family in self._families:
             plans = [self._leader_plan(planner, family) for planner in planners]
             for table, plan in enumerate(plans):
-                calls += self._leader_calls(table, plan, family, visited(family.leader))
+                calls.append(Simulate(table, plan, family.sharing))
+                calls += self._payoff_calls(table, family.leader, visited(family.leader))
             calls.append(sums.call(family.leader, self._book.running_sums.columns))
             if family.followers:
                 grids = [planner.grid for planner in planners]
                 tables = zip(grids, plans, strict=True)
                 mixers = mixers or [Mixer(self._book, grid, plan) for grid, plan in tables]
                 calls += self._follower_calls(family, grids, plans, mixers, sums)
-        ends = [call.out + call.combination.columns for call in calls if isinstance(call, Combine)]
-        ends += [call.out + call.mixture.columns for call in calls if isinstance(call, Mix)]
-        width = self._book.width
-        return Routine(tuple(calls), width, max(ends), sums.samples, self._pattern.patches)
+        return calls, max(call.plan.rows for call in calls if isinstance(call, Simulate))
+
+    @cached_property
+    def _families(self) -> list[Family]:
+        book, grid = self._book, self._main.grid
+        if book.linked:
+            return [Family(case, []) for case in range(len(self._cases))]
+        mixable = can_mix(book, grid)
+
+        def can_follow(leader: int, case: int) -> bool:
+            return mixable and self._shift(grid, leader, case).is_exact(book.real)
+
+        return families(self._plans, book.width, can_follow)
+
+    @cached_property
+    def _plans(self) -> list[Plan]:
+        return [self._plan(self._main, case, self._book.rows) for case in range(len(self._cases))]
+
+    @cached_property
+    def _rows(self) -> Rows:
+        return leader_rows(self._book.rows)
+
+    def _plan(self, planner: Planner, case: int, rows: Rows) -> Plan:
+        rates, credit, *_ = self._schemes[case]
+        with self._cases[case].located():
+            guide = self._views[0].credit.curve
+            return planner.plan(self._views[case], rows, (rates, credit), guide=guide)
 
     def _leader_plan(self, planner: Planner, family: Family) -> Plan:
         if family.followers:
-            return planner.plan(family.leader, self._rows)
+            return self._plan(planner, family.leader, self._rows)
         if planner is self._main:
-            return self.plans[family.leader]
-        return planner.plan(family.leader, self._book.rows)
+            return self._plans[family.leader]
+        return self._plan(planner, family.leader, self._book.rows)
 
-    def _leader_calls(self, table: int, plan: Plan, family: Family, visit: bool) -> Iterator[Call]:
-        book, case = self._book, family.leader
-        yield Simulate(table, plan, family.sharing)
+    def _payoff_calls(self, table: int, case: int, visit: bool) -> Iterator[Call]:
+        book = self._book
         if book.traced:
             if (case, None) not in self._programs:
-                self._programs[case, None] = book.program(self._models[case])
+                self._programs[case, None] = book.program(book.models[case])
             yield Evaluate(table, self._programs[case, None])
         if visit:
             yield Visit(table, case)
@@ -121,7 +158,9 @@ class RoutineBuilder:
 
     def _follower_program(self, case: int, shift: Shift, leader: Plan) -> Program:
         if (case, shift.grid) not in self._programs:
-            program = follower_program(self._book, self._models[case], shift, self._rows, leader)
+            program = follower_program(
+                self._book, self._book.models[case], shift, self._rows, leader
+            )
             self._programs[case, shift.grid] = program
         return self._programs[case, shift.grid]
 

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Scheme
-from gpu_ssrd.models.cir import CIR
+from gpu_ssrd.models.cir import CIR, STILL
+from gpu_ssrd.models.dynamics import Dynamics
+from gpu_ssrd.models.forward_volatility import ForwardVolatility
 from gpu_ssrd.models.process import Process, decay_integral
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.support.numerics import Array, quadrature
@@ -152,6 +154,16 @@ def choose_scheme(name: str, cir: Any, longest_step: float, role: str) -> Scheme
             f"{np.ceil(cir.kappa):.0f}."
         )
     return scheme
+
+
+def scheme_name(asked: str, dynamics: Dynamics[Any]) -> str:
+    """That of the scheme which `choose_scheme` gives, for the record of a run."""
+    process = dynamics.process
+    if process in (STILL, ForwardVolatility()):
+        return "deterministic"
+    if dynamics.whole_curve:
+        return "hjm"
+    return asked if asked in process.schemes else best_scheme(process).name.lower()
 
 
 def fill_factor(records: NDArray[Any], scheme: Scheme, process: Any, h: Array) -> None:

@@ -11,23 +11,25 @@ from dataclasses import astuple
 from typing import Any
 
 from gpu_ssrd.kernels.layout import Scheme
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.process import Process
-from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.schemes import best_scheme
 
 NEARBY = 0.1  # of each parameter. A model that is further away keeps the scheme that it has alone
-SchemeNames = tuple[str, str]  # what is asked for the rates and for the credit, such as "auto"
+SchemeNames = tuple[str, ...]  # what is asked for the rates and for each entity, such as "auto"
 
 
 def shared_schemes(
-    name: str, models: Sequence[SSRD], pairs: Sequence[tuple[int, int]]
+    name: str, models: Sequence[Model], pairs: Sequence[tuple[int, int]]
 ) -> list[SchemeNames]:
     """For each model, given the setting `name` and the `pairs` of models that are compared."""
+    factors = [(model.rates, *(entity.intensity for entity in model.entities)) for model in models]
     if name != "auto":
-        return [(name, name)] * len(models)
-    rates = _names([model.rates.process for model in models], pairs)
-    credit = _names([model.credit.process for model in models], pairs)
-    return list(zip(rates, credit, strict=True))
+        return [(name,) * len(own) for own in factors]
+    by_factor = (
+        _names([each.process for each in cases], pairs) for cases in zip(*factors, strict=True)
+    )
+    return list(zip(*by_factor, strict=True))
 
 
 def _names(processes: Sequence[Any], pairs: Sequence[tuple[int, int]]) -> list[str]:
@@ -51,5 +53,7 @@ def _names(processes: Sequence[Any], pairs: Sequence[tuple[int, int]]) -> list[s
 
 
 def _nearby(a: Process, b: Process) -> bool:
+    if a is b:
+        return True
     parameters = zip(astuple(a), astuple(b), strict=True)
     return all(math.isclose(x, y, rel_tol=NEARBY) for x, y in parameters)

@@ -1,6 +1,8 @@
 """The two things that stand behind Paths: a dry run, and a simulated table."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from types import ModuleType
@@ -11,10 +13,29 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.montecarlo.compile import legs
+from gpu_ssrd.montecarlo.compile.importance import Aim
 from gpu_ssrd.montecarlo.compile.legs import Dates, Leg
-from gpu_ssrd.montecarlo.compile.plan import Rows
+from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.products.base import PayoffFunction
+from gpu_ssrd.products.observables import WEIGHT, Observable, Sampled, Subject
 from gpu_ssrd.products.paths import DeviceArray, Paths
+
+
+def _default_time(entity: str, own_paths: bool) -> Observable:
+    return Observable(DefaultField.TAU, entity if own_paths else Sampled(entity), None)
+
+
+@dataclass
+class Trial:
+    """What the payoffs of a book read on their trial calls."""
+
+    rows: Rows
+    own_paths: bool  # each entity's default is sampled
+    dates: set[float] = field(default_factory=lambda: {0.0})
+    aims: list[Aim] = field(default_factory=list)
+    # Sets that keep their order: the flows that were valued, and whose defaults were read.
+    flows: dict[tuple[Subject, Flows], None] = field(default_factory=dict)
+    defaults: dict[Subject, None] = field(default_factory=dict)
 
 
 class DryRun:
@@ -22,12 +43,9 @@ class DryRun:
 
     PATHS = 3
 
-    def __init__(self, rows: Rows, real: str, xp: ModuleType) -> None:
-        self.xp = xp
+    def __init__(self, trial: Trial, real: str, xp: ModuleType) -> None:
+        self.xp, self._trial = xp, trial
         self._original = np.full(self.PATHS, 0.03, real)
-        self.rows = rows
-        self.dates = {0.0}
-        self.flows: dict[Flows, None] = {}  # a set that keeps its order
 
     @cached_property
     def _made_up(self) -> DeviceArray:
@@ -46,78 +64,98 @@ class DryRun:
                 "Write `x = x * 2` in place of `x *= 2`, or take a copy first."
             )
 
-    def read(self, field: DateField | Bond, time: float) -> DeviceArray:
-        self._reach(field, time)
-        self.rows.date(field, time)
+    def read(self, observable: Observable, by: float) -> DeviceArray:
+        kind, entity, date = observable
+        self._trial.dates |= {by, kind.maturity} if isinstance(kind, Bond) else {by}
+        self._trial.rows.row(observable)
+        if date is None or kind is DateField.ALIVE:
+            self._trial.defaults[entity] = None
         return self._made_up
 
-    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
-        self._reach(field, by)
-        self.rows.default(field)
+    def value(self, flows: Flows, entity: str | None) -> DeviceArray:
+        self._trial.dates |= flows.dates
+        self._trial.flows[entity, flows] = None
+        if flows.risky:
+            self._trial.defaults[entity] = None
         return self._made_up
 
-    def value(self, flows: Flows) -> DeviceArray:
-        self.dates |= flows.dates
-        self.flows[flows] = None
-        return self._made_up
-
-    def _reach(self, field: object, time: float) -> None:
-        self.dates |= {time, field.maturity} if isinstance(field, Bond) else {time}
+    def default_times(self, sizes: Mapping[str, float], by: float) -> list[DeviceArray]:
+        self._trial.dates.add(by)
+        self._trial.aims.append(Aim(sizes, by))
+        for observable in (WEIGHT, *(_default_time(e, self._trial.own_paths) for e in sizes)):
+            self._trial.rows.row(observable)
+        return [self._made_up] * (1 + len(sizes))
 
 
 class TableSource:
-    """Reads the rows that a kernel wrote, or those of a Tape."""
+    """Reads the rows that the kernels wrote, or those of a Tape."""
 
     def __init__(
-        self, table: DeviceArray, rows: Rows, dates: Dates, xp: ModuleType, *, running: bool
+        self,
+        table: DeviceArray,
+        rows: Rows,
+        dates: Dates,
+        xp: ModuleType,
+        *,
+        running: bool,
+        own_paths: bool = False,
     ) -> None:
         """With `running`, flows that last are valued through running sums."""
         self.xp, self.dates, self.running = xp, dates, running
-        self._table, self._rows = table, rows
-        self._running_sums: dict[DateField, dict[float, DeviceArray]] = {}
+        self._table, self._rows, self._own_paths = table, rows, own_paths
+        self._running_sums: dict[tuple[DateField, Subject], dict[float, DeviceArray]] = {}
         if isinstance(table, np.ndarray):
             self._table = table.view()
             self._table.flags.writeable = False
 
-    def read(self, field: DateField | Bond, time: float) -> DeviceArray:
-        name = "a bond" if isinstance(field, Bond) else field.name.lower()
-        return self._row(self._rows.on_date.get((field, time)), f"{name} at {time:g}")
+    def read(self, observable: Observable, by: float) -> DeviceArray:
+        row = self._rows.find(observable)
+        if row is None or by > self.dates[-1]:
+            kind = observable.kind
+            name = kind.name.lower() if isinstance(kind, DateField) else "a bond"
+            at_default = observable.date is None
+            raise _unread(
+                f"the state at a default by {by:g}" if at_default else f"{name} at {by:g}"
+            )
+        return self._table[row]
 
-    def read_default(self, field: DefaultField | Bond, by: float) -> DeviceArray:
-        row = self._rows.at_default.get(field) if by <= self.dates[-1] else None
-        return self._row(row, f"the state at a default by {by:g}")
-
-    def value(self, flows: Flows) -> DeviceArray:
+    def value(self, flows: Flows, entity: str | None) -> DeviceArray:
         if not flows.dates <= self._known_dates:
-            self._row(None, "cash flows")
+            raise _unread("cash flows")
         if self.running:
-            terms = self._terms(legs.payment_weights(flows))
-            for (field, time), weight in legs.running_weights(flows).items():
-                terms.append(weight * self._running_sum(field)[time])
+            terms = self._terms(legs.payment_weights(flows, entity))
+            for (kind, time), weight in legs.running_weights(flows).items():
+                terms.append(weight * self._running_sum(kind, entity)[time])
         else:
-            terms = self._terms(legs.leg_weights(flows, self.dates))
+            terms = self._terms(legs.leg_weights(flows, entity, self.dates))
         return sum(terms[1:], terms[0]) if terms else self.xp.zeros_like(self._table[0])
+
+    def default_times(self, sizes: Mapping[str, float], by: float) -> list[DeviceArray]:
+        wanted = WEIGHT, *(_default_time(entity, self._own_paths) for entity in sizes)
+        return [self.read(observable, by) for observable in wanted]
 
     @cached_property
     def _known_dates(self) -> frozenset[float]:
         return frozenset(self.dates)
 
     def _terms(self, weights: dict[Leg, float]) -> list[DeviceArray]:
-        items = weights.items()
-        return [math.prod((self.read(*factor) for factor in leg), start=w) for leg, w in items]
+        return [
+            math.prod((self.read(factor, factor.date or 0.0) for factor in leg), start=weight)
+            for leg, weight in weights.items()
+        ]
 
-    def _running_sum(self, field: DateField) -> dict[float, DeviceArray]:
+    def _running_sum(self, kind: DateField, entity: Subject) -> dict[float, DeviceArray]:
         """Up to each date."""
-        if field not in self._running_sums:
-            sums = self._running_sums[field] = {0.0: 0}
+        if (kind, entity) not in self._running_sums:
+            sums = self._running_sums[kind, entity] = {0.0: 0}
             for start, end in pairwise(self.dates):
-                sums[end] = sums[start] + sum(self._terms(legs.running_step(field, start, end)))
-        return self._running_sums[field]
+                step = self._terms(legs.running_step(kind, entity, start, end))
+                sums[end] = sums[start] + sum(step)
+        return self._running_sums[kind, entity]
 
-    def _row(self, row: int | None, what: str) -> DeviceArray:
-        if row is None:
-            raise InputError(
-                f"A payoff read {what}, which it had not read on its trial call. Make it read the "
-                "same things whatever the paths hold: use paths.xp.where in place of `if`."
-            )
-        return self._table[row]
+
+def _unread(what: str) -> InputError:
+    return InputError(
+        f"A payoff read {what}, which it had not read on its trial call. Make it read the "
+        "same things whatever the paths hold: use paths.xp.where in place of `if`."
+    )

@@ -1,6 +1,7 @@
 """Checkpoints: the totals of a run's whole blocks are saved as it goes, and resumed if they fit."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,21 +18,23 @@ from gpu_ssrd.montecarlo.run.identity import UNSTATED_SAMPLER, identity, same
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.run.work import Totals
 from gpu_ssrd.montecarlo.statistics.moments import Moments
+from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.support.storage import check_writable
 
 NAME = "checkpoint.npz"
 SAVE_SECONDS = 5.0  # between saves, or longer if they are slow
 MOST_RERUN = 2**21  # paths; a checkpoint of format 1 with no more is checked by running them again
-ROUNDED_OTHERWISE = (
+_notice = partial(Notice, Kind.CHECKPOINT, "checkpoint")
+ROUNDED_OTHERWISE = _notice(
     "The checkpoint was written by other hardware or another release, which rounds otherwise. "
     "The last digits may differ from those of an unbroken run."
 )
-UNVERIFIED = (
+UNVERIFIED = _notice(
     "The checkpoint was begun in format 1, which has no checksum and knows the curves only on the "
     "products' dates. It fits this job as far as that and its first block can show. If the curves "
     "or the file may have changed since, start again in another folder."
 )
-OTHER_SCHEMES = (
+OTHER_SCHEMES = _notice(
     "The checkpoint keeps the schemes that it began with, which differ between a case and a bump "
     "or scenario close to it. Their difference has a large step error. For a sharper one, start "
     "again in another folder."
@@ -46,7 +49,7 @@ def kept_settings(folder: Path) -> dict[str, Any]:
         return {"sampler": header["job"]["settings"].get("sampler", UNSTATED_SAMPLER)}
 
 
-def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:
+def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[Notice]:
     """Resume from the folder, run every whole block, and save on the way. Returns any warnings.
 
     A last, partial block is left to the caller. It is never saved, so that a run can be extended.
@@ -58,11 +61,11 @@ def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:
         raise InputError(
             f"Cannot make the folder {folder}: {error.strerror}. Give another."
         ) from None
-    notes = _resume(simulation, path, job) if path.exists() else []
+    notices = _resume(simulation, path, job) if path.exists() else []
     header = {
         "job": job,
         "schemes": simulation.scheme_names,
-        "verified": UNVERIFIED not in notes,
+        "verified": UNVERIFIED not in notices,
         "first_block": simulation.first_block.tolist(),
     }
     check_writable(path, (".npz",))
@@ -86,10 +89,10 @@ def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[str]:
             simulation.extend(part, draws - draws % simulation.works[part].block, save_if_due)
     finally:
         save()
-    return notes
+    return notices
 
 
-def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[str]:
+def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[Notice]:
     """Give the simulation the checkpoint's totals and schemes, and return any warnings."""
     with reading_checkpoint(path) as (header, entries):
         _check_job(header["job"], job, path)
@@ -97,8 +100,8 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[str
             part: stored_totals(header, entries, part, simulation.pattern, work)
             for part, work in simulation.works.items()
         }
-        each_alone = [[simulation.settings.scheme] * 2] * len(simulation.models)  # as in format 1
-        schemes = [(rates, credit) for rates, credit in header.get("schemes", each_alone)]
+        each_alone = [[simulation.settings.scheme] * 2] * len(simulation.cases)  # as in format 1
+        schemes = [tuple(names) for names in header.get("schemes", each_alone)]
     if any(totals[part].moments.samples > draws for part, draws in simulation.targets.items()):
         raise InputError(
             f"The checkpoint {path} is of a run with more paths than "
@@ -117,13 +120,13 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[str
             simulation.use_schemes(own_schemes)
         return []
 
-    notes = _check_first_block(simulation, header, totals, path)
+    notices = _check_first_block(simulation, header, totals, path)
     if not header.get("verified"):
-        notes.append(UNVERIFIED)
+        notices.append(UNVERIFIED)
     if schemes != own_schemes:
-        notes.append(OTHER_SCHEMES)
+        notices.append(OTHER_SCHEMES)
     simulation.totals = totals
-    return notes
+    return notices
 
 
 def _check_job(stored: dict[str, Any], job: dict[str, Any], path: Path) -> None:
@@ -138,7 +141,7 @@ def _check_job(stored: dict[str, Any], job: dict[str, Any], path: Path) -> None:
 
 def _check_first_block(
     simulation: Simulation, header: dict[str, Any], totals: dict[str, Totals], path: Path
-) -> list[str]:
+) -> list[Notice]:
     """A payoff can change in ways that its identity misses. Its first block gives that away."""
     fresh = simulation.first_block
     stored = totals["main"].moments.origin if header["format"] == 1 else header["first_block"]

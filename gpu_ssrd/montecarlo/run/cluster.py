@@ -25,6 +25,7 @@ from gpu_ssrd.montecarlo.run.tasks import (
     run_task,
 )
 from gpu_ssrd.montecarlo.run.work import Tally, Work
+from gpu_ssrd.notices import Kind, Notice, messages
 from gpu_ssrd.settings import Settings
 
 # Path-steps in one task: long beside Dask's overhead, and short beside a lost worker.
@@ -78,7 +79,7 @@ class _Task(NamedTuple):
 class ClusterRunner:
     """Each thread of each worker takes one task at a time, on one core or on its first GPU.
 
-    `notes` gains a warning for each worker that is left out, at the start or during the run.
+    `notices` gains one for each worker that is left out, at the start or during the run.
     """
 
     xp: ModuleType = np
@@ -97,7 +98,7 @@ class ClusterRunner:
             check_version("The scheduler", error, __version__)
         for worker, version in self._ask_workers(*question).items():
             check_version(f"The worker {worker}", version, __version__)
-        self.notes: list[str] = []
+        self.notices: list[Notice] = []
         self._left_out: dict[str, str] = {}  # by address: who it is, and why
         self.name = self._agree_on_backend(self._ask_workers(offer_backend, settings.backend))
         self._usable: dict[str, int] = {}  # the other workers' threads, as last counted
@@ -111,11 +112,13 @@ class ClusterRunner:
             answers[worker] = offer
         offered = {offer.backend for offer in answers.values()}
         name = next((own for own in ("cuda", "native", "numpy") if own in offered), None)
-        for worker, (host, backend, notes) in answers.items():
+        for worker, (host, backend, notices) in answers.items():
             if backend and backend == name:
-                self.notes += [f"On {host}: {note}" for note in notes]
+                self.notices += [notice.at(f"On {host}") for notice in notices]
             else:
-                self._leave_out(worker, host, " ".join(notes) or f"It has no {name} backend.")
+                self._leave_out(
+                    worker, host, " ".join(messages(notices)) or f"It has no {name} backend."
+                )
         if name is None:
             raise Unavailable(f"No worker can run this job. {self._reasons()}")
         return name
@@ -182,7 +185,8 @@ class ClusterRunner:
 
     def _leave_out(self, worker: str, host: str, reason: str) -> None:
         self._left_out[worker] = f"The worker {worker} on {host}: {reason}"
-        self.notes.append(f"{self._left_out[worker]} The other workers did its share.")
+        message = f"{self._left_out[worker]} The other workers did its share."
+        self.notices.append(Notice(Kind.RUN, worker, message))
 
     def _reasons(self) -> str:
         reasons = list(self._left_out.values())

@@ -12,6 +12,7 @@ import numpy as np
 
 from gpu_ssrd.market.curves import Curve
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.run.payoff_identity import LIBRARIES, PYTHON, payoff_digest
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.products.base import Payoff
@@ -30,7 +31,7 @@ def identity(simulation: Simulation) -> dict[str, Any]:
     A checkpoint is compared on the keys that it has. So a released key must keep its meaning, and
     anything more that matters gets a new key.
     """
-    models, products = simulation.models, simulation.book.products
+    models, products = _first_views(simulation), simulation.book.products
     payoffs = [product.function for product in products if isinstance(product, Payoff)]
     return _keys_of_format_1(simulation) | {
         "discount curve": [_curve(model.rates.curve) for model in models],
@@ -40,10 +41,44 @@ def identity(simulation: Simulation) -> dict[str, Any]:
             for model in models
         ],
         "valuation date or CDS conventions": _conventions(models[0]),
+        "entities, or the correlations between them": _entities(simulation.book),
         "products' dates": list(simulation.grid.dates),
         "scenarios or sensitivities": [list(pair) for pair in simulation.pairs],
         f"payoffs' code or data, under {PYTHON}": [payoff_digest(payoff) for payoff in payoffs],
     }
+
+
+def _first_views(simulation: Simulation) -> list[SSRD]:
+    return [model.views[model.names[0]] for model in simulation.book.models]
+
+
+def _entities(book: CompiledBook) -> list[Any]:
+    """What the first entity's view leaves out. A later case lists only what it changes."""
+    if not book.linked:
+        return []
+    base, described = book.models[0], list[Any]()
+    for model in book.models:
+        first = not described
+        own = [
+            _plain(model.correlation) if first or model.correlation != base.correlation else None
+        ]
+        for name, view in model.views.items():
+            if (
+                first
+                or view.rho != base.views[name].rho
+                or view.credit is not base.views[name].credit
+            ):
+                process, curve = view.credit.process, view.credit.curve
+                terms = [
+                    name,
+                    view.rho,
+                    curve.recovery,
+                    *_conventions(view),
+                    type(process).__name__,
+                ]
+                own.append([*terms, _plain(process), _curve(curve)])
+        described.append(own)
+    return described
 
 
 def _curve(curve: Curve) -> list[list[float]]:
@@ -74,7 +109,7 @@ def _keys_of_format_1(simulation: Simulation) -> dict[str, Any]:
             "processes": [_plain(side.process) for side in (model.rates, model.credit)],
             "curves": [side.curve.factor(dates).tolist() for side in (model.rates, model.credit)],
         }
-        for model in simulation.models
+        for model in _first_views(simulation)
     ]
     return {
         "backend": simulation.runner.name,

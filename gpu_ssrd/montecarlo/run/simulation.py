@@ -1,24 +1,23 @@
-"""A book under several models, on one time grid: the main run, and the probe for step error."""
+"""A book in several cases, on one time grid: the main run, and the probe for step error."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, RunError, located
-from gpu_ssrd.kernels.layout import Noise, Plan, Scheme
+from gpu_ssrd.errors import InputError, RunError
+from gpu_ssrd.kernels.layout import Noise
 from gpu_ssrd.kernels.routine import Visit
-from gpu_ssrd.models.cir import STILL
-from gpu_ssrd.models.forward_volatility import ForwardVolatility
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.cases import Case, pairs_of
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
-from gpu_ssrd.montecarlo.compile.estimators import unseen_variance
+from gpu_ssrd.montecarlo.compile.estimators import default_mass, unseen_variance
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.pattern import Pattern
-from gpu_ssrd.montecarlo.compile.plan import Rows, build_plan
-from gpu_ssrd.montecarlo.compile.routines import Planner, RoutineBuilder
+from gpu_ssrd.montecarlo.compile.plan import Planner
+from gpu_ssrd.montecarlo.compile.routines import RoutineBuilder
+from gpu_ssrd.montecarlo.compile.schemes import scheme_name
 from gpu_ssrd.montecarlo.compile.shared_schemes import SchemeNames, shared_schemes
 from gpu_ssrd.montecarlo.compile.sobol import scramble_size
 from gpu_ssrd.montecarlo.run.batches import Progress, Runner
@@ -33,59 +32,64 @@ from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.text import quoted
 
 BLOCK_PATHS = 2**14  # sums are taken over blocks of this size, and merged in order
+BLOCK_ENTITIES = 8  # with more, a block is shorter, so that even a small run is shared by threads
+LEAST_BLOCK_PATHS = 2**10
 LEAST_PATHS = 64
 PROBE_SHARE = 64  # one path in so many; each costs about 3.5 ordinary ones
+# Halving the steps changes few paths' counts of defaults, but those by much, so it takes more.
+COUNTED_PROBE_SHARE = 16
 PROBE_STREAM = 1
 
 
 class Simulation:
     """Holds the totals so far of each part, "main" and "probe", and extends them on request.
 
-    `pairs` lists the (model, base) whose difference is wanted with a paired error. `payoffs` has
-    the models whose distributions are counted, and `labels` those that an error should name.
+    `payoffs` has the cases whose distributions are counted.
     """
 
     def __init__(
         self,
         book: CompiledBook,
-        models: Sequence[SSRD],
-        pairs: Sequence[tuple[int, int]],
+        cases: Sequence[Case],
         settings: Settings,
         runner: Runner,
         progress: Progress | None,
         payoffs: Mapping[int, Payoffs],
-        labels: Mapping[int, str],
     ) -> None:
         if settings.paths < LEAST_PATHS:
             raise InputError(
                 f"paths is {settings.paths}, too few for a standard error. "
                 f"Give at least {LEAST_PATHS}."
             )
-        self.book, self.models, self.settings = book, tuple(models), settings
-        self.runner, self._progress, self._labels = runner, progress, labels
+        self.book, self.cases, self.settings = book, tuple(cases), settings
+        self.runner, self._progress, self._payoffs = runner, progress, payoffs
         self.grid = Grid.through(book.dates, settings.steps_per_year)
-        self.pairs, self._payoffs = tuple(pairs), payoffs
-        self.pattern = Pattern.of(book, len(models), pairs)
+        self.pairs = tuple(pairs_of(cases))
+        self.pattern = Pattern.of(book, len(cases), self.pairs)
 
-        self.block = BLOCK_PATHS // settings.images
+        self.block = block_paths(book) // settings.images
         self.draws = -(-settings.paths // settings.images)
         self._main_block = self.block
         if settings.sampler == "sobol":
-            self._main_block = scramble_size(self.draws, self.block)
+            self._main_block = scramble_size(self.draws, BLOCK_PATHS // settings.images)
             self.draws += -self.draws % self._main_block
-        self.use_schemes(shared_schemes(settings.scheme, models, pairs))
+            self.block = max(self.block, self._main_block)
+        self.use_schemes(shared_schemes(settings.scheme, book.models, self.pairs))
         self.totals = {part: self._empty() for part in self.works}
 
     def use_schemes(self, names: Sequence[SchemeNames]) -> None:
-        """Plan the work of each part, with these schemes for the models."""
+        """Plan the work of each part, with these schemes for the cases."""
         self.scheme_names = list(names)
         self._first_block: Array | None = None
-        scrambled, block = self.settings.sampler == "sobol", self._main_block
-        main = self._planner(self.grid, Noise.SOBOL if scrambled else Noise.PLAIN, 0, block)
-        builder = RoutineBuilder(self.book, self.models, self.pattern, main)
-        self._plans = builder.plans
-        masses = tuple(float(plan.header["default_mass"]) for plan in self._plans)
-        visitor = Visitor(self.book, self.models, masses)
+        book, grid, settings = self.book, self.grid, self.settings
+        scrambled, block = settings.sampler == "sobol", self._main_block
+        main = Planner(grid, settings, Noise.SOBOL if scrambled else Noise.PLAIN, 0, block)
+        builder = RoutineBuilder(book, self.cases, names, self.pattern, main)
+        masses = tuple(
+            {row: default_mass(model.views[e], grid, settings) for e, row in book.peak_rows.items()}
+            for model in book.models
+        )
+        visitor = Visitor(book, masses)
 
         def work(planners: list[Planner], visitor: Visitor, block: int) -> Work:
             routine = builder.routine(planners, visitor.wants)
@@ -93,33 +97,16 @@ class Simulation:
             return Work(routine, block, self._empty().moments.origin, visitor if visited else None)
 
         self.works: dict[str, Work] = {}
-        if self.settings.step_error:
-            coarse = self._planner(self.grid, Noise.COARSE, PROBE_STREAM)
-            finer = self._planner(self.grid.halved(), Noise.PLAIN, PROBE_STREAM)
+        if settings.step_error:
+            coarse = Planner(grid, settings, Noise.COARSE, PROBE_STREAM)
+            finer = Planner(grid.halved(), settings, Noise.PLAIN, PROBE_STREAM)
             # Smaller blocks, so that even the least probe is shared among threads.
             self.works["probe"] = work([coarse, finer], visitor, self.block // 4)
         counted = work([main], replace(visitor, payoffs=self._payoffs), block)
         self.works["main"] = replace(counted, scrambled=self.pattern if scrambled else None)
 
-    def _planner(self, grid: Grid, noise: Noise, stream: int, scramble: int = 1) -> Planner:
-        def plan(case: int, rows: Rows) -> Plan:
-            with located(self._labels[case]) if case in self._labels else nullcontext():
-                return build_plan(
-                    self.models[case],
-                    grid,
-                    rows,
-                    self.settings,
-                    noise=noise,
-                    stream=stream,
-                    scramble=scramble,
-                    guide=self.models[0].credit.curve,
-                    scheme_names=self.scheme_names[case],
-                )
-
-        return Planner(grid, plan)
-
     def _empty(self) -> Totals:
-        return Totals(Moments(self.pattern, np.zeros((len(self.models), self.book.width))))
+        return Totals(Moments(self.pattern, np.zeros((len(self.cases), self.book.width))))
 
     @property
     def paths(self) -> int:
@@ -127,17 +114,13 @@ class Simulation:
 
     @property
     def schemes(self) -> dict[str, str]:
-        """The scheme of each factor, or its schemes if they differ from model to model."""
-        names = {}
-        for k, side in enumerate(("rates", "credit")):
-            used = (
-                "deterministic"
-                if getattr(model, side).process in (STILL, ForwardVolatility())
-                else Scheme(plan.options[k]).name
-                for model, plan in zip(self.models, self._plans, strict=True)
-            )
-            names[side] = ", ".join(dict.fromkeys(used)).lower()
-        return names
+        """The scheme of the rates and of the credit, or their schemes if there are several."""
+        used: dict[str, dict[str, None]] = {"rates": {}, "credit": {}}
+        for model, (rates, *credit) in zip(self.book.models, self.scheme_names, strict=True):
+            used["rates"][scheme_name(rates, model.rates)] = None
+            for entity, asked in zip(model.entities, credit, strict=True):
+                used["credit"][scheme_name(asked, entity.intensity)] = None
+        return {factor: ", ".join(names) for factor, names in used.items()}
 
     @property
     def main(self) -> Moments:
@@ -150,7 +133,11 @@ class Simulation:
     @property
     def targets(self) -> dict[str, int]:
         """The draws that the settings ask of each part."""
-        probe = max(min(self.draws, self.block), self.draws // PROBE_SHARE)
+        counted = self.book.counts_defaults
+        share, least = (COUNTED_PROBE_SHARE, BLOCK_PATHS) if counted else (PROBE_SHARE, 0)
+        probe = max(
+            min(self.draws, max(self.block, least // self.settings.images)), self.draws // share
+        )
         return {part: probe if part == "probe" else self.draws for part in self.works}
 
     def extend(self, part: str, draws: int, after_task: Callable[[], None] | None = None) -> None:
@@ -206,28 +193,42 @@ class Simulation:
             'logarithm of a negative number. If it overflows, use precision = "double".'
         )
 
-    def gauges(self, model: int) -> dict[str, float]:
-        means = self.main.means[model]
+    def gauges(self, case: int) -> dict[str, float]:
+        means = self.main.means[case]
         return {name: float(means[column]) for name, column in self.book.gauges.items()}
 
     def distributions(self) -> dict[int, list[Distribution]]:
-        """For each model that has them: the book's, and then each product's."""
+        """For each case that has them: the book's, and then each product's."""
         histograms = iter(self.totals["main"].histograms)
         return {
-            model: [next(histograms).distribution(size) for size in payoffs.scales.tolist()]
-            for model, payoffs in sorted(self._payoffs.items())
+            case: [next(histograms).distribution(size) for size in payoffs.scales.tolist()]
+            for case, payoffs in sorted(self._payoffs.items())
         }
 
     def estimates(self) -> Estimates:
         epsilon = float(np.finfo(np.float32).eps) if self.settings.precision == "single" else 1e-14
         # A leg is summed over the steps of a period, so its roundings add up like a random walk.
         epsilon *= max(1.0, float(self.grid.counts.max()) / 32) ** 0.5
+        book, views = self.book, self.book.models[0].views
+        unseen = {
+            entity: unseen_variance(views[entity], self.grid, self.settings, self.paths)
+            for entity in book.control_columns
+            if isinstance(entity, str)
+        }
         evidence = Evidence(
             self.main,
             self.probe,
-            np.array([self.book.control_means(model) for model in self.models]),
+            np.array([book.control_means(model) for model in book.models]),
             scrambled=self.settings.sampler == "sobol",
-            unseen=unseen_variance(self.models[0], self.grid, self.settings, self.paths),
+            unseen=unseen,
             epsilon=epsilon,
         )
-        return Estimates.of(self.book, self.models, self.pairs, evidence)
+        return Estimates.of(book, self.pairs, evidence)
+
+
+def block_paths(book: CompiledBook) -> int:
+    """It depends on the book alone, and so does the order of every sum."""
+    entities = len(book.simulated) + sum(len(pool.pool.entities) for pool in book.pools)
+    return max(
+        LEAST_BLOCK_PATHS, BLOCK_PATHS >> (max(entities - 1, 0) // BLOCK_ENTITIES).bit_length()
+    )

@@ -16,6 +16,7 @@ from gpu_ssrd.backends.selection import open_backend, select_backend
 from gpu_ssrd.errors import InputError, RunError, Unavailable
 from gpu_ssrd.montecarlo.run.batches import LocalRunner
 from gpu_ssrd.montecarlo.run.work import Tally, Work
+from gpu_ssrd.notices import Kind, Notice
 
 
 class Offer(NamedTuple):
@@ -23,7 +24,7 @@ class Offer(NamedTuple):
 
     host: str
     backend: str | None
-    notes: list[str]
+    notices: list[Notice]
 
 
 class Failure(NamedTuple):
@@ -42,10 +43,10 @@ def check_version(worker: str, found: object, wanted: str) -> None:
 
 def offer_backend(name: str) -> Offer:
     try:
-        backend, notes = select_backend(name, 1)
+        backend, notices = select_backend(name, 1)
     except Unavailable as reason:
-        return Offer(socket.gethostname(), None, [str(reason)])
-    return Offer(socket.gethostname(), backend.name, notes)
+        return Offer(socket.gethostname(), None, [Notice(Kind.RUN, "backend", str(reason))])
+    return Offer(socket.gethostname(), backend.name, notices)
 
 
 def run_task(version: str, backend: str, parcel: bytes, first: int, last: int) -> Tally | Failure:

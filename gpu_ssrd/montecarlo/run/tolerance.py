@@ -13,11 +13,10 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.montecarlo.compile.sobol import LEAST_SCRAMBLES
 from gpu_ssrd.montecarlo.run.pace import Pace
-from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS, Simulation
+from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.statistics.figures import STEP_SAFETY, Errors
 from gpu_ssrd.settings import Settings
 
-PILOT_PATHS = 2 * BLOCK_PATHS
 SOBOL_PILOT_PATHS = LEAST_SCRAMBLES * 2048
 BIAS_SHARE = 0.5  # of the tolerance; a step error that is surely above it calls for finer steps
 PROBE_COST = 3.5  # of a probe path, in ordinary paths
@@ -25,12 +24,14 @@ MARGIN = 0.9  # aim this far inside, so that one extension is usually enough
 GROWTH = 8  # the probe grows by at most this at a time, so that a bias is found early
 
 
-def reach_tolerance(start: Callable[[Settings], Simulation], settings: Settings) -> Simulation:
-    """`settings.steps_per_year` is where the search begins. `settings.paths` is not used."""
+def reach_tolerance(
+    start: Callable[[Settings], Simulation], settings: Settings, block: int
+) -> Simulation:
+    """The search begins at `settings.steps_per_year`, with two blocks of `block` paths."""
     assert settings.tolerance_bp is not None
     tolerance, pace = settings.tolerance_bp * 1e-4, Pace()
     sobol = settings.sampler == "sobol"
-    settings = replace(settings, paths=SOBOL_PILOT_PATHS if sobol else PILOT_PATHS)
+    settings = replace(settings, paths=SOBOL_PILOT_PATHS if sobol else 2 * block)
     while True:
         simulation = start(settings)
         finer = _sample(simulation, tolerance, pace)
@@ -91,7 +92,7 @@ def _value_errors(simulation: Simulation) -> Errors:
     """For the value of each product under each model, per unit of notional."""
     estimates = simulation.estimates()
     notionals = np.array([abs(product.notional) or 1 for product in simulation.book.products])
-    cases = range(len(simulation.models))
+    cases = range(len(simulation.cases))
     return Errors.joined([estimates.value_errors(case).over(notionals) for case in cases])
 
 

@@ -14,7 +14,6 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import UNUSED
 from gpu_ssrd.kernels.routine import Batch, Routine, Sum, Visit
 from gpu_ssrd.kernels.sum_layout import GROUP
-from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.pattern import Pattern
 from gpu_ssrd.montecarlo.statistics.explosions import check_fates
@@ -76,12 +75,12 @@ class Visitor:
     """What Python does with the table of a case: checks, users' payoffs, and distributions."""
 
     book: CompiledBook
-    models: tuple[SSRD, ...]
-    default_masses: tuple[float, ...]  # the chance that a threshold is below the case's barrier
+    # By case, and by the row of an entity's peak: the chance of a threshold below its barrier.
+    default_masses: tuple[Mapping[int, float], ...]
     payoffs: Mapping[int, Payoffs] = field(default_factory=dict)  # whose cells are counted
 
     def wants(self, case: int) -> bool:
-        checked = self.book.peak_row != UNUSED or self.book.rows.fate != UNUSED
+        checked = bool(self.book.peak_rows) or self.book.rows.fate != UNUSED
         return checked or bool(self.book.on_arrays) or case in self.payoffs
 
     @cached_property
@@ -103,12 +102,12 @@ class Visitor:
 
     def visit(self, backend: Backend, case: int, table: DeviceArray, counter: HostCounter) -> None:
         book = self.book
-        if book.peak_row != UNUSED:
-            _check_barrier(self.default_masses[case], float(table[book.peak_row].min()))
+        for row, mass in self.default_masses[case].items():
+            _check_barrier(mass, float(table[row].min()))
         if book.rows.fate != UNUSED:
             check_fates(table[book.rows.fate])
         for payoff, row in book.on_arrays.items():  # apart, so that none can spoil another
-            book.pay({payoff: row}, self.models[case], book.source(table, backend.xp), table)
+            book.pay({payoff: row}, book.models[case], book.source(table, backend.xp), table)
         if case in self.payoffs:
             for k, cells in enumerate(self.payoffs[case].cells(backend, table)):
                 counter.add(self.first_histograms[case] + k, cells)

@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.text import quoted
 
@@ -83,7 +84,7 @@ class Verdict(NamedTuple):
         dropping = harm > (HARM if probed else GROSS_HARM)
         return cls(np.where(dropping, losses.argmin(axis=0), 0), harm > HARM)
 
-    def notes(self, names: Sequence[str], *, probed: bool) -> list[str]:
+    def notices(self, names: Sequence[str], *, probed: bool) -> list[Notice]:
         notes = []
         if self.choices.any():
             dropped = "; ".join(
@@ -106,7 +107,7 @@ class Verdict(NamedTuple):
                 f"Control variates raise the error of {_listed(names, kept)}, "
                 f"but were kept because {reason}"
             )
-        return notes
+        return [Notice(Kind.BIAS, "control variates", note) for note in notes]
 
 
 def _ratio(errors: Array, others: Array) -> Array:

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.statistics.controls import Verdict
 from gpu_ssrd.montecarlo.statistics.figures import Errors, Evidence, SectionFigures
@@ -26,17 +25,16 @@ class Estimates:
     def of(
         cls,
         book: CompiledBook,
-        models: Sequence[SSRD],
         pairs: Sequence[tuple[int, int]],
         evidence: Evidence,
     ) -> Self:
-        cases = range(len(models))
+        cases = range(len(book.models))
         figures: list[list[Figures]] = [[] for _ in cases]
         errors: list[list[Errors]] = [[] for _ in cases]
         changes: dict[tuple[int, int], list[Errors]] = {pair: [] for pair in pairs}
         verdicts = []
         for section in sections(book, evidence.pattern):
-            own = SectionFigures(section, models, evidence)
+            own = SectionFigures(section, book.models, evidence)
             verdicts.append(own.verdict)
             for case in cases:
                 figures[case] += own.figures(case)

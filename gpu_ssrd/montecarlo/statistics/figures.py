@@ -5,14 +5,15 @@ turns the columns' covariance into a standard error, and the columns' response t
 into a step error.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.statistics.controls import (
     CHOICES,
@@ -73,10 +74,10 @@ class Evidence:
         control_means: Array,
         *,
         scrambled: bool,
-        unseen: float,
+        unseen: Mapping[Any, float],
         epsilon: float,
     ) -> None:
-        """`unseen` is as `unseen_variance` gives it, and `epsilon` is the rounding of a leg."""
+        """`unseen` has each entity's `unseen_variance`, and `epsilon` is the rounding of a leg."""
         self.pattern, self.samples, self.means = main.pattern, main.samples, main.means
         self.control_means, self.unseen, self.epsilon = control_means, unseen, epsilon
         self.covariance = main.scatter() / (main.samples - 1)
@@ -117,7 +118,7 @@ class _Fit:
 class SectionFigures:
     """The figures of some products in each case of a run."""
 
-    def __init__(self, section: Section, models: Sequence[SSRD], evidence: Evidence) -> None:
+    def __init__(self, section: Section, models: Sequence[Model], evidence: Evidence) -> None:
         self._section, self._models, self._evidence = section, models, evidence
         self._controls = section.control_columns
         if len(self._controls) > evidence.samples / SAMPLES_PER_CONTROL:
@@ -173,14 +174,14 @@ class SectionFigures:
             [g[:, self._section.surprise_columns] for g in gradients.values()], axis=0
         )
         jump = np.abs(np.cumsum(surprises[:, ::-1], axis=1)).max(axis=1, initial=0)
-        variance = inflation * deviation(evidence.noise) ** 2 + evidence.unseen * jump**2
+        unseen = evidence.unseen.get(self._section.subject, 0.0)
+        variance = inflation * deviation(evidence.noise) ** 2 + unseen * jump**2
         return Errors(np.sqrt(variance), halving, noise, evidence.epsilon * size)
 
     def _means(self, case: int) -> Array:
         """Of the columns. Each control's is less its known mean."""
-        means = self._evidence.means[case, self._section.columns]
-        means[self._section.control_columns] -= self._evidence.control_means[case]
-        return means
+        columns = self._section.columns
+        return self._evidence.means[case, columns] - self._evidence.control_means[case, columns]
 
     def _regress(self, case: int, means: Array, choice: int) -> Regression:
         controls, n = self._controls, self._evidence.samples
@@ -201,7 +202,7 @@ class SectionFigures:
             claims = list(held.values())
             values = claim_values[choice][claims]
             own = dict(zip(held, values.tolist(), strict=True))
-            result, slopes = _linearise(product, self._models[case], own)
+            result, slopes = _linearise(product, product.view(self._models[case]), own)
             figures.append(result)
             value_slopes.append(slopes[0])
             gradients.append(slopes @ response[claims])

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.kernels.sum_layout import Combination, Terms
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.products.paths import DeviceArray
 from gpu_ssrd.results.distributions import Distribution
@@ -68,8 +68,8 @@ class Payoffs:
     scales: Array  # the notionals, in size
 
     @classmethod
-    def of(cls, book: CompiledBook, model: SSRD, *, each_product: bool) -> Self:
-        values = [_value(book, k, model) for k in range(len(book.products))]
+    def of(cls, book: CompiledBook, case: int, *, each_product: bool) -> Self:
+        values = [_value(book, k, book.models[case]) for k in range(len(book.products))]
         sizes = [abs(product.notional) for product in book.products]
         parts = [values, *([value] for value in values if each_product)]
         scales = np.array([size or 1.0 for size in (sum(sizes), *sizes)][: len(parts)])
@@ -92,12 +92,14 @@ class Payoffs:
                 yield xp.where(bits < 0, -size, size)
 
 
-def _value(book: CompiledBook, index: int, model: SSRD) -> _Value:
+def _value(book: CompiledBook, index: int, model: Model) -> _Value:
     """A product's value is linear in its claims."""
     product, held = book.products[index], book.holdings[index]
 
     def value(**claims: float) -> float:
-        return product.figures(model, dict.fromkeys(held, 0.0) | claims)["value"] or 0.0
+        return (
+            product.figures(product.view(model), dict.fromkeys(held, 0.0) | claims)["value"] or 0.0
+        )
 
     constant, weights = value(), defaultdict[int, float](float)
     for name, claim in held.items():

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from gpu_ssrd.kernels.layout import DateField
 from gpu_ssrd.kernels.sum_layout import GROUP
-from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
+from gpu_ssrd.montecarlo.compile.claims import Linear
+from gpu_ssrd.montecarlo.compile.controls import kind_of
 from gpu_ssrd.montecarlo.compile.pattern import Groups, Pattern, groups_of
 from gpu_ssrd.support.numerics import Array
 
@@ -27,6 +28,7 @@ class Section:
         self, book: CompiledBook, pattern: Pattern, members: Sequence[int], groups: set[int]
     ) -> None:
         self.products = [book.products[k] for k in members]
+        self.subject = book.subjects[members[0]]  # of them all
         own = np.array(sorted(groups), np.int64)
         self.columns = (GROUP * own[:, None] + np.arange(GROUP)).ravel()  # among the book's
         place = {column: k for k, column in enumerate(self.columns.tolist())}
@@ -36,20 +38,22 @@ class Section:
             {name: numbers.setdefault(claim, len(numbers)) for name, claim in held.items()}
             for held in (book.holdings[k] for k in members)
         ]
-        self.linear = np.array([isinstance(book.claims[claim], Flows) for claim in numbers])
+        self.linear = np.array([isinstance(book.claims[claim], Linear) for claim in numbers])
         self.weights = np.zeros((len(numbers), len(place)))
         for row, claim in zip(self.weights, numbers, strict=True):
             weights = book.weights[claim]
             row[[place[column] for column in weights]] = list(weights.values())
 
-        def places(columns: Sequence[int]) -> NDArray[np.intp]:
-            return np.array([place[column] for column in columns], np.intp)
+        def places(kind: DateField | None = None) -> NDArray[np.intp]:
+            controls = book.control_columns[self.subject]
+            chosen = (k for k in controls if kind is None or kind_of(book.controls[k]) is kind)
+            return np.array([place[column] for column in chosen], np.intp)
 
-        self.control_columns = places(list(book.controls))
-        self.surprise_columns = places(book.control_columns(DateField.DEFAULT_SURPRISE))
+        self.control_columns = places()
+        self.surprise_columns = places(DateField.DEFAULT_SURPRISE)  # in order of date
         self.factor_columns = {
-            "discount": places(book.control_columns(DateField.DISCOUNT)),
-            "survival": places(book.control_columns(DateField.SURVIVAL)),
+            "discount": places(DateField.DISCOUNT),
+            "survival": places(DateField.SURVIVAL),
         }
         self._pattern = pattern
         self._within, self._across = _among(pattern.within, own), _among(pattern.across, own)
@@ -81,7 +85,8 @@ def sections(book: CompiledBook, pattern: Pattern) -> Iterator[Section]:
     for product in range(len(book.products)):
         own = groups_of(book, product)
         too_wide = len(groups | own) > max(SECTION_GROUPS, 2 * len(own), len(groups))
-        if members and (too_wide or len(members) == SECTION_PRODUCTS):
+        other = bool(members) and book.subjects[product] != book.subjects[members[0]]
+        if members and (other or too_wide or len(members) == SECTION_PRODUCTS):
             yield Section(book, pattern, members, groups)
             members, groups = [], set()
         members.append(product)

@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from gpu_ssrd.models.hjm import HJM
+from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.statistics.explosions import REMEDY
@@ -34,10 +34,10 @@ class Tail(NamedTuple):
     area: float  # the lognormal part's integral to the horizon: for spreads, the chance of default
 
     @classmethod
-    def of(cls, side: HJM[Any], horizon: float) -> "Tail":
-        volatility = side.process
+    def of(cls, dynamics: Dynamics[Any], horizon: float) -> "Tail":
+        volatility = dynamics.process
         slope = volatility.spot + volatility.forward
-        level = float(side.shift_integral(horizon)) / horizon
+        level = float(dynamics.shift_integral(horizon)) / horizon
         bracket = abs(volatility.constant + slope * level)
         if slope == 0 or bracket == 0:
             return cls(0.0, math.inf)
@@ -86,7 +86,7 @@ def tail_marks(
 def _doubt(
     product: Product, model: SSRD, exploded: float, horizon: float, paths: int
 ) -> str | None:
-    if not (isinstance(model.rates, HJM) and isinstance(model.credit, HJM)) or horizon == 0:
+    if horizon == 0:
         return None
     term = product.horizon or horizon
     rates, credit = Tail.of(model.rates, term), Tail.of(model.credit, term)

@@ -9,7 +9,8 @@ import numpy as np
 
 from gpu_ssrd.errors import InputError, suggest
 from gpu_ssrd.models.cases import BASE
-from gpu_ssrd.results.prices import Estimate, Price, Results
+from gpu_ssrd.results.estimates import Estimate
+from gpu_ssrd.results.prices import Price, Results
 from gpu_ssrd.views.plots.style import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, axes, label, legend
 from gpu_ssrd.views.prices import basis_point
 
