@@ -24,10 +24,12 @@ def _disassemble(cubin: bytes) -> Lines:
     """(label, instruction) in order. The label is None where nothing jumps."""
     wheels = importlib.util.find_spec("nvidia").submodule_search_locations
     found = [path for folder in wheels for path in Path(folder).glob("*/bin/nvdisasm")]
+    tool = found[0] if found else shutil.which("nvdisasm")
+    if tool is None:
+        raise SystemExit('Counting instructions needs nvdisasm. Run: pip install ".[bench]"')
     with tempfile.NamedTemporaryFile(suffix=".cubin") as file:
         file.write(cubin)
         file.flush()
-        tool = found[0] if found else shutil.which("nvdisasm")
         text = subprocess.check_output([tool, "-c", file.name], text=True)
     pattern = r"(?:^(\.L_x_\d+):\n)?\s+/\*[0-9a-f]{4,}\*/\s+(.*?)\s*;"
     return [(label or None, code) for label, code in re.findall(pattern, text, re.MULTILINE)]
