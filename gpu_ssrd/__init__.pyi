@@ -6,6 +6,7 @@ from .calibration.quotes import CapQuote as CapQuote
 from .calibration.quotes import CDSOptionQuote as CDSOptionQuote
 from .calibration.quotes import SwaptionQuote as SwaptionQuote
 from .calibration.results import Calibration as Calibration
+from .calibration.tranche_quotes import TrancheQuote as TrancheQuote
 from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .io.curves import read_curve as read_curve
@@ -38,6 +39,7 @@ from .models.vasicek import HullWhite as HullWhite
 from .models.vasicek import Vasicek as Vasicek
 from .notices import ModelWarning as ModelWarning
 from .pricing.histories import simulate as simulate
+from .pricing.implied import implied_correlation as implied_correlation
 from .pricing.prices import price as price
 from .products.base import Payoff as Payoff
 from .products.baskets import NthToDefault as NthToDefault

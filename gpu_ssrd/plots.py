@@ -2,7 +2,13 @@
 
 from gpu_ssrd.views.plots.losses import loss_contributions, loss_distribution
 from gpu_ssrd.views.plots.model import fan, hazard, shifts, survival
-from gpu_ssrd.views.plots.prices import convergence, loss_tails, price_by_rho, scenario_changes
+from gpu_ssrd.views.plots.prices import (
+    convergence,
+    loss_tails,
+    price_by_correlation,
+    price_by_rho,
+    scenario_changes,
+)
 
 __all__ = [
     "convergence",
@@ -11,6 +17,7 @@ __all__ = [
     "loss_contributions",
     "loss_distribution",
     "loss_tails",
+    "price_by_correlation",
     "price_by_rho",
     "scenario_changes",
     "shifts",

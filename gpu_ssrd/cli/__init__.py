@@ -3,7 +3,7 @@
 import io
 import sys
 
-from gpu_ssrd.cli import calibrate, doctor, estimate, price, simulate
+from gpu_ssrd.cli import calibrate, doctor, estimate, implied, price, simulate
 from gpu_ssrd.cli.app import app
 
 for command in (
@@ -13,6 +13,7 @@ for command in (
     calibrate.calibrate,
     simulate.simulate,
     estimate.estimate,
+    implied.implied,
     doctor.doctor,
 ):
     app.command()(command)

@@ -13,6 +13,11 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.settings import Settings
 
 Command = Callable[..., None]
+CORRELATIONS = {  # the flags that list them. Only a command that prices takes more than the first
+    "rho": "Correlations: 0.5, or -1,0,1.",
+    "intensities": "Correlations between the entities' intensities: 0,0.5.",
+    "defaults": "Correlations of the entities' copula: 0,0.3,0.6.",
+}
 
 
 def numbers(flag: str, texts: list[str]) -> list[float]:
@@ -57,7 +62,8 @@ def _flag(name: str, kind: Any, default: object, meaning: str) -> inspect.Parame
 
 def with_settings(only: Collection[str] | None = None) -> Callable[[Command], Command]:
     """Adds the flags to a command. It gets those that were given as the dict `overrides`."""
-    flags = [_flag("rho", list[str], None, "Correlations: 0.5, or -1,0,1.")] + [
+    listed = list(CORRELATIONS) if only is None else ["rho"]
+    flags = [_flag(name, list[str], None, CORRELATIONS[name]) for name in listed] + [
         _flag(item.name, item.type, item.default, item.metadata["help"])
         for item in fields(Settings)
         if only is None or item.name in only
@@ -67,7 +73,8 @@ def with_settings(only: Collection[str] | None = None) -> Callable[[Command], Co
         @wraps(command)
         def run(**arguments: Any) -> None:
             given = {flag.name: arguments.pop(flag.name) for flag in flags}
-            given["rho"] = numbers("--rho", given["rho"]) if given["rho"] else None
+            for name in listed:
+                given[name] = numbers(f"--{name}", given[name]) if given[name] else None
             if given.get("devices") is not None:
                 given["devices"] = numbers("--devices", [given["devices"]])
             command(**arguments, overrides={k: v for k, v in given.items() if v is not None})

@@ -78,7 +78,7 @@ def stress(
     out: Out = None,
     report: Report = None,
     sensitivities: Annotated[
-        bool, typer.Option("--sensitivities", help="Add all of them.")
+        bool, typer.Option("--sensitivities", help="Add all but the costly ones by entity.")
     ] = False,
     sensitivity: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Add only these, such as cs01,ir01.")

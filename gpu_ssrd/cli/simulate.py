@@ -48,6 +48,9 @@ def simulate(
             "rho",
             f"The job has several correlations. These paths have {rho:g}; --rho picks another.",
         )
+    for key, (first, *rest) in loaded.sweeps.items():
+        if rest:
+            warn(Kind.OMITTED, key, f"The job sweeps {key}. These paths have {first:g}.")
     settings = {key: value for key, value in keywords.items() if key in PATH_SETTINGS}
     dates = [_time(part) for text in times or () for part in text.split(",")] or loaded.quarters()
     model = replace(loaded.model, rho=rho)

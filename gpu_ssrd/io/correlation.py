@@ -11,6 +11,7 @@ from gpu_ssrd.io.tables.matrices import read_matrix
 from gpu_ssrd.models.correlation import Correlation, Matrix
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.sweeps import SWEEPS, points
 from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.support.many import some
 
@@ -19,22 +20,32 @@ TABLES = ("intensities", "defaults")  # the keys that may hold one
 
 def correlated(
     model: SSRD | Model, keys: Mapping[str, Any] | None, rho: Sequence[float], folder: Path
-) -> SSRD | Model:
-    """The model with the section's correlations, which must hold at each of the job's `rho`."""
+) -> tuple[SSRD | Model, dict[str, tuple[float, ...]]]:
+    """The model with the section's correlations, and the values of those that it sweeps.
+
+    The model has the first value of each. They must hold at each of the job's `rho`.
+    """
     if keys is None:
-        return model
+        return model, {}
     with located("[correlation]"):
         schema.parse(schema.Correlation, keys)
-        correlation = Correlation(**with_tables_read(keys, folder))
+        lists = {key: keys[key] for key in SWEEPS if _is_sweep(keys.get(key))}
+        first, *others = points(model, rho, **lists)
+        correlation = Correlation(**with_tables_read({**keys, **first.swept}, folder))
         if not isinstance(model, Model):
             message = "[correlation] has no effect, as the job does not have several entities."
             warn(Kind.UNUSED, "correlation", message)
-            return model
+            return model, {}
         model = replace(model, correlation=correlation)
-        for value in rho[1:]:
-            model.at_rho(value)
+        for point in others:
+            point.of(model)
     _report_unused(model)
-    return model
+    return model, {key: tuple(values) for key, values in lists.items()}
+
+
+def _is_sweep(given: object) -> bool:
+    """Rather than a matrix with no names."""
+    return isinstance(given, list) and not any(isinstance(each, list) for each in given)
 
 
 def with_tables_read(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:

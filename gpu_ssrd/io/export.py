@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd import __version__
+from gpu_ssrd.calibration.tranche_quotes import ImpliedCorrelation
+from gpu_ssrd.notices import gravest_first, messages
 from gpu_ssrd.pricing.histories import SimulatedPaths
 from gpu_ssrd.support.storage import replacing
 
 PATHS_FORMAT = 2  # it adds `entities`, and an axis for them. Paths with none are saved as format 1.
+IMPLIED_FORMAT = 1
 RESULT_SUFFIXES = (".json", ".csv")
 
 
@@ -46,6 +49,16 @@ def write_results(document: Mapping[str, Any], path: Path) -> None:
     text = to_csv(document) if path.suffix.lower() == ".csv" else to_json(document)
     with replacing(path) as file:
         file.write(text.encode())
+
+
+def implied_document(found: Sequence[ImpliedCorrelation]) -> dict[str, Any]:
+    notices = gravest_first(notice for each in found for notice in each.notices)
+    return {
+        "format": IMPLIED_FORMAT,
+        "warnings": list(messages(notices)),
+        "notices": [notice.to_dict() for notice in notices],
+        "implied": [each.to_dict() for each in found],
+    }
 
 
 def write_paths(paths: SimulatedPaths, rho: float, settings: Mapping[str, Any], path: Path) -> None:

@@ -1,7 +1,7 @@
 """A job file, read into a model, products and settings."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,18 +9,21 @@ from typing import Any
 import numpy as np
 
 from gpu_ssrd.calibration.results import Calibration
+from gpu_ssrd.calibration.tranche_quotes import ImpliedCorrelation, TrancheQuote
 from gpu_ssrd.errors import InputError, check_word, located, suggest
 from gpu_ssrd.io import schema
-from gpu_ssrd.io.correlation import correlated
+from gpu_ssrd.io.correlation import correlated, with_tables_read
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
 from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.sweeps import correlations, points
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
-from gpu_ssrd.notices import Kind, Notice, collected, warn_of
-from gpu_ssrd.pricing.prices import correlations, price
+from gpu_ssrd.notices import Kind, Notice, collected, gravest_first, warn_of
+from gpu_ssrd.pricing.implied import implied_correlation
+from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.catalogue import PRODUCTS
 from gpu_ssrd.products.lists import ready_products
@@ -39,6 +42,8 @@ class Job:
     scenarios: tuple[Scenario, ...]
     rho: tuple[float, ...]
     settings: Mapping[str, Any]  # the other keys of [simulation]
+    sweeps: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # from [correlation]
+    tranche_quotes: tuple[TrancheQuote, ...] = ()
     product_notices: tuple[Notice, ...] = ()  # on their times and on [correlation]
 
     def price(self, **overrides: Any) -> Results:
@@ -48,6 +53,23 @@ class Job:
     def stress(self, **overrides: Any) -> Results:
         """The same under every scenario. It takes the keywords of `stress`."""
         return self._run(stress, {"scenarios": self.scenarios, **overrides})
+
+    def implied(self, **overrides: Any) -> list[ImpliedCorrelation]:
+        """The correlations that its tranche quotes imply, at one rho and one `intensities`."""
+        if not self.tranche_quotes:
+            raise InputError("The job has no tranche quotes. Add a [[tranche_quote]] section.")
+        keywords = self.keywords(overrides)
+        held = {key: keywords.pop(key, None) for key in ("rho", "intensities")}
+        if "defaults" not in overrides:
+            keywords.pop("defaults", None)
+        first, *others = points(self.model, **held)
+        message = f"Of several correlations, the first was used: {first}."
+        warn_of(notes := [Notice(Kind.OMITTED, "rho", message)] if others else [])
+        model = first.of(Model.of(self.model))
+        found = implied_correlation(model, self.tranche_quotes, **keywords)
+        own = found[0].notices
+        notes += [notice for notice in self.all_notices(own) if notice not in own]
+        return [replace(each, notices=gravest_first([*notes, *each.notices])) for each in found]
 
     def _run(self, function: Callable[..., Any], overrides: Mapping[str, Any]) -> Results:
         if not self.products:
@@ -82,11 +104,11 @@ class Job:
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
 
     def keywords(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
-        """`rho` and the settings. Overriding `paths` or `tolerance_bp` drops the other."""
+        """Correlations and settings. Overriding `paths` or `tolerance_bp` drops the other."""
         rivals = {"paths", "tolerance_bp"}
         dropped = rivals if rivals & overrides.keys() else set()
         kept = {key: value for key, value in self.settings.items() if key not in dropped}
-        return {"rho": self.rho, **kept, **overrides}
+        return {"rho": self.rho, **self.sweeps, **kept, **overrides}
 
 
 def load_job(path: str | PathLike[str]) -> Job:
@@ -120,7 +142,9 @@ def load_job(path: str | PathLike[str]) -> Job:
                 raise InputError(f"Unknown key {unknown[0]!r}. {suggest(unknown[0], known)}")
             Settings(**settings)
         with collected() as of_correlation:
-            model = correlated(replace(model, rho=rho[0]), file.correlation, rho, path.parent)
+            model, sweeps = correlated(
+                replace(model, rho=rho[0]), file.correlation, rho, path.parent
+            )
         book, of_terms = ready_products(products, Model.of(model)) if products else ([], [])
         of_terms = [*of_correlation, *of_terms]
         warn_of(of_terms)
@@ -128,15 +152,27 @@ def load_job(path: str | PathLike[str]) -> Job:
             model=model,
             calibration=replace(calibration, notices=tuple(notices)),
             products=tuple(book),
-            scenarios=tuple(_scenario(keys, k + 1) for k, keys in enumerate(file.scenario)),
+            scenarios=tuple(
+                _scenario(keys, k + 1, path.parent) for k, keys in enumerate(file.scenario)
+            ),
             rho=tuple(rho),
             settings=settings,
+            sweeps=sweeps,
+            tranche_quotes=tuple(_quote(keys, k + 1) for k, keys in enumerate(file.tranche_quote)),
             product_notices=tuple(of_terms),
         )
 
 
-def _scenario(keys: Mapping[str, Any], number: int) -> Scenario:
+def _quote(keys: Mapping[str, Any], number: int) -> TrancheQuote:
+    with located(f"[[tranche_quote]] {quoted(keys.get('name', number))}"):
+        return schema.build(TrancheQuote, keys)
+
+
+def _scenario(keys: Mapping[str, Any], number: int, folder: Path) -> Scenario:
     with located(f"[[scenario]] {quoted(keys.get('name', number))}"):
+        if isinstance(keys.get("correlation"), Mapping):
+            with located("correlation"):
+                keys = {**keys, "correlation": with_tables_read(keys["correlation"], folder)}
         return schema.build(Scenario, keys)
 
 

@@ -93,6 +93,7 @@ class JobFile(Section):
     simulation: dict[str, Any] = {}
     product: list[dict[str, Any]] = []
     scenario: list[dict[str, Any]] = []
+    tranche_quote: list[dict[str, Any]] = []
 
 
 _WANTED = {

@@ -26,6 +26,8 @@ class Case:
     bases: Mapping[str, int] = field(default_factory=dict)
     bump: bool = False  # it has no row of results, and its difference goes on the row of its base
     sign: float = 1.0  # of the difference: -1 for a bump that had to go down
+    swept: Mapping[str, float] = field(default_factory=dict)  # the other correlations of its row
+    entity: str | None = None  # the only one that a bump moves, if there is such
 
     @property
     def label(self) -> str | None:

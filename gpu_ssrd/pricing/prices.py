@@ -1,16 +1,14 @@
 """`price`: products in, prices with their errors out."""
 
 import time
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, overload
 
-from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.refit import refit_at_rho
-from gpu_ssrd.models.ssrd import SSRD, check_rho
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.sweeps import Values, points
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
 from gpu_ssrd.notices import Kind, Notice
@@ -27,6 +25,8 @@ def price(
     products: Priceable,
     *,
     rho: float | None = None,
+    intensities: float | None = None,
+    defaults: float | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Price: ...
@@ -37,7 +37,9 @@ def price(
     model: SSRD | Model,
     products: Priceable | Iterable[Priceable],
     *,
-    rho: float | Iterable[float] | None = None,
+    rho: Values = None,
+    intensities: Values = None,
+    defaults: Values = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Results: ...
@@ -47,29 +49,32 @@ def price(
     model: SSRD | Model,
     products: Priceable | Iterable[Priceable],
     *,
-    rho: float | Iterable[float] | None = None,
+    rho: Values = None,
+    intensities: Values = None,
+    defaults: Values = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Price | Results:
     """Price one product or a list of them, at the model's correlation or at those in `rho`.
 
+    `intensities` and `defaults` sweep the correlations between a Model's entities in the same way.
     All products and correlations share their random numbers. A product may be a function of
     `Paths`. `settings` are the keys of a job's [simulation], such as `paths` and `tolerance_bp`.
     `progress` is called with the paths done and the paths planned.
 
-    Returns a Price, or Results if `products` or `rho` is a list.
+    Returns a Price, or Results if `products` or any correlation is a list.
     """
     began = time.perf_counter()
     chosen = Settings.from_keywords(settings)
     whole = Model.of(model)
     book, notices = ready_products(products, whole)
     cases = [
-        Case(prepare(whole.at_rho(value), chosen), value, bases={"change": 0})
-        for value in correlations(model, rho)
+        Case(prepare(point.of(whole), chosen), point.rho, bases={"change": 0}, swept=point.swept)
+        for point in points(whole, rho, intensities=intensities, defaults=defaults)
     ]
     valued = value_book(cases, book, chosen, Execution(progress))
     results = assemble(cases, book, valued, [*notices, *unused_settings(settings)], began)
-    single = not isinstance(products, Iterable) and not isinstance(rho, Iterable)
+    single = not any(isinstance(each, Iterable) for each in (products, rho, intensities, defaults))
     return results[0] if single else results
 
 
@@ -83,14 +88,3 @@ def unused_settings(keywords: Mapping[str, Any]) -> list[Notice]:
         return []
     message = f"tolerance_bp chose the paths, so paths = {keywords['paths']} was not used."
     return [Notice(Kind.UNUSED, "paths", message)]
-
-
-def correlations(model: SSRD | Model, rho: float | Iterable[float] | None) -> list[float]:
-    given = rho if isinstance(rho, Iterable) and not isinstance(rho, str) else [rho]
-    values = [model.rho] if rho is None else [check_rho(value) for value in given]
-    if not 1 <= len(values) <= limits.CORRELATIONS:
-        raise InputError(f"rho has {len(values)} values. Give from 1 to {limits.CORRELATIONS:,}.")
-    value, count = Counter(values).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"rho lists {value:g} {count} times. Give each value once.")
-    return values

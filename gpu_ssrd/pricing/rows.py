@@ -23,15 +23,21 @@ def assemble(
     run, rows = replace(valued.run, seconds=time.perf_counter() - began), _rows(cases)
     prices = []
     for product, valuation in zip(book, valued.valuations, strict=True):
+        exposed = {None, *product.depends_on(cases[0].model)}
         for k, differences in rows.items():
             case, own = cases[k], valuation.figures[k]
-            changes = {name: valuation.change(*pair) for name, pair in differences.items()}
+            changes = {
+                name: valuation.change(*pair)
+                for name, pair in differences.items()
+                if cases[pair[0]].entity in exposed
+            }
             impossible = impossible_figures(product, product.view(case.model), own)
             prices.append(
                 Price(
                     product=product.name,
                     scenario=case.scenario,
                     rho=case.rho,
+                    swept=case.swept,
                     method=valuation.method,
                     notional=product.notional,
                     **valuation.value(k)._asdict(),
@@ -43,7 +49,10 @@ def assemble(
                     marks=(*impossible, *valuation.marks.get(k, ())),
                 )
             )
-    wholes = {(cases[k].scenario, cases[k].rho): d for k, d in valued.distributions.items()}
+    wholes = {
+        (cases[k].scenario, cases[k].rho, *cases[k].swept.values()): whole
+        for k, whole in valued.distributions.items()
+    }
     results = Results(prices, run, (), wholes)
     results = results.with_notices([*_mark_notices(prices), *notices, *valued.notices])
     warn_of(results.notices)
@@ -67,7 +76,7 @@ def _mark_notices(prices: Sequence[Price]) -> list[Notice]:
         if marked:
             row = marked[0]
             mark = next(mark for mark in row.marks if mark.kind == kind)
-            place = f"{quoted(row.product)} at rho = {row.rho:g}"
+            place = f"{quoted(row.product)} at {row.point}"
             if row.scenario not in (None, BASE):
                 place += f" in the scenario {quoted(row.scenario)}"
             others = f" In all, {len(marked):,} rows are marked so." if len(marked) > 1 else ""

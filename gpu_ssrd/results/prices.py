@@ -6,7 +6,8 @@ from functools import cached_property
 from itertools import takewhile
 from typing import Any, Literal, NamedTuple, SupportsIndex
 
-from gpu_ssrd.errors import RunError, suggest
+from gpu_ssrd.errors import InputError, RunError, check_number, suggest
+from gpu_ssrd.models.sweeps import Point
 from gpu_ssrd.notices import Notice, gravest_first, messages
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.results.estimates import Estimate, columns_of
@@ -15,6 +16,7 @@ from gpu_ssrd.support.text import quoted
 
 FORMAT = 1  # of the JSON form
 SAME_RHO = 1e-7  # correlations that differ by less are one, even after single precision
+CaseKey = tuple[Any, ...]  # the scenario, rho, and any swept values
 
 
 class Mark(NamedTuple):
@@ -86,6 +88,7 @@ class Price:
     product: str
     scenario: str | None  # None outside a stress run
     rho: float
+    swept: Mapping[str, float] = field(default_factory=dict, repr=False)  # such as `defaults`
     method: str
     value: float
     std_error: float
@@ -99,6 +102,15 @@ class Price:
     losses: Losses | None = field(default=None, repr=False)  # of a portfolio_loss
 
     @property
+    def point(self) -> Point:
+        return Point(self.rho, self.swept)
+
+    @property
+    def case(self) -> CaseKey:
+        """Its key in `Results.book`."""
+        return self.scenario, self.rho, *self.swept.values()
+
+    @property
     def remark(self) -> str:
         """The marks in a few words, such as "impossible: value". It is empty if there are none."""
         figures: dict[str, list[str]] = {}
@@ -108,6 +120,7 @@ class Price:
 
     def __repr__(self) -> str:
         shown = [f"{item.name}={getattr(self, item.name)!r}" for item in fields(self) if item.repr]
+        shown[3:3] = [f"{key}={value!r}" for key, value in self.swept.items()]  # after rho
         if self.marks:
             shown.append(f"remark={self.remark!r}")
         return f"Price({', '.join(shown)})"
@@ -118,8 +131,9 @@ class Price:
 
     def to_dict(self) -> dict[str, Any]:
         """The row, as it stands in the JSON form."""
-        names = ("product", "scenario", "rho", "method", "notional", *Estimate._fields)
-        row = {name: getattr(self, name) for name in names if name != "scenario" or self.scenario}
+        scenario = {"scenario": self.scenario} if self.scenario else {}
+        row: dict[str, Any] = {"product": self.product, **scenario, "rho": self.rho, **self.swept}
+        row |= {name: getattr(self, name) for name in ("method", "notional", *Estimate._fields)}
         for name, estimate in self.figures.items():
             row |= columns_of(name, estimate)
         if self.marks:
@@ -146,12 +160,13 @@ class Results:
 
     Pick one by position, by product name, or by name and correlation: `results["cds_5y", 0.5]`.
     After `stress`, add a scenario's name: `results["cds_5y", 0.5, "crisis"]`.
+    After a sweep of another correlation, choose its value first: `results.at(defaults=0.3)`.
     """
 
     prices: Sequence[Price]
     run: Run
     warnings: tuple[str, ...]  # the messages of `notices`
-    book: Mapping[tuple[str | None, float], Distribution]  # of all products, by (scenario, rho)
+    book: Mapping[CaseKey, Distribution]  # of all products
     notices: tuple[Notice, ...] = field(default=(), repr=False)  # gravest first
 
     def with_notices(self, notices: Iterable[Notice]) -> "Results":
@@ -160,6 +175,24 @@ class Results:
         warnings = messages(ordered)
         prices = tuple(replace(price, warnings=warnings) for price in self)
         return replace(self, prices=prices, warnings=warnings, notices=ordered)
+
+    def at(self, **correlations: float) -> "Results":
+        """The rows at these values of `rho`, `intensities` or `defaults`."""
+        rows = list(self)
+        for key, wanted in correlations.items():
+            values = [{"rho": row.rho, **row.swept}.get(key) for row in rows]
+            known = [value for value in values if value is not None]
+            if not known:
+                offered = " and ".join(["rho", *rows[0].swept])
+                raise InputError(f"These results have no sweep of {key}. They have {offered}.")
+            nearest = min(known, key=lambda value: abs(value - check_number(key, wanted)))
+            if abs(nearest - wanted) >= SAME_RHO:
+                choices = ", ".join(dict.fromkeys(f"{value:g}" for value in known))
+                raise InputError(f"No row has {key} = {wanted:g}. Choose from: {choices}.")
+            rows = [row for row, value in zip(rows, values, strict=True) if value == nearest]
+        cases = {row.case for row in rows}
+        book = {case: whole for case, whole in self.book.items() if case in cases}
+        return replace(self, prices=tuple(rows), book=book)
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -193,6 +226,12 @@ class Results:
         found = [price for price in rows if all(_is_of(price, case) for case in wanted)]
         if len(found) > 1:
             found = [price for price in found if price.rho in wanted] or found
+        for swept, value in found[0].swept.items() if found else ():
+            if any(price.swept[swept] != value for price in found):
+                raise KeyError(
+                    f"{quoted(name)} was priced at several values of {swept}. Choose one first, "
+                    f"as in results.at({swept}={value:g})."
+                )
         if len(found) != 1:
             rhos = ", ".join(dict.fromkeys(f"{price.rho:g}" for price in named))
             scenarios = ", ".join(dict.fromkeys(price.scenario or "" for price in named))
@@ -217,12 +256,14 @@ class Results:
             "run": asdict(self.run),
             "results": [price.to_dict() for price in self],
         }
-        counted = [(None, *case, whole) for case, whole in self.book.items()]
-        own = [(p.product, p.scenario, p.rho, p.distribution) for p in self if p.distribution]
+        counted = [(None, case, whole) for case, whole in self.book.items()]
+        own = [(price.product, price.case, price.distribution) for price in self]
         if counted:
+            keys = ("product", "scenario", "rho", *self[0].swept)
             document["distributions"] = [
-                {"product": product, "scenario": scenario, "rho": rho, **distribution.to_dict()}
-                for product, scenario, rho, distribution in (*counted, *own)
+                dict(zip(keys, (product, *case), strict=True)) | distribution.to_dict()
+                for product, case, distribution in (*counted, *own)
+                if distribution
             ]
         if losses := [price.identity() | price.losses.to_dict() for price in self if price.losses]:
             document["losses"] = losses

@@ -1,17 +1,29 @@
 """A scenario: a change to the market and the parameters, after which the curves are refitted."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, get_args, overload
 
-from gpu_ssrd.errors import InputError, check_name, check_number, located
+from gpu_ssrd.errors import (
+    InputError,
+    check_choice,
+    check_distinct,
+    check_name,
+    check_number,
+    check_word,
+    located,
+)
 from gpu_ssrd.market.curves import check_recovery
-from gpu_ssrd.market.market import Market
+from gpu_ssrd.market.market import Market, in_entity
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.models.catalogue import family_of
+from gpu_ssrd.models.correlation import Copula, Correlation
 from gpu_ssrd.models.dynamics import C, Dynamics
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.sweeps import SWEEPS, why_idle
 from gpu_ssrd.models.vasicek import OwnRate
+from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import IN_BP
 from gpu_ssrd.support.doubts import Doubt, recovery_doubts, too_few_bp, too_many_bp
 from gpu_ssrd.support.keywords import ExplainsKeywords
@@ -27,6 +39,8 @@ class Scenario(ExplainsKeywords):
     """Shifts are decimals. Each par spread becomes spread * spread_scale + spread_shift.
 
     `rates_scale` and `credit_scale` multiply parameters by name, as in {"sigma": 3}.
+    The keys on spreads, recovery and credit apply to `entities`, or else to all. `correlation`
+    holds keywords of Correlation, which replace the model's for all its entities.
     """
 
     name: str
@@ -36,6 +50,8 @@ class Scenario(ExplainsKeywords):
     recovery: float | None = None
     rates_scale: Mapping[str, float] | None = None
     credit_scale: Mapping[str, float] | None = None
+    entities: Sequence[str] | None = None
+    correlation: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", check_name("A scenario's name", self.name))
@@ -55,38 +71,91 @@ class Scenario(ExplainsKeywords):
                 raise InputError(f"{name} is {scales!r}. Give factors by name: {{ sigma = 3 }}.")
             for parameter, scale in (scales or {}).items():
                 check_number(f"{name} of {parameter}", scale, at_least=0)
+        if self.entities is not None:
+            object.__setattr__(self, "entities", self._checked_entities(self.entities))
+        if self.correlation is not None:
+            with located("correlation"):
+                object.__setattr__(self, "correlation", _checked_correlation(self.correlation))
 
-    def apply(self, model: SSRD) -> SSRD:
-        """The model of one entity under this scenario."""
-        return self.moved(Model.of(model)).view()
+    def _checked_entities(self, given: Any) -> tuple[str, ...]:
+        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        names = tuple(check_name("One of the entities", name) for name in listed)
+        if not names or isinstance(given, Mapping):
+            raise InputError(f"entities is {given!r}. Give a list of names, or leave it out.")
+        check_distinct("entities", names)
+        moves_spreads = (self.spread_scale, self.spread_shift) != (1, 0)
+        if self.correlation and not (
+            moves_spreads or self.credit_scale or self.recovery is not None
+        ):
+            raise InputError(
+                "entities chooses those whose spreads, recovery or credit_scale move, and "
+                "correlation holds for all. To move that of some pairs only, give it a table."
+            )
+        return names
+
+    @overload
+    def apply(self, model: SSRD) -> SSRD: ...
+
+    @overload
+    def apply(self, model: Model) -> Model: ...
+
+    def apply(self, model: SSRD | Model) -> SSRD | Model:
+        """The model under this scenario."""
+        return self.moved(model) if isinstance(model, Model) else self.moved(Model.of(model)).view()
 
     def moved(self, model: Model) -> Model:
-        """The whole model under this scenario. The credit keys apply to every entity."""
         with located(f"Scenario {quoted(self.name)}"):
-            spreads = self._spreads(model.market)
+            with located("entities"):
+                chosen = dict.fromkeys(map(model.named, self.entities or model.names))
+            spreads = self._spreads(model.market, chosen)
             with located("rates_scale"):
                 rates = _scaled(model.rates, self.rates_scale)
-            with located("credit_scale"):
-                entities = tuple(
-                    replace(entity, intensity=_scaled(entity.intensity, self.credit_scale))
-                    for entity in model.entities
-                )
-            scaled = replace(model, rates=rates, entities=entities)
-            hazards = scaled.market.hazards
-            market = replace(model.market, hazards=hazards).moved(
+            entities = list(model.entities)
+            for k, entity in enumerate(entities):
+                if self.credit_scale and entity.name in chosen:
+                    with located("credit_scale"), in_entity(entity.name):
+                        intensity = _scaled(entity.intensity, self.credit_scale)
+                    entities[k] = replace(entity, intensity=intensity)
+            correlation = self._correlation(model.correlation)
+            scaled = replace(model, rates=rates, entities=tuple(entities), correlation=correlation)
+            market = replace(model.market, hazards=scaled.market.hazards).moved(
                 discount=scaled.market.shifted_discount(self.rates_shift),
                 spreads=spreads,
-                recoveries=None if self.recovery is None else dict.fromkeys(hazards, self.recovery),
+                recoveries=None if self.recovery is None else dict.fromkeys(chosen, self.recovery),
             )
             return scaled.on(market)
 
-    def _spreads(self, market: Market) -> dict[str, Array]:
-        if (self.spread_scale, self.spread_shift) == (1, 0):
-            return {}
-        if any(isinstance(curve.shape, OwnRate) for curve in market.hazards.values()):
-            raise InputError("vasicek has no spreads to move. Use credit_scale.")
+    def _spreads(self, market: Market, entities: Collection[str]) -> dict[str, Array]:
         scale, shift = self.spread_scale, self.spread_shift
-        return {entity: market.spreads(entity) * scale + shift for entity in market.hazards}
+        if (scale, shift) == (1, 0):
+            return {}
+        for entity in entities:
+            if isinstance(market.hazards[entity].shape, OwnRate):
+                with in_entity(entity):
+                    raise InputError("vasicek has no spreads to move. Use credit_scale.")
+        return {entity: market.spreads(entity) * scale + shift for entity in entities}
+
+    def _correlation(self, base: Correlation) -> Correlation:
+        keys = dict(self.correlation or {})
+        if keys.get("copula") == "gaussian":
+            keys.setdefault("degrees_of_freedom", None)
+        with located("correlation"):
+            return replace(base, **keys)
+
+    def notices(self, model: Model, swept: Collection[str]) -> Iterator[Notice]:
+        """On keys of `correlation` that have no effect, or that take the place of a sweep."""
+        for key in self.correlation or ():
+            place = f"Scenario {quoted(self.name)}"
+            if why := why_idle(model, key):
+                yield Notice(
+                    Kind.UNUSED, key, f"{place}: {key} has no effect, as {why}.", self.name
+                )
+            elif key in swept:
+                message = (
+                    f"{place} keeps its own {key} throughout the sweep. The {key} on its rows is "
+                    "that of the base with which they are compared."
+                )
+                yield Notice(Kind.INPUT, key, message, self.name)
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         """Its keys that seem to be in the wrong unit, beside the market's highest levels."""
@@ -106,6 +175,23 @@ class Scenario(ExplainsKeywords):
                 remedy = f"Give {share:.6g} for {by:.6g}%, or {1 + share:.6g} for a rise of that."
                 yield Doubt(key, by, "is a factor, not a percentage", remedy)
         yield from recovery_doubts(self.recovery)
+
+
+def _checked_correlation(given: Any) -> dict[str, Any]:
+    """Whether the copula suits its degrees of freedom shows only beside the model's own."""
+    known = [item.name for item in fields(Correlation)]
+    if isinstance(given, Correlation):
+        return {key: getattr(given, key) for key in known}
+    if not isinstance(given, Mapping):
+        raise InputError(f"It is {given!r}. Give values by name: {{ defaults = 0.6 }}.")
+    keys = dict(given)
+    for key, value in given.items():
+        check_choice("A key", key, known)
+        if key in SWEEPS:
+            keys[key] = getattr(Correlation(**{key: value}), key)
+        elif key == "copula":
+            keys[key] = check_word(key, value, get_args(Copula))
+    return keys
 
 
 def _scaled(dynamics: Dynamics[C], scales: Mapping[str, float] | None) -> Dynamics[C]:

@@ -41,6 +41,8 @@ def show_correlation(model: SSRD | Model) -> None:
 
 def show_settings(results: Results) -> None:
     settings = {"rho": list(dict.fromkeys(price.rho for price in results))}
+    for key in results[0].swept:
+        settings[key] = list(dict.fromkeys(price.swept[key] for price in results))
     if results.run.backend:
         settings |= results.run.settings
         if settings["tolerance_bp"]:  # it chose them

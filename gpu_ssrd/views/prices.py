@@ -6,12 +6,13 @@ from itertools import groupby
 
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.distributions import LEVELS, Distribution
-from gpu_ssrd.results.prices import Price, Results, Run
+from gpu_ssrd.results.prices import CaseKey, Price, Results, Run
 from gpu_ssrd.risk.sensitivities import NAMES
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.terminal import show_table, show_text
 
-SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+y|ir01_.+y)")
+SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+|ir01_.+y)", re.DOTALL)
+MOST_PARTS = 20  # of cs01, by entity or by quote, that a table lists
 FIGURES = {  # those that get a column: its heading, the scale and the decimals
     "par_spread_bp": ("par spread\n(bp)", 1, 4),
     "par_rate": ("par rate\n(%)", 100, 4),
@@ -31,7 +32,8 @@ def show_results(results: Results) -> None:
 
 
 def show_prices(results: Results) -> None:
-    headings = ["product", "scenario", "rho", "value\n(bp)", "std\nerror", "step\nerror"]
+    headings = ["product", "scenario", "rho", *results[0].swept]
+    headings += ["value\n(bp)", "std\nerror", "step\nerror"]
     headings += ["change\n(bp)", "std\nerror", "from base\n(bp)", "std\nerror"]
     headings += [*(heading for heading, _, _ in FIGURES.values()), "upfront\n(bp)", "accrued\n(bp)"]
     headings += ["value on\nnotional", "remark"]
@@ -40,7 +42,8 @@ def show_prices(results: Results) -> None:
         first = k == 0 or results[k - 1].product != price.product
         new = first or results[k - 1].scenario != price.scenario
         names = [price.product if first else "", (price.scenario or "") if new else ""]
-        rows.append([*names, f"{round(price.rho, 12):zg}", *_cells(price, first)])
+        correlations = (f"{round(value, 12):zg}" for value in (price.rho, *price.swept.values()))
+        rows.append([*names, *correlations, *_cells(price, first)])
     show_table(headings, rows, text=2)
 
 
@@ -68,14 +71,33 @@ def _show_figures(
     having = [price for price in results if any(map(pattern.fullmatch, price.figures))]
     for product, group in groupby(having, lambda price: price.product):
         prices = list(group)
-        matches = filter(None, map(pattern.fullmatch, prices[0].figures))
+        names = dict.fromkeys(name for price in prices for name in price.figures)
+        hidden = _lesser_parts(prices[0])
+        matches = filter(None, (pattern.fullmatch(name) for name in names if name not in hidden))
         rows = [[m[1], *(_with_error(price, m[0], digits) for price in prices)] for m in matches]
-        cases = (f"{plain(p.scenario or '')}\nrho {p.rho:g}".strip() for p in prices)
+        cases = map(_heading, prices)
         show_text(f"\n{title} of {plain(product)} (bp, and its standard error):")
         show_table([heading, *cases], rows, text=0 if heading else 1)
+        if any(map(pattern.fullmatch, hidden)):
+            show_text(f"{len(hidden):,} smaller parts of cs01 are in the JSON and CSV forms.")
+
+
+def _lesser_parts(price: Price) -> set[str]:
+    """Those that would make the table of a product on many entities too long to read."""
+    sizes = {k: abs(e.value) for k, e in price.figures.items() if e and k.startswith("cs01_")}
+    if len(sizes) <= MOST_PARTS:
+        return set()
+    return set(sorted(sizes, key=lambda name: -sizes[name])[MOST_PARTS // 2 :])
+
+
+def _heading(price: Price) -> str:
+    lines = (f"{key} {value:g}" for key, value in {"rho": price.rho, **price.swept}.items())
+    return "\n".join([plain(price.scenario or ""), *lines]).strip()
 
 
 def _with_error(price: Price, figure: str, digits: int) -> str:
+    if figure not in price.figures:
+        return ""
     estimate, unit = price.figures[figure], basis_point(price)
     if estimate is None:
         return "no defaults"
@@ -84,23 +106,23 @@ def _with_error(price: Price, figure: str, digits: int) -> str:
 
 
 def show_tails(results: Results) -> None:
-    def cells(name: str, scenario: str | None, rho: float, counted: Distribution) -> list[str]:
+    def cells(name: str, case: CaseKey, counted: Distribution) -> list[str]:
         tails = [counted.tail(level) for level in LEVELS[1:]]
         keys = ("lower_quantile", "expected_shortfall")
         figures = [counted.quantile(0.5), *(tail[key] for key in keys for tail in tails)]
-        return [name, scenario or "", f"{rho:g}", *map(_amount, figures)]
+        return [name, case[0] or "", *(f"{value:g}" for value in case[1:]), *map(_amount, figures)]
 
     if not results.book:
         return
-    rows = [cells(p.product, p.scenario, p.rho, p.distribution) for p in results if p.distribution]
-    rows += [cells("(whole book)", *case, counted) for case, counted in results.book.items()]
+    rows = [cells(p.product, p.case, p.distribution) for p in results if p.distribution]
+    rows += [cells("(whole book)", case, counted) for case, counted in results.book.items()]
     headings = [f"quantile\n{100 * (1 - level):.2g}%" for level in LEVELS[1:]]
     headings += [f"shortfall\n{100 * level:g}%" for level in LEVELS[1:]]
     resolution = next(iter(results.book.values())).relative_resolution
     show_text(
         f"\nLower tails of the discounted payoff, on the notional (resolution {resolution:.2%}):"
     )
-    show_table(["product", "scenario", "rho", "median", *headings], rows, text=2)
+    show_table(["product", "scenario", "rho", *results[0].swept, "median", *headings], rows, text=2)
 
 
 def _amount(figure: float | None) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpu_ssrd.errors import InputError, suggest
+from gpu_ssrd.errors import InputError, check_choice, suggest
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.prices import Price, Results
@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 
 MOST_BARS = 12
 VALUE = "value (bp of notional)"
+AXES = {  # the figures that a sweep can show
+    "value": VALUE,
+    "par_spread_bp": "par spread (bp)",
+    **{name: f"loss: {name}" for name in ("var_99", "var_99.9", "es_99", "es_99.9")},
+}
 
 
 def price_by_rho(
@@ -28,11 +33,11 @@ def price_by_rho(
 
     The inner band is 2 standard errors wide above and below. The outer one adds the step error.
     """
-    rows = _having(_rows(results), "scenario", scenario)
+    rows = _having(_at_first(_rows(results)), "scenario", scenario)
     rows = _having(rows, "product", most_moved(rows)[0] if product is None else product)
     rows.sort(key=lambda row: row.rho)
     title = label(rows[0].product) + ("" if scenario == BASE else f", {label(scenario, 16)}")
-    ax = axes(ax, title, "correlation ρ", VALUE)
+    ax = axes(ax, title + _held(rows[0], but="rho"), "correlation ρ", VALUE)
     _banded(ax, [row.rho for row in rows], rows)
     ax.locator_params(axis="x", nbins=6)
     if len(rows) == 1:
@@ -40,14 +45,51 @@ def price_by_rho(
     return ax
 
 
+def price_by_correlation(
+    results: Results,
+    product: str | None = None,
+    *,
+    against: str | None = None,
+    figure: str = "value",
+    scenario: str = BASE,
+    ax: Axes | None = None,
+) -> Axes:
+    """One product's value along a sweep of `defaults` or `intensities`.
+
+    `figure` may instead be "par_spread_bp", or a tail of a portfolio's loss, such as "es_99".
+    Any other correlation is held at its first value. The bands are those of `price_by_rho`.
+    """
+    rows = _having(_rows(results), "scenario", scenario)
+    if not rows[0].swept:
+        raise InputError("The results have no such sweep. Price with defaults=[0, 0.3, 0.6].")
+    against = against or max(reversed([*rows[0].swept]), key=lambda key: is_swept(rows, key))
+    check_choice("against", against, rows[0].swept)
+    rows = _having(_at_first(rows, but=against), "rho", rows[0].rho)
+    rows = _having(rows, "product", most_moved(rows)[0] if product is None else product)
+    rows.sort(key=lambda row: row.swept[against])
+    offered = [name for name in AXES if name == "value" or all(r.figures.get(name) for r in rows)]
+    check_choice("figure", figure, offered)
+    title = label(rows[0].product, 20) + ("" if scenario == BASE else f", {label(scenario, 16)}")
+    title += _held(rows[0], but=against)
+    ax = axes(ax, title, f"correlation of {against}", AXES[figure])
+    _banded(ax, [row.swept[against] for row in rows], rows, figure)
+    ax.locator_params(axis="x", nbins=6)
+    return ax
+
+
+def is_swept(rows: Iterable[Price], key: str) -> bool:
+    """Whether the rows have several values of it."""
+    return len({row.swept[key] for row in rows}) > 1
+
+
 def convergence(prices: Iterable[Price], *, ax: Axes | None = None) -> Axes:
     """Prices of one product against the paths that each took, with the bands of `price_by_rho`."""
     rows = sorted(_rows(prices), key=lambda row: row.run.paths)
-    if len({(row.product, row.rho, row.scenario or BASE) for row in rows}) > 1:
+    if len({(row.product, row.scenario or BASE, *row.case[1:]) for row in rows}) > 1:
         raise InputError("The prices differ in product, rho or scenario. Vary only the paths.")
     if any(row.method != "monte_carlo" for row in rows):
         raise InputError('A formula has no paths. Price with method = "monte_carlo".')
-    ax = axes(ax, f"{label(rows[0].product)} at ρ = {rows[0].rho:g}", "paths", VALUE)
+    ax = axes(ax, label(rows[0].product) + _at(rows[0]), "paths", VALUE)
     ax.set_xscale("log")
     ax.axhline(rows[-1].value / basis_point(rows[-1]), color=GREY, linewidth=0.8, linestyle="--")
     _banded(ax, [row.run.paths for row in rows], rows)
@@ -66,7 +108,7 @@ def scenario_changes(
     The defaults are the first correlation, and the product that moves most. Of more than 12
     scenarios, those with the largest changes are drawn.
     """
-    rows = _rows(results)
+    rows = _at_first(_rows(results))
     rows = _having(rows, "rho", rows[0].rho if rho is None else rho)
     rows = _having(rows, "product", most_moved(rows)[0] if product is None else product)
     changes = {
@@ -78,8 +120,8 @@ def scenario_changes(
         raise InputError("The results have no scenarios. Give some to `stress`.")
     names = sorted(changes, key=lambda name: -abs(changes[name].value))[:MOST_BARS]
     names.sort(key=lambda name: changes[name].value)
-    values, _, reach = _in_bp([changes[name] for name in names], rows[0])
-    title = f"{label(rows[0].product, 20)} at ρ = {rows[0].rho:g}"
+    values, _, reach = _in_bp([changes[name] for name in names], basis_point(rows[0]))
+    title = label(rows[0].product, 20) + _at(rows[0])
     among = f"the largest {len(names)} of {len(changes):,}" if len(names) < len(changes) else ""
     ax = axes(ax, title, "change from base (bp of notional)", among)
     colours = [RED if value < 0 else BLUE for value in values]
@@ -112,11 +154,11 @@ def loss_tails(
     A loss is minus the discounted payoff, on the notional. There is a line for the base and for
     each scenario: of more than 5, for those with the worst expected shortfall at 99%.
     """
-    rows = _rows(results)
+    rows = _at_first(_rows(results))
     rows = _having(rows, "rho", rows[0].rho if rho is None else rho)
     if product is None:
         book = results.book if isinstance(results, Results) else {}
-        tails = {name: counted for (name, at), counted in book.items() if at == rows[0].rho}
+        tails = {case[0]: counted for case, counted in book.items() if case[1:] == rows[0].case[1:]}
     else:
         own = _having(rows, "product", product)
         tails = {row.scenario: row.distribution for row in own if row.distribution}
@@ -126,7 +168,7 @@ def loss_tails(
         )
     names = sorted(tails, key=lambda name: (name != BASE, tails[name].expected_shortfall(0.99)))
     shown = [name for name in tails if name in names[: len(COLOURS)]]  # in one order at every rho
-    title = f"{'Whole book' if product is None else label(product, 24)} at ρ = {rows[0].rho:g}"
+    title = ("Whole book" if product is None else label(product, 24)) + _at(rows[0])
     ax = axes(ax, title, "discounted loss, on the notional", "chance of at least this loss")
     for name, colour, dash in zip(shown, COLOURS, DASHES, strict=False):
         counted = tails[name]
@@ -161,6 +203,23 @@ def _rows(given: object) -> list[Price]:
     return rows
 
 
+def _at_first(rows: list[Price], *, but: str | None = None) -> list[Price]:
+    """Those at the first value of each sweep. `Results.at` chooses another."""
+    first = {key: value for key, value in rows[0].swept.items() if key != but}
+    return [row for row in rows if first.items() <= row.swept.items()]
+
+
+def _at(row: Price) -> str:
+    return f" at ρ = {row.rho:g}{_held(row, but='rho')}"
+
+
+def _held(row: Price, *, but: str) -> str:
+    """The correlations that a plot does not vary, as a second line of its title."""
+    held = {"ρ": row.rho} if row.rho and but != "rho" else {}
+    held |= {key: value for key, value in row.swept.items() if key != but}
+    return "\n" * bool(held) + ", ".join(f"{key} = {value:g}" for key, value in held.items())
+
+
 def _having(rows: list[Price], key: str, wanted: object) -> list[Price]:
     own = [BASE if (value := getattr(row, key)) is None else value for row in rows]
     if wanted not in own:
@@ -169,22 +228,24 @@ def _having(rows: list[Price], key: str, wanted: object) -> list[Price]:
     return [row for row, value in zip(rows, own, strict=True) if value == wanted]
 
 
-def _in_bp(estimates: Sequence[Estimate | Price], row: Price) -> Any:
+def _in_bp(estimates: Sequence[Estimate | Price], unit: float) -> Any:
     """The values, 2 standard errors, and those plus the step error."""
     table = [(e.value, 2 * e.std_error, 2 * e.std_error + (e.step_error or 0)) for e in estimates]
-    return np.transpose(table) / basis_point(row)
+    return np.transpose(table) / unit
 
 
-def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price]) -> None:
+def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price], figure: str = "value") -> None:
     """A band may be thinner than the line, so the legend gives its size at the last point."""
-    values, inner, outer = _in_bp(rows, rows[0])
+    estimates = [row.figures.get(figure) or row for row in rows]  # a row holds its own value
+    values, inner, outer = _in_bp(estimates, basis_point(rows[0]) if figure == "value" else 1)
+    unit = " bp" if "bp" in AXES[figure] else ""
     ax.plot(x, values, "o-", color=BLUE, markersize=3.5, linewidth=1.2, zorder=3)
     bands = [(0, inner, BLUE, "± 2 standard errors"), (inner, outer, ORANGE, "± step error")]
     bands = [band for band in bands if np.any(band[1] > band[0])]  # a formula has neither
     for low, high, colour, name in bands:
         size = (high - low)[-1]
         style: dict[str, Any] = {"color": colour, "alpha": 0.35}
-        for sign, text in ((1, f"{name} ({size:.2g} bp)"), (-1, "")):
+        for sign, text in ((1, f"{name} ({size:.2g}{unit})"), (-1, "")):
             edges = values + sign * low, values + sign * high
             if len(rows) == 1:
                 ax.vlines(x, *edges, linewidth=14, label=text, **style)

@@ -19,7 +19,7 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.prices import Price, Results
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.plots.model import last_quote
-from gpu_ssrd.views.plots.prices import most_moved
+from gpu_ssrd.views.plots.prices import is_swept, most_moved
 from gpu_ssrd.views.report.markup import Plot, figures, paragraph
 
 MOST_PLOTS = 6  # of one kind
@@ -59,20 +59,28 @@ def of_model(model: SSRD | Model, products: Sequence[Product]) -> str:
 
 def of_correlation(results: Results) -> str:
     rows = [row for row in results if row.scenario in (None, BASE)]
-    if len({row.rho for row in rows}) == 1:
-        return ""
     caption = BANDS if results.run.backend else ""
-    return _most_moved(plots.price_by_rho, results, rows, caption)
+    drawn: dict[str, Plot] = {"rho": plots.price_by_rho} if len({r.rho for r in rows}) > 1 else {}
+    for key in rows[0].swept:
+        if is_swept(rows, key):
+            drawn[key] = partial(plots.price_by_correlation, against=key)
+    first = {"rho": rows[0].rho, **rows[0].swept}
+    pages = []
+    for key, plot in drawn.items():
+        along = results.at(**{other: value for other, value in first.items() if other != key})
+        own = [row for row in along if row.scenario in (None, BASE)]
+        pages.append(_most_moved(plot, along, own, caption))
+    return "".join(pages)
 
 
 def of_scenarios(results: Results) -> str:
-    rows = [row for row in results if row.rho == results[0].rho]
+    rows = [row for row in results if row.point == results[0].point]
     caption = "Whiskers are 2 standard errors plus the step error, on paired paths."
     return _most_moved(plots.scenario_changes, results, rows, caption * bool(results.run.backend))
 
 
 def of_tails(results: Results) -> str:
-    rhos = sorted({rho for _, rho in results.book})
+    rhos = sorted({case[1] for case in results.book})
     ends = dict.fromkeys(rhos[:1] + rhos[-1:]) if len(rhos) > MOST_PLOTS else rhos
     return figures([partial(plots.loss_tails, results, rho=rho) for rho in ends])
 
@@ -83,7 +91,7 @@ def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Re
     rho = max((row.rho for row in results), key=abs)
     own = [
         row
-        for row in results
+        for row in results.at(**results[0].swept)
         if (row.rho, row.scenario or BASE, row.method) == (rho, BASE, "monte_carlo")
         and row.product in by_name
     ]
@@ -93,6 +101,7 @@ def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Re
         return ""
     book = [by_name[row.product] for row in own]
     settings: dict[str, Any] = {**run.settings, "method": "monte_carlo", "tolerance_bp": None}
+    settings |= results[0].swept
     if run.backend == "cuda":  # the GPUs may have been a cluster's
         settings["backend"] = "auto"
     reruns = _aside(
