@@ -1,9 +1,21 @@
-"""How long each bootstrap and each fit takes, and how well it fits."""
+"""How long each bootstrap and each fit takes, and how well it fits.
 
+`python -m bench.calibration PYTHON` takes the ten single fits from the release that is installed
+for that interpreter, such as 0.1.0.
+"""
+
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 import gpu_ssrd as ssrd
 from bench.common import MODEL, machine, side_by_side
@@ -14,6 +26,15 @@ from gpu_ssrd.models.model import Model
 
 CURVE, HAZARD = MODEL.rates.curve, MODEL.credit.curve
 VOLATILE = ssrd.CIR(kappa=0.6, theta=0.02, sigma=0.25, x0=0.015)  # breaks the Feller condition
+ONE_BY_ONE = """
+import json, sys, time, warnings, scipy.optimize, gpu_ssrd as ssrd
+warnings.simplefilter("ignore")
+curve, fit = ssrd.DiscountCurve.flat(0.035), ssrd.fit_credit
+hazards = [ssrd.bootstrap([1, 3, 5, 7], spreads, curve) for spreads in json.loads(sys.argv[1])]
+began = time.perf_counter()
+processes = [vars(fit(hazard, curve).process) for hazard in hazards]
+print(json.dumps([time.perf_counter() - began, processes]))
+"""
 
 
 def cap_quotes() -> list[ssrd.CapQuote]:
@@ -53,7 +74,34 @@ def quality(result: object) -> str:
     return f"{100 * result.rms_errors['black_vol']:.4f} volatility points rms"
 
 
-def main(rounds: int = 3) -> None:
+def many_entities(python: str, rounds: int) -> None:
+    """125 entities with no parameter held, and the start of their workers, against ten alone."""
+    random, curve = np.random.default_rng(1), ssrd.DiscountCurve.flat(0.035)
+    levels, slopes = random.lognormal(np.log(0.008), 0.7, 125), random.uniform(0.3, 0.8, 125)
+    spreads = levels[:, None] * (1 - slopes[:, None] * np.exp(-np.array([1, 3, 5, 7]) / 4))
+    hazards = {f"N{k}": ssrd.bootstrap([1, 3, 5, 7], own, curve) for k, own in enumerate(spreads)}
+    command = [python, "-c", ONE_BY_ONE, json.dumps(spreads[:10].tolist())]
+    seconds: dict[str, list[float]] = {"10 by fit_credit": [], "125, one core": [], "125": []}
+    for _ in range(rounds):
+        with tempfile.TemporaryDirectory() as folder:  # where no checkout hides that release
+            alone, processes = json.loads(subprocess.check_output(command, cwd=folder))
+        seconds["10 by fit_credit"].append(alone)
+        for name, threads in (("125, one core", 1), ("125", None)):
+            began = time.perf_counter()
+            fits = ssrd.fit_entities(hazards, curve, threads=threads)
+            seconds[name].append(time.perf_counter() - began)
+    print(f"\n{'Entities':22}{'ms':>8}{'ratio':>8}")
+    for name, times in seconds.items():
+        ratio = statistics.median(np.divide(times, seconds["10 by fit_credit"]))
+        print(f"{name:22}{statistics.median(times) * 1e3:8.0f}{ratio:8.2f}")
+    scores = [
+        shift_score(fits[name].process, hazard) / shift_score(ssrd.CIR(**process), hazard)
+        for (name, hazard), process in zip(hazards.items(), processes, strict=False)
+    ]
+    print(f"Their integrals of psi^2 are {min(scores):.5f} to {max(scores):.5f} of fit_credit's.")
+
+
+def main(rounds: int = 3, python: str = sys.executable) -> None:
     warnings.simplefilter("ignore", ssrd.ModelWarning)
     spreads = [quote.spread for quote in HAZARD.quotes]
     bootstrap = partial(ssrd.bootstrap, HAZARD.maturities, spreads, CURVE)
@@ -69,7 +117,8 @@ def main(rounds: int = 3) -> None:
     print(f"{machine()}\n\n{'':22}{'ms':>8}")
     for name, seconds in side_by_side(runs, rounds).items():
         print(f"{name:22}{seconds * 1e3:8.1f}  {quality(runs[name]())}")
+    many_entities(python, rounds)
 
 
 if __name__ == "__main__":
-    main()
+    main(python=sys.argv[1] if sys.argv[1:] else sys.executable)

@@ -15,6 +15,7 @@ from .io.curves import read_quotes as read_quotes
 from .io.estimation import estimate_correlations as estimate_correlations
 from .io.history import read_history as read_history
 from .io.job import load_job as load_job
+from .io.products import read_products as read_products
 from .io.saved import load_calibration as load_calibration
 from .io.saved import save_calibration as save_calibration
 from .market.bootstrap import bootstrap as bootstrap

@@ -164,7 +164,7 @@ def test_a_bad_job_is_refused(text, message):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', "this release reads 1"),
+        ('"format": 1', '"format": 3', "this release reads 1"),
         ('"rates": {', '"results": {', "no saved calibration"),
         ('"warnings"', "", "not valid JSON"),
         ('"recovery": 0.4', '"recovery": NaN', "not a finite number"),

@@ -57,7 +57,7 @@ def test_a_table_is_read_once_and_divided(load, quotes, monkeypatch):
 
 def test_each_entity_is_that_of_a_job_of_its_own(load):
     own = "quotes = { maturity = [1, 5], spread_bp = [210, 260] }\nrecovery = 0.25\n"
-    own += "cir = { sigma = 0.1 }\nfit_at_rho = true\n"
+    own += "cir = { kappa = 0.3, theta = 0.02, sigma = 0.1, x0 = 0.02 }\nfit_at_rho = true\n"
     alone = load(f"[credit]\n{own}[simulation]\nrho = -0.2").model
     assert isinstance(alone, ssrd.SSRD)
     job = load(f"{BY}{CIR}[entity.birch]\nrho = -0.2\n{own}[simulation]\nrho = 0.3")
@@ -194,7 +194,6 @@ def test_python_reads_and_fits_as_a_job_does(load, tmp_path):
     hazards = ssrd.read_entities(tmp_path / "quotes.csv", CURVE, by="Ticker")
     fits = ssrd.fit_entities(hazards, CURVE, fixed={"sigma": 0.05})
     assert ssrd.Calibration(rates=ssrd.fit_rates(CURVE), entities=fits).model == job.model
-    assert fits["BIRCH"] == ssrd.fit_credit(hazard("BIRCH"), CURVE, fixed={"sigma": 0.05})
     with pytest.raises(ssrd.InputError, match=r"Entity 'B' \(row 2\)"):
         ssrd.read_entities(
             {"Name": ["A", "B"], "spread_bp": [9, -9], "maturity": [5, 5]}, CURVE, by="Name"

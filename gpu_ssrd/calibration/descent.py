@@ -6,7 +6,7 @@ second-order term, known as geodesic acceleration, cuts that severalfold.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,11 @@ class Descent(NamedTuple):
     converged: bool
 
 
-def slopes_at(function: Callable[[Array], Array], point: Array, value: Array) -> Array:
+def slopes_at(
+    function: Callable[[Array], Any], point: Array, value: Array | float, nudge: float = NUDGE
+) -> Array:
     """The Jacobian, by differences that stay inside the cube. `value` is that at the point."""
-    nudges = np.diag(np.where(point < 0.5, NUDGE, -NUDGE))
+    nudges = np.diag(np.where(point < 0.5, nudge, -nudge))
     return np.column_stack([(function(point + h) - value) / h.sum() for h in nudges])
 
 

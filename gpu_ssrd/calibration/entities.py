@@ -1,14 +1,19 @@
 """`fit_entities`: the intensities of many entities, each fitted as it would be alone."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gpu_ssrd.calibration.fits import fit_credit
+from cpu_fallback.host import usable_cores
+from gpu_ssrd import limits
+from gpu_ssrd.calibration.fits import fit_intensity
 from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE
 from gpu_ssrd.calibration.quotes import CDSOptionQuote
 from gpu_ssrd.calibration.results import Fit, entity_notices
-from gpu_ssrd.errors import InputError, RunError, suggest
+from gpu_ssrd.calibration.workers import in_workers
+from gpu_ssrd.errors import InputError, RunError, check_integer, suggest
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
+from gpu_ssrd.models.catalogue import family_named
 from gpu_ssrd.models.model import check_entity_count
 from gpu_ssrd.notices import collected, warn_of
 from gpu_ssrd.support.keywords import explains_keywords
@@ -16,6 +21,8 @@ from gpu_ssrd.support.many import Faults
 from gpu_ssrd.support.text import quoted
 
 Request = Mapping[str, Any]  # the keywords of `fit_credit`
+WORTH = 16  # fits by the paper's rule take about as long as a worker does to start
+MOST_WORKERS = 32  # each takes about 100 MB
 
 
 @explains_keywords
@@ -29,9 +36,11 @@ def fit_entities(
     feller: bool | None = None,
     negative_intensity: float = DEFAULT_CHANCE,
     deterministic: bool = False,
+    threads: int | None = None,
 ) -> dict[str, Fit[HazardCurve]]:
     """`fit_credit` for each entity, by name. `options` holds the quotes of those that have any.
 
+    The fits run in parallel, on at most `threads` cores, whose number changes no result.
     Warnings that entities share are raised once, and one error names every entity that fails.
     """
     options = {} if options is None else options
@@ -50,21 +59,31 @@ def fit_entities(
         "negative_intensity": negative_intensity,
         "deterministic": deterministic,
     }
-    return fit_each(
-        {
-            name: {**common, "hazard": hazard, "options": options.get(name, ())}
-            for name, hazard in hazards.items()
-        }
-    )
+    requests = {
+        name: {**common, "hazard": hazard, "options": _listed(options.get(name, ()))}
+        for name, hazard in hazards.items()
+    }
+    return fit_each(requests, threads=threads)
 
 
 def fit_each(
-    requests: Mapping[str, Request], labels: Mapping[str, str] | None = None
+    requests: Mapping[str, Request],
+    labels: Mapping[str, str] | None = None,
+    threads: int | None = None,
 ) -> dict[str, Fit[HazardCurve]]:
     """`labels` says what an error calls each entity, such as its name and its row."""
-    outcomes = [fit_one(request) for request in requests.values()]
+    if threads is not None:
+        threads = check_integer("threads", threads, at_least=1, at_most=limits.THREADS)
+    searched = {name: request for name, request in requests.items() if _is_search(request)}
+    outcomes = {}
+    if searched:
+        work = sum(WORTH if request["options"] else 1 for request in searched.values())
+        count = min(threads or usable_cores(), MOST_WORKERS, math.ceil(work / WORTH))
+        found = in_workers(fit_one, list(searched.values()), count)
+        outcomes = dict(zip(searched, found, strict=True))
     faults, fits = Faults("entities"), {}
-    for name, outcome in zip(requests, outcomes, strict=True):
+    for name, request in requests.items():
+        outcome = outcomes.get(name) or fit_one(request)
         if isinstance(outcome, Fit):
             fits[name] = outcome
         else:
@@ -78,6 +97,21 @@ def fit_one(request: Request) -> Fit[HazardCurve] | str:
     """The fit, which holds its own notices, or else why there is none."""
     with collected():
         try:
-            return fit_credit(**request)
+            return fit_intensity(**request, guided=True)
         except (InputError, RunError) as error:
             return str(error)
+
+
+def _listed(options: Any) -> list[Any]:
+    return list(options) if isinstance(options, Iterable) else [options]
+
+
+def _is_search(request: Request) -> bool:
+    """Whether any parameter is to be found, in a family that a worker knows."""
+    try:
+        family = family_named(request["model"])
+        free = family.space(request["fixed"], False).free
+    except InputError:  # which its fit will raise again
+        return False
+    is_ours = family.dynamics.__module__.startswith("gpu_ssrd.")
+    return bool(free) and is_ours and not request["deterministic"]

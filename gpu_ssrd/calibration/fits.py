@@ -95,6 +95,32 @@ def fit_credit(
 
     With `deterministic`, the intensity is the hazard curve, and nothing is fitted.
     """
+    return fit_intensity(
+        hazard,
+        curve,
+        options,
+        model=model,
+        fixed=fixed,
+        feller=feller,
+        negative_intensity=negative_intensity,
+        deterministic=deterministic,
+        guided=False,
+    )
+
+
+def fit_intensity(
+    hazard: HazardCurve,
+    curve: DiscountCurve,
+    options: Iterable[CDSOptionQuote],
+    *,
+    model: str,
+    fixed: Mapping[str, float] | None,
+    feller: bool | None,
+    negative_intensity: float,
+    deterministic: bool,
+    guided: bool,
+) -> Fit[HazardCurve]:
+    """`fit_credit`, with the choice of search that `least_shift` explains."""
     _check_curve("hazard", hazard, HazardCurve)
     _check_curve("curve", curve, DiscountCurve)
     targets = _targets(options, CDSOptionQuote, SSRD(rates=curve, credit=hazard))
@@ -121,7 +147,7 @@ def fit_credit(
         process, undetermined, notices = fit_options(space, targets, priced, hazard, bound)
     else:
         method = "least_shift"
-        process, undetermined, notices = _by_least_shift(family, space, bound, hazard)
+        process, undetermined, notices = _by_least_shift(family, space, bound, hazard, guided)
     if feller:
         notices += _idle_feller(space, "intensity")
     spreads = _compare_spreads(priced(process))
@@ -148,11 +174,11 @@ def _deterministic(hazard: HazardCurve, curve: DiscountCurve) -> Fit[HazardCurve
 
 
 def _by_least_shift(
-    family: Family, space: Space[Any], bound: IntensityBound, hazard: HazardCurve
+    family: Family, space: Space[Any], bound: IntensityBound, hazard: HazardCurve, guided: bool
 ) -> Found[Any]:
     """The paper's rule. Its psi >= 0 keeps a CIR intensity positive, but not a Gaussian one."""
     whole = _with_level(space) if family.dynamics.accepts.gaussian else space
-    least = free = least_shift(whole, hazard)
+    least = free = least_shift(whole, hazard, guided=guided)
     notices = []
     if not bound.holds(free):
         with suppress(InputError, RunError):
@@ -165,7 +191,7 @@ def _by_least_shift(
             notices.append(bound.out_of_reach(least, space.fixed))
     undetermined = ("sigma",) if "sigma" in space.free else ()
     if undetermined:
-        notices.append(_loose_sigma(whole, least, hazard))
+        notices.append(_loose_sigma(whole, least, hazard, guided))
     return Found(family.process(**family.values(least)), undetermined, notices)
 
 
@@ -248,12 +274,12 @@ def _missed_spreads(spreads: Sequence[Comparison]) -> list[Notice]:
     return [Notice(Kind.FIT, "hazard curve", message)]
 
 
-def _loose_sigma(space: Space[Any], process: Any, hazard: HazardCurve) -> Notice:
+def _loose_sigma(space: Space[Any], process: Any, hazard: HazardCurve, guided: bool) -> Notice:
     """The warning, with the score of a sigma half as large as its evidence where there is one."""
     evidence = ""
     with suppress(InputError, RunError):
         halved = replace(space, fixed={**space.fixed, "sigma": process.sigma / 2})
-        other = least_shift(halved, hazard) if halved.free else space.build(**halved.fixed)
+        other = least_shift(halved, hazard, guided=guided) if halved.free else halved.middle
         own, half = (shift_score(candidate, hazard) for candidate in (process, other))
         evidence = f": the integral of psi^2 is {own:.5g}, and {half:.5g} at half that sigma"
     message = (

@@ -21,10 +21,15 @@ def calibrate(
         ),
     ] = None,
     report: Report = None,
+    entity: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Also show this entity in full. It may be repeated."),
+    ] = None,
 ) -> None:
     """Fit a job's curves and parameters, and show the error on each quote."""
     from gpu_ssrd.io import saved
     from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.models.model import Model
     from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views.calibration import show_calibration
 
@@ -33,6 +38,7 @@ def calibrate(
     check_report(report)
     loaded = load_job(job)
     loaded.all_notices()  # which raises the one that loading holds back
+    detailed = [Model.of(loaded.model).named(name) for name in entity or ()]
     document = saved.to_document(loaded.calibration)
     with reporting(report, loaded, f"Calibrate: {job.name}"):
-        deliver(lambda: document, lambda: show_calibration(document), json, out)
+        deliver(lambda: document, lambda: show_calibration(document, detailed), json, out)

@@ -49,9 +49,9 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = limits.JOB_BYTES) -> str:
     """A job or a saved calibration, as any editor saves it."""
-    data = read_bytes(path, limits.JOB_BYTES)
+    data = read_bytes(path, limit)
     with located(str(path)):
         text, assumed = decode(data)
     if assumed and not all(line.partition("#")[0].isascii() for line in text.split("\n")):

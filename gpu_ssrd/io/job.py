@@ -10,11 +10,12 @@ import numpy as np
 
 from gpu_ssrd.calibration.results import Calibration
 from gpu_ssrd.calibration.tranche_quotes import ImpliedCorrelation, TrancheQuote
-from gpu_ssrd.errors import InputError, check_word, located, suggest
+from gpu_ssrd.errors import InputError, located, suggest
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.correlation import correlated, with_tables_read
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
+from gpu_ssrd.io.products import TradeList, build_product, read_trades
 from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
@@ -25,7 +26,6 @@ from gpu_ssrd.notices import Kind, Notice, collected, gravest_first, warn_of
 from gpu_ssrd.pricing.implied import implied_correlation
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.products.catalogue import PRODUCTS
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
@@ -44,7 +44,7 @@ class Job:
     settings: Mapping[str, Any]  # the other keys of [simulation]
     sweeps: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # from [correlation]
     tranche_quotes: tuple[TrancheQuote, ...] = ()
-    product_notices: tuple[Notice, ...] = ()  # on their times and on [correlation]
+    product_notices: tuple[Notice, ...] = ()  # on the products, and on [correlation]
 
     def price(self, **overrides: Any) -> Results:
         """Every product at every correlation. Keywords of `price` override the job's."""
@@ -122,12 +122,17 @@ def load_job(path: str | PathLike[str]) -> Job:
                 f"format is {version}, and this release reads {schema.FORMAT}. Upgrade gpu-ssrd."
             )
         file = schema.parse(schema.JobFile, document)
-        products = [_product(keys, k + 1) for k, keys in enumerate(file.product)]
+        products = [_product(keys, k + 1, path.parent) for k, keys in enumerate(file.product)]
+        with collected() as of_trades:
+            trades = _trades(file.products, path.parent)
         with collected() as notices:
             calibration = read_calibration(file, path.parent)
         # For the one that is held back, see Job.all_notices.
         warn_of(n for n in dict.fromkeys(notices) if n.kind is not Kind.NEGATIVE_INTENSITY)
         model = calibration.model
+        if trades:
+            with located("products"):
+                products += trades.checked(Model.of(model))
         for product in products:
             if not (calibration.credit or calibration.entities or product.default_free):
                 raise InputError(
@@ -146,7 +151,7 @@ def load_job(path: str | PathLike[str]) -> Job:
                 replace(model, rho=rho[0]), file.correlation, rho, path.parent
             )
         book, of_terms = ready_products(products, Model.of(model)) if products else ([], [])
-        of_terms = [*of_correlation, *of_terms]
+        of_terms = [*of_trades, *of_correlation, *of_terms]
         warn_of(of_terms)
         return Job(
             model=model,
@@ -176,10 +181,16 @@ def _scenario(keys: Mapping[str, Any], number: int, folder: Path) -> Scenario:
         return schema.build(Scenario, keys)
 
 
-def _product(keys: Mapping[str, Any], number: int) -> Product:
-    keys = dict(keys)
+def _product(keys: Mapping[str, Any], number: int, folder: Path) -> Product:
     with located(f"[[product]] {quoted(keys.get('name', number))}"):
-        if "type" not in keys:
-            raise InputError(f"The key 'type' is missing. Choose from: {', '.join(PRODUCTS)}.")
-        kind = check_word("type", keys.pop("type"), PRODUCTS)
-        return schema.build(PRODUCTS[kind], keys)
+        return build_product(keys, folder)
+
+
+def _trades(given: Any, folder: Path) -> TradeList | None:
+    if not isinstance(given, str | dict | None):
+        raise InputError(
+            'products is one table, such as { file = "trades.csv" }. For a section on each '
+            "product, did you mean 'product'?"
+        )
+    with located("products"):
+        return None if given is None else read_trades(given, folder)

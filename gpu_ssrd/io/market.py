@@ -57,7 +57,8 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
     credit: dict[str, Any] = {}
     if file.entity is not None or "by" in (file.credit or {}):
         entities = read_entities(file, curve, tables)
-        credit["entities"] = fit_each(entities.requests, entities.labels)
+        threads = file.simulation.get("threads")
+        credit["entities"] = fit_each(entities.requests, entities.labels, threads)
         credit |= {"rho": entities.rho, "fit_at_rho": entities.fit_at_rho}
     elif file.credit is not None:
         request = read_credit(file.credit, curve, tables)

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import math
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,24 +15,26 @@ from gpu_ssrd import __version__, limits
 from gpu_ssrd.calibration.least_shift import shift_score
 from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.calibration.results import Calibration, Fit, Origin
-from gpu_ssrd.errors import InputError, check_number, located
+from gpu_ssrd.errors import InputError, check_distinct, check_number, located
 from gpu_ssrd.io.export import write_results
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.tables.reader import Reading
 from gpu_ssrd.market.cds import Legs, Quote, cds_legs
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve, pillars
 from gpu_ssrd.market.dates import DAY, check_valuation_date, to_date
+from gpu_ssrd.market.market import in_entity
 from gpu_ssrd.market.schedules import check_frequency, check_time
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll, standard_contract
 from gpu_ssrd.models.catalogue import family_named, family_of
 from gpu_ssrd.models.cir import STILL
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.notices import Kind, Notice, warn_of
 from gpu_ssrd.support.storage import check_writable
 
 C = TypeVar("C", bound=Curve)
-FORMAT = 1
+FORMATS = (1, 2)  # the second has entities, and is written only for them
 SUFFIXES = (".json",)
 USUAL_MATURITIES = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0, 30.0)  # at which a flat curve is shown
 AGAIN = "Write the file again with `gpu-ssrd calibrate JOB --out FILE.json`."
@@ -51,12 +54,8 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
     """The JSON form. `discount` and `hazard` are for reading; the curves load from `shape`."""
     curve = calibration.rates.factor.curve
     today = curve.valuation_date
-
-    def when(t: float) -> dict[str, Any]:
-        return {"maturity": t, **({"date": str(to_date("maturity", t, today))} if today else {})}
-
     document: dict[str, Any] = {
-        "format": FORMAT,
+        "format": 2 if calibration.entities else 1,
         "version": __version__,
         "warnings": list(calibration.warnings),
         "notices": [notice.to_dict() for notice in calibration.notices],
@@ -64,7 +63,7 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         "tables": dict(calibration.tables),
         "discount": [
             {
-                **when(t),
+                **_when(t, today),
                 "discount_factor": float(curve.discount(t)),
                 "zero_rate": float(curve.shape.integral(t)) / t,
             }
@@ -75,28 +74,53 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         "credit": None,
     }
     if credit := calibration.credit:
-        hazard = credit.factor.curve
-        document["hazard"] = [
+        document["hazard"] = _hazard_points(credit.factor.curve, today)
+        document["credit"] = _credit_keys(credit, bool(calibration.fit_at_rho), today)
+    if isinstance(calibration.model, Model):
+        document["entities"] = [
             {
-                **when(t),
-                "hazard_rate": float(hazard.hazard_rate(t)),
-                "survival": float(hazard.survival(t)),
+                "name": entity.name,
+                "rho": entity.rho,
+                "hazard": _hazard_points(entity.intensity.curve, today),
+                **_credit_keys(calibration.entities[entity.name], entity.fit_at_rho, today),
             }
-            for t in _shown(hazard.maturities)
+            for entity in calibration.model.entities
         ]
-        document["credit"] = {
-            **_fit_keys(credit),
-            "psi_squared": shift_score(credit.process, hazard)
-            if credit.process.square_root
-            else None,
-            "recovery": hazard.recovery,
-            "frequency": hazard.frequency,
-            "interpolation": None if isinstance(hazard.shape, OwnRate) else hazard.interpolation,
-            "roll": hazard.roll,
-            "fit_at_rho": calibration.fit_at_rho,
-            "contracts": [_contract(quote, hazard.frequency, today) for quote in hazard.quotes],
-        }
     return document
+
+
+def _when(t: float, today: dt.date | None) -> dict[str, Any]:
+    return {"maturity": t, **({"date": str(to_date("maturity", t, today))} if today else {})}
+
+
+def _hazard_points(hazard: HazardCurve, today: dt.date | None) -> list[dict[str, Any]]:
+    return [
+        {
+            **_when(t, today),
+            "hazard_rate": float(hazard.hazard_rate(t)),
+            "survival": float(hazard.survival(t)),
+        }
+        for t in _shown(hazard.maturities)
+    ]
+
+
+def _credit_keys(fit: Fit[HazardCurve], fit_at_rho: bool, today: dt.date | None) -> dict[str, Any]:
+    hazard = fit.factor.curve
+    return {
+        **_fit_keys(fit),
+        "psi_squared": shift_score(fit.process, hazard) if fit.process.square_root else None,
+        "recovery": hazard.recovery,
+        "frequency": hazard.frequency,
+        "interpolation": None if isinstance(hazard.shape, OwnRate) else hazard.interpolation,
+        "roll": hazard.roll,
+        "fit_at_rho": fit_at_rho,
+        "contracts": [_contract(quote, hazard.frequency, today) for quote in hazard.quotes],
+    }
+
+
+@cache
+def _quote_adapter() -> TypeAdapter[Quote]:
+    return TypeAdapter(Quote)
 
 
 def _shown(maturities: tuple[float, ...]) -> tuple[float, ...]:
@@ -121,7 +145,7 @@ def _fit_keys(fit: Fit[Any]) -> dict[str, Any]:
 
 def _contract(quote: Quote, frequency: int, today: dt.date | None) -> dict[str, Any]:
     """Its legs are written out unless they are those of the usual CDS of its maturity."""
-    keys: dict[str, Any] = TypeAdapter(Quote).dump_python(quote, mode="json", exclude={"date"})
+    keys: dict[str, Any] = _quote_adapter().dump_python(quote, mode="json", exclude={"date"})
     if quote.legs == _usual_legs(quote.maturity, frequency, today):
         del keys["legs"]
     return keys
@@ -181,7 +205,7 @@ class _SavedCredit(_SavedFit):
         for keys in self.contracts:
             maturity = check_time("A contract's maturity", keys.get("maturity"), after=0)
             usual = {"legs": _usual_legs(maturity, frequency, today)}
-            quotes.append(TypeAdapter(Quote).validate_python(usual | keys))
+            quotes.append(_quote_adapter().validate_python(usual | keys))
         if not quotes and not self.shape.knots:
             raise InputError(f"The Nelson-Siegel hazard rate has no contracts. {AGAIN}")
         return HazardCurve(
@@ -194,6 +218,12 @@ class _SavedCredit(_SavedFit):
         )
 
 
+@dataclass(kw_only=True)
+class _SavedEntity(_SavedCredit):
+    name: str
+    rho: float | None
+
+
 @dataclass
 class _Saved:
     warnings: tuple[str, ...]
@@ -202,21 +232,35 @@ class _Saved:
     credit: _SavedCredit | None
     valuation_date: str | None = None
     tables: dict[str, Reading] = field(default_factory=dict)
+    entities: tuple[_SavedEntity, ...] = ()
+
+    def credit_keywords(self, today: dt.date | None) -> dict[str, Any]:
+        """Those of a Calibration."""
+        check_distinct("entities", (entity.name for entity in self.entities))
+        keywords: dict[str, Any] = {"entities": {}}
+        for entity in self.entities:
+            with in_entity(entity.name):
+                keywords["entities"][entity.name] = entity.fit(entity.curve(today))
+        if self.entities:
+            keywords["rho"] = {e.name: e.rho for e in self.entities if e.rho is not None}
+            keywords["fit_at_rho"] = [e.name for e in self.entities if e.fit_at_rho]
+        if credit := self.credit:
+            keywords |= {"credit": credit.fit(credit.curve(today)), "fit_at_rho": credit.fit_at_rho}
+        return keywords
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
     """Read a saved calibration. Nothing is fitted again, and its warnings are repeated."""
-    text = read_text(Path(path))
+    text = read_text(Path(path), limits.TABLE_BYTES)
     with located(str(path)):
         try:
             saved = TypeAdapter(_Saved).validate_python(_parse(text))
-            rates, credit = saved.rates, saved.credit
+            rates = saved.rates
             today = check_valuation_date(saved.valuation_date)
             curve = DiscountCurve(rates.checked_shape(), valuation_date=today, unit_stated=True)
             calibration = Calibration(
                 rates=rates.fit(curve),
-                credit=credit.fit(credit.curve(today)) if credit else None,
-                fit_at_rho=credit.fit_at_rho if credit else False,
+                **saved.credit_keywords(today),
                 warnings=saved.warnings,
                 notices=saved.notices,
                 tables={name: asdict(reading) for name, reading in saved.tables.items()},
@@ -241,12 +285,19 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError(f"This is not valid JSON: {error}. {AGAIN}") from None
     if not isinstance(document, dict) or not {"format", "rates"} <= document.keys():
         raise InputError(f"This is no saved calibration. {AGAIN}")
-    if document["format"] != FORMAT:
+    if document["format"] not in FORMATS:
         raise InputError(
-            f"format is {document['format']!r}, and this release reads {FORMAT}. "
+            f"format is {document['format']!r}, and this release reads 1 and 2. "
             "Upgrade gpu-ssrd, or calibrate again."
         )
-    for keys in (document["rates"], document.get("credit")):
+    entities = document.get("entities")
+    if document["format"] == 2 and not (entities and isinstance(entities, list)):
+        raise InputError(f"Its format is 2, but it has no list of entities. {AGAIN}")
+    for keys in (
+        document["rates"],
+        document.get("credit"),
+        *(entities if isinstance(entities, list) else ()),
+    ):
         if isinstance(keys, dict):
             name = family_named(keys.get("model", "cir")).name
             if name not in keys:

@@ -1,7 +1,7 @@
 """The keys of a job file and their types. Values are checked by the classes that they go to."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, Field, fields
 from functools import cache
 from typing import Any, TypeVar
 
@@ -92,6 +92,7 @@ class JobFile(Section):
     correlation: dict[str, Any] | None = None
     simulation: dict[str, Any] = {}
     product: list[dict[str, Any]] = []
+    products: Any = None
     scenario: list[dict[str, Any]] = []
     tranche_quote: list[dict[str, Any]] = []
 
@@ -121,11 +122,15 @@ def parse(section: type[S], keys: Mapping[str, Any]) -> S:
     raise InputError(f"{key} is {errors[0]['input']!r}. Give {' or '.join(dict.fromkeys(wanted))}.")
 
 
+def key_of(item: Field[Any]) -> str:
+    """What a job file calls a field."""
+    return item.name + "_bp" * ("bp" in item.metadata)
+
+
 @cache
 def _section_of(cls: Any) -> type[Section]:
     keys: dict[str, Any] = {
-        item.name + "_bp" * ("bp" in item.metadata): (Any, ... if item.default is MISSING else None)
-        for item in key_fields(cls)
+        key_of(item): (Any, ... if item.default is MISSING else None) for item in key_fields(cls)
     }
     return create_model(cls.__name__, __base__=Section, **keys)
 

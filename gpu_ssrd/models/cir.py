@@ -162,14 +162,15 @@ class CIRPlusPlus(Shifted[C]):
     @classmethod
     def space(cls, fixed: Mapping[str, float], feller: bool) -> Space[Any]:
         """Those that agree with `fixed` and, if `feller`, have 2 kappa theta >= sigma^2."""
-        if feller and not (best := _most_feller(fixed)).feller:
+        if feller and not (best := CIR(**_most_feller(fixed))).feller:
             held = ", ".join(f"{name} = {value:g}" for name, value in fixed.items() if name != "x0")
             raise InputError(
                 f"feller is set, but with {held}, 2 kappa theta is at most "
                 f"{2 * best.kappa * best.theta:.3g} and sigma^2 is {best.sigma**2:.3g}. "
                 "Leave one of them out to have it fitted, or drop feller."
             )
-        return replace(super().space(fixed, feller), range_of=_feller_range if feller else _range)
+        range_of = _feller_range if feller else _range
+        return replace(super().space(fixed, feller), range_of=range_of, feller=feller)
 
     @property
     def forward_volatility(self) -> ForwardVolatility | None:
@@ -185,17 +186,19 @@ def _range(name: str, known: Mapping[str, float]) -> Range:
     return Range(span.low, span.high * (1 + 0.25 / kappa), span.small / kappa)
 
 
-def _most_feller(known: Mapping[str, float]) -> CIR:
+def _most_feller(known: Mapping[str, float]) -> dict[str, float]:
     """With what is not yet known at the end of its range that most helps the condition."""
-    return CIR(**{**{name: span.high for name, span in RANGES.items()}, "sigma": 0.0, **known})
+    return {**{name: span.high for name, span in RANGES.items()}, "sigma": 0.0, **known}
 
 
 def _feller_range(name: str, known: Mapping[str, float]) -> Range:
     span, best = _range(name, known), _most_feller(known)
     if name == "sigma":
-        most = INSIDE * math.sqrt(2 * best.kappa * best.theta)
+        most = INSIDE * math.sqrt(2 * best["kappa"] * best["theta"])
         return span._replace(low=min(span.low, most), high=min(span.high, most))
-    if name == "x0" or best.sigma == 0:
+    if name == "x0" or best["sigma"] == 0:
         return span
-    least = best.sigma**2 / (2 * INSIDE * (best.theta if name == "kappa" else best.kappa))
+    least = best["sigma"] ** 2 / (
+        2 * INSIDE * (best["theta"] if name == "kappa" else best["kappa"])
+    )
     return span._replace(low=max(span.low, least), high=max(span.high, least))

@@ -43,6 +43,7 @@ class Space(Generic[P]):
     ranges: Mapping[str, Range]
     fixed: Mapping[str, float]
     range_of: Callable[[str, Mapping[str, float]], Range] | None = None
+    feller: bool = False  # whether that condition is 2 kappa theta >= sigma^2
 
     @property
     def free(self) -> tuple[str, ...]:
@@ -58,6 +59,15 @@ class Space(Generic[P]):
             span = self.range_of(name, values) if self.range_of else self.ranges[name]
             values[name] = span.at(u)
         return self.build(**values)
+
+    def point_of(self, values: Mapping[str, float]) -> Array:
+        """The inverse of `at`. A value outside its range is taken to the nearer end."""
+        known, point = dict(self.fixed), []
+        for name in self.free:
+            span = self.range_of(name, known) if self.range_of else self.ranges[name]
+            known[name] = min(max(values[name], span.low), span.high)
+            point.append(span.place(known[name]) if span.high > span.low else 0.0)
+        return np.array(point)
 
     def places(self, process: P) -> Array:
         """Where each free parameter lies along its own range, from 0 to 1."""

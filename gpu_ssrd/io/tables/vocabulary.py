@@ -121,6 +121,7 @@ IDENTITIES = (
     *("seniority", "ccy", "currency", "docclause", "restructuring", "curve", "curveid", "side"),
     *("obligor", "entityname", "issuername", "companyname", "curvename", "scenario"),
 )
+ENTITY_NAMES = ("entity", "referenceentity", "entityname", "ticker", "issuer", "obligor")
 LABELS = ("ticker", "name", "id", "symbol")
 SECTION = "section"  # the heading of the column that the titles between a table's rows make
 
