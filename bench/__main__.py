@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
-for name in ("speed", "accuracy", "scaling", "calibration", "hjm", "gpu_counts"):
+TIMED = "speed", "accuracy", "scaling", "sharing", "calibration", "hjm"
+for name in (*TIMED, "gpu_counts", "launches"):
     print(f"\n=== {name} ===\n", flush=True)
     subprocess.run([sys.executable, "-m", f"bench.{name}", *sys.argv[1:]], check=True)

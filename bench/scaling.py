@@ -1,4 +1,4 @@
-"""How time grows with products, paths, scenarios and workers, and where it goes.
+"""How time grows with products, paths and workers.
 
 With --billion, it also prices a billion paths.
 """
@@ -6,13 +6,10 @@ With --billion, it also prices a billion paths.
 import resource
 import subprocess
 import sys
-import time
 from functools import partial
-from unittest import mock
 
 import gpu_ssrd as ssrd
 from bench.common import CDS, JOB, MODEL, TRUE_CDS, machine, side_by_side
-from cpu_fallback.native.backend import NativeBackend
 from gpu_ssrd.examples import EXAMPLES
 
 price = partial(ssrd.price, MODEL, backend="native")
@@ -44,12 +41,6 @@ def books() -> None:
 
 def growth() -> None:
     compare("Paths", {f"2^{k}": partial(price, CDS, paths=2**k) for k in (19, 21, 23)}, 3)
-    wider = [ssrd.Scenario(name=f"+{k} bp", spread_shift=k * 1e-4) for k in range(1, 16)]
-    compare(
-        "Scenarios, with the base",
-        {str(n): partial(stress, CDS, wider[: n - 1], paths=2**19) for n in (1, 4, 16)},
-        3,
-    )
 
 
 def workers() -> None:
@@ -66,20 +57,6 @@ def workers() -> None:
         compare("Workers, on 2^24 paths of the CDS", runs, 3)
     demo = {f"{n} threads": partial(JOB.price, backend="native", threads=n) for n in (2, 1)}
     compare("The demo", demo)
-
-
-def kernel_share() -> None:
-    inside, simulate = [], NativeBackend.simulate
-
-    def timed(*arguments):
-        began = time.perf_counter()
-        table = simulate(*arguments)
-        inside.append(time.perf_counter() - began)
-        return table
-
-    with mock.patch.object(NativeBackend, "simulate", timed):
-        whole = JOB.price(backend="native", threads=1).run.seconds
-    print(f"\nThe demo spends {sum(inside) / whole:.0%} of its time in the path kernel.")
 
 
 def start_up() -> None:
@@ -109,7 +86,7 @@ def main() -> None:
     print(machine())
     if "--billion" in sys.argv:
         billion()  # first, so that the peak of memory is its own
-    for part in (books, growth, workers, kernel_share, start_up):
+    for part in (books, growth, workers, start_up):
         part()
 
 
