@@ -26,7 +26,7 @@ from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.sources import TableSource
 from gpu_ssrd.montecarlo.compile.tracing import Tape
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.products.observables import WEIGHT, Layer, Pool, Sampled, Subject
+from gpu_ssrd.products.observables import WEIGHT, Layer, Observable, Pool, Sampled, Subject
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.numerics import Array
@@ -220,7 +220,13 @@ class CompiledBook:
         if pool.counted:
             controls += on_each_date([DateField.DEFAULT_SURPRISE], members, dates, weighted=True)
         if not all(model.correlation.independent_thresholds for model in self.models):
-            controls += [((each,),) for each in (WEIGHT, *benchmarks(self.tilt))]
+            of_factor = WEIGHT, *benchmarks(self.tilt)
+            controls += [((each,),) for each in of_factor]
+            # The factor is independent of the intensities, so their products have known means too.
+            views = self.models[0].views
+            if not pool.counted and any(views[e].credit.process.random for e in subject.entities):
+                survival = Observable(DateField.SURVIVAL, subject, dates[-1])
+                controls += [((survival, each),) for each in of_factor]
         return controls
 
     def _gauges(self) -> dict[str, Terms]:

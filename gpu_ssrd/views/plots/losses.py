@@ -1,14 +1,19 @@
 """Plots of a portfolio's loss."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.results.losses import CONFIDENCES, Losses
 from gpu_ssrd.results.prices import Price
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.plots.style import BLUE, GREY, ORANGE, RED, axes, label, legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_BARS = 12
 LARGE = 1e4  # from this amount on, an axis counts in k and M
@@ -52,7 +57,7 @@ def loss_contributions(price: Price, figure: str = "es_99", ax: Axes | None = No
     ax.barh(range(len(largest)), shares, xerr=widths, color=BLUE, ecolor=GREY)
     ax.set_yticks(range(len(largest)), [label(entity, 18) for entity in largest], fontsize="small")
     ax.invert_yaxis()
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     return ax
 
 
@@ -68,5 +73,7 @@ def _title(price: Price) -> str:
 
 
 def _in_money(ax: Axes) -> None:
+    from matplotlib.ticker import EngFormatter
+
     if ax.get_xlim()[1] >= LARGE:
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
