@@ -62,6 +62,8 @@ def test_a_fit_depends_on_neither_its_company_nor_the_cores():
         for k in range(3)
     }
     together = ssrd.fit_entities(hazards, CURVE, threads=2)
+    loose = ssrd.Calibration(rates=ssrd.fit_rates(CURVE), entities=together).warnings
+    assert sum("barely determine" in text for text in loose) == 1
     some = dict(list(hazards.items())[::-4])
     assert ssrd.fit_entities(some, CURVE, threads=1) == {name: together[name] for name in some}
 

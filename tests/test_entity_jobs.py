@@ -162,6 +162,7 @@ def test_bad_jobs_are_refused(load, job, quotes, words):
         ",ALDER,BIRCH,CEDAR\nALDER,1,0.6,0.3\nBIRCH,0.6,1,-0.125\nCEDAR,0.3,-0.125,1\n",
         "Default correlations\n\nName;Cedar;Alder;Birch\nALDER;0,3;1;0,6\nBIRCH;-0,125;0,6;1\n"
         "CEDAR;1;0,3;-0,125\n",
+        "Sector,CEDAR,BIRCH,ALDER,Name\nx,0.3,0.6,1,ALDER\ny,-0.125,1,,BIRCH\nz,1,,,CEDAR\n",
         "entity,ALDER,BIRCH,CEDAR\nALDER,100%\nBIRCH,60%,100%\nCEDAR,30%,-12.5%,100%\n",
     ],
 )
@@ -198,3 +199,15 @@ def test_python_reads_and_fits_as_a_job_does(load, tmp_path):
         ssrd.read_entities(
             {"Name": ["A", "B"], "spread_bp": [9, -9], "maturity": [5, 5]}, CURVE, by="Name"
         )
+
+
+@pytest.mark.parametrize(
+    ("quotes", "words"),
+    [
+        (WIDE.replace("BIRCH,0.25", "BIRCH,"), "'BIRCH'.*recovery is empty, so 0.4 was used"),
+        (WIDE + "Average,0.32,107,142\n", "last row was read as the entity 'Average'"),
+    ],
+)
+def test_a_doubtful_row_is_pointed_out(load, quotes, words):
+    with pytest.warns(ssrd.ModelWarning, match=words):
+        load(BY + "deterministic = true", quotes)

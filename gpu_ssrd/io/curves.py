@@ -274,6 +274,8 @@ def _recovery(table: Table, given: float | None) -> float:
     listed = " and ".join(f"{recovery:g}" for recovery in own)
     if given is None and len(own) > 1:
         raise InputError(f"Its recoveries differ: {listed}. Set recovery.")
+    if given is None and not own and "recovery" in table.reading.headings:
+        warn_at(table.origin, f"its recovery is empty, so {USUAL_RECOVERY} was used. Fill it in.")
     if given is None:
         return own[0] if own else USUAL_RECOVERY
     if own and own != [given]:

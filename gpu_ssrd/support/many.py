@@ -11,7 +11,7 @@ from gpu_ssrd.support.text import quoted
 
 MOST_NAMES = 6  # that a sentence lists
 MOST_ALIKE = 20  # faults of one kind that are written out in full
-_FIGURE = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?(%| bp)?")
+_FIGURE = re.compile(r"[-+]?\d+([.,]\d+)*(e[-+]?\d+)?(%| bp)?")
 
 
 def some(names: Sequence[str]) -> str:

@@ -27,8 +27,9 @@ def read_matrix(given: Any, folder: Path) -> Matrix:
         places = [
             (spelt.get(folded(heading), heading), k)
             for k, heading in enumerate(headings)
-            if k > corner and heading and not source.ignores(heading)
+            if k != corner and heading and not source.ignores(heading)
         ]
+        places = [(name, k) for name, k in places if name in spelt.values() or _has_figures(table, k)]
         check_distinct("columns", (name for name, _ in places))
         columns = {name: _column(table, k) for name, k in places}
         if columns.keys() == set(names) and len(columns) == len(names):
@@ -44,12 +45,18 @@ def _is_header(row: list[str]) -> bool:
 
 
 def _names_column(table: Plain) -> int:
-    """The first that holds a heading's name, or else the first that is filled."""
+    """The one that holds a heading's name, or else the first that is filled."""
     headings = {folded(heading) for heading in table.header.headings if heading}
-    columns = list(zip(*(line.cells for line in table.lines[:20]), strict=False))[:10]
-    named = [k for k, cells in enumerate(columns) if headings & set(map(folded, cells))]
+    columns = list(zip(*(line.cells for line in table.lines[:20]), strict=False))
+    shared = [len(headings & set(map(folded, cells))) for cells in columns]
+    named = [shared.index(max(shared))] if any(shared) else []
     filled = [k for k, cells in enumerate(columns) if any(map(text_of, cells))]
     return [*named, *filled, 0][0]
+
+
+def _has_figures(table: Plain, position: int) -> bool:
+    """As a column of remarks, such as each entity's sector, has not."""
+    return any(is_number(line.cells[position]) for line in table.lines)
 
 
 def _column(table: Plain, position: int) -> list[float | None]:

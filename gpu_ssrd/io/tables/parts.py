@@ -13,9 +13,10 @@ from gpu_ssrd.io.tables.lines import folded
 from gpu_ssrd.io.tables.reader import Reading, Table, table_of
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS
-from gpu_ssrd.notices import Notice, collected, warn_of
+from gpu_ssrd.notices import Notice, collected, warn_at, warn_of
 from gpu_ssrd.support.text import quoted
 
+SUMMARIES = ("total", "totals", "sum", "average", "mean", "median", "index")
 WITNESSES = 0.25  # the share of the entities whose values must show a unit that holds for all
 
 
@@ -75,6 +76,7 @@ def read_parts(body: Body, by: str, today: dt.date | None) -> dict[str, Part]:
     if units := _units_shown(list(parts.values())):
         parts |= {name: read(name, units) for name in parts if _differs(parts[name], units)}
     _check_one_day(body, parts)
+    _report_summary(body, parts)
     if nameless:
         error = InputError(f"There is no {column.heading}. Fill it in, or remove the row.")
         parts[""] = Part(tuple(line.number for line in nameless), error)
@@ -106,6 +108,13 @@ def _check_one_day(body: Body, parts: dict[str, Part]) -> None:
     if len(days) > 1:
         known = listing(sorted(filter(None, days), reverse=True))
         raise InputError(f"{body.origin}: It holds several dates. Set as_of to one of: {known}.")
+
+
+def _report_summary(body: Body, parts: dict[str, Part]) -> None:
+    last = max(parts, key=lambda name: parts[name].rows[-1])
+    if folded(last) in SUMMARIES:
+        message = f"its last row was read as the entity {quoted(last)}. If it is none, remove it."
+        warn_at(body.origin, message)
 
 
 def joint_reading(body: Body, parts: dict[str, Part]) -> Reading:

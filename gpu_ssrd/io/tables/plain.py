@@ -93,7 +93,7 @@ def _lines(header: Header) -> Iterator[Line]:
     headings = header.headings
     for number, row in header.page.below(header.row):
         texts = [cells.text_of(cell) for cell in row]
-        if not any(texts) or texts == headings:
+        if not any(texts) or texts == headings or texts[0].startswith("```"):
             continue
         is_full = len(row) == len(headings) and any(map(cells.is_number, texts[1:]))
         if NO_DATA.match(texts[0]) and not (is_full and texts[0][1:2].isdigit()):  # as #1 is
