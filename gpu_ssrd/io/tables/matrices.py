@@ -29,7 +29,9 @@ def read_matrix(given: Any, folder: Path) -> Matrix:
             for k, heading in enumerate(headings)
             if k != corner and heading and not source.ignores(heading)
         ]
-        places = [(name, k) for name, k in places if name in spelt.values() or _has_figures(table, k)]
+        places = [
+            (name, k) for name, k in places if name in spelt.values() or _has_figures(table, k)
+        ]
         check_distinct("columns", (name for name, _ in places))
         columns = {name: _column(table, k) for name, k in places}
         if columns.keys() == set(names) and len(columns) == len(names):
