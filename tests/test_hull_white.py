@@ -8,6 +8,7 @@ import QuantLib as ql
 import gpu_ssrd as ssrd
 from gpu_ssrd.models import pricing_equation
 from gpu_ssrd.models.mapped import Mapped
+from gpu_ssrd.models.refit import Correlated
 from tests import markets
 from tests.markets import BP, assert_within_errors
 from tests.quantlib_rates import CURVE, quantlib_curve, rates_only, swaption_value
@@ -88,7 +89,7 @@ def test_the_pricing_equation_finds_the_gaussian_effect_of_rho():
     model = gaussian(0.8)
     exact = Mapped.of(model)
     effect = pricing_equation.correlation_effect(exact.x, exact.y, 0.8, 10.0)
-    solved = correlation.Correlated(exact.forward, exact.hazard, effect)
+    solved = Correlated(exact.forward, exact.hazard, effect)
     for leg in ssrd.CDS(maturity=10, spread=0.02).legs(model):
         assert leg.value(solved) == pytest.approx(leg.value(exact), rel=1e-6)
 
