@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 from gpu_ssrd.errors import InputError, check_name, check_number
 from gpu_ssrd.market.curves import DECIMALS
 from gpu_ssrd.market.dates import Time, check_when, has_passed, to_date, to_time
+from gpu_ssrd.market.deals import Deal
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.schedules import check_time, schedule
 from gpu_ssrd.models.model import Model
@@ -137,6 +138,10 @@ class Product(ExplainsKeywords, ABC):
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         """The "value" first, then anything else to report, from the values of the claims."""
         return {"value": self.notional * sum(values.values())}
+
+    def deal(self, model: SSRD) -> Deal | None:
+        """What it pays for a notional of 1, if a netting set can hold it. It is `dated`."""
+        return None
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         """The range of those figures that have one in every model of default."""

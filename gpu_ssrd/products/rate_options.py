@@ -11,12 +11,13 @@ import numpy as np
 from gpu_ssrd.errors import InputError, check_number, check_word
 from gpu_ssrd.market.curves import DiscountCurve
 from gpu_ssrd.market.dates import Time
+from gpu_ssrd.market.deals import Deal, Right
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import EXPIRED, Bounds, Claim, Figures, Product, check_rate
 from gpu_ssrd.products.paths import DeviceArray, Paths
-from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash
+from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash, swap_deal
 from gpu_ssrd.support.doubts import (
     Doubt,
     in_percent,
@@ -117,6 +118,10 @@ class CapOrFloor(RateOption):
         swaps = tuple(payer_swap(period, self.strike) for period in pairwise(self.dates))
         return {"option": CashOptions(swaps, self.sign)}
 
+    def deal(self, model: SSRD) -> Deal:
+        periods = pairwise(self.dates)
+        return Deal.of(rights=(Right(p[0], swap_deal(p, self.strike, self.sign)) for p in periods))
+
     def strip(self, curve: DiscountCurve) -> Strip:
         dates = np.array(self.dates)
         bonds = curve.discount(dates)
@@ -166,6 +171,10 @@ class Swaption(RateOption):
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"option": CashOptions((payer_swap(self.dates, self.strike),), SIGNS[self.side])}
+
+    def deal(self, model: SSRD) -> Deal:
+        swap = swap_deal(self.dates, self.strike, SIGNS[self.side])
+        return Deal.of(rights=[Right(self.expiry, swap)])
 
     def strip(self, curve: DiscountCurve) -> Strip:
         dates = self.dates

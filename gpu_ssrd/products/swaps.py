@@ -8,6 +8,7 @@ from typing import Literal
 
 from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.dates import Time
+from gpu_ssrd.market.deals import Coupon, Deal
 from gpu_ssrd.market.flows import Flows, Payment
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.models.ssrd import SSRD
@@ -31,6 +32,13 @@ def fixed_cash(dates: Sequence[float], rate: float) -> Cash:
     return tuple((end, rate * (end - start)) for start, end in pairwise(dates))
 
 
+def swap_deal(dates: Sequence[float], rate: float, sign: int) -> Deal:
+    """With a sign of 1, it receives floating and pays the fixed rate."""
+    periods = list(pairwise(dates))
+    cash = [(end, -sign * (1 + rate * (end - start))) for start, end in periods]
+    return Deal.of(cash, (Coupon(start, end, sign) for start, end in periods))
+
+
 def riskless(cash: Cash) -> Flows:
     return Flows(payments=tuple(Payment(time, 0.0, amount) for time, amount in cash))
 
@@ -47,6 +55,9 @@ class ZeroBond(Product):
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"principal": riskless(((self.maturity, 1.0),))}
+
+    def deal(self, model: SSRD) -> Deal:
+        return Deal.of([(self.maturity, 1.0)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +89,9 @@ class FloatingForFixed(Product):
             "floating": riskless(floating_cash(self.dates)),
             "annuity": riskless(fixed_cash(self.dates, 1.0)),
         }
+
+    def deal(self, model: SSRD) -> Deal:
+        return swap_deal(self.dates, self.fixed_rate, SIGNS[self.side])
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         return rate_doubts("fixed_rate", self.fixed_rate, rate)
