@@ -211,7 +211,9 @@ def test_cases_that_share_entities_give_what_separate_runs_do():
                 assert together[row.product, 0.3, scenario.name].value == pytest.approx(
                     row.value, abs=1e-10
                 )
-    assert together["cds", 0.3, "base"].figures["cs01_C_3y"].value == 0
+    figures = together["cds", 0.3, "base"].figures
+    assert figures["cs01_B_3y"].value > 0
+    assert "cs01_C_3y" not in figures
 
 
 def test_a_checkpoint_knows_every_entity(tmp_path):

@@ -20,7 +20,7 @@ class NativeBackend(HostBackend):
         super().__init__(threads)
         self.instruction_set = loader.chosen()
         self._library = loader.load(self.instruction_set)
-        self._pipeline = lru_cache(maxsize=1)(Pipeline)
+        self._pipeline = lru_cache(maxsize=2)(Pipeline)  # the main run's, and the probe's
 
     def describe(self) -> str:
         return f"{self.instruction_set} build, {self.workers} threads"

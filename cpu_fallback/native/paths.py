@@ -24,12 +24,14 @@ class PathPlan:
             "links": plan.links,
             "marks": plan.marks,
         }
-        self.record = np.zeros((), PATH_PLAN)
-        self.record["real_bytes"] = plan.real.itemsize
+        fields = {"real_bytes": plan.real.itemsize}
         if plan.sobol:
             self._arrays["sobol_points"] = plan.sobol.points
             self._arrays["sobol_loadings"] = plan.sobol.loadings
-            self.record["scramble"] = plan.sobol.points.shape[1]
+            fields["scramble"] = plan.sobol.points.shape[1]
         for name, array in self._arrays.items():
             assert array.flags.c_contiguous
-            self.record[name] = array.ctypes.data
+            fields[name] = array.ctypes.data if array.size else 0
+        self.record = np.array(
+            tuple(fields.get(name, 0) for name in PATH_PLAN.names or ()), PATH_PLAN
+        )

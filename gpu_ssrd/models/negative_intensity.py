@@ -1,6 +1,7 @@
 """Whether a model lets its intensity go negative, and with what chance."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,8 +37,12 @@ class NegativeIntensity:
 
 def watched_times(curve: HazardCurve, horizon: float, count: int = 401) -> Array:
     """So many even times up to the horizon, and one before and one after each knot."""
-    knots = np.array([t for t in curve.shape.knots if t < horizon])
-    return np.unique(np.concatenate([np.linspace(0, horizon, count), knots, knots + 1e-9]))
+    return _with_knots(tuple(t for t in curve.shape.knots if t < horizon), horizon, count).copy()
+
+
+@lru_cache(maxsize=8)  # the entities of a model mostly share their knots
+def _with_knots(knots: tuple[float, ...], horizon: float, count: int) -> Array:
+    return np.unique(np.concatenate([np.linspace(0, horizon, count), knots, np.add(knots, 1e-9)]))
 
 
 def negative_intensity(model: SSRD, horizon: float) -> NegativeIntensity | None:

@@ -28,6 +28,8 @@ class Point(NamedTuple):
     def of(self, model: Model, kept: Collection[str] = ()) -> Model:
         """The model at these correlations, but for the keys that are `kept` as it has them."""
         swept: dict[str, Any] = {k: value for k, value in self.swept.items() if k not in kept}
+        if not swept and self.rho == model.rho:
+            return model
         return replace(model, rho=self.rho, correlation=replace(model.correlation, **swept))
 
 

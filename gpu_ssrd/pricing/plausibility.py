@@ -32,11 +32,14 @@ TERM = 5.0
 
 def unit_notices(model: Model, book: Sequence[Product] = ()) -> list[Notice]:
     """Jobs and Python programs meet here. Products that err alike share a notice."""
-    rate, spread = highest_levels(model.market)
+    spreads = {name: _spreads(curve) for name, curve in model.market.hazards.items()}
+    rate, spread = _highest_rate(model.rates.curve), max(map(max, spreads.values()))
     notices = _notices("discount curve", _discount_doubts(model.rates.curve))
     notices += _notices("short rate", _parameter_doubts(model.rates, max(USUAL_NORMAL_VOL, rate)))
     notices += grouped_by_entity(
-        (entity.name, notice) for entity in model.entities for notice in _entity_notices(entity)
+        (entity.name, notice)
+        for entity in model.entities
+        for notice in _entity_notices(entity, spreads[entity.name])
     )
     of_products = ((p.name or p.label, doubt) for p in book for doubt in p.doubts(rate, spread))
     return notices + grouped("Product", of_products)
@@ -46,19 +49,22 @@ def _notices(subject: str, doubts: Iterator[Doubt]) -> list[Notice]:
     return [Notice(Kind.UNIT, subject, f"The {subject}: {doubt}") for doubt in doubts]
 
 
-def _entity_notices(entity: Entity) -> list[Notice]:
+def _entity_notices(entity: Entity, spreads: list[float]) -> list[Notice]:
     name, curve = entity.name, entity.intensity.curve
-    usual_vol = max(USUAL_NORMAL_VOL, 2 * max(_spreads(curve)) / (1 - curve.recovery))
+    usual_vol = max(USUAL_NORMAL_VOL, 2 * max(spreads) / (1 - curve.recovery))
     return [
-        *_notices(of_entity("hazard curve", name), _hazard_doubts(curve)),
+        *_notices(of_entity("hazard curve", name), _hazard_doubts(curve, spreads)),
         *_notices(of_entity("intensity", name), _parameter_doubts(entity.intensity, usual_vol)),
     ]
 
 
 def highest_levels(market: Market) -> tuple[float, float]:
     """The highest zero rate in size, and the highest spread."""
-    rate = max(map(abs, _mean_rates(market.discount).values()))
-    return rate, max(max(_spreads(curve)) for curve in market.hazards.values())
+    return _highest_rate(market.discount), max(max(_spreads(c)) for c in market.hazards.values())
+
+
+def _highest_rate(curve: DiscountCurve) -> float:
+    return max(map(abs, _mean_rates(curve).values()))
 
 
 def _mean_rates(curve: Curve) -> dict[float, float]:
@@ -82,9 +88,8 @@ def _discount_doubts(curve: DiscountCurve) -> Iterator[Doubt]:
         yield in_percent("a zero rate", max(unusual, key=abs))
 
 
-def _hazard_doubts(curve: HazardCurve) -> Iterator[Doubt]:
+def _hazard_doubts(curve: HazardCurve, spreads: list[float]) -> Iterator[Doubt]:
     """A name in distress has an inverted curve, which percentages taken for decimals do not."""
-    spreads = _spreads(curve)
     first, last = spreads[0], spreads[-1]
     rising, inverted = last > 1.05 * first, first > 1.25 * last
     if last > (USUAL_RATES[1] if rising else USUAL_SPREAD) and not inverted:

@@ -7,6 +7,8 @@ REORDERING = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")  # 
 
 def plain(text: str) -> str:
     """The text with its control characters spelt out, so that a name cannot steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(repr(c)[1:-1] if _steers(c) else c for c in text)
 
 

@@ -17,7 +17,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile import legs
 from gpu_ssrd.montecarlo.compile.claims import Claims, Linear, Nonlinear
 from gpu_ssrd.montecarlo.compile.columns import Columns, Weights
-from gpu_ssrd.montecarlo.compile.controls import Control, control_dates, known_mean, on_each_date
+from gpu_ssrd.montecarlo.compile.controls import Control, control_dates, known_means, on_each_date
 from gpu_ssrd.montecarlo.compile.copula import Normals, benchmarks
 from gpu_ssrd.montecarlo.compile.hjm import ONE_ENTITY
 from gpu_ssrd.montecarlo.compile.importance import Tilt, tilt_for
@@ -105,7 +105,7 @@ class CompiledBook:
     def control_means(self, model: Model) -> Array:
         """For every column, with 0 where it is no control."""
         means = np.zeros(self.width)
-        means[list(self.controls)] = [known_mean(own, model) for own in self.controls.values()]
+        means[list(self.controls)] = known_means(self.controls.values(), model)
         return means
 
     def columns_of(self, product: int) -> set[int]:

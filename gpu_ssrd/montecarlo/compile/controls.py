@@ -1,7 +1,7 @@
 """The control variates: legs whose means are known. Each product has those of its own entities."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -47,9 +47,15 @@ def on_each_date(
     ]
 
 
-def known_mean(control: Control, model: Model) -> float:
-    means = (math.prod(_mean(factor, model) for factor in leg) for leg in control)
-    return sum(means) / len(control)
+def known_means(controls: Collection[Control], model: Model) -> list[float]:
+    factors = {factor for control in controls for leg in control for factor in leg}
+    means = {each: _mean(each, model) for each in factors if not isinstance(each.entity, Pool)}
+    for pool in {each.entity for each in factors if isinstance(each.entity, Pool)}:
+        survivals = [each for each in factors if each.entity == pool]
+        dates, hazards = np.array([each.date for each in survivals]), model.market.hazards
+        total = sum(hazards[name].factor(dates) for name in pool.entities)
+        means.update(zip(survivals, np.divide(total, len(pool.entities)).tolist(), strict=True))
+    return [sum(math.prod(map(means.__getitem__, leg)) for leg in c) / len(c) for c in controls]
 
 
 def _mean(observable: Observable, model: Model) -> float:
@@ -60,8 +66,5 @@ def _mean(observable: Observable, model: Model) -> float:
         return float(model.rates.curve.factor(date))
     if kind == DateField.DEFAULT_SURPRISE:
         return 0.0
-    if isinstance(entity, Pool):
-        each = (_mean(Observable(kind, name, date), model) for name in entity.entities)
-        return sum(each) / len(entity.entities)
     name = entity.entity if isinstance(entity, Sampled) else str(entity)
     return float(model.market.hazards[name].factor(date))

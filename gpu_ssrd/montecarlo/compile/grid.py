@@ -56,7 +56,7 @@ class Grid:
         slices = map(slice, (ends - self.counts).tolist(), ends.tolist())
         return dict(zip(self.dates.tolist(), slices, strict=True))
 
-    @property
+    @cached_property
     def steps(self) -> int:
         return int(self.counts.sum())
 
@@ -65,7 +65,7 @@ class Grid:
         """Where the period that ends on each date begins."""
         return np.append(0.0, self.dates[:-1])
 
-    @property
+    @cached_property
     def step_lengths(self) -> Array:
         """For each date. Today, which has no steps, gets 1."""
         return np.append(1.0, np.diff(self.dates) / self.counts[1:])

@@ -16,9 +16,21 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.copula import Normals, copula_plan
 from gpu_ssrd.montecarlo.compile.loadings import Loadings, intensity_loadings, seed_of
-from gpu_ssrd.montecarlo.compile.plan import Linkage, Planner
+from gpu_ssrd.montecarlo.compile.plan import Linkage, Planner, copied
 from gpu_ssrd.montecarlo.compile.pool_plans import Marks, pool_plans
 from gpu_ssrd.products.observables import WEIGHT, Sampled, Subject
+
+
+def on_noise_of(planner: Planner, call: PathCall) -> PathCall:
+    """The same call with the draws of another planner, which has the same grid and no bridge."""
+    if isinstance(call, Lose):
+        return call
+    header = copied(call.plan.header)
+    header["stream"] = planner.stream
+    if isinstance(call, Couple):
+        return Couple(call.table, replace(call.plan, header=header))
+    options = call.plan.options._replace(noise=int(planner.noise))
+    return call._replace(plan=replace(call.plan, options=options, header=header, sobol=None))
 
 
 class LinkedPaths:
@@ -71,8 +83,8 @@ class LinkedPaths:
                 subject, entity, model, linkage, loadings[entity], names[entity]
             )
         for entity in self._members:
-            marked = {"mark_row": self._marks.members[entity], "mark_stride": self._marks.stride}
-            linkage = Linkage(Role.MEMBER, self._seed)._replace(**marked)  # type: ignore[arg-type]
+            row, stride = self._marks.members[entity], self._marks.stride
+            linkage = Linkage(Role.MEMBER, self._seed, mark_row=row, mark_stride=stride)
             yield from self._entity(None, entity, model, linkage, loadings[entity], names[entity])
         for pool in book.pools:
             for plan in pool_plans(
@@ -82,6 +94,8 @@ class LinkedPaths:
 
     def _source(self, name: str) -> Iterator[PathCall]:
         """The first entity's also gives the short rate's normals, and its own uniform."""
+        if not self._is_stale(("source", name), ()):
+            return
         linkage = Linkage(
             Role.SOURCE, seed_of(self._seed, name), credit_noise=self._noise_row(name)
         )
@@ -92,9 +106,7 @@ class LinkedPaths:
                 seed=self._seed, rates_noise=rates_noise, uniform_row=uniform
             )
             planner = self._planner
-        yield from self._simulate(
-            ("source", name), (), partial(planner.source, linkage, self._tilted)
-        )
+        yield Simulate(self._table, planner.source(linkage, self._tilted), Sharing.ALONE)
 
     def _rates(self, model: Model, scheme: str) -> Iterator[PathCall]:
         linkage = Linkage(Role.LINKED, self._seed, rates_noise=self._noise_row(None))
@@ -148,8 +160,6 @@ class LinkedPaths:
             rates_noise=self._noise_row(None),
         )
         view, planner, rows = model.views[entity], self._own_noise, self._book.rows.of(subject)
-        if subject is None:
-            rows = replace(rows, places={})
         if isinstance(subject, Sampled):
             planner = replace(planner, settings=replace(planner.settings, estimator="sampled"))
         rates = id(view.rates) if subject is not None or view.gaussian else None

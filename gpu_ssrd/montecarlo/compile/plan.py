@@ -80,8 +80,9 @@ class Planner:
         plan = self._without_factors(linkage)
         header, periods = plan.header, plan.periods
         header["rho"], header["complement"] = model.rho, math.sqrt(1 - model.rho**2)
-        tilts = tilt_correlation(model, grid.step_lengths)
-        periods["tilt_rho"], periods["tilt_complement"] = tilts, np.sqrt(1 - tilts**2)
+        if model.gaussian:
+            tilts = tilt_correlation(model, grid.step_lengths)
+            periods["tilt_rho"], periods["tilt_complement"] = tilts, np.sqrt(1 - tilts**2)
         names = schemes or (settings.scheme,) * 2
         options = plan.options._replace(
             credit_scheme=self._fill(plan, "credit", model.credit, names[1])
@@ -120,23 +121,24 @@ class Planner:
 
     def _without_factors(self, linkage: Linkage) -> Plan:
         real = self.settings.real
-        header, periods, steps = map(_copied, self._blank)
-        for name, value in linkage._asdict().items():
+        header, periods, steps = map(copied, self._blank)
+        for name, value in zip(Linkage._fields, linkage, strict=True):
             if name != "role":
-                header[name] = len(value) if name == "links" else value
-        generator = Generator.SFC32 if self.settings.sampler == "sfc32" else Generator.PHILOX
-        options = Options._make([0] * len(Options._fields))._replace(
-            generator=int(generator),
-            noise=int(self.noise),
-            images=self.settings.images,
-            role=int(linkage.role),
-        )
+                header[name] = len(linkage.links) if name == "links" else value
+        options = self._options._replace(role=int(linkage.role))
         cells, readings = np.zeros(0, layout.cell_type(real)), np.zeros(0, layout.READING)
         links = np.array(list(linkage.links), layout.link_type(real))
         marks = self._marks if linkage.mark_row != UNUSED else np.zeros(0, layout.MARK)
         bridged = self.noise == Noise.SOBOL
         sobol = build_bridge(steps, self.grid.times, self.scramble) if bridged else None
         return Plan(options, header, periods, steps, cells, readings, links, marks, 0, sobol)
+
+    @cached_property
+    def _options(self) -> Options:
+        generator = Generator.SFC32 if self.settings.sampler == "sfc32" else Generator.PHILOX
+        return Options._make([0] * len(Options._fields))._replace(
+            generator=int(generator), noise=int(self.noise), images=self.settings.images
+        )
 
     @cached_property
     def _blank(self) -> tuple[NDArray[np.void], ...]:
@@ -146,7 +148,7 @@ class Planner:
         periods = np.zeros(len(grid.dates), layout.period_type(real))
         steps = np.zeros(grid.steps, layout.step_type(real))
         header["stream"], header["periods"], header["steps"] = self.stream, len(periods), len(steps)
-        header["default_mass"] = 1
+        header["default_mass"] = periods["tilt_complement"] = 1
         header["row"] = periods["row"] = steps["knot"] = UNUSED
         periods["start"], periods["end"], periods["steps"] = grid.starts, grid.dates, grid.counts
         periods["dt"], periods["inverse_root_dt"], periods["density"] = h, 1 / np.sqrt(h), 1
@@ -175,13 +177,14 @@ class Planner:
                 "decimals: 0.03 is 3%."
             )
         shift = "rate_shift" if role == "rates" else "hazard_shift"
-        plan.steps[shift], plan.steps[f"{shift}_change"] = integral[1:], np.diff(integral)
+        plan.steps[shift] = integral[1:]
+        plan.steps[f"{shift}_change"] = integral[1:] - integral[:-1]
         return int(scheme)
 
 
-def _copied(records: NDArray[np.void]) -> NDArray[np.void]:
+def copied(records: NDArray[np.void]) -> NDArray[np.void]:
     """With the padding, which NumPy's own copy leaves to chance. Plans are compared as bytes."""
-    return np.frombuffer(bytearray(records.tobytes()), records.dtype).reshape(records.shape)
+    return np.ndarray(records.shape, records.dtype, bytearray(records.tobytes()))
 
 
 def _place_rows(

@@ -9,15 +9,25 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gpu_ssrd.kernels.layout import Plan
+from gpu_ssrd.kernels.layout import Noise, Plan
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.routine import Call, Combine, Evaluate, Mix, Routine, Simulate, Sum, Visit
+from gpu_ssrd.kernels.routine import (
+    Call,
+    Combine,
+    Evaluate,
+    Mix,
+    PathCall,
+    Routine,
+    Simulate,
+    Sum,
+    Visit,
+)
 from gpu_ssrd.kernels.sum_layout import GROUP, PATCH, Combination
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.followers import Shift, follower_program, leader_rows
 from gpu_ssrd.montecarlo.compile.grid import Grid
-from gpu_ssrd.montecarlo.compile.linked import LinkedPaths
+from gpu_ssrd.montecarlo.compile.linked import LinkedPaths, on_noise_of
 from gpu_ssrd.montecarlo.compile.mixtures import Mixer, can_mix
 from gpu_ssrd.montecarlo.compile.order import Family, families
 from gpu_ssrd.montecarlo.compile.pattern import Pattern
@@ -43,6 +53,7 @@ class RoutineBuilder:
         self._columns = Combination.of(book.columns)
         self._shift = cache(lambda grid, leader, case: Shift(views[leader], views[case], grid))
         self._programs: dict[tuple[int, Grid | None], Program] = {}
+        self._main_paths: tuple[list[list[PathCall]], int] | None = None
 
     def routine(self, planners: Sequence[Planner], visited: Callable[[int], bool]) -> Routine:
         """With one table for each planner. Python gets to see the tables of `visited` cases."""
@@ -59,14 +70,28 @@ class RoutineBuilder:
     ) -> tuple[list[Call], int]:
         """The calls for several entities, and the rows of a table."""
         book, calls = self._book, list[Call]()
-        tables = [LinkedPaths(book, planner, table) for table, planner in enumerate(planners)]
-        for case, model in enumerate(book.models):
-            for table, paths in enumerate(tables):
-                with self._cases[case].located():
-                    calls += paths.calls(model, self._schemes[case])
+        tables = [self._linked_paths(planner, table) for table, planner in enumerate(planners)]
+        for case in range(len(book.models)):
+            for table, (by_case, _) in enumerate(tables):
+                calls += by_case[case]
                 calls += self._payoff_calls(table, case, visited(case))
             calls.append(sums.call(case, book.running_sums.columns))
-        return calls, max(paths.rows for paths in tables)
+        return calls, max(rows for _, rows in tables)
+
+    def _linked_paths(self, planner: Planner, table: int) -> tuple[list[list[PathCall]], int]:
+        """Each case's calls, and the rows. The probe's coarse paths reuse the main run's plans."""
+        if planner is self._main and self._main_paths:
+            return self._main_paths
+        if planner.noise == Noise.COARSE:
+            by_case, rows = self._linked_paths(self._main, table)
+            return [[on_noise_of(planner, call) for call in own] for own in by_case], rows
+        paths, by_case = LinkedPaths(self._book, planner, table), []
+        for case, model, schemes in zip(self._cases, self._book.models, self._schemes, strict=True):
+            with case.located():
+                by_case.append(list(paths.calls(model, schemes)))
+        if planner is self._main:
+            self._main_paths = by_case, paths.rows
+        return by_case, paths.rows
 
     def _apart(
         self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: "_Sums"

@@ -23,6 +23,7 @@ Coefficients = tuple[Array, ...]
 Formula = Callable[[CIR, Array], Coefficients]
 # A rule for the mean over a step. It is graded, for the layer that fast mean reversion makes.
 _NODES, _WEIGHTS = quadrature([0, *np.geomspace(1e-4, 1, 9)], longest=1, order=10)
+_DETERMINISTIC = STILL, ForwardVolatility()
 
 
 @dataclass(frozen=True)
@@ -120,8 +121,6 @@ def _fill_exact(records: NDArray[Any], process: Process, h: Array) -> None:
 def tilt_correlation(model: SSRD, h: Array) -> Array:
     """Nearly rho: the two tilts weigh the same step a little differently if the kappas differ."""
     x, y = model.rates.process, model.credit.process
-    if not model.gaussian:
-        return np.zeros_like(h)
     a, b = _response(x, h)[1], _response(y, h)[1]
     cosine = (a * b) @ _WEIGHTS / np.sqrt((a**2 @ _WEIGHTS) * (b**2 @ _WEIGHTS))
     return model.rho * np.minimum(cosine, 1)
@@ -159,7 +158,7 @@ def choose_scheme(name: str, cir: Any, longest_step: float, role: str) -> Scheme
 def scheme_name(asked: str, dynamics: Dynamics[Any]) -> str:
     """That of the scheme which `choose_scheme` gives, for the record of a run."""
     process = dynamics.process
-    if process in (STILL, ForwardVolatility()):
+    if process in _DETERMINISTIC:
         return "deterministic"
     if dynamics.whole_curve:
         return "hjm"

@@ -38,6 +38,7 @@ LEAST_PATHS = 64
 PROBE_SHARE = 64  # one path in so many; each costs about 3.5 ordinary ones
 # Halving the steps changes few paths' counts of defaults, but those by much, so it takes more.
 COUNTED_PROBE_SHARE = 16
+PROBE_BLOCKS = 4  # in one of the main run's, so that even a short probe is shared among threads
 PROBE_STREAM = 1
 
 
@@ -100,8 +101,7 @@ class Simulation:
         if settings.step_error:
             coarse = Planner(grid, settings, Noise.COARSE, PROBE_STREAM)
             finer = Planner(grid.halved(), settings, Noise.PLAIN, PROBE_STREAM)
-            # Smaller blocks, so that even the least probe is shared among threads.
-            self.works["probe"] = work([coarse, finer], visitor, self.block // 4)
+            self.works["probe"] = work([coarse, finer], visitor, self.block // PROBE_BLOCKS)
         counted = work([main], replace(visitor, payoffs=self._payoffs), block)
         self.works["main"] = replace(counted, scrambled=self.pattern if scrambled else None)
 
@@ -131,13 +131,19 @@ class Simulation:
         return self.totals["probe"].moments if "probe" in self.totals else None
 
     @property
+    def least_probe(self) -> int:
+        """In draws. Pools whose defaults are integrated out have smooth payoffs, and need few."""
+        book = self.book
+        smooth = book.pools and not book.simulated and not book.traced and not book.on_arrays
+        return self.block // PROBE_BLOCKS if smooth else self.block
+
+    @property
     def targets(self) -> dict[str, int]:
         """The draws that the settings ask of each part."""
         counted = self.book.counts_defaults
         share, least = (COUNTED_PROBE_SHARE, BLOCK_PATHS) if counted else (PROBE_SHARE, 0)
-        probe = max(
-            min(self.draws, max(self.block, least // self.settings.images)), self.draws // share
-        )
+        least = max(self.least_probe, least // self.settings.images)
+        probe = max(min(self.draws, least), self.draws // share)
         return {part: probe if part == "probe" else self.draws for part in self.works}
 
     def extend(self, part: str, draws: int, after_task: Callable[[], None] | None = None) -> None:

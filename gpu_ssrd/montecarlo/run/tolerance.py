@@ -48,8 +48,8 @@ def _steps_per_year(simulation: Simulation) -> int:
 
 def _sample(simulation: Simulation, tolerance: float, pace: Pace) -> int:
     """Add paths until the tolerance is met, and return 1; or return how much finer to step."""
-    block = simulation.block
-    draws, probe_draws = simulation.draws, block // 2
+    block, probe_block = simulation.block, simulation.least_probe
+    draws, probe_draws = simulation.draws, min(block // 2, probe_block)
     while True:
         pace.extend(simulation, {"probe": probe_draws, "main": draws})
         errors = _value_errors(simulation)
@@ -85,7 +85,7 @@ def _sample(simulation: Simulation, tolerance: float, pace: Pace) -> int:
         if simulation.settings.sampler == "sobol":  # its error is itself rough, so go by stages
             wanted = min(wanted, GROWTH * draws)
         draws = max(draws, block * math.ceil(wanted / block))
-        probe_draws = max(probe_draws, block * math.ceil(wanted_probe / block))
+        probe_draws = max(probe_draws, probe_block * math.ceil(wanted_probe / probe_block))
 
 
 def _value_errors(simulation: Simulation) -> Errors:
