@@ -10,9 +10,13 @@ from gpu_ssrd.cli.app import JobFile, Json, Out, Report
 from gpu_ssrd.cli.guard import HeldWarnings, guarded
 from gpu_ssrd.cli.options import with_settings
 from gpu_ssrd.cli.output import check_report, deliver, reporting
-from gpu_ssrd.errors import check_choice
+from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.notices import Kind, warn
 
+Contributions = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.csv", help="Also save each entity's part in a portfolio's tail."),
+]
 EXAMPLES = {  # each one's job file, and what it is
     "merrill_lynch_2002": (
         "paper.toml",
@@ -63,11 +67,12 @@ def price(
     json: Json = False,
     out: Out = None,
     report: Report = None,
+    contributions: Contributions = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
     """Price every product of a job at every correlation. A flag overrides the job's key."""
-    _price(job, json, out, report, overrides)
+    _price(job, json, out, report, overrides, contributions)
 
 
 @guarded
@@ -89,6 +94,7 @@ def stress(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    contributions: Contributions = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
@@ -100,7 +106,7 @@ def stress(
         "scheduler": scheduler,
     }
     try:
-        _price(job, json, out, report, overrides | extras, "stress")
+        _price(job, json, out, report, overrides | extras, contributions, "stress")
     except KeyboardInterrupt:
         if checkpoint:
             typer.echo(
@@ -115,15 +121,21 @@ def _price(
     out: Path | None,
     report: Path | None,
     overrides: dict[str, Any],
+    contributions: Path | None = None,
     command: str = "price",
 ) -> None:
     from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.products.portfolio_loss import PortfolioLoss
     from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views import prices, terminal
 
     if out:
         check_writable(out, export.RESULT_SUFFIXES)
+    if contributions:
+        check_writable(contributions, (".csv",))
+        if out and out.resolve() == contributions.resolve():
+            raise InputError(f"--out and --contributions are both {out}. Give each its own file.")
     check_report(report)
     with HeldWarnings() as held, terminal.progress_bar() as bar:
 
@@ -132,6 +144,11 @@ def _price(
             bar(done, total)
 
         job = load_job(path)
+        if contributions and not any(isinstance(own, PortfolioLoss) for own in job.products):
+            raise InputError(
+                "--contributions needs a portfolio_loss, and the job has none. Add one, or leave "
+                "the flag out."
+            )
         results = getattr(job, command)(progress=progress, **overrides)
         held.order = results.warnings
     if out and out.suffix.lower() == ".csv" and results.book:
@@ -141,4 +158,8 @@ def _price(
             f"{out} has the prices only. A .json file holds the distributions too.",
         )
     with reporting(report, job, f"{command.capitalize()}: {path.name}", results):
-        deliver(results.to_dict, lambda: prices.show_results(results), json, out)
+        try:
+            if contributions:
+                export.write_contributions(results.to_dict(), contributions)
+        finally:
+            deliver(results.to_dict, lambda: prices.show_results(results), json, out)

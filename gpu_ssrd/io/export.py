@@ -51,6 +51,15 @@ def write_results(document: Mapping[str, Any], path: Path) -> None:
         file.write(text.encode())
 
 
+def write_contributions(document: Mapping[str, Any], path: Path) -> None:
+    """A CSV file with a row for each entity, in each case of each portfolio_loss."""
+    rows = []
+    for losses in document["losses"]:
+        case = {key: value for key, value in losses.items() if not isinstance(value, list)}
+        rows += [case | entity for entity in losses["contributions"]]
+    write_results({"format": document["format"], "results": rows}, path)
+
+
 def implied_document(found: Sequence[ImpliedCorrelation]) -> dict[str, Any]:
     notices = gravest_first(notice for each in found for notice in each.notices)
     return {

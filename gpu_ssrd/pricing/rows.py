@@ -8,6 +8,7 @@ from gpu_ssrd.models.cases import BASE, Case
 from gpu_ssrd.notices import Kind, Notice, warn_of
 from gpu_ssrd.pricing.impossible import impossible_figures
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.baskets import PoolSwap
 from gpu_ssrd.results.prices import BookValuation, Price, Results
 from gpu_ssrd.support.text import quoted
 
@@ -44,6 +45,8 @@ def assemble(
                     figures=changes | {name: own[name] for name in own if name != "value"},
                     distribution=valuation.distributions.get(k),
                     losses=valuation.losses.get(k),
+                    entity=product.entity,
+                    layer=product.layer if isinstance(product, PoolSwap) else "",
                     run=run,
                     warnings=(),
                     marks=(*impossible, *valuation.marks.get(k, ())),

@@ -53,6 +53,11 @@ class PoolSwap(Product):
     def layers(self, pool: Pool) -> tuple[Layer, Layer]:
         """That whose losses are paid, and that on which premiums are paid."""
 
+    @property
+    @abstractmethod
+    def layer(self) -> str:
+        """What it covers, in a few words, once it is `resolved`."""
+
     @cached_property
     def _swap(self) -> CDS:
         return CDS(
@@ -112,6 +117,10 @@ class NthToDefault(PoolSwap):
                 f"n is {self.n}, but the basket has only {count} to default. Give at most {count}."
             )
 
+    @property
+    def layer(self) -> str:
+        return f"default {self.n:,} of {len(self.entities or ()):,}"
+
     def layers(self, pool: Pool) -> tuple[Layer, Layer]:
         nth = Layer(pool, self.n - 1, self.n, by_count=True)
         return replace(nth, pays_loss=True), nth
@@ -149,6 +158,11 @@ class Tranche(PoolSwap):
                 "entity defaults, so the tranche has no risk. Give a lower one."
             )
         return resolved
+
+    @property
+    def layer(self) -> str:
+        ends = f"{100 * self.attachment:g}-{100 * self.detachment:g}%"
+        return f"{ends} of {len(self.entities or ()):,}"
 
     def layers(self, pool: Pool) -> tuple[Layer, Layer]:
         own = Layer(pool, self.attachment, self.detachment)

@@ -17,6 +17,11 @@ class Losses:
     def __repr__(self) -> str:
         return f"Losses({len(self.exceedance)} amounts, {len(self.contributions):,} entities)"
 
+    def ranked(self, figure: str) -> list[str]:
+        """The entities, from the one that adds most to that expected shortfall."""
+        each = self.contributions
+        return sorted(each, key=lambda entity: -each[entity][figure].value)
+
     def to_dict(self) -> dict[str, Any]:
         contributions = []
         for entity, figures in self.contributions.items():

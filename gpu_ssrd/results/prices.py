@@ -100,6 +100,8 @@ class Price:
     warnings: tuple[str, ...] = field(repr=False)
     marks: tuple[Mark, ...] = field(default=(), repr=False)
     losses: Losses | None = field(default=None, repr=False)  # of a portfolio_loss
+    entity: str | None = field(default=None, repr=False)  # if the product names one
+    layer: str = field(default="", repr=False)  # of a pool, in words: "3-7% of 125"
 
     @property
     def point(self) -> Point:
@@ -125,14 +127,23 @@ class Price:
             shown.append(f"remark={self.remark!r}")
         return f"Price({', '.join(shown)})"
 
+    def estimate(self, figure: str) -> Estimate:
+        """The "value" or a further figure, with its errors."""
+        own = Estimate(self.value, self.std_error, self.step_error)
+        if (found := own if figure == "value" else self.figures.get(figure)) is None:
+            raise KeyError(f"This price has no {figure!r}. {suggest(figure, self.figures)}")
+        return found
+
     def identity(self) -> dict[str, Any]:
         """The keys of its row that tell it from the others."""
         return dict(takewhile(lambda item: item[0] != "method", self.to_dict().items()))
 
     def to_dict(self) -> dict[str, Any]:
         """The row, as it stands in the JSON form."""
+        entity = {"entity": self.entity} if self.entity else {}
         scenario = {"scenario": self.scenario} if self.scenario else {}
-        row: dict[str, Any] = {"product": self.product, **scenario, "rho": self.rho, **self.swept}
+        row: dict[str, Any] = {"product": self.product, **entity, **scenario}
+        row |= {"rho": self.rho, **self.swept}
         row |= {name: getattr(self, name) for name in ("method", "notional", *Estimate._fields)}
         for name, estimate in self.figures.items():
             row |= columns_of(name, estimate)

@@ -9,6 +9,7 @@ from gpu_ssrd.results.distributions import LEVELS, Distribution
 from gpu_ssrd.results.prices import CaseKey, Price, Results, Run
 from gpu_ssrd.risk.sensitivities import NAMES
 from gpu_ssrd.support.text import plain
+from gpu_ssrd.views.losses import case_cells, show_losses
 from gpu_ssrd.views.terminal import show_table, show_text
 
 SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+|ir01_.+y)", re.DOTALL)
@@ -27,24 +28,28 @@ FORMULAS = {
 
 
 def show_results(results: Results) -> None:
-    for show in (show_prices, show_exposures, show_sensitivities, show_tails, show_run):
+    for show in (show_prices, show_losses, show_exposures, show_sensitivities, show_tails):
         show(results)
+    show_run(results)
 
 
 def show_prices(results: Results) -> None:
-    headings = ["product", "scenario", "rho", *results[0].swept]
+    """Of every product but a portfolio_loss, which has tables of its own."""
+    if not (prices := [price for price in results if not price.losses]):
+        return
+    headings = ["product", "on", "scenario", "rho", *results[0].swept]
     headings += ["value\n(bp)", "std\nerror", "step\nerror"]
     headings += ["change\n(bp)", "std\nerror", "from base\n(bp)", "std\nerror"]
     headings += [*(heading for heading, _, _ in FIGURES.values()), "upfront\n(bp)", "accrued\n(bp)"]
     headings += ["value on\nnotional", "remark"]
     rows = []
-    for k, price in enumerate(results):
-        first = k == 0 or results[k - 1].product != price.product
-        new = first or results[k - 1].scenario != price.scenario
-        names = [price.product if first else "", (price.scenario or "") if new else ""]
-        correlations = (f"{round(value, 12):zg}" for value in (price.rho, *price.swept.values()))
-        rows.append([*names, *correlations, *_cells(price, first)])
-    show_table(headings, rows, text=2)
+    for k, price in enumerate(prices):
+        first = k == 0 or prices[k - 1].product != price.product
+        new = first or prices[k - 1].scenario != price.scenario
+        names = [price.product, price.entity or price.layer] if first else ["", ""]
+        scenario, *correlations = case_cells(price)
+        rows.append([*names, scenario if new else "", *correlations, *_cells(price, first)])
+    show_table(headings, rows, text=3)
 
 
 def show_exposures(results: Results) -> None:
@@ -76,7 +81,8 @@ def _show_figures(
         matches = filter(None, (pattern.fullmatch(name) for name in names if name not in hidden))
         rows = [[m[1], *(_with_error(price, m[0], digits) for price in prices)] for m in matches]
         cases = map(_heading, prices)
-        show_text(f"\n{title} of {plain(product)} (bp, and its standard error):")
+        unit = "of its mean, in money" if prices[0].losses else "bp, and its standard error"
+        show_text(f"\n{title} of {plain(product)} ({unit}):")
         show_table([heading, *cases], rows, text=0 if heading else 1)
         if any(map(pattern.fullmatch, hidden)):
             show_text(f"{len(hidden):,} smaller parts of cs01 are in the JSON and CSV forms.")
@@ -98,9 +104,11 @@ def _heading(price: Price) -> str:
 def _with_error(price: Price, figure: str, digits: int) -> str:
     if figure not in price.figures:
         return ""
-    estimate, unit = price.figures[figure], basis_point(price)
+    estimate, unit = price.figures[figure], unit_of(price)
     if estimate is None:
         return "no defaults"
+    if price.losses:  # its mean is exact
+        return _amount(estimate.value)
     error = f" ({estimate.std_error / unit:.{digits}f})" if price.method == "monte_carlo" else ""
     return f"{estimate.value / unit:z.{digits}f}{error}"
 
@@ -131,13 +139,14 @@ def _amount(figure: float | None) -> str:
     return f"{figure:,.4g}" if abs(figure) < 1e4 else f"{figure:,.0f}"
 
 
-def basis_point(price: Price) -> float:
-    return 1e-4 * (abs(price.notional) or 1)
+def unit_of(price: Price) -> float:
+    """That in which a row is shown: a basis point of its notional, or money for a loss."""
+    return 1.0 if price.losses else 1e-4 * (abs(price.notional) or 1)
 
 
 def _cells(price: Price, first: bool) -> list[str]:
     def bp(amount: float | None) -> str:
-        return "off" if amount is None else f"{amount / basis_point(price):z.4f}"
+        return "off" if amount is None else f"{amount / unit_of(price):z.4f}"
 
     def figure(name: str) -> str:
         estimate, (_, scale, digits) = price.figures.get(name), FIGURES[name]

@@ -10,18 +10,20 @@ from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.results.losses import CONFIDENCES, Losses
 from gpu_ssrd.results.prices import Price
 from gpu_ssrd.support.text import quoted
-from gpu_ssrd.views.plots.style import BLUE, GREY, ORANGE, RED, axes, label, legend
+from gpu_ssrd.views.losses import SHORTFALLS, TAILS
+from gpu_ssrd.views.plots.style import BLUE, GREY, ORANGE, RED, axes, in_money, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_BARS = 12
-LARGE = 1e4  # from this amount on, an axis counts in k and M
 
 
 def loss_distribution(price: Price, ax: Axes | None = None) -> Axes:
     """The chance that a portfolio_loss passes each amount, with its quantiles and shortfalls."""
     exceedance = {x: chance for x, chance in _losses(price).exceedance.items() if chance.value > 0}
+    if not exceedance:
+        raise InputError(f"No path brought {quoted(price.product)} a loss, so there is no plot.")
     amounts = np.array(list(exceedance))
     chance, noise, step = np.array([[x or 0.0 for x in own] for own in exceedance.values()]).T
     ax = axes(ax, f"Loss distribution: {_title(price)}", "loss", "chance of losing more")
@@ -33,25 +35,24 @@ def loss_distribution(price: Price, ax: Axes | None = None) -> Axes:
     ax.axvline(price.value, color=GREY, linestyle=":", label="mean")
     for (suffix, confidence), colour in zip(CONFIDENCES.items(), (ORANGE, RED), strict=True):
         for kind, marker in (("var", "o"), ("es", "D")):
-            name = f"{'VaR' if kind == 'var' else 'ES'} {suffix}%"
-            ax.plot(
-                getattr(price, f"{kind}_{suffix}"), 1 - confidence, marker, color=colour, label=name
-            )
+            figure = f"{kind}_{suffix}"
+            loss = price.estimate(figure).value
+            ax.plot(loss, 1 - confidence, marker, color=colour, label=TAILS[figure])
     ax.yaxis.set_major_formatter(lambda chance, _: f"{100 * chance:g}%")
-    _in_money(ax)
-    legend(ax, loc="upper right")
+    in_money(ax.xaxis)
+    legend(ax, loc="lower left")
     return ax
 
 
 def loss_contributions(price: Price, figure: str = "es_99", ax: Axes | None = None) -> Axes:
     """The entities that add most to an expected shortfall, as shares of it."""
-    check_choice("figure", figure, [f"es_{suffix}" for suffix in CONFIDENCES])
+    check_choice("figure", figure, SHORTFALLS)
     each = {entity: own[figure] for entity, own in _losses(price).contributions.items()}
-    largest = sorted(each, key=lambda entity: -each[entity].value)[:MOST_BARS]
+    largest = _losses(price).ranked(figure)[:MOST_BARS]
     whole = getattr(price, figure) or 1.0
     of_all = f", the largest {len(largest)} of {len(each):,}" if len(largest) < len(each) else ""
     title = f"Contributions: {_title(price)}"
-    ax = axes(ax, title, f"share of ES {figure.removeprefix('es_')}%{of_all}", "")
+    ax = axes(ax, title, f"share of {TAILS[figure]}{of_all}", "")
     shares = [each[entity].value / whole for entity in largest]
     widths = [(2 * each[e].std_error + (each[e].step_error or 0)) / whole for e in largest]
     ax.barh(range(len(largest)), shares, xerr=widths, color=BLUE, ecolor=GREY)
@@ -69,11 +70,7 @@ def _losses(price: Price) -> Losses:
 
 
 def _title(price: Price) -> str:
-    return label(price.product) + (f", {label(price.scenario, 16)}" if price.scenario else "")
-
-
-def _in_money(ax: Axes) -> None:
-    from matplotlib.ticker import EngFormatter
-
-    if ax.get_xlim()[1] >= LARGE:
-        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    """A second line says which case it is."""
+    scenario = [label(price.scenario, 16)] if price.scenario else []
+    values = (f"{key} = {value:g}" for key, value in {"ρ": price.rho, **price.swept}.items())
+    return f"{label(price.product)}\n{', '.join([*scenario, *values])}"

@@ -19,6 +19,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.pricing.histories import SimulatedPaths
 from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.plots.style import BLUE, COLOURS, DASHES, GREY, RED, axes, label, legend
 
 if TYPE_CHECKING:
@@ -71,7 +72,16 @@ def fan(
     check_choice("of", of, FANS)
     if not isinstance(paths, SimulatedPaths):
         raise InputError(f"paths is a {type(paths).__name__}. Give what `simulate` returns.")
-    values, (title, colour) = getattr(paths, of), FANS[of]
+    title, colour = FANS[of]
+    if paths.entities and of == "intensity":
+        first, *others = paths.entities
+        if others:
+            raise InputError(
+                f"The paths hold the intensities of {len(paths.entities):,} entities, and a fan "
+                f"shows one. Give paths.entity({quoted(first)}), or those of another."
+            )
+        paths = paths.entity(first)
+    values = getattr(paths, of)
     values = values.get() if hasattr(values, "get") else values
     levels = 100 * np.quantile(values, [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99], axis=0)
     ax = axes(ax, title, "years", "% a year")

@@ -11,8 +11,21 @@ from gpu_ssrd.errors import InputError, check_choice, suggest
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.prices import Price, Results
-from gpu_ssrd.views.plots.style import BLUE, COLOURS, DASHES, GREY, ORANGE, RED, axes, label, legend
-from gpu_ssrd.views.prices import basis_point
+from gpu_ssrd.views.losses import TAILS
+from gpu_ssrd.views.plots.style import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    GREY,
+    LARGE,
+    ORANGE,
+    RED,
+    axes,
+    in_money,
+    label,
+    legend,
+)
+from gpu_ssrd.views.prices import unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +35,7 @@ VALUE = "value (bp of notional)"
 AXES = {  # the figures that a sweep can show
     "value": VALUE,
     "par_spread_bp": "par spread (bp)",
-    **{name: f"loss: {name}" for name in ("var_99", "var_99.9", "es_99", "es_99.9")},
+    **{figure: f"loss: {name}" for figure, name in TAILS.items()},
 }
 
 
@@ -37,7 +50,7 @@ def price_by_rho(
     rows = _having(rows, "product", most_moved(rows)[0] if product is None else product)
     rows.sort(key=lambda row: row.rho)
     title = label(rows[0].product) + ("" if scenario == BASE else f", {label(scenario, 16)}")
-    ax = axes(ax, title + _held(rows[0], but="rho"), "correlation ρ", VALUE)
+    ax = axes(ax, title + _held(rows[0], but="rho"), "correlation ρ", _axis(rows[0]))
     _banded(ax, [row.rho for row in rows], rows)
     ax.locator_params(axis="x", nbins=6)
     if len(rows) == 1:
@@ -71,7 +84,7 @@ def price_by_correlation(
     check_choice("figure", figure, offered)
     title = label(rows[0].product, 20) + ("" if scenario == BASE else f", {label(scenario, 16)}")
     title += _held(rows[0], but=against)
-    ax = axes(ax, title, f"correlation of {against}", AXES[figure])
+    ax = axes(ax, title, f"correlation of {against}", _axis(rows[0], figure))
     _banded(ax, [row.swept[against] for row in rows], rows, figure)
     ax.locator_params(axis="x", nbins=6)
     return ax
@@ -89,9 +102,9 @@ def convergence(prices: Iterable[Price], *, ax: Axes | None = None) -> Axes:
         raise InputError("The prices differ in product, rho or scenario. Vary only the paths.")
     if any(row.method != "monte_carlo" for row in rows):
         raise InputError('A formula has no paths. Price with method = "monte_carlo".')
-    ax = axes(ax, label(rows[0].product) + _at(rows[0]), "paths", VALUE)
+    ax = axes(ax, label(rows[0].product) + _at(rows[0]), "paths", _axis(rows[0]))
     ax.set_xscale("log")
-    ax.axhline(rows[-1].value / basis_point(rows[-1]), color=GREY, linewidth=0.8, linestyle="--")
+    ax.axhline(rows[-1].value / unit_of(rows[-1]), color=GREY, linewidth=0.8, linestyle="--")
     _banded(ax, [row.run.paths for row in rows], rows)
     return ax
 
@@ -120,16 +133,19 @@ def scenario_changes(
         raise InputError("The results have no scenarios. Give some to `stress`.")
     names = sorted(changes, key=lambda name: -abs(changes[name].value))[:MOST_BARS]
     names.sort(key=lambda name: changes[name].value)
-    values, _, reach = _in_bp([changes[name] for name in names], basis_point(rows[0]))
+    values, _, reach = _in_bp([changes[name] for name in names], unit_of(rows[0]))
     title = label(rows[0].product, 20) + _at(rows[0])
     among = f"the largest {len(names)} of {len(changes):,}" if len(names) < len(changes) else ""
-    ax = axes(ax, title, "change from base (bp of notional)", among)
+    unit = "mean loss" if rows[0].losses else "bp of notional"
+    ax = axes(ax, title, f"change from base ({unit})", among)
     colours = [RED if value < 0 else BLUE for value in values]
     bars = ax.barh(range(len(names)), values, 0.6, xerr=reach if reach.any() else None)
     for bar, colour in zip(bars, colours, strict=True):
         bar.set_color(colour)
         bar.sticky_edges.x.clear()
-    digits = 2 if abs(values).max() >= 1 else 4
+    digits = (
+        0 if rows[0].losses and abs(values).max() >= LARGE else 2 if abs(values).max() >= 1 else 4
+    )
     ax.bar_label(bars, [f"{value:+z,.{digits}f}" for value in values], padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), [label(name, 18) for name in names])
     ax.axvline(0, color=GREY, linewidth=0.8)
@@ -139,6 +155,8 @@ def scenario_changes(
     ax.locator_params(axis="x", nbins=5)
     ax.grid(False, axis="y")
     ax.set_ylim(len(names), -1)
+    if rows[0].losses:
+        in_money(ax.xaxis)
     return ax
 
 
@@ -187,10 +205,13 @@ def loss_tails(
 
 
 def most_moved(rows: Iterable[Price]) -> list[str]:
-    """The products, from the one whose rows lie furthest apart, in basis points."""
+    """The products, from the one whose rows lie furthest apart, in basis points.
+
+    A portfolio_loss is in money, and comes last.
+    """
     values: dict[str, list[float]] = {}
     for row in rows:
-        values.setdefault(row.product, []).append(row.value / basis_point(row))
+        values.setdefault(row.product, []).append(0 if row.losses else row.value / unit_of(row))
     return sorted(values, key=lambda name: min(values[name]) - max(values[name]))
 
 
@@ -207,6 +228,10 @@ def _at_first(rows: list[Price], *, but: str | None = None) -> list[Price]:
     """Those at the first value of each sweep. `Results.at` chooses another."""
     first = {key: value for key, value in rows[0].swept.items() if key != but}
     return [row for row in rows if first.items() <= row.swept.items()]
+
+
+def _axis(row: Price, figure: str = "value") -> str:
+    return "mean loss" if row.losses and figure == "value" else AXES[figure]
 
 
 def _at(row: Price) -> str:
@@ -228,7 +253,7 @@ def _having(rows: list[Price], key: str, wanted: object) -> list[Price]:
     return [row for row, value in zip(rows, own, strict=True) if value == wanted]
 
 
-def _in_bp(estimates: Sequence[Estimate | Price], unit: float) -> Any:
+def _in_bp(estimates: Sequence[Estimate], unit: float) -> Any:
     """The values, 2 standard errors, and those plus the step error."""
     table = [(e.value, 2 * e.std_error, 2 * e.std_error + (e.step_error or 0)) for e in estimates]
     return np.transpose(table) / unit
@@ -236,16 +261,16 @@ def _in_bp(estimates: Sequence[Estimate | Price], unit: float) -> Any:
 
 def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price], figure: str = "value") -> None:
     """A band may be thinner than the line, so the legend gives its size at the last point."""
-    estimates = [row.figures.get(figure) or row for row in rows]  # a row holds its own value
-    values, inner, outer = _in_bp(estimates, basis_point(rows[0]) if figure == "value" else 1)
-    unit = " bp" if "bp" in AXES[figure] else ""
+    estimates = [row.estimate(figure) for row in rows]
+    values, inner, outer = _in_bp(estimates, unit_of(rows[0]) if figure == "value" else 1)
+    unit = " bp" if "bp" in _axis(rows[0], figure) else ""
     ax.plot(x, values, "o-", color=BLUE, markersize=3.5, linewidth=1.2, zorder=3)
     bands = [(0, inner, BLUE, "± 2 standard errors"), (inner, outer, ORANGE, "± step error")]
     bands = [band for band in bands if np.any(band[1] > band[0])]  # a formula has neither
     for low, high, colour, name in bands:
         size = (high - low)[-1]
         style: dict[str, Any] = {"color": colour, "alpha": 0.35}
-        for sign, text in ((1, f"{name} ({size:.2g}{unit})"), (-1, "")):
+        for sign, text in ((1, f"{name} ({_size(size)}{unit})"), (-1, "")):
             edges = values + sign * low, values + sign * high
             if len(rows) == 1:
                 ax.vlines(x, *edges, linewidth=14, label=text, **style)
@@ -253,3 +278,9 @@ def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price], figure: str = "
                 ax.fill_between(x, *edges, linewidth=0, label=text, **style)
     if bands:
         legend(ax)
+    if rows[0].losses:
+        in_money(ax.yaxis)
+
+
+def _size(size: float) -> str:
+    return f"{size:.2g}" if size < 99 else f"{float(f'{size:.2g}'):,.0f}"

@@ -8,6 +8,7 @@ from gpu_ssrd.support.text import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 SIZE = (5.2, 3.4)  # inches
 # Okabe and Ito's colours, which stay apart with colour blindness. Dashes tell lines apart too.
@@ -21,6 +22,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = (
 )
 DASHES = ("-", "--", "-.", ":", (0, (6, 1)), (0, (3, 1, 1, 1, 1, 1)))
 GREY = "#555555"
+LARGE = 1e4  # from this amount on, an axis counts in k and M
 
 
 def axes(ax: Axes | None, title: str, x: str, y: str) -> Axes:
@@ -39,6 +41,13 @@ def axes(ax: Axes | None, title: str, x: str, y: str) -> Axes:
 
 def legend(ax: Axes, **options: Any) -> None:
     ax.legend(fontsize="small", title_fontsize="small", edgecolor="none", **options)
+
+
+def in_money(axis: Axis) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    if max(map(abs, axis.get_view_interval())) >= LARGE:
+        axis.set_major_formatter(EngFormatter(sep=""))
 
 
 def label(name: str, width: int = 28) -> str:

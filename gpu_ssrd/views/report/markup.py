@@ -114,7 +114,7 @@ def _image(plot: Plot) -> str:
         except InputError:
             return ""
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
-    about = f"{ax.get_title('left')}: {ax.get_ylabel() or 'scenario'} against {ax.get_xlabel()}"
+    about = f"{ax.get_title('left')}: {ax.get_ylabel() or 'bars'} against {ax.get_xlabel()}"
     about = about.replace(r"\$", "$")
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
     return f'<img alt="{escaped(about)}" src="{source}">\n'

@@ -18,6 +18,7 @@ from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.prices import Price, Results
 from gpu_ssrd.support.text import quoted
+from gpu_ssrd.views.losses import SHORTFALLS, by_portfolio
 from gpu_ssrd.views.plots.model import last_quote
 from gpu_ssrd.views.plots.prices import is_swept, most_moved
 from gpu_ssrd.views.report.markup import Plot, figures, paragraph
@@ -79,6 +80,22 @@ def of_scenarios(results: Results) -> str:
     return _most_moved(plots.scenario_changes, results, rows, caption * bool(results.run.backend))
 
 
+def of_losses(results: Results) -> str:
+    """Each portfolio in its first case, and then in each scenario at the first correlations."""
+    portfolios = by_portfolio(results)
+    rows = [row for own in portfolios for row in own if row.point == own[0].point]
+    rows.sort(key=lambda row: row.scenario not in (None, BASE))
+    caption = "Bands and whiskers are 2 standard errors plus the step error."
+    if len(rows) > MOST_PLOTS:
+        caption = f"The first {MOST_PLOTS} cases of {len(rows):,}. {caption}"
+    pair = plots.loss_distribution, plots.loss_contributions
+    drawn: list[Plot] = [partial(plot, row) for row in rows[:MOST_PLOTS] for plot in pair]
+    for own in portfolios[:MOST_PLOTS]:
+        along = partial(plots.price_by_correlation, results, own[0].product, figure=SHORTFALLS[0])
+        drawn += [partial(along, against=key) for key in own[0].swept if is_swept(own, key)]
+    return figures(drawn, caption)
+
+
 def of_tails(results: Results) -> str:
     rhos = sorted({case[1] for case in results.book})
     ends = dict.fromkeys(rhos[:1] + rhos[-1:]) if len(rhos) > MOST_PLOTS else rhos
@@ -94,6 +111,7 @@ def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Re
         for row in results.at(**results[0].swept)
         if (row.rho, row.scenario or BASE, row.method) == (rho, BASE, "monte_carlo")
         and row.product in by_name
+        and not row.losses  # its value is exact
     ]
     own = sorted(own, key=lambda row: -row.std_error / (abs(row.notional) or 1))[:MOST_RERUN]
     counts = [paths for paths in RERUN_PATHS if 2 * paths <= run.paths]
@@ -118,7 +136,7 @@ def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Re
 
 
 def _most_moved(plot: Plot, results: Results, rows: Sequence[Price], caption: str) -> str:
-    names = most_moved(rows)
+    names = most_moved(row for row in rows if not row.losses)  # which have their own section
     if len(names) > MOST_PLOTS:
         caption = f"The {MOST_PLOTS} products of {len(names):,} that move most. {caption}"
     return figures([partial(plot, results, name) for name in names[:MOST_PLOTS]], caption)

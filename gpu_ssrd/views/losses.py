@@ -1,0 +1,103 @@
+"""A portfolio's loss as tables, in the units of its exposures."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+from gpu_ssrd.models.cases import BASE
+from gpu_ssrd.results.estimates import Estimate
+from gpu_ssrd.results.losses import CONFIDENCES
+from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.support.text import plain
+from gpu_ssrd.views.terminal import show_table, show_text
+
+TAILS = {  # the figures of the tail, and what a reader calls them
+    f"{kind}_{suffix}": f"{name} {suffix}%"
+    for suffix in CONFIDENCES
+    for kind, name in (("var", "VaR"), ("es", "ES"))
+}
+SHORTFALLS = [f"es_{suffix}" for suffix in CONFIDENCES]
+ERRORS = ["std\nerror", "step\nerror"]
+LISTED_ALONE, LISTED_AMONG_CASES = 10, 5  # entities
+DIGITS = 5  # of the largest figure, at least
+Money = Callable[[float | None], str]
+
+
+def show_losses(results: Results) -> None:
+    for rows in by_portfolio(results):
+        money = _money(max(row.estimate(SHORTFALLS[-1]).value for row in rows))
+        _show_figures(rows, money)
+        _show_contributions(rows, money)
+
+
+def by_portfolio(results: Results) -> list[list[Price]]:
+    """The rows of each portfolio_loss."""
+    losses = (price for price in results if price.losses)
+    return [list(rows) for _, rows in groupby(losses, lambda price: price.product)]
+
+
+def case_cells(row: Price) -> list[str]:
+    """Its scenario, and then its correlations."""
+    return [row.scenario or "", *(f"{round(value, 12):zg}" for value in row.case[1:])]
+
+
+def _show_figures(rows: Sequence[Price], money: Money) -> None:
+    bases = {row.case[1:]: row for row in rows if row.scenario == BASE}
+    blocks = []
+    for row in rows:
+        base = bases[row.case[1:]] if row.scenario not in (None, BASE) else None
+        lines = []
+        for figure, name in {"value": "mean", **TAILS}.items():
+            loss, *errors = row.estimate(figure)
+            change = money(loss - base.estimate(figure).value) if base else ""
+            marks = (mark.kind.replace("_", " ") for mark in row.marks if mark.figure == figure)
+            shown = ["", ""] if figure == "value" else map(money, errors)
+            lines.append([name, money(loss), *shown, change, ", ".join(marks)])
+        blocks.append(lines)
+    show_text(f"\nLosses of {plain(rows[0].product)}, in money. The mean is exact:")
+    _show_by_case(rows, ["figure", "loss", *ERRORS, "from\nbase", "remark"], blocks)
+
+
+def _show_contributions(rows: Sequence[Price], money: Money) -> None:
+    listed, blocks = LISTED_ALONE if len(rows) == 1 else LISTED_AMONG_CASES, []
+    for row in rows:
+        assert row.losses
+        each, ranked = row.losses.contributions, row.losses.ranked(SHORTFALLS[0])
+        shown = ranked if len(ranked) <= listed + 1 else ranked[:listed]
+        others = ranked[len(shown) :]
+        lines = [[name] for name in shown] + [[f"{len(others):,} others"]] * bool(others)
+        for figure in SHORTFALLS:
+            whole = row.estimate(figure).value
+            for line, name in zip(lines, shown, strict=False):
+                line += _part(each[name][figure], whole, money)
+            if others:
+                rest = Estimate(sum(each[name][figure].value for name in others))
+                lines[-1] += [*_part(rest, whole, money)[:2], "", ""]
+        blocks.append(lines)
+    headings = [heading for name in SHORTFALLS for heading in (TAILS[name], "share", *ERRORS)]
+    show_text(f"\nThe largest contributions to the shortfalls of {plain(rows[0].product)}:")
+    _show_by_case(rows, ["entity", *headings], blocks)
+
+
+def _part(part: Estimate, whole: float, money: Money) -> list[str]:
+    share = f"{part.value / whole:.1%}" if whole else ""
+    return [money(part.value), share, money(part.std_error), money(part.step_error)]
+
+
+def _show_by_case(
+    rows: Sequence[Price], headings: Sequence[str], blocks: Sequence[Sequence[Sequence[str]]]
+) -> None:
+    """Each row has a block of lines, of which the first says what case it is."""
+    names = ["scenario", "rho", *rows[0].swept]
+    lines = [
+        [*(case_cells(row) if k == 0 else [""] * len(names)), *line]
+        for row, block in zip(rows, blocks, strict=True)
+        for k, line in enumerate(block)
+    ]
+    show_table([*names, *headings], lines, text=len(names) + 1)
+
+
+def _money(largest: float) -> Money:
+    """All the amounts of a portfolio have the same decimals."""
+    decimals = max(DIGITS - 1 - math.floor(math.log10(largest or 1)), 0)
+    return lambda amount: "off" if amount is None else f"{amount:z,.{decimals}f}"
