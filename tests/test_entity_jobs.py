@@ -211,3 +211,14 @@ def test_python_reads_and_fits_as_a_job_does(load, tmp_path):
 def test_a_doubtful_row_is_pointed_out(load, quotes, words):
     with pytest.warns(ssrd.ModelWarning, match=words):
         load(BY + "deterministic = true", quotes)
+
+
+def test_a_name_is_not_taken_for_a_unit_or_a_convention(tmp_path):
+    names = ["D", "M", "W", "Y", "PCT", "BPS", "NET", "ANNUAL", "1Y", "100", "UPFRONT", "BID"]
+    rows = "".join(f"{name},5,{100 + k}\n" for k, name in enumerate(names))
+    (tmp_path / "quotes.csv").write_text(f"Ticker,Maturity,Spread (bp)\n{rows}")
+    credit = 'quotes = "quotes.csv"\nby = "Ticker"\ndeterministic = true'
+    (tmp_path / "job.toml").write_text(f"[rates]\ncurve = 0.03\n[credit]\n{credit}\n")
+    hazards = ssrd.load_job(tmp_path / "job.toml").model.market.hazards
+    spreads = {name: 1e4 * curve.quotes[0].spread for name, curve in hazards.items()}
+    assert spreads == pytest.approx({name: 100 + k for k, name in enumerate(names)})

@@ -124,7 +124,7 @@ def test_a_job_and_its_flags_sweep_in_every_output(job, tmp_path):
     rows = list(csv.DictReader((tmp_path / "rows.csv").read_text().splitlines()))
     assert [row["defaults"] for row in rows] == ["0.6", "0.0", "0.3"]
     assert "intensities" not in rows[0]
-    assert run.stdout.splitlines()[1].split()[:3] == ["product", "rho", "defaults"]
+    assert run.stdout.splitlines()[1].split()[:4] == ["product", "on", "rho", "defaults"]
 
     flags = "--defaults", "0.1,0.5", "--intensities", "0,0.9", "--estimator", "sampled"
     report = tmp_path / "report.html"

@@ -54,6 +54,7 @@ class Body:
         self.consulted: set[int] = (
             set()
         )  # the positions of columns that are used beside the layout's
+        self._naming: int | None = None  # the position of the column of entities' names
         self.notes: list[str] = []  # of what those columns showed
         self._prices = self._price_column()
         self._orders: dict[int, Callable[[], bool | None]] = {}
@@ -115,6 +116,7 @@ class Body:
         """For one entity of this column. Dates and decimals are still judged by all the rows."""
         part = copy(self)
         part.consulted, part.notes, part.shown = {*self.consulted, column.position}, [], units
+        part._naming = column.position  # a name such as M or PCT says nothing of the figures
         if self.layout.date and self.layout.date.position == column.position:
             part.layout = replace(self.layout, date=None)
         return part
@@ -256,7 +258,7 @@ class Body:
         read = {column.position for column in self.layout.columns if column.rank != GUESSED}
         read |= {column.position for columns in self.header.wide.values() for column in columns}
         for index, heading in enumerate(self.header.headings):
-            if heading and index not in read and not self.source.ignores(heading):
+            if heading and index not in {*read, self._naming} and not self.source.ignores(heading):
                 yield Column(index, heading), choices(lines, index)
 
     def unused(self) -> list[str]:
