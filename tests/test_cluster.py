@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 import gpu_ssrd as ssrd
 from gpu_ssrd.montecarlo.run import cluster
 from gpu_ssrd.settings import Settings
-from tests import markets
+from tests import markets, pools
 from tests.test_checkpoint import WIDER, bits
 
 PRODUCTS = [ssrd.CDS(maturity=2, spread=0.025), lambda paths: paths.at(2).discount ** 2]
@@ -43,6 +43,17 @@ def run(products=PRODUCTS, **keywords):
 @pytest.fixture
 def small_tasks(monkeypatch):
     monkeypatch.setitem(cluster.TASK_STEPS, "native", 1)
+
+
+@pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
+def test_a_pool_and_a_portfolios_tail_give_the_same_bits(native, client, small_tasks):
+    model = pools.lively(defaults=0.3, intensities=0.5)
+    tranche = ssrd.Tranche(attachment=0.1, detachment=0.3, maturity=1, spread=0.01)
+    book = [tranche, ssrd.PortfolioLoss(horizon=1)]
+    settings = {"paths": 40_000, "steps_per_year": 2, "backend": "native"}
+    there, here = (ssrd.stress(model, book, scheduler=s, **settings) for s in (client, None))
+    for key in ("results", "losses"):
+        assert there.to_dict()[key] == here.to_dict()[key]
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bits(native, client, small_tasks):

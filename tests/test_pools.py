@@ -265,3 +265,24 @@ def test_a_tolerance_is_met():
 def test_refusals(make, settings, message):
     with pytest.raises(ssrd.InputError, match=message):
         ssrd.price(pools.lively(), make(), paths=64, **settings)
+
+
+def test_a_bump_that_has_a_pool_sampled_is_named():
+    curves = {
+        f"E{k}": ssrd.bootstrap([2], [0.02], pools.CURVE, recovery=recovery)
+        for k, recovery in enumerate((0.4, 0.4, 0.25))
+    }
+    model = ssrd.Model(rates=pools.CURVE, entities=curves, correlation={"defaults": 0.3})
+    tranche = ssrd.Tranche(attachment=0, detachment=0.1, maturity=2, spread=0.05)
+    settings = {"paths": 8192, "steps_per_year": 1}
+    smooth = ssrd.stress(model, tranche, sensitivities=["cs01"], **settings)
+    assert not smooth.warnings
+    with pytest.warns(ssrd.ModelWarning, match="because the sensitivity recovery01"):
+        noisy = ssrd.stress(model, tranche, sensitivities=["recovery01"], **settings)
+    assert noisy[0].std_error > 3 * smooth[0].std_error
+
+
+@pytest.mark.parametrize(("spread", "doubted"), [(5e-4, False), (5e-6, True), (50, True)])
+def test_a_senior_spread_of_a_few_basis_points_is_not_doubted(spread, doubted):
+    tranche = ssrd.Tranche(attachment=0.3, detachment=1, maturity=5, spread=spread)
+    assert bool(list(tranche.doubts(0.05, 0.02))) is doubted

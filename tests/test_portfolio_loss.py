@@ -139,3 +139,10 @@ def test_every_backend_finds_the_same_tail(backend, monkeypatch):
 def test_refusals(terms, settings, message):
     with pytest.raises(ssrd.InputError, match=message):
         ssrd.price(pools.lively(), ssrd.PortfolioLoss(**{"horizon": 1, **terms}), **settings)
+
+
+@pytest.mark.parametrize(("hazard", "marked"), [(1e-5, True), (0.5, False), (0, False)])
+def test_a_tail_that_few_paths_reach_is_marked(hazard, marked):
+    loss = ssrd.PortfolioLoss(horizon=1)
+    row = ssrd.price(pools.still([hazard] * 2), loss, paths=4096, steps_per_year=1)
+    assert row.remark == "unreliable error: var_99, es_99, var_99.9, es_99.9" * marked

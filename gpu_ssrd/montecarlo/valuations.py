@@ -32,6 +32,7 @@ def valuations_of(
     notices = notices_by_scenario(simulation.cases, reviews.__getitem__)
     names = [product.name for product in book.products]
     notices += estimates.verdict.notices(names, probed=simulation.settings.step_error)
+    notices += _counted_notices(simulation)
 
     wholes = {}
     for case, (whole, *own) in simulation.distributions().items():
@@ -49,6 +50,22 @@ def valuations_of(
             )
             notices.append(Notice(Kind.UNRELIABLE_ERROR, each.name, message))
     return valuations, wholes, notices
+
+
+def _counted_notices(simulation: Simulation) -> Iterator[Notice]:
+    """Of pools that one case makes noisy in all the others."""
+    book = simulation.book
+    for pool in book.pools:
+        if pool.counted and not book.own_paths and pool.integrable(book.models[0]):
+            case = next(case for case in simulation.cases if not pool.integrable(case.model))
+            cause = f"the sensitivity {next(iter(case.bases))}" if case.bump else "another case"
+            name = book.products[book.subjects.index(pool.pool)].name
+            message = (
+                f"The defaults of the pool of {quoted(name)} are sampled in every row, because "
+                f"{cause} has recoveries or a correlation at which they cannot be integrated out. "
+                "Its errors are several times larger for that. Value that case in a run of its own."
+            )
+            yield Notice(Kind.RUN, name, message)
 
 
 def _with_errors(simulation: Simulation, estimates: Estimates) -> list[Valuation]:

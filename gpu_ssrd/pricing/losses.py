@@ -94,9 +94,10 @@ def _add_tail(
         name: curve.expected_shortfall(own.tail).times(most) for name, own in brackets.items()
     }
     figures |= shortfalls
-    for name, bracket in brackets.items():
-        if FEW_PATHS * curve.relative_noise(bracket.tail) ** 2 > 1:
-            valuation.marks.setdefault(place, []).append(Mark(name, "unreliable_error", THIN))
+    for suffix, confidence in CONFIDENCES.items():
+        if valuation.value(place).value and curve.is_thin(1 - confidence, FEW_PATHS):
+            marks = (Mark(f"{kind}_{suffix}", "unreliable_error", THIN) for kind in ("var", "es"))
+            valuation.marks.setdefault(place, []).extend(marks)
 
     cells = {name: curve.bracket(own.tail, sure=0) for name, own in brackets.items()}
     again = replace(settings, tolerance_bp=None, **run.settled)

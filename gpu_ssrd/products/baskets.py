@@ -14,11 +14,11 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import IN_BP, Bounds, Claim, Figures, Product
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.observables import Layer, LayerFlows, Pool
-from gpu_ssrd.support.doubts import Doubt
+from gpu_ssrd.support.doubts import HIGH, Doubt
 from gpu_ssrd.support.text import quoted
 
 SHARES = "It is a share of the pool's notional: 0.03 is 3%."
-USUAL_SPREAD = 1.0  # a first loss can cost far more than any of its entities
+LEAST_SPREAD, USUAL_SPREAD = 1e-4, 1.0  # of a senior layer, and of a first loss
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +94,10 @@ class PoolSwap(Product):
         return self._swap.figures_of_legs(model, values["protection"], values["annuity"])
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
-        return self._swap.doubts(rate, max(spread, USUAL_SPREAD))
+        """A first loss can cost far more than any of its entities, and a senior one far less."""
+        if self.spread > HIGH:
+            return self._swap.doubts(rate, max(spread, USUAL_SPREAD))
+        return self._swap.doubts(rate, spread) if self.spread < LEAST_SPREAD else ()
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         return self._swap.bounds(model)

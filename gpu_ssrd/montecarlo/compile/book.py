@@ -220,7 +220,7 @@ class CompiledBook:
         if pool.counted:
             controls += on_each_date([DateField.DEFAULT_SURPRISE], members, dates, weighted=True)
         if not all(model.correlation.independent_thresholds for model in self.models):
-            of_factor = WEIGHT, *benchmarks(self.tilt)
+            of_factor = WEIGHT, *benchmarks(self.tilt, self.models)
             controls += [((each,),) for each in of_factor]
             # The factor is independent of the intensities, so their products have known means too.
             views = self.models[0].views

@@ -1,9 +1,8 @@
 """From a model's copula to the tables that kernels/copula.h reads."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -76,10 +75,15 @@ class Normals:
         return sum(w * self.factor.get(source, 0.0) for source, w in self.entities[entity].items())
 
 
-def benchmarks(tilt: Tilt) -> list[Observable]:
-    """Each defaults when the factor falls below a level, and the levels span what is drawn."""
+def benchmarks(tilt: Tilt, models: Iterable[Model]) -> list[Observable]:
+    """Each defaults when the factor falls below a level, and the levels span what is drawn.
+
+    Their chances are those of the copula with the fattest tails. Smaller ones would put its levels
+    where hardly a path goes.
+    """
+    freedom = min(filter(None, (m.correlation.degrees_of_freedom for m in models)), default=None)
     factors = tilt.shift + tilt.stretch * np.linspace(-2.2, 1.6, BENCHMARKS)
-    means = (NormalDist().cdf(BENCHMARK_LOADING * max(factor, -5.0)) for factor in factors.tolist())
+    means = series.chance_below(BENCHMARK_LOADING * np.maximum(factors, -5.0), freedom).tolist()
     return [Observable(Benchmark(k, mean), None, None) for k, mean in enumerate(means)]
 
 
@@ -121,8 +125,10 @@ def copula_plan(
     if freedom is not None:
         header["scale"] = series.scale_series(freedom, real)
         header["scale_innovation"] = innovation(SCALE)
-    made_up = [each.kind for each in benchmarks(tilt) if isinstance(each.kind, Benchmark)]
-    if (first_row := rows.find(Observable(made_up[0], None, None))) is not None:
+    if made_up := [
+        each.kind for each in rows.places.get(None, ()) if isinstance(each.kind, Benchmark)
+    ]:
+        first_row = rows.find(Observable(made_up[0], None, None))
         header["benchmark_row"], header["benchmark_loading"] = first_row, BENCHMARK_LOADING
         header["benchmark_inverse"] = 1 / math.sqrt(1 - BENCHMARK_LOADING**2)
         header["benchmark_level"] = series.quantile([each.mean for each in made_up], freedom)

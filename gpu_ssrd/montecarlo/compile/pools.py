@@ -84,6 +84,10 @@ class CompiledPool:
         integrable = all(_integrable(layer, model) for layer in layers for model in models)
         return cls(next(iter(layers)).pool, dates, layers, sampled or not integrable)
 
+    def integrable(self, model: Model) -> bool:
+        """Whether its defaults could be integrated out, if that were the only case."""
+        return all(_integrable(layer, model) for layer in self.layers)
+
     def aims(self, model: Model) -> Iterator[Aim]:
         """For each measure, its most senior layer that can be reached."""
         levels: dict[tuple[float, ...], float] = {}

@@ -21,6 +21,13 @@ LEAST_UNIFORM = 2.0**-25
 WIDEST_NORMAL = 5.5  # no uniform of the kernels gives one beyond it
 
 
+def chance_below(level: Array, freedom: float | None) -> Array:
+    from scipy import special
+
+    below = special.ndtr(level) if freedom is None else special.stdtr(freedom, level)
+    return np.asarray(below, float)
+
+
 def quantile(chance: Any, freedom: float | None) -> Array:
     from scipy import special
 

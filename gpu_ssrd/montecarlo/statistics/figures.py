@@ -27,11 +27,14 @@ from gpu_ssrd.montecarlo.statistics.controls import (
 from gpu_ssrd.montecarlo.statistics.moments import Moments
 from gpu_ssrd.montecarlo.statistics.sections import Section
 from gpu_ssrd.products.base import Figures, Product
+from gpu_ssrd.products.observables import Pool
 from gpu_ssrd.support.numerics import Array
 
 # If the bias is c h^p, halving the steps removes 1 - 2^-p of it. Three times that change covers
 # the bias for any order p above 0.59, and half as much again for a first-order scheme.
 STEP_SAFETY = 3
+UNVISITED = 1.5  # standard deviations; see _unvisited
+DOUBLING, TILTED_DOUBLING = 3000, 30_000  # samples, at which that may double a variance
 BUMP = 1e-6
 CANCELLED = 2 * np.finfo(float).eps  # of its terms: a smaller variance is only their rounding
 
@@ -155,7 +158,7 @@ class SectionFigures:
         size = np.sum([term.size for term in terms.values()], axis=0)
         inflation = np.max([term.inflation for term in terms.values()], axis=0)
 
-        def deviation(noise: Array) -> Array:
+        def deviation(noise: Array, gradients: Mapping[int, Array] = gradients) -> Array:
             variance, uncancelled = np.zeros((2, len(size)))
             for a, b in combinations_with_replacement(gradients, 2):
                 matrix = self._section.dense(noise, a, b)
@@ -176,7 +179,24 @@ class SectionFigures:
         jump = np.abs(np.cumsum(surprises[:, ::-1], axis=1)).max(axis=1, initial=0)
         unseen = evidence.unseen.get(self._section.subject, 0.0)
         variance = inflation * deviation(evidence.noise) ** 2 + unseen * jump**2
+        if isinstance(self._section.subject, Pool):
+            of_controls = np.isin(np.arange(len(columns)), self._controls)
+            explained = {case: gradient * of_controls for case, gradient in gradients.items()}
+            variance += self._unvisited(deviation(evidence.covariance, explained), variance)
         return Errors(np.sqrt(variance), halving, noise, evidence.epsilon * size)
+
+    def _unvisited(self, explained: Array, variance: Array) -> Array:
+        """The variance that a pool's controls may hide, where no path went.
+
+        They can fit every path almost exactly, and yet miss in the factor's tails. Those have a
+        chance of about 1 / samples, and are charged a multiple of the deviation that the controls
+        explain, up to a cap. A tilt starves one tail of paths, so its cap is higher. The constants
+        come from the coverage in tests/slow/test_pool_coverage.py.
+        """
+        samples = self._evidence.samples
+        cap = variance * (TILTED_DOUBLING if self._section.tilted else DOUBLING) / samples
+        hidden: Array = np.minimum((UNVISITED * explained / samples) ** 2, cap)
+        return hidden
 
     def _means(self, case: int) -> Array:
         """Of the columns. Each control's is less its known mean."""

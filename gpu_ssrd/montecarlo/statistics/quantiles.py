@@ -62,10 +62,13 @@ class Exceedance:
         within = self._resolution(cell) * (1 - self.chance.value[above] / tail)
         return self._estimate(quantile + value, noise, step + within)
 
-    def relative_noise(self, tail: float) -> float:
-        """Of the chance of reaching the quantile."""
-        cell = self._cell(tail)
-        return float(self.chance.std_error[cell] / self.chance.value[cell])
+    def is_thin(self, tail: float, few: int) -> bool:
+        """Whether the chance of reaching the quantile is as noisy as a count of `few` paths.
+
+        If the quantile is 0, it is the chance of any loss.
+        """
+        cell = max(self._cell(tail), 1)
+        return bool(few * self.chance.std_error[cell] ** 2 >= self.chance.value[cell] ** 2)
 
     def _cell(self, tail: float, margin: Array | float = 0.0) -> int:
         """The quantile lies above this level, and no higher than the next."""

@@ -29,6 +29,7 @@ class Section:
     ) -> None:
         self.products = [book.products[k] for k in members]
         self.subject = book.subjects[members[0]]  # of them all
+        self.tilted = bool(book.tilt.shift)
         own = np.array(sorted(groups), np.int64)
         self.columns = (GROUP * own[:, None] + np.arange(GROUP)).ravel()  # among the book's
         place = {column: k for k, column in enumerate(self.columns.tolist())}
