@@ -282,7 +282,7 @@ def test_a_bump_that_has_a_pool_sampled_is_named():
     assert noisy[0].std_error > 3 * smooth[0].std_error
 
 
-@pytest.mark.parametrize(("spread", "doubted"), [(5e-4, False), (5e-6, True), (50, True)])
+@pytest.mark.parametrize(("spread", "doubted"), [(5e-4, False), (5e-6, True), (5, True)])
 def test_a_senior_spread_of_a_few_basis_points_is_not_doubted(spread, doubted):
     tranche = ssrd.Tranche(attachment=0.3, detachment=1, maturity=5, spread=spread)
     assert bool(list(tranche.doubts(0.05, 0.02))) is doubted

@@ -34,7 +34,7 @@ from gpu_ssrd.support.numerics import Array
 # the bias for any order p above 0.59, and half as much again for a first-order scheme.
 STEP_SAFETY = 3
 UNVISITED = 1.5  # standard deviations; see _unvisited
-DOUBLING, TILTED_DOUBLING = 3000, 30_000  # samples, at which that may double a variance
+DOUBLING, TILTED_DOUBLING = 2000, 30_000  # samples, at which that may double a variance
 BUMP = 1e-6
 CANCELLED = 2 * np.finfo(float).eps  # of its terms: a smaller variance is only their rounding
 
