@@ -4,6 +4,7 @@ tests/stored/README.md says where the other files are tested.
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -50,3 +51,26 @@ def test_a_seed_still_gives_the_stored_paths(tmp_path):
     with np.load(STORED / "paths_1.npz") as then, np.load(tmp_path / "paths.npz") as now:
         for name in set(then) - {"version", "settings", "backend"}:
             assert now[name] == pytest.approx(then[name], abs=1e-10), name
+
+
+ENTITIES = STORED / "job_entities.toml"
+
+
+def test_a_checkpoint_of_several_entities_resumes_to_the_stored_results(tmp_path):
+    """Each of its runs is finished, so nothing may be written anew."""
+    folder = shutil.copytree(STORED / "checkpoint_entities", tmp_path / "saved")
+    before = {path: path.read_bytes() for path in folder.rglob("*.npz")}
+    fresh = json.loads(run_cli("stress", ENTITIES, "--json", "--checkpoint", folder).stdout)
+    stored = json.loads((STORED / "results_entities.json").read_text())
+    assert not differences(stored["results"], fresh["results"], double_rounding)
+    assert set(folder.rglob("*.npz")) == set(before)
+
+
+def test_a_seed_still_gives_the_stored_paths_of_several_entities(tmp_path):
+    with np.load(STORED / "paths_2.npz") as then:
+        times = ",".join(map(str, then["times"]))
+        flags = "--paths", 8, "--times", times, "--out", tmp_path / "paths.npz"
+        assert run_cli("simulate", ENTITIES, *flags).exit_code == 0
+        with np.load(tmp_path / "paths.npz") as now:
+            for name in set(then) - {"version", "settings", "backend"}:
+                assert now[name] == pytest.approx(then[name], abs=1e-10), name
