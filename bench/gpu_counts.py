@@ -8,10 +8,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from bench.common import CDS, JOB, MODEL
+from bench.common import CDS, JOB, MODEL, TRANCHES, index_model
 from gpu_ssrd import price
-from gpu_ssrd.backends.cuda_kernels import path_kernel
-from gpu_ssrd.kernels.layout import SPARE_CELLS, Generator, Noise, Options, Scheme
+from gpu_ssrd.backends.cuda_kernels import COPULA_KERNEL, path_kernel, pool_kernel
+from gpu_ssrd.kernels.layout import SPARE_CELLS, Generator, Noise, Options, Role, Scheme
 from tests.machine_code import compile_for
 from tests.simdevice import install
 
@@ -74,11 +74,16 @@ def instructions() -> None:
     cases = {scheme.name.lower(): _options(scheme) for scheme in Scheme if scheme != Scheme.HJM}
     cases["implicit, on philox"] = _options(Scheme.IMPLICIT, Generator.PHILOX)
     cases["CDS at default settings"] = _options(Scheme.SPLITTING, images=2, integrate=1)
+    cases["that CDS, linked"] = _options(Scheme.SPLITTING, images=2, integrate=1, role=Role.LINKED)
+    cases["a member of a pool"] = _options(Scheme.SPLITTING, images=2, role=Role.MEMBER)
+    cases["a source of shared noise"] = _options(Scheme.SPLITTING, locate=1, role=Role.SOURCE)
     cases["HJM, for each maturity"] = _options(Scheme.HJM, images=2)
     for name, options in cases.items():
         marker, repeats = ("MUFU", 2), 2 * options.images  # the loop takes two steps at a time
         if options.rates_scheme == Scheme.HJM:
             marker, repeats = ("FFMA", 8 * SPARE_CELLS), SPARE_CELLS
+        if options.role == Role.SOURCE:
+            repeats = 1
         codes = [compile_for(path_kernel(options), "float32", arch) for arch in (80, 90)]
         loops = [_shortest_loop(code.cubin, *marker) for code in codes]
         cells = "".join(
@@ -89,15 +94,38 @@ def instructions() -> None:
         print(f"{name:28}{cells}{doubles:9}{sum(code.spilled_bytes for code in codes):8}")
 
 
+def pool_kernels() -> None:
+    print("\nThe kernels of pools: all their instructions, those of the loop over entities, and")
+    print("(registers). An inner loop counts once.\n")
+    print(f"{'':28}{'sm_80':>19}{'sm_90':>19}  float64  spills")
+    for name, kernel, marker in (
+        ("copula", COPULA_KERNEL, "IMAD.WIDE.U32"),
+        ("integrate defaults", pool_kernel(counted=False), "MUFU.LG2"),
+        ("count defaults", pool_kernel(counted=True), "FSETP"),
+    ):
+        codes = [compile_for(kernel, "float32", arch) for arch in (80, 90)]
+        wholes = [_disassemble(code.cubin) for code in codes]
+        cells = "".join(
+            f"{len(whole):7}{len(_shortest_loop(code.cubin, marker, 1)):7} ({code.registers})"
+            for whole, code in zip(wholes, codes, strict=True)
+        )
+        doubles = sum(bool(re.search(DOUBLE, code)) for _, code in wholes[0] + wholes[1])
+        print(f"{name:28}{cells}{doubles:9}{sum(code.spilled_bytes for code in codes):8}")
+
+
 def traffic(device) -> None:
     import cupy
 
     print(f"\nOne batch of {PATHS:,} paths at one correlation, on the simulated device.\n")
     print(f"{'':28}launches  device bytes a path  copies to host  bytes copied")
-    for name, products in {"CDS": CDS, "the demo's 16 products": JOB.products}.items():
+    for name, model, products in (
+        ("CDS", MODEL, CDS),
+        ("the demo's 16 products", MODEL, JOB.products),
+        ("a tranche of 12 entities", index_model(12), TRANCHES[1]),
+    ):
         cupy.get_default_memory_pool().free_all_blocks()
         device.reset_counters()
-        price(MODEL, products, paths=PATHS, step_error=False, backend="cuda")
+        price(model, products, paths=PATHS, step_error=False, backend="cuda")
         print(
             f"{name:28}{device.launches:8}{device.peak_bytes / PATHS:21.0f}"
             f"{device.copies_to_host:16}{device.bytes_to_host:14,}"
@@ -107,6 +135,7 @@ def traffic(device) -> None:
 def main() -> None:
     device = install(devices=1)
     instructions()
+    pool_kernels()
     traffic(device)
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 import gpu_ssrd as ssrd
-from bench.common import CDS, JOB, MODEL
+from bench.common import CDS, JOB, MODEL, TRANCHES, index_model
 from gpu_ssrd.backends.cuda import CudaBackend
+from gpu_ssrd.backends.interface import FULL_LAUNCH
 from gpu_ssrd.backends.selection import open_backend
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
@@ -38,9 +39,9 @@ class Counts(NamedTuple):
     copied: float  # bytes
 
 
-def planned(products: Sequence, cases: int = CASES) -> Simulation:
+def planned(products: Sequence, cases: int = CASES, model=MODEL) -> Simulation:
     """The base and some scenarios, each of which moves the curves and is compared with the base."""
-    model, settings = ssrd.Model.of(MODEL), Settings(paths=PATHS)
+    model, settings = ssrd.Model.of(model), Settings(paths=PATHS)
     moved = (ssrd.Scenario(name="s", spread_shift=k * 1e-5).moved(model) for k in range(1, cases))
     listed = [Case(each, bases={"change": 0}) for each in (model, *moved)]
     book, _ = ready_products(products, model)
@@ -67,6 +68,19 @@ def thousand_cds() -> list[ssrd.CDS]:
     return [ssrd.CDS(maturity=(1 + k % 20) / 4, spread=0.005 + k * 1e-5) for k in range(1000)]
 
 
+def pools() -> None:
+    print(
+        f"\nThe {TRANCHES[1].name} tranche in one case. A full launch has {FULL_LAUNCH:,} threads."
+    )
+    print(f"{'entities':>8}{'part':>7}{'kB a draw':>11}{'threads a launch':>18}{'GB a batch':>12}")
+    for entities in (125, 1000, 5000):
+        for part, work in planned([TRANCHES[1]], 1, index_model(entities)).works.items():
+            size, routine = work.bytes_per_draw, work.routine
+            draws = Unattached().batch_draws(size, routine.costs, routine.real)
+            draws = max(1, draws // work.block) * work.block
+            print(f"{entities:8,}{part:>7}{size / 1e3:11,.0f}{draws:18,}{draws * size / 1e9:12.1f}")
+
+
 def main() -> None:
     warnings.simplefilter("ignore", ssrd.ModelWarning)
     print(f"{CASES} cases and {PATHS:,} paths, on a GPU with {FREE_BYTES / 1e9:.0f} GB free")
@@ -80,6 +94,7 @@ def main() -> None:
         for where, on_dask in (("one machine", False), ("on Dask", True)):
             threads, copied = counts(simulation, on_dask=on_dask)
             print(f"{name + ', ' + where:26}{threads:18,}{copied / 1e9:16.3f}")
+    pools()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Several entities: the time to price a tranche to an accuracy, and how time and memory grow.
 
 Times are the processor's, on one thread. A baseline's is projected from its pace and its deviation.
+With --long, it also runs 5,000 entities and the numpy backend, which take a quarter of an hour.
 """
 
 import resource
@@ -64,24 +65,26 @@ def race(model: ssrd.Model, baselines: dict[str, Baseline], recursion: Callable 
         }
         if recursion:
             runs["recursion"] = partial(recursion, tranche)
-        ours = {f"{a:.1%}": partial(to_accuracy, model, tranche, known[k], a) for a in ACCURACIES}
-        for accuracy, (label, run) in zip(ACCURACIES, ours.items(), strict=True):
-            seconds = timed(runs | {"ours": run}, 7 if accuracy == max(ACCURACIES) else 1)
-            got = run()
+        ours = partial(to_accuracy, model, tranche, known[k])
+        seconds = timed(runs | {"ours": partial(ours, ACCURACIES[0])}, 5)
+        for accuracy in ACCURACIES:
+            began = time.process_time()
+            got = ours(accuracy)
+            own = seconds["ours"] if accuracy == ACCURACIES[0] else time.process_time() - began
             spread = got.figures["par_spread_bp"]
             reached = (2 * spread.std_error + spread.step_error) / spread.value
             print(
-                f"\n{tranche.name} to {label}: {seconds['ours']:.3f} s, "
-                f"{got.run.paths:,} paths, within {reached:.3%}"
+                f"\n{tranche.name} to {accuracy:.1%}: {own:.3f} s, {got.run.paths:,} paths, within {reached:.3%}"
             )
             for name in baselines:
                 paths = (2 * noise[name][k] / accuracy) ** 2
                 theirs = seconds[name] * paths / TIMED_PATHS
-                ratio = theirs / seconds["ours"]
-                print(f"  {name:32}{theirs:9.2f} s{paths:14,.0f} paths{ratio:8.0f} times ours")
+                print(
+                    f"  {name:32}{theirs:9.2f} s{theirs / own:9.0f} times ours, {paths:,.0f} paths"
+                )
             if recursion:
-                ratio = seconds["recursion"] / seconds["ours"]
-                print(f"  {'FinancePy, recursion':32}{seconds['recursion']:9.3f} s{ratio:28.2f}")
+                theirs = seconds["recursion"]
+                print(f"  {'FinancePy, recursion':32}{theirs:9.3f} s{theirs / own:9.2f} times ours")
 
 
 def stochastic() -> None:
@@ -129,8 +132,9 @@ def _alone(entities: int, product, backend: str, paths: int) -> tuple[float, flo
 def memory() -> None:
     print("\nEach in a process of its own, on two threads")
     print(f"{'':16}{'backend':>8}{'entities':>10}{'paths':>10}{'seconds':>9}{'peak MB':>9}")
-    sizes = [(125, "native", 2**12), (125, "native", 2**18), (125, "numpy", 2**11)]
-    sizes += [(125, "numpy", 2**13), (1000, "native", 2**12), (5000, "native", 2**12)]
+    sizes = [(125, "native", 2**12), (125, "native", 2**18), (1000, "native", 2**12)]
+    if "--long" in sys.argv:
+        sizes += [(5000, "native", 2**12), (125, "numpy", 2**11), (125, "numpy", 2**13)]
     for product in (TRANCHES[1], ssrd.PortfolioLoss(horizon=1)):
         for entities, backend, paths in sizes:
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:

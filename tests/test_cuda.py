@@ -11,6 +11,7 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends import selection
 from gpu_ssrd.backends.selection import open_backend
+from gpu_ssrd.kernels.layout import Generator, Noise, Options, Role, Scheme
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.settings import Settings
 from tests import markets
@@ -112,6 +113,21 @@ def test_asking_for_cuda_with_no_device_never_falls_back():
 
 ARCHITECTURES = [75, 80, 86, 89, 90, 100, 120]
 PATH_KERNELS = {case: kernels.path_kernel(full_plan(case).options) for case in CASES}
+PLAIN = Options._make([0] * len(Options._fields))._replace(images=2, generator=int(Generator.SFC32))
+for scheme in (Scheme.SPLITTING, Scheme.QE, Scheme.EXACT):
+    both = {"rates_scheme": scheme, "credit_scheme": scheme}
+    for role, changes in {
+        "linked": both | {"role": Role.LINKED, "integrate": 1},
+        "linked, sampled": both | {"role": Role.LINKED, "integrate": 1, "locate": 1, "sampled": 1},
+        "member": {"role": Role.MEMBER, "credit_scheme": scheme, "noise": Noise.COARSE},
+    }.items():
+        options = Options._make(map(int, PLAIN._replace(**changes)))
+        PATH_KERNELS[f"{role}, {scheme.name.lower()}"] = kernels.path_kernel(options)
+PATH_KERNELS["source"] = kernels.path_kernel(
+    PLAIN._replace(
+        role=int(Role.SOURCE), noise=int(Noise.SOBOL), rates_scheme=int(Scheme.EXACT), locate=1
+    )
+)
 OTHER_KERNELS = {
     "knots": kernels.KNOTS_KERNEL,
     "interpreter": kernels.INTERPRETER_KERNEL,

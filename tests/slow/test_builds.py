@@ -13,7 +13,13 @@ from cpu_fallback.native import loader
 ROOT = Path(__file__).parents[2]
 # With the kernels' forced inlining, an instrumented build would take many minutes.
 SANITIZE = "-fsanitize=address,undefined -fno-sanitize-recover=all -Dalways_inline=noinline"
-SUITE = ("tests/test_conformance.py", "tests/test_programs.py")
+SUITE = (
+    "tests/test_conformance.py",
+    "tests/test_programs.py",
+    "tests/test_linked_paths.py::test_every_backend_makes_the_same_paths",
+    "tests/test_pools.py::test_every_backend_prices_pools_alike",
+    "tests/test_portfolio_loss.py::test_every_backend_finds_the_same_tail",
+)
 UNPOOLED = "import tests.conftest, cupy; cupy.cuda.set_allocator(None)"  # a pool hides overruns
 
 
