@@ -74,7 +74,8 @@ def race(model: ssrd.Model, baselines: dict[str, Baseline], recursion: Callable 
             spread = got.figures["par_spread_bp"]
             reached = (2 * spread.std_error + spread.step_error) / spread.value
             print(
-                f"\n{tranche.name} to {accuracy:.1%}: {own:.3f} s, {got.run.paths:,} paths, within {reached:.3%}"
+                f"\n{tranche.name} to {accuracy:.1%}: {own:.3f} s, {got.run.paths:,} paths, "
+                f"within {reached:.3%}"
             )
             for name in baselines:
                 paths = (2 * noise[name][k] / accuracy) ** 2
