@@ -59,6 +59,7 @@ from .products.rate_options import Cap as Cap
 from .products.rate_options import Floor as Floor
 from .products.rate_options import Swaption as Swaption
 from .products.swaps import FRA as FRA
+from .products.swaps import Bond as Bond
 from .products.swaps import Swap as Swap
 from .products.swaps import ZeroBond as ZeroBond
 from .products.swaps_at_default import CancellableSwap as CancellableSwap

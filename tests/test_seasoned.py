@@ -73,7 +73,7 @@ def test_a_tenor_beside_an_old_start_is_questioned(recwarn):
 @pytest.mark.parametrize(
     ("kind", "key", "terms", "remedy"),
     [
-        (ssrd.Swap, "start", {"fixed_rate": 0.03}, "Give the next reset as the start"),
+        (ssrd.Swap, "start", {"fixed_rate": 0.03}, "set then as fixing"),
         (ssrd.FRA, "start", {"fixed_rate": 0.03}, "as a zero_bond"),
         (ssrd.Floor, "start", {"strike": 0.03}, "Leave the start out"),
         (ssrd.CDSOption, "expiry", {"strike": 0.02}, "Drop the option"),

@@ -17,12 +17,17 @@ from gpu_ssrd.io.tables.reader import Table, open_table, read_table
 from gpu_ssrd.io.tables.source import as_keys
 from gpu_ssrd.io.tables.vocabulary import SCHEMAS, squash
 from gpu_ssrd.market.bootstrap import QuotedAs, bootstrap
-from gpu_ssrd.market.curves import DiscountCurve, HazardCurve, Interpolation, check_recovery
+from gpu_ssrd.market.curves import (
+    DiscountCurve,
+    HazardCurve,
+    Interpolation,
+    check_recovery,
+    date_beside,
+)
 from gpu_ssrd.market.dates import (
     Tenor,
     When,
     as_tenor,
-    check_valuation_date,
     to_date,
     to_years,
 )
@@ -40,13 +45,22 @@ QUOTED_AS: dict[str, QuotedAs] = {
 OPTIONS = {"caps": CapQuote, "swaptions": SwaptionQuote, "option_vols": CDSOptionQuote}
 
 
-def read_curve(table: Any, *, valuation_date: Any = None, **keys: Any) -> DiscountCurve:
+def read_curve(
+    table: Any,
+    *,
+    valuation_date: Any = None,
+    discount: DiscountCurve | None = None,
+    floating_frequency: int | None = None,
+    **keys: Any,
+) -> DiscountCurve:
     """A discount curve from a file, a pandas frame or a dict of columns.
 
-    `keys` are those of a table in a job, such as `kind`, `unit`, `where` and `sheet`.
+    `keys` are those of a table in a job, such as `kind`, `unit`, `where` and `sheet`. For a
+    projection curve, `discount` and `floating_frequency` are as in `DiscountCurve.from_par_rates`.
     """
-    today = check_valuation_date(valuation_date)
-    return discount_curve(read_table("curve", as_keys(table) | keys, Path(), today), today)
+    today = date_beside(discount, valuation_date)
+    read = read_table("curve", as_keys(table) | keys, Path(), today)
+    return discount_curve(read, today, discount, floating_frequency)
 
 
 def read_quotes(
@@ -96,12 +110,22 @@ def read_entities(
     return hazards
 
 
-def discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
+def discount_curve(
+    table: Table,
+    today: dt.date | None,
+    discount: DiscountCurve | None = None,
+    floating_frequency: int | None = None,
+) -> DiscountCurve:
     """The table's reader has already questioned any rate whose unit is in doubt."""
-    return replace(_discount_curve(table, today), unit_stated=True)
+    return replace(_discount_curve(table, today, discount, floating_frequency), unit_stated=True)
 
 
-def _discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
+def _discount_curve(
+    table: Table,
+    today: dt.date | None,
+    discount: DiscountCurve | None,
+    floating_frequency: int | None,
+) -> DiscountCurve:
     times = []
     for place, values in table.records:
         with located(place):
@@ -111,7 +135,11 @@ def _discount_curve(table: Table, today: dt.date | None) -> DiscountCurve:
     if table.kind == "par_rate":
         quotes = _par_rates(table)
         with located(table.origin):
-            return DiscountCurve(fit_par_rates(quotes, today), valuation_date=today)
+            other = discount.shape if discount else None
+            shape = fit_par_rates(quotes, today, other, floating_frequency)
+            return DiscountCurve(shape, valuation_date=today)
+    if floating_frequency is not None:
+        warn_at(table.origin, f"floating_frequency has no effect on a {table.kind}.", Kind.UNUSED)
     with located(table.origin):
         if table.kind == "discount_factor":
             factors = table.column("discount_factor")

@@ -14,6 +14,7 @@ from gpu_ssrd.io.curves import discount_curve, option_quotes
 from gpu_ssrd.io.saved import load_calibration
 from gpu_ssrd.market.curves import DiscountCurve
 from gpu_ssrd.market.dates import check_valuation_date
+from gpu_ssrd.support.text import quoted
 
 
 def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
@@ -50,6 +51,9 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
             curve = DiscountCurve.flat(rates.curve, valuation_date=today)
         else:
             curve = discount_curve(tables.read("curve", rates.curve), today)
+    for name, source in (rates.projection or {}).items():
+        with located(f"[rates] projection {quoted(name)}"):
+            curve = curve.with_projection({name: _projection(name, source, curve, tables)})
     with located("[rates] caps"):
         caps = options("caps", rates.caps)
     with located("[rates] swaptions"):
@@ -70,6 +74,19 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
             curve, [*caps, *swaptions], model=rate_model, fixed=rate_fixed, feller=rates.feller
         )
     return Calibration(rates=short_rate, tables=tables.readings, **credit)
+
+
+def _projection(name: str, source: Any, discount: DiscountCurve, tables: Tables) -> DiscountCurve:
+    today, frequency = discount.valuation_date, None
+    if isinstance(source, int | float):
+        return DiscountCurve.flat(source, valuation_date=today)
+    if name in ("file", "maturity") or not isinstance(source, str | dict):
+        raise InputError('Give each curve a name, as in projection = { term_6m = "6m.csv" }.')
+    if isinstance(source, dict):
+        source = dict(source)
+        frequency = source.pop("floating_frequency", None)
+    table = tables.read("curve", source, f"index {name}")
+    return discount_curve(table, today, discount, frequency)
 
 
 def _saved(path: Path, today: dt.date | None) -> Calibration:

@@ -23,6 +23,7 @@ from gpu_ssrd.market.cds import Legs, Quote, cds_legs
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve, pillars
 from gpu_ssrd.market.dates import DAY, check_valuation_date, to_date
 from gpu_ssrd.market.market import in_entity
+from gpu_ssrd.market.projections import Projection
 from gpu_ssrd.market.schedules import check_frequency, check_time
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll, standard_contract
@@ -34,6 +35,7 @@ from gpu_ssrd.notices import Kind, Notice, warn_of
 from gpu_ssrd.support.storage import check_writable
 
 C = TypeVar("C", bound=Curve)
+_SavedShape = Piecewise | NelsonSiegel | OwnRate
 FORMATS = (1, 2)  # the second has entities, and is written only for them
 SUFFIXES = (".json",)
 USUAL_MATURITIES = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0, 30.0)  # at which a flat curve is shown
@@ -61,18 +63,16 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         "notices": [notice.to_dict() for notice in calibration.notices],
         "valuation_date": today and str(today),
         "tables": dict(calibration.tables),
-        "discount": [
-            {
-                **_when(t, today),
-                "discount_factor": float(curve.discount(t)),
-                "zero_rate": float(curve.shape.integral(t)) / t,
-            }
-            for t in _shown(curve.shape.knots)
-        ],
+        "discount": _discount_points(curve.shape, today),
         "hazard": [],
         "rates": _fit_keys(calibration.rates),
         "credit": None,
     }
+    if curve.projections:
+        document["projections"] = [
+            {**asdict(own), "points": _discount_points(own.shape, today)}
+            for own in curve.projections
+        ]
     if credit := calibration.credit:
         document["hazard"] = _hazard_points(credit.factor.curve, today)
         document["credit"] = _credit_keys(credit, bool(calibration.fit_at_rho), today)
@@ -91,6 +91,17 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
 
 def _when(t: float, today: dt.date | None) -> dict[str, Any]:
     return {"maturity": t, **({"date": str(to_date("maturity", t, today))} if today else {})}
+
+
+def _discount_points(shape: Shape, today: dt.date | None) -> list[dict[str, Any]]:
+    return [
+        {
+            **_when(t, today),
+            "discount_factor": float(DiscountCurve(shape).discount(t)),
+            "zero_rate": float(shape.integral(t)) / t,
+        }
+        for t in _shown(shape.knots)
+    ]
 
 
 def _hazard_points(hazard: HazardCurve, today: dt.date | None) -> list[dict[str, Any]]:
@@ -165,7 +176,7 @@ class _SavedFit:
     method: Origin
     fitted: tuple[str, ...]
     quotes: tuple[Comparison, ...]
-    shape: Piecewise | NelsonSiegel | OwnRate
+    shape: _SavedShape
     undetermined: tuple[str, ...] = ()
 
     def fit(self, curve: C) -> Fit[C]:
@@ -180,16 +191,22 @@ class _SavedFit:
             undetermined=self.undetermined,
         )
 
-    def checked_shape(self) -> Shape:
-        shape = self.shape
-        if isinstance(shape, NelsonSiegel):
-            check_number("scale", shape.scale, above=0)
-        elif (
-            isinstance(shape, Piecewise)
-            and pillars(shape.knots, shape.rates, "rate")[0] != shape.knots
-        ):
-            raise InputError(f"The knots {list(shape.knots)} do not ascend. {AGAIN}")
-        return shape
+
+def _checked(shape: _SavedShape) -> Shape:
+    if isinstance(shape, NelsonSiegel):
+        check_number("scale", shape.scale, above=0)
+    elif (
+        isinstance(shape, Piecewise) and pillars(shape.knots, shape.rates, "rate")[0] != shape.knots
+    ):
+        raise InputError(f"The knots {list(shape.knots)} do not ascend. {AGAIN}")
+    return shape
+
+
+@dataclass(kw_only=True)
+class _SavedProjection:
+    name: str
+    shape: _SavedShape
+    base: _SavedShape
 
 
 @dataclass(kw_only=True)
@@ -209,7 +226,7 @@ class _SavedCredit(_SavedFit):
         if not quotes and not self.shape.knots:
             raise InputError(f"The Nelson-Siegel hazard rate has no contracts. {AGAIN}")
         return HazardCurve(
-            self.checked_shape(),
+            _checked(self.shape),
             recovery=self.recovery,
             frequency=frequency,
             roll=self.roll,
@@ -233,6 +250,16 @@ class _Saved:
     valuation_date: str | None = None
     tables: dict[str, Reading] = field(default_factory=dict)
     entities: tuple[_SavedEntity, ...] = ()
+    projections: tuple[_SavedProjection, ...] = ()
+
+    def discount_curve(self, today: dt.date | None) -> DiscountCurve:
+        check_distinct("projection curves", (own.name for own in self.projections))
+        projections = tuple(
+            Projection(own.name, _checked(own.shape), _checked(own.base))
+            for own in self.projections
+        )
+        shape = _checked(self.rates.shape)
+        return DiscountCurve(shape, valuation_date=today, unit_stated=True, projections=projections)
 
     def credit_keywords(self, today: dt.date | None) -> dict[str, Any]:
         """Those of a Calibration."""
@@ -255,11 +282,9 @@ def load_calibration(path: str | PathLike[str]) -> Calibration:
     with located(str(path)):
         try:
             saved = TypeAdapter(_Saved).validate_python(_parse(text))
-            rates = saved.rates
             today = check_valuation_date(saved.valuation_date)
-            curve = DiscountCurve(rates.checked_shape(), valuation_date=today, unit_stated=True)
             calibration = Calibration(
-                rates=rates.fit(curve),
+                rates=saved.rates.fit(saved.discount_curve(today)),
                 **saved.credit_keywords(today),
                 warnings=saved.warnings,
                 notices=saved.notices,

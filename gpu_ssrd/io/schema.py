@@ -47,6 +47,7 @@ def _with_families(section: Any, names: tuple[str, ...]) -> Any:
 
 class Rates(ModelSection):
     curve: float | Table | None = None  # Vasicek alone has none
+    projection: dict[str, Any] | None = None
     caps: Table | None = None
     swaptions: Table | None = None
     feller: bool = False

@@ -1,7 +1,7 @@
 """Today's discount curve and hazard curve. Times are in years, and rates are decimals."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_number, check_word
+from gpu_ssrd.errors import InputError, check_name, check_number, check_word, suggest
 from gpu_ssrd.market.cds import Quote
 from gpu_ssrd.market.dates import (
     Time,
@@ -21,6 +21,7 @@ from gpu_ssrd.market.dates import (
     to_years,
 )
 from gpu_ssrd.market.par_rates import INSTRUMENTS, MONEY_MARKET, ParRate, fit_par_rates
+from gpu_ssrd.market.projections import Projection
 from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
@@ -110,6 +111,7 @@ class DiscountCurve(Curve):
     _: KW_ONLY
     # Its source left no doubt of the unit, so high rates are not taken for percentages.
     unit_stated: bool = field(default=False, repr=False, compare=False)
+    projections: tuple[Projection, ...] = field(default=(), repr=False)  # see `with_projection`
 
     @classmethod
     def flat(cls, rate: float, *, valuation_date: Any = None) -> Self:
@@ -155,6 +157,8 @@ class DiscountCurve(Curve):
         day_count: str | None = None,
         spot_days: int | None = None,
         valuation_date: Any = None,
+        discount: "DiscountCurve | None" = None,
+        floating_frequency: int | None = None,
     ) -> Self:
         """The curve that reprices each "deposit", "fra", "future", "swap", "ois" or "bond".
 
@@ -165,6 +169,9 @@ class DiscountCurve(Curve):
         `starts` has one entry for each quote, with None for spot. Tenors count from spot, so the
         3x6 FRA has the start "3M" and the maturity "6M". But after a start that is a date, a tenor
         counts from that date. A future runs for three months if either of its ends is None.
+
+        For a projection curve, give the curve that discounts its swaps as `discount`, and their
+        `floating_frequency` if that differs from `frequency`.
         """
         points = paired(maturities, rates, "par rate")
 
@@ -193,8 +200,11 @@ class DiscountCurve(Curve):
                 strict=True,
             )
         ]
-        today = check_valuation_date(valuation_date)
-        return cls(fit_par_rates(quotes, today), valuation_date=today)
+        today = date_beside(discount, valuation_date)
+        shape = fit_par_rates(
+            quotes, today, discount.shape if discount else None, floating_frequency
+        )
+        return cls(shape, valuation_date=today)
 
     @classmethod
     def from_quantlib(cls, curve: Any) -> Self:
@@ -203,6 +213,42 @@ class DiscountCurve(Curve):
         end = shape.knots[-1]
         _check_zero_rate("The curve's last zero rate", float(shape.integral(end)) / end)
         return cls(shape, valuation_date=today, unit_stated=True)
+
+    def with_projection(
+        self, curves: "Mapping[str, DiscountCurve] | None" = None, /, **named: "DiscountCurve"
+    ) -> Self:
+        """The same curve with further ones, by name, which a swap may take as its `index`."""
+        if not isinstance(curves, Mapping | None):
+            raise InputError("A projection curve needs a name: with_projection(term_6m=curve).")
+        projections = {own.name: own for own in self.projections}
+        for name, curve in {**(curves or {}), **named}.items():
+            name = check_name("A projection curve's name", name)
+            if not isinstance(curve, DiscountCurve):
+                raise InputError(f"{name} is a {type(curve).__name__}. Give a DiscountCurve.")
+            if curve.valuation_date not in (None, self.valuation_date):
+                raise InputError(
+                    f"{name} is dated {curve.valuation_date}, but the discount curve has "
+                    f"{self.valuation_date or 'no date'}. Build both on one valuation date."
+                )
+            projections[name] = Projection(name, curve.shape, self.shape)
+        if (count := len(projections)) > limits.PROJECTIONS:
+            raise InputError(
+                f"There are {count:,} projection curves. Give at most {limits.PROJECTIONS}."
+            )
+        return replace(self, projections=tuple(projections.values()))
+
+    def projection(self, index: str) -> Projection:
+        """The one of this name."""
+        for own in self.projections:
+            if own.name == index:
+                return own
+        remedy = "Add it to projection in [rates], or in Python use with_projection."
+        if self.projections:
+            remedy = suggest(index, [own.name for own in self.projections])
+        raise InputError(
+            f"index is {index!r}, which is no projection curve. {remedy} For the discount curve, "
+            "leave it out."
+        )
 
     def time(self, when: Time) -> float:
         """The years from today to a date or a tenor, which is what the other methods take."""
@@ -215,6 +261,21 @@ class DiscountCurve(Curve):
     def forward_rate(self, t: ArrayLike) -> Array:
         """The instantaneous forward rate f(0, t)."""
         return self.shape.rate(_in_years(t))
+
+
+def date_beside(discount: DiscountCurve | None, valuation_date: Any) -> dt.date | None:
+    """The valuation date of a curve whose swaps another may discount. By default, the other's."""
+    today = check_valuation_date(valuation_date)
+    if discount is None:
+        return today
+    if not isinstance(discount, DiscountCurve):
+        raise InputError(f"discount is a {type(discount).__name__}. Give a DiscountCurve.")
+    if today not in (None, discount.valuation_date):
+        raise InputError(
+            f"valuation_date is {today}, but the discount curve has "
+            f"{discount.valuation_date or 'none'}. Build both on one valuation date."
+        )
+    return discount.valuation_date
 
 
 @dataclass(frozen=True)

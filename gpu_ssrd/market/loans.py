@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gpu_ssrd.errors import InputError, check_number
+from gpu_ssrd.market.calendars import accrual_per_year, accruals, backward_schedule
 from gpu_ssrd.market.dates import (
     Tenor,
     When,
@@ -19,7 +20,6 @@ from gpu_ssrd.market.dates import (
 )
 from gpu_ssrd.market.schedules import schedule
 
-DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT")
 SHORTEST = 1e-6  # years
 FROM_SPOT = "Both count from spot: a 5-year swap that starts in 1Y has the maturity 6Y."
 
@@ -47,7 +47,7 @@ def undated_loan(start: When, maturity: When, conventions: Conventions) -> Loan:
         hint=FROM_SPOT if first else "",
     )
     times = schedule(first, last, conventions.frequency) if conventions.frequency else (first, last)
-    scale = 365 / 360 if conventions.day_count == "ACT/360" else 1
+    scale = accrual_per_year(conventions.day_count)
     return Loan(times, tuple(scale * (b - a) for a, b in pairwise(times)))
 
 
@@ -58,7 +58,7 @@ def dated_loan(today: dt.date, start: When, maturity: When, conventions: Convent
     _check_not_running(start, today)
     check_number("maturity", to_years("maturity", maturity, today), above=SHORTEST)
     calendar = business_days()
-    first, end = _ends(today, start, maturity, conventions)
+    first, end = loan_ends(today, start, maturity, conventions, calendar)
     rule = _rule(as_tenor(maturity), conventions)
     dates = [first, calendar.adjust(end, rule)]
     if dates[1] <= first:
@@ -67,19 +67,10 @@ def dated_loan(today: dt.date, start: When, maturity: When, conventions: Convent
     period = ql.Period(12 // (conventions.frequency or 1), ql.Months)
     # QuantLib has no schedule from a Saturday to the Monday, as it adjusts both to one day.
     if conventions.frequency and calendar.adjust(first, rule) < dates[1]:
-        backward = ql.DateGeneration.Backward
-        dates[1:] = list(ql.Schedule(first, end, period, calendar, rule, rule, backward, False))[1:]
-    counter: Any = {
-        "ACT/360": ql.Actual360(),
-        "ACT/365F": ql.Actual365Fixed(),
-        "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
-        "30E/360": ql.Thirty360(ql.Thirty360.European),
-        "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
-    }[conventions.day_count]
-    accruals = [counter.yearFraction(a, b, a, b) for a, b in pairwise(dates)]
-    if dates[1] != first + period:  # a broken first period is a part of a whole one
-        accruals[0] = counter.yearFraction(first, dates[1], dates[1] - period, dates[1])
-    return Loan(tuple(years_between(today, from_quantlib(d)) for d in dates), tuple(accruals))
+        dates[1:] = list(backward_schedule(first, end, period, calendar, rule))[1:]
+    whole_from = first if dates[1] == first + period else dates[1] - period
+    times = tuple(years_between(today, from_quantlib(date)) for date in dates)
+    return Loan(times, tuple(accruals(dates, conventions.day_count, whole_from)))
 
 
 def _check_not_running(start: When, today: dt.date | None) -> None:
@@ -90,11 +81,13 @@ def _check_not_running(start: When, today: dt.date | None) -> None:
         )
 
 
-def _ends(today: dt.date, start: When, maturity: When, conventions: Conventions) -> tuple[Any, Any]:
+def loan_ends(
+    today: dt.date, start: When, maturity: When, conventions: Conventions, calendar: Any
+) -> tuple[Any, Any]:
     """QuantLib's dates for the loan's first day, and for its last before that is adjusted."""
     import QuantLib as ql
 
-    calendar, now = business_days(), to_quantlib(today)
+    now = to_quantlib(today)
     spot = calendar.advance(now, conventions.spot_days, ql.Days) if conventions.spot_days else now
 
     def day(name: str, when: When) -> Any:
@@ -128,4 +121,9 @@ def _rule(when: When, conventions: Conventions) -> Any:
 
     if not conventions.adjusted:
         return ql.Unadjusted
-    return ql.Following if isinstance(when, Tenor) and not when.months else ql.ModifiedFollowing
+    return ql.Following if in_days(when) else ql.ModifiedFollowing
+
+
+def in_days(when: When) -> bool:
+    """A tenor of days or weeks ends on the following business day, even in the next month."""
+    return isinstance(when, Tenor) and not when.months

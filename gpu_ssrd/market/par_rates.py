@@ -1,12 +1,12 @@
 """Forward rates that reprice deposits, FRAs, futures, swaps and par bonds.
 
 One curve both projects and discounts, so each instrument is a loan at par: 1 is lent at the
-start, against fixed coupons and 1 at the end.
+start, against fixed coupons and 1 at the end. Only for a projection curve does another discount.
 """
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
@@ -21,6 +21,7 @@ from gpu_ssrd.errors import (
     check_word,
     located,
 )
+from gpu_ssrd.market.calendars import DAY_COUNTS as DAY_COUNTS
 from gpu_ssrd.market.dates import (
     Tenor,
     When,
@@ -29,10 +30,9 @@ from gpu_ssrd.market.dates import (
     check_when,
     show,
 )
-from gpu_ssrd.market.loans import DAY_COUNTS as DAY_COUNTS
 from gpu_ssrd.market.loans import Conventions, Loan, dated_loan, undated_loan
 from gpu_ssrd.market.schedules import check_frequency
-from gpu_ssrd.market.shapes import Piecewise
+from gpu_ssrd.market.shapes import Piecewise, Shape
 from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.support.numerics import find_root
 
@@ -135,8 +135,24 @@ def check_count(count: int, what: str) -> None:
         raise InputError(f"There are {count:,} {what}. Give at most {limits.BOOTSTRAPPED}.")
 
 
-def fit_par_rates(quotes: Iterable[ParRate], today: dt.date | None) -> Piecewise:
-    """A forward rate that is flat up to each quote's last payment. Any order will do."""
+def fit_par_rates(
+    quotes: Iterable[ParRate],
+    today: dt.date | None,
+    discount: Shape | None = None,
+    floating_frequency: int | None = None,
+) -> Piecewise:
+    """A forward rate that is flat up to each quote's last payment. Any order will do.
+
+    With a `discount`, the curve only projects. Then it matters how often the swaps' floating legs
+    pay, which by default is as often as their fixed legs.
+    """
+    if floating_frequency is not None:
+        check_choice("floating_frequency", floating_frequency, FREQUENCIES)
+        if discount is None:
+            raise InputError(
+                "floating_frequency has no effect on a curve that also discounts. Leave it out, "
+                "or give the discount curve."
+            )
     quotes, loans = list(quotes), []
     check_count(len(quotes), "par rates")
     for quote in quotes:
@@ -149,25 +165,46 @@ def fit_par_rates(quotes: Iterable[ParRate], today: dt.date | None) -> Piecewise
             raise InputError(f"The {quote} and the {other} end on the same day. Keep one.")
     shape = Piecewise((), ())
     for loan, quote in loans:
-        shape = _extend(shape, loan, quote)
+        value = _loan_value(loan, quote)
+        if discount is not None:
+            floating = replace(quote, frequency=floating_frequency or quote.frequency).loan(today)
+            value = _swap_value(loan, quote, floating, discount)
+        shape = _extend(shape, loan, quote, value)
     if any(quote.instrument == "future" and quote.convexity is None for quote in quotes):
         warn(
             Kind.INPUT,
-            "discount curve",
+            "discount curve" if discount is None else "projection curve",
             "Futures with no convexity were taken for forward rates, with no adjustment, which "
             "makes the curve slightly too high. Give each its convexity, or 0 to confirm.",
         )
     return shape
 
 
-def _extend(known: Piecewise, loan: Loan, quote: ParRate) -> Piecewise:
+def _loan_value(loan: Loan, quote: ParRate) -> Callable[[Shape], float]:
+    """To the lender, on a curve."""
     amounts = np.array([-1, *np.multiply(quote.coupon(), loan.accruals)])
     amounts[-1] += 1
+    return lambda shape: float(amounts @ np.exp(-shape.integral(loan.times)))
 
+
+def _swap_value(
+    fixed: Loan, quote: ParRate, floating: Loan, discount: Shape
+) -> Callable[[Shape], float]:
+    """To the receiver of the fixed rate, on a projection curve."""
+    annuity = np.exp(-discount.integral(fixed.times[1:])) @ fixed.accruals
+    received, factors = quote.coupon() * annuity, np.exp(-discount.integral(floating.times[1:]))
+    return lambda shape: float(
+        received - factors @ np.expm1(np.diff(shape.integral(floating.times)))
+    )
+
+
+def _extend(
+    known: Piecewise, loan: Loan, quote: ParRate, value_on: Callable[[Shape], float]
+) -> Piecewise:
     shape = partial(known.extended, loan.times[-1])
 
     def value(forward: float) -> float:
-        return float(amounts @ np.exp(-shape(forward).integral(loan.times)))
+        return value_on(shape(forward))
 
     low, high = FORWARDS
     if not value(low) > 0 > value(high):

@@ -16,8 +16,8 @@ def snap(t: float) -> float:
     return round(float(t), 9) + 0.0
 
 
-def check_frequency(frequency: object) -> int:
-    return check_integer("frequency", frequency, at_least=1, at_most=limits.FREQUENCY)
+def check_frequency(frequency: object, name: str = "frequency") -> int:
+    return check_integer(name, frequency, at_least=1, at_most=limits.FREQUENCY)
 
 
 def check_time(name: str, t: object, *, after: float | None = None) -> float:

@@ -120,6 +120,11 @@ class Product(ExplainsKeywords, ABC):
 
         return replace(self, **self._converted(years, today), _dates=dates)
 
+    def has_matured(self, today: dt.date | None) -> bool:
+        """Whether it has nothing to pay after today."""
+        end = self._given(getattr(self, self.times[-1])) if self.times else None
+        return isinstance(end, dt.date) and today is not None and end <= today
+
     def as_given(self) -> Self:
         """The inverse of `dated`, but that a tenor has become its date."""
         if not self._dates:

@@ -34,6 +34,9 @@ class Bermudan(Product):
     simulated = False
     if_passed = ("expiry", "If it was not exercised, give its next exercise date as the expiry.")
 
+    def deal(self, model: SSRD) -> None:
+        return None
+
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         return Product.figures(self, model, values)
 

@@ -9,7 +9,7 @@ from gpu_ssrd.products.cds_option import CDSOption
 from gpu_ssrd.products.default_terms import DefaultDigital, DefaultFloater
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.products.rate_options import BondOption, Cap, Floor, Swaption
-from gpu_ssrd.products.swaps import FRA, Swap, ZeroBond
+from gpu_ssrd.products.swaps import FRA, Bond, Swap, ZeroBond
 from gpu_ssrd.products.swaps_at_default import CancellableSwap, SwapCVA
 
 _PRODUCTS: tuple[type[Product], ...] = (
@@ -32,5 +32,6 @@ _PRODUCTS: tuple[type[Product], ...] = (
     Swap,
     FRA,
     ZeroBond,
+    Bond,
 )
 PRODUCTS = {product.kind: product for product in _PRODUCTS}

@@ -19,7 +19,7 @@ def ready_products(
 ) -> tuple[list[Product], list[Notice]]:
     """The book, in which each has a name of its own and its dates as years; and any notices."""
     book, notices = [], []
-    for product in _named(products):
+    for product in named(_listed(products), "products"):
         with located(f"Product {quoted(product.name)}"):
             resolved = product.resolved(model)
             view = resolved.view(model)
@@ -28,13 +28,17 @@ def ready_products(
     return book, notices
 
 
-def _named(products: Priceable | Iterable[Priceable]) -> list[Product]:
-    """One with no name is called after its kind."""
+def _listed(products: Priceable | Iterable[Priceable]) -> list[Product]:
     given = list(products) if isinstance(products, Iterable) else [products]
     if not 1 <= len(given) <= limits.PRODUCTS:
         raise InputError(f"There are {len(given):,} products. Give from 1 to {limits.PRODUCTS:,}.")
-    book = [item if isinstance(item, Product) else Payoff(item) for item in given]
-    taken = check_distinct("products", (product.name for product in book if product.name))
+    return [item if isinstance(item, Product) else Payoff(item) for item in given]
+
+
+def named(products: Iterable[Product], things: str) -> list[Product]:
+    """One with no name is called after its kind. `things` is what an error calls them."""
+    book = list(products)
+    taken = check_distinct(things, (product.name for product in book if product.name))
     kinds = Counter(product.label for product in book if not product.name)
     for k, product in enumerate(book):
         if not product.name:

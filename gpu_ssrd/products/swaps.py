@@ -1,23 +1,31 @@
-"""Default-free products that are linear in bonds: the zero bond, the swap and the FRA."""
+"""Default-free products that are linear in bonds: the bonds, the swap and the FRA."""
 
-from abc import abstractmethod
+import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, Self
 
-from gpu_ssrd.errors import check_word
-from gpu_ssrd.market.dates import Time
+import numpy as np
+
+from gpu_ssrd.errors import InputError, check_name, check_word
+from gpu_ssrd.market.calendars import DAY_COUNTS, calendar_named
+from gpu_ssrd.market.dates import DAY, YEAR, Time, When, from_quantlib, has_passed
 from gpu_ssrd.market.deals import Coupon, Deal
 from gpu_ssrd.market.flows import Flows, Payment
-from gpu_ssrd.market.schedules import check_frequency
+from gpu_ssrd.market.loans import in_days, loan_ends
+from gpu_ssrd.market.par_rates import INSTRUMENTS
+from gpu_ssrd.market.periods import Periods, Rolls
+from gpu_ssrd.market.schedules import RESOLUTION, check_frequency
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product, check_rate
-from gpu_ssrd.support.doubts import (
-    Doubt,
-    rate_doubts,
-)
+from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_rate, check_spread
+from gpu_ssrd.products.scheduled import Scheduled, date_of
+from gpu_ssrd.support.doubts import HIGH, Doubt, rate_doubts, too_many_bp
+from gpu_ssrd.support.text import quoted
 
+FLOATING_DAY_COUNT = "ACT/360"  # under either convention
 Side = Literal["payer", "receiver"]
 SIGNS = {"payer": 1, "receiver": -1}
 Cash = tuple[tuple[float, float], ...]  # riskless payments, as (time, amount)
@@ -39,7 +47,7 @@ def swap_deal(dates: Sequence[float], rate: float, sign: int) -> Deal:
     return Deal.of(cash, (Coupon(start, end, sign) for start, end in periods))
 
 
-def riskless(cash: Cash) -> Flows:
+def riskless(cash: Iterable[Sequence[float]]) -> Flows:
     return Flows(payments=tuple(Payment(time, 0.0, amount) for time, amount in cash))
 
 
@@ -61,8 +69,38 @@ class ZeroBond(Product):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Bond(Scheduled):
+    """Riskless coupons, and 1 at maturity. Its value is the full price, with accrued interest."""
+
+    kind = "bond"
+
+    coupon: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._keep(coupon=check_rate("coupon", self.coupon))
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {"cash": riskless(self._cash)}
+
+    def deal(self, model: SSRD) -> Deal:
+        return Deal.of(self._cash)
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        return rate_doubts("coupon", self.coupon, rate)
+
+    @property
+    def _cash(self) -> Cash:
+        coupons = self.periods.cash(self.coupon).tolist() if self.coupon else []
+        return *((time, amount) for time, amount in coupons), (self.horizon, 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class FloatingForFixed(Product):
-    """Floating against `fixed_rate` in each period. The payer pays the fixed rate."""
+    """Floating against `fixed_rate` in each period. The payer pays the fixed rate.
+
+    Its claims are the "floating" leg, and the "annuity" that a fixed rate of 1 would pay.
+    """
 
     default_free = True
     times = ("start", "maturity")
@@ -78,20 +116,6 @@ class FloatingForFixed(Product):
             side=check_word("side", self.side, SIGNS),
             fixed_rate=check_rate("fixed_rate", self.fixed_rate),
         )
-
-    @property
-    @abstractmethod
-    def dates(self) -> tuple[float, ...]:
-        """The start, and the end of each period."""
-
-    def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        return {
-            "floating": riskless(floating_cash(self.dates)),
-            "annuity": riskless(fixed_cash(self.dates, 1.0)),
-        }
-
-    def deal(self, model: SSRD) -> Deal:
-        return swap_deal(self.dates, self.fixed_rate, SIGNS[self.side])
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         return rate_doubts("fixed_rate", self.fixed_rate, rate)
@@ -118,24 +142,157 @@ class FRA(FloatingForFixed):
     def dates(self) -> tuple[float, ...]:
         return self.start, self.maturity
 
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        return {
+            "floating": riskless(floating_cash(self.dates)),
+            "annuity": riskless(fixed_cash(self.dates, 1.0)),
+        }
+
+    def deal(self, model: SSRD) -> Deal:
+        return swap_deal(self.dates, self.fixed_rate, SIGNS[self.side])
+
 
 @dataclass(frozen=True, kw_only=True)
-class Swap(FloatingForFixed):
-    """Floating against `fixed_rate` in each period. It also reports `par_rate`."""
+class Swap(Scheduled, FloatingForFixed):
+    """Floating plus `spread` against `fixed_rate`. It also reports `par_rate`.
+
+    If it has begun, `fixing` is the rate of the running coupon. For an overnight leg, that is the
+    simple rate that has been compounded so far. `index` names a projection curve. A `convention`
+    gives it the dates and day counts of a curve's quote of that kind, unless it has its own.
+    """
 
     kind = "swap"
-    if_passed = (
-        "start",
-        "Its running coupon is fixed, at a rate that the model does not know. Give the "
-        "next reset as the start, and price the amount that is due on that day as a zero_bond.",
-    )
 
-    frequency: int = 1
+    floating: Literal["term", "overnight"] | None = None  # term, unless its convention is ois
+    floating_frequency: int | None = None  # `frequency`, by default
+    floating_day_count: str | None = None  # its convention's, or else `day_count`
+    spread: float = field(default=0.0, metadata=IN_BP)
+    index: str | None = None
+    fixing: float | None = None
+    convention: Literal["ois", "swap"] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._keep(frequency=check_frequency(self.frequency))
+        self._keep_word("floating", ("term", "overnight"))
+        self._keep_word("floating_day_count", DAY_COUNTS)
+        self._keep_word("convention", ("ois", "swap"))
+        self._keep(spread=check_spread("spread", self.spread, at_least=-1))
+        if (often := self.floating_frequency) is not None:
+            self._keep(floating_frequency=check_frequency(often, "floating_frequency"))
+        if self.index is not None:
+            self._keep(index=check_name("index", self.index))
+        if self.fixing is not None:
+            self._keep(fixing=check_rate("fixing", self.fixing))
 
     @property
-    def dates(self) -> tuple[float, ...]:
-        return self._schedule(self.start, self.maturity, self.frequency)
+    def overnight(self) -> bool:
+        return self.floating == "overnight" if self.floating else self.convention == "ois"
+
+    @cached_property
+    def periods(self) -> Periods:
+        usual = self.convention and INSTRUMENTS[self.convention].day_count
+        return self._periods(self.frequency, self.day_count or usual)
+
+    @cached_property
+    def floating_periods(self) -> Periods:
+        usual = FLOATING_DAY_COUNT if self.convention else self.day_count
+        frequency = self.floating_frequency or self.frequency
+        return self._periods(frequency, self.floating_day_count or usual)
+
+    def dated(self, model: SSRD) -> Self:
+        curve, swap = model.rates.curve, self
+        if curve.valuation_date and self.convention and in_days(self.maturity):
+            swap = replace(self, adjustment=self.adjustment or "following")
+        swap = Scheduled.dated(swap, model)
+        if swap.index is not None:
+            curve.projection(swap.index)
+        swap._check_fixing(curve.valuation_date)
+        return swap
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        floating = self.floating_leg(model).forward_cash.tolist() or [(self.horizon, 0.0)]
+        return {"floating": riskless(floating), "annuity": riskless(self.periods.cash(1).tolist())}
+
+    def deal(self, model: SSRD) -> Deal:
+        sign, floating = SIGNS[self.side], self.floating_leg(model)
+        cash = np.vstack([floating.cash, self.periods.cash(-self.fixed_rate)])
+        return Deal.of(cash * (1, sign), floating.coupons * (1, 1, sign, 1))
+
+    def floating_leg(self, model: SSRD) -> Deal:
+        """What it pays for a notional of 1, with the spread."""
+        periods = self.floating_periods
+        times, cash = np.maximum(periods.times, 0), periods.cash(self.spread) - (0, 1)
+        weights = np.ones(len(cash))
+        if self.index is not None:
+            weights = model.rates.curve.projection(self.index).ratios(times)
+        kinds = np.full(len(cash), self.overnight)
+        coupons = np.column_stack([times[:-1], times[1:], weights, kinds])
+        if self.fixing is not None and periods.times[0] <= 0:
+            if self.overnight:
+                coupons[0, 2] *= 1 + self.fixing * periods.accrued
+            else:
+                cash[0, 1] = (self.fixing + self.spread) * periods.accruals[0]
+                coupons = coupons[1:]
+        return Deal(cash, coupons)
+
+    def notices(self, model: SSRD) -> list[Notice]:
+        notices = super().notices(model)
+        if self.fixing is None and self.index is None:
+            return notices
+        times = self.dated(model).floating_periods.times
+        if self.fixing and times[0] > 0:
+            message = f"{quoted(self.name)} has not begun, so its fixing has no effect."
+            notices.append(Notice(Kind.UNUSED, self.name, message))
+        knots = model.rates.curve.projection(self.index).shape.knots if self.index else ()
+        if knots and times[-1] > knots[-1] + RESOLUTION:
+            curve = f"projection curve {quoted(self.index)}"
+            message = (
+                f"A swap runs past the last quote of the {curve}, at {knots[-1]:.5g} years, so "
+                "the curve is extrapolated."
+            )
+            notices.append(Notice(Kind.EXTRAPOLATION, curve, message))
+        return notices
+
+    def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
+        yield from super().doubts(rate, spread)
+        yield from rate_doubts("fixing", self.fixing or 0.0, rate)
+        if abs(self.spread) > HIGH:
+            yield too_many_bp("spread", self.spread)
+
+    @property
+    def _counts_from_start(self) -> bool:
+        return self.convention is not None
+
+    @property
+    def _has_conventions(self) -> bool:
+        return bool(self.convention or self.floating_day_count) or super()._has_conventions
+
+    @property
+    def _rolls(self) -> Rolls:
+        if self.convention and not self.adjustment:
+            return super()._rolls._replace(adjustment="modified_following")
+        return super()._rolls
+
+    def _ends(self, today: dt.date | None) -> tuple[When, When]:
+        """With a convention, they count from spot, as those of a quote do."""
+        start, maturity = self._given(self.start), self._given(self.maturity)
+        if today is None or self.convention is None or has_passed(maturity, today):
+            return super()._ends(today)
+        for name, when in (("maturity", maturity), ("start", start)):
+            date_of(name, when, today)  # which refuses what lies too far off
+        if has_passed(start, today):
+            start = date_of("start", start, today)
+        conventions, calendar = INSTRUMENTS[self.convention], calendar_named(self._rolls.calendar)
+        first, end = loan_ends(today, start, maturity, conventions, calendar)
+        return from_quantlib(first), from_quantlib(end)
+
+    def _check_fixing(self, today: dt.date | None) -> None:
+        began = float(self.floating_periods.times[0])
+        if began >= 0 or self.fixing is not None:
+            return
+        when = f"on {today + round(began * YEAR) * DAY}" if today else f"{-began:g} years ago"
+        rate = "the simple rate compounded since" if self.overnight else "the rate that was set"
+        raise InputError(
+            f"start is {self._given(self.start)}, which has passed. Its running coupon began "
+            f"{when}. Give {rate} then as fixing."
+        )

@@ -42,6 +42,9 @@ def show_calibration(document: Mapping[str, Any], detailed: Collection[str] = ()
             _show_reading(name, reading, detailed)
     show_text("Discount curve")
     _show_curve(document["discount"], "zero_rate", "discount_factor")
+    for projection in document.get("projections", ()):
+        show_text(plain(f"Projection curve {projection['name']}"))
+        _show_curve(projection["points"], "zero_rate", "discount_factor")
     _show_fit("Short rate", document["rates"])
     if credit := document["credit"]:
         _show_credit(credit, document["hazard"], UNNAMED)

@@ -35,6 +35,10 @@ def identity(simulation: Simulation) -> dict[str, Any]:
     payoffs = [product.function for product in products if isinstance(product, Payoff)]
     return _keys_of_format_1(simulation) | {
         "discount curve": [_curve(model.rates.curve) for model in models],
+        "projection curves": [
+            [own.name, _curve(Curve(own.shape)), _curve(Curve(own.base))]
+            for own in models[0].rates.curve.projections
+        ],
         "hazard curve": [_curve(model.credit.curve) for model in models],
         "kinds of process": [
             [type(side.process).__name__ for side in (model.rates, model.credit)]

@@ -1,0 +1,79 @@
+"""From whatever a caller gave as the trades of a netting set to those that it holds."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from gpu_ssrd import limits
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.bonds import RiskyBond
+from gpu_ssrd.products.lists import named
+from gpu_ssrd.support.many import Faults, grouped_by_entity
+from gpu_ssrd.support.text import quoted
+
+HELD = "swap, fra, cap, floor, swaption, bond and zero_bond"
+MOST_LISTED = 100  # matured trades that a notice names
+
+
+def ready_trades(trades: Iterable[Product], model: SSRD) -> tuple[list[Product], list[Notice]]:
+    """Those that have not matured, each `dated` and with a name of its own; and any notices.
+
+    One error names every trade that is refused.
+    """
+    today, faults = model.rates.curve.valuation_date, Faults("trades")
+    live, matured, notices = [], [], []
+    for trade in named(_checked_list(trades), "trades"):
+        with faults.of(f"Trade {quoted(trade.name)}"):
+            if trade.has_matured(today):
+                matured.append(trade.name)
+                continue
+            live.append(ready_trade(trade, model))
+            notices += [(trade.name, notice) for notice in trade.notices(model)]
+    faults.check()
+    counts = Counter(notice for _, notice in notices)  # one on a curve is the same for all
+    own = [(name, notice) for name, notice in notices if counts[notice] == 1]
+    shared = [notice for notice, count in counts.items() if count > 1]
+    return live, [*matured_notices(matured), *shared, *grouped_by_entity(own)]
+
+
+def ready_trade(trade: Product, model: SSRD) -> Product:
+    """The same trade, `dated`, if a netting set can hold it."""
+    if isinstance(trade, RiskyBond):
+        raise InputError(
+            "A netting set cannot hold a risky_bond, because its value depends on a default, and "
+            "exposures are simulated from rates alone. If its issuer is riskless, give a bond."
+        )
+    if not trade.default_free or (dated := trade.dated(model)).deal(model) is None:
+        raise InputError(
+            f"A netting set cannot hold a {trade.kind}. It holds the types {HELD}. Price this "
+            "one as a product of its own."
+        )
+    return dated
+
+
+def matured_notices(names: list[str]) -> list[Notice]:
+    """One that lists the trades of these names, if there are any."""
+    if not names:
+        return []
+    listed = ", ".join(map(quoted, names[:MOST_LISTED]))
+    if len(names) > MOST_LISTED:
+        listed += f" and {len(names) - MOST_LISTED:,} more"
+    count = f"{len(names):,} trades have matured, and are"
+    if len(names) == 1:
+        count = "1 trade has matured, and is"
+    return [Notice(Kind.OMITTED, "trades", f"{count} left out: {listed}.")]
+
+
+def _checked_list(trades: Iterable[Product]) -> list[Product]:
+    given = list(trades)
+    if len(given) > limits.TRADES:
+        raise InputError(f"There are {len(given):,} trades. Give at most {limits.TRADES:,}.")
+    for k, trade in enumerate(given):
+        if not isinstance(trade, Product):
+            raise InputError(
+                f"Trade {k + 1} is a {type(trade).__name__}. Give a product, such as "
+                "Swap(maturity=5, fixed_rate=0.04)."
+            )
+    return given
