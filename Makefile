@@ -27,7 +27,7 @@ test: $(VENV)/.developer
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
 
 test-slow: $(VENV)/.developer
-	$(BIN)/python -m pytest tests/slow
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal tests/slow
 
 gpu-report: $(VENV)/.developer
 	$(BIN)/python -m bench.gpu_report

@@ -15,9 +15,10 @@ from .io.curves import read_quotes as read_quotes
 from .io.estimation import estimate_correlations as estimate_correlations
 from .io.history import read_history as read_history
 from .io.job import load_job as load_job
-from .io.products import read_products as read_products
+from .io.netting_sets import read_netting_sets as read_netting_sets
 from .io.saved import load_calibration as load_calibration
 from .io.saved import save_calibration as save_calibration
+from .io.trade_lists import read_products as read_products
 from .market.bootstrap import bootstrap as bootstrap
 from .market.curves import DiscountCurve as DiscountCurve
 from .market.curves import HazardCurve as HazardCurve
@@ -50,8 +51,10 @@ from .products.bermudans import BermudanSwaption as BermudanSwaption
 from .products.bonds import RiskyBond as RiskyBond
 from .products.cds import CDS as CDS
 from .products.cds_option import CDSOption as CDSOption
+from .products.cva import CVA as CVA
 from .products.default_terms import DefaultDigital as DefaultDigital
 from .products.default_terms import DefaultFloater as DefaultFloater
+from .products.netting import Collateral as Collateral
 from .products.paths import Paths as Paths
 from .products.portfolio_loss import PortfolioLoss as PortfolioLoss
 from .products.rate_options import BondOption as BondOption

@@ -2,6 +2,7 @@
 
 from gpu_ssrd.views.plots.losses import loss_contributions, loss_distribution
 from gpu_ssrd.views.plots.model import fan, hazard, shifts, survival
+from gpu_ssrd.views.plots.netting import exposure_profile
 from gpu_ssrd.views.plots.prices import (
     convergence,
     loss_tails,
@@ -12,6 +13,7 @@ from gpu_ssrd.views.plots.prices import (
 
 __all__ = [
     "convergence",
+    "exposure_profile",
     "fan",
     "hazard",
     "loss_contributions",

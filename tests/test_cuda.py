@@ -11,13 +11,12 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.backends import cuda_kernels as kernels
 from gpu_ssrd.backends import selection
 from gpu_ssrd.backends.selection import open_backend
-from gpu_ssrd.kernels.layout import Generator, Noise, Options, Role, Scheme
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.settings import Settings
 from tests import markets
 from tests.conftest import HAS_GPU
+from tests.gpu_kernels import ARCHITECTURES, KERNELS, assert_no_spills
 from tests.machine_code import compile_for
-from tests.plans import CASES, full_plan
 
 CDS = ssrd.CDS(maturity=1, spread=0.01)
 SMALL = {"steps_per_year": 2, "step_error": False, "backend": "cuda"}
@@ -111,43 +110,10 @@ def test_asking_for_cuda_with_no_device_never_falls_back():
     assert 'backend = "auto"' in run.stderr
 
 
-ARCHITECTURES = [75, 80, 86, 89, 90, 100, 120]
-PATH_KERNELS = {case: kernels.path_kernel(full_plan(case).options) for case in CASES}
-PLAIN = Options._make([0] * len(Options._fields))._replace(images=2, generator=int(Generator.SFC32))
-for scheme in (Scheme.SPLITTING, Scheme.QE, Scheme.EXACT):
-    both = {"rates_scheme": scheme, "credit_scheme": scheme}
-    for role, changes in {
-        "linked": both | {"role": Role.LINKED, "integrate": 1},
-        "linked, sampled": both | {"role": Role.LINKED, "integrate": 1, "locate": 1, "sampled": 1},
-        "member": {"role": Role.MEMBER, "credit_scheme": scheme, "noise": Noise.COARSE},
-    }.items():
-        options = Options._make(map(int, PLAIN._replace(**changes)))
-        PATH_KERNELS[f"{role}, {scheme.name.lower()}"] = kernels.path_kernel(options)
-PATH_KERNELS["source"] = kernels.path_kernel(
-    PLAIN._replace(
-        role=int(Role.SOURCE), noise=int(Noise.SOBOL), rates_scheme=int(Scheme.EXACT), locate=1
-    )
-)
-OTHER_KERNELS = {
-    "knots": kernels.KNOTS_KERNEL,
-    "interpreter": kernels.INTERPRETER_KERNEL,
-    "copula": kernels.COPULA_KERNEL,
-    "integrate defaults": kernels.pool_kernel(counted=False),
-    "count defaults": kernels.pool_kernel(counted=True),
-    "combine": kernels.COMBINE_KERNEL,
-    "mix": kernels.MIX_KERNEL,
-    "patches": kernels.PATCH_KERNEL,
-    "fold": kernels.FOLD_KERNEL,
-}
-
-
-@pytest.mark.parametrize("name", PATH_KERNELS | OTHER_KERNELS)
-def test_every_kernel_compiles_for_every_gpu_without_spills(cuda, name):
-    kernel = (PATH_KERNELS | OTHER_KERNELS)[name]
-    for arch in ARCHITECTURES:
-        for real in ("float32", "float64") if " T " in kernel.inputs else ("float64",):
-            code = compile_for(kernel, real, arch)
-            assert (code.spilled_bytes, code.stack_bytes) == (0, 0), f"sm_{arch}, {real}"
+@pytest.mark.parametrize("name", KERNELS)
+def test_every_kernel_compiles_without_spills(cuda, name):
+    """The slow suite does so for every GPU, and in both precisions."""
+    assert_no_spills(KERNELS[name], [90], ["float32"])
 
 
 def test_the_demos_payoffs_compile_to_registers(cuda):

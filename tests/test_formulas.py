@@ -198,8 +198,12 @@ def test_no_defaults_mean_no_exposure():
 def test_deterministic_prices_every_product_as_a_simulation_without_volatility_does():
     book = {p.kind: p for name in (PAPER, OPTIONS) for p in job(name).products}
     swaps = ssrd.Swap(maturity=2, fixed_rate=0.01), ssrd.FRA(maturity=2, fixed_rate=0.01)
-    book |= {p.kind: p for p in (*swaps, ssrd.ZeroBond(maturity=3))}
-    assert book.keys() == PRODUCTS.keys() - {"bermudan_swaption", "bermudan_bond_option"}
+    book |= {
+        p.kind: p for p in (*swaps, ssrd.ZeroBond(maturity=3), ssrd.Bond(maturity=3, coupon=0.04))
+    }
+    only_on_paths = {"nth_to_default", "tranche", "portfolio_loss", "cva"}
+    only_on_trees = {"bermudan_swaption", "bermudan_bond_option"}
+    assert book.keys() == PRODUCTS.keys() - only_on_paths - only_on_trees
     still = ssrd.SSRD(rates=model().rates.curve, credit=model().credit.curve)
     simulated = ssrd.price(
         still, book.values(), method="monte_carlo", precision="double", paths=2**14

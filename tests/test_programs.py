@@ -28,6 +28,9 @@ FUNCTIONS = [  # of x, which takes any value, and y, which lies between -1 and 1
     lambda x, y: np.minimum(0, x) * (y >= 0.5),
     lambda x, y: np.interp(y, [-0.5, 0.0, 0.1], [3.0, 1.0, 2.0]),
     lambda x, y: np.zeros_like(x),
+    lambda x, y: np.sqrt(y),
+    lambda x, y: np.log(y),
+    lambda x, y: np.clip(np.abs(y), 0.125, 0.5),
 ]
 PRODUCTS = [
     ssrd.CDSOption(expiry=1, maturity=2, strike=0.02, frequency=2),

@@ -151,10 +151,11 @@ def test_a_doubtful_list_is_refused(read, text, keys, words):
         read(text, **keys)
 
 
-def test_a_column_that_is_not_read_is_pointed_out(read):
+def test_a_column_that_is_no_key_is_kept_as_a_label(read):
     text = "type,maturity,Trader\nzero_bond,5,Kim\n"
-    with pytest.warns(ssrd.ModelWarning, match=r"'Trader'.*ignore = \[\"Trader\"\]"):
-        assert read(text) == [ssrd.ZeroBond(maturity=5)]
+    with pytest.warns(ssrd.ModelWarning, match="change no price, and are kept as labels: 'Trader'"):
+        (bond,) = read(text)
+    assert (bond, bond.labels) == (ssrd.ZeroBond(maturity=5), {"Trader": "Kim"})
 
 
 def test_exposures_come_inline_or_from_a_file(tmp_path):

@@ -26,6 +26,12 @@ def level_of(quantile: Any, above: Reals) -> Reals:
     return np.where(above > 0.5, -size, size)
 
 
+def beyond(tail: Any, x: Reals) -> Reals:
+    """The chance that a symmetric distribution lies beyond the size of x."""
+    chance: Reals = np.exp(evaluate(tail, np.log1p(np.abs(x))))
+    return chance
+
+
 def normal_below(z: Reals) -> Reals:
     from scipy.special import ndtr
 
@@ -61,5 +67,5 @@ def couple(plan: CopulaPlan, first: int, draws: int, table: Reals) -> None:
             table[row] = weight * normal_below(room * header["benchmark_inverse"])
     for own in plan.thresholds:
         x = (linked(own["first"], own["last"]) + own["loading"] * (factor - drawn)) / scale
-        beyond = np.maximum(np.exp(evaluate(header["tail"], np.log1p(np.abs(x)))), 2.0**-24)
-        table[own["row"]] = np.where(x < 0, beyond, 1 - beyond)
+        tail = np.maximum(beyond(header["tail"], x), 2.0**-24)
+        table[own["row"]] = np.where(x < 0, tail, 1 - tail)

@@ -49,3 +49,15 @@ def linked(
     if header["uniform_row"] != UNUSED and plan.options.locate:
         u = table[header["uniform_row"]]
     return u, link(0, z), steps()
+
+
+def write_tracks(plan: Plan, node: int, level: Reals, total: Reals, table: Reals) -> None:
+    """`total` holds the integrals of the short rate and the intensity, shifts included."""
+    header: Any = plan.header[()]
+    if header["factor_track"] != UNUSED:
+        table[header["factor_track"] + node] = level[0]
+    for row, integral in zip(
+        (header["discount_track"], header["survival_track"]), total, strict=True
+    ):
+        if row != UNUSED:
+            table[row + node] = np.exp(-integral)

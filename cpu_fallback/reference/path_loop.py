@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cpu_fallback.reference.curves import Curves
 from cpu_fallback.reference.default_time import DefaultTime, both
 from cpu_fallback.reference.factors import Factors
-from cpu_fallback.reference.links import Noises, linked, write_noise
+from cpu_fallback.reference.links import Noises, linked, write_noise, write_tracks
 from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
 from cpu_fallback.reference.philox import draw
 from cpu_fallback.reference.recorder import Recorder
@@ -49,6 +49,7 @@ def simulate(plan: Plan, first: int, draws: int, table: Reals) -> None:
     recorder = Recorder(plan, tau, table)
 
     steps, shifts = enumerate(plan.steps), np.zeros((2, 1), plan.real)
+    write_tracks(plan, 0, paths.level, shifts, table)
     for number, period in enumerate(plan.periods):
         for done, step in islice(steps, period["steps"]):
             z, tilt = next(noise)
@@ -58,6 +59,7 @@ def simulate(plan: Plan, first: int, draws: int, table: Reals) -> None:
             if isinstance(paths, Curves):
                 paths.watch(tau.time > period["start"] + step["middle"])
             shifts = both(step)
+            write_tracks(plan, done + 1, paths.level, paths.total + shifts, table)
             if len(plan.marks) and (mark := plan.marks["number"][done]) != UNUSED:
                 row = header["mark_row"] + mark * header["mark_stride"]
                 table[row] = np.exp(-(paths.total + shifts)[int(plan.options.role == Role.MEMBER)])

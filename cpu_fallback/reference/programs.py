@@ -10,15 +10,26 @@ from gpu_ssrd.kernels.program_layout import Operation, Program
 
 @np.errstate(all="ignore")  # what is not finite is reported later, by name
 def evaluate(program: Program, table: Reals) -> None:
-    values: list[Any] = [None] * program.slots + [*program.constants[::-1]]  # ~k is constant k
-    for code, out, *operands in program.instructions.tolist():
+    slots: list[Any] = [None] * program.slots
+
+    def value(operand: int) -> Any:
+        return slots[operand] if operand >= 0 else program.constants[~operand]
+
+    def places(operand: int) -> Any:
+        return np.fmax(slots[operand], 0).astype(int)
+
+    for code, out, a, b, c in program.instructions.tolist():
         if code == Operation.READ:
-            values[out] = table[operands[0]]
+            slots[out] = table[a]
         elif code == Operation.WRITE:
-            table[out] = values[operands[0]]
+            table[out] = value(a)
         elif code == Operation.LOOK_UP:
-            values[out] = program.constants[~operands[1] :].take(values[operands[0]].astype(int))
+            slots[out] = program.constants[~b:].take(places(a))
+        elif code == Operation.GATHER:
+            slots[out] = table[a + places(b), np.arange(table.shape[1])]
+        elif code == Operation.MULTIPLY_ADD:
+            slots[out] = value(a) * value(b) + value(c)
         else:
             function = getattr(np, Operation(code).name.lower())
-            arguments = [values[k] for k in operands[: getattr(function, "nin", 3)]]
-            values[out] = function(*arguments).astype(table.dtype, copy=False)
+            arguments = map(value, (a, b, c)[: getattr(function, "nin", 3)])
+            slots[out] = function(*arguments).astype(table.dtype, copy=False)

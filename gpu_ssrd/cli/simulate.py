@@ -24,6 +24,10 @@ def simulate(
             help="Years, tenors or dates: 1,2,5. By default, quarters up to the job's last date."
         ),
     ] = None,
+    bonds: Annotated[
+        list[str] | None,
+        typer.Option(help="Also save the prices of riskless bonds with these maturities: 2,5,10."),
+    ] = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
@@ -52,12 +56,16 @@ def simulate(
         if rest:
             warn(Kind.OMITTED, key, f"The job sweeps {key}. These paths have {first:g}.")
     settings = {key: value for key, value in keywords.items() if key in PATH_SETTINGS}
-    dates = [_time(part) for text in times or () for part in text.split(",")] or loaded.quarters()
+    dates, maturities = _times(times) or loaded.quarters(), _times(bonds) or None
     model = replace(loaded.model, rho=rho)
     with terminal.progress_bar() as progress:
-        paths = histories.simulate(model, dates, progress=progress, **settings)
+        paths = histories.simulate(model, dates, bonds=maturities, progress=progress, **settings)
     export.write_paths(paths, rho, settings, out)
     print(f"Wrote {len(paths.threshold):,} paths at {len(dates)} times to {out} ({paths.backend}).")
+
+
+def _times(flags: list[str] | None) -> list[float | str]:
+    return [_time(part) for text in flags or () for part in text.split(",")]
 
 
 def _time(text: str) -> float | str:

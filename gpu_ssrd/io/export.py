@@ -26,7 +26,12 @@ def to_json(document: Mapping[str, Any]) -> str:
 
 
 def to_csv(document: Mapping[str, Any]) -> str:
-    rows = [{**row, "format": document["format"]} for row in document["results"]]
+    """If there are netting sets, their rows follow the results, and `table` tells them apart."""
+    rows = document["results"]
+    if "exposures" in document:
+        tables = "results", "exposures", "shares"
+        rows = [{"table": name, **row} for name in tables for row in document[name]]
+    rows = [{**row, "format": document["format"]} for row in rows]
     names = sorted(dict.fromkeys(key for row in rows for key in row), key="format".__eq__)
     cells = ([_inert(row.get(name)) for name in names] for row in rows)
     return "".join(map(_line, [names, *cells]))
@@ -72,6 +77,7 @@ def implied_document(found: Sequence[ImpliedCorrelation]) -> dict[str, Any]:
 
 def write_paths(paths: SimulatedPaths, rho: float, settings: Mapping[str, Any], path: Path) -> None:
     arrays = {item.name: getattr(paths, item.name) for item in fields(paths)}
+    arrays = {name: array for name, array in arrays.items() if array is not None}
     if not paths.entities:
         del arrays["entities"]
     on_host = {name: a.get() if hasattr(a, "get") else a for name, a in arrays.items()}

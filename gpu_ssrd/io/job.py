@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,10 @@ from gpu_ssrd.io import schema
 from gpu_ssrd.io.correlation import correlated, with_tables_read
 from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
-from gpu_ssrd.io.products import TradeList, build_product, read_trades
+from gpu_ssrd.io.netting_sets import build_netting_sets
+from gpu_ssrd.io.products import build_product, class_of
 from gpu_ssrd.io.toml_text import parse_toml
+from gpu_ssrd.io.trade_lists import TradeList, read_trades
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
@@ -26,6 +29,7 @@ from gpu_ssrd.notices import Kind, Notice, collected, gravest_first, warn_of
 from gpu_ssrd.pricing.implied import implied_correlation
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
@@ -122,7 +126,7 @@ def load_job(path: str | PathLike[str]) -> Job:
                 f"format is {version}, and this release reads {schema.FORMAT}. Upgrade gpu-ssrd."
             )
         file = schema.parse(schema.JobFile, document)
-        products = [_product(keys, k + 1, path.parent) for k, keys in enumerate(file.product)]
+        sections = [_section(keys, k + 1, path.parent) for k, keys in enumerate(file.product)]
         with collected() as of_trades:
             trades = _trades(file.products, path.parent)
         with collected() as notices:
@@ -130,9 +134,11 @@ def load_job(path: str | PathLike[str]) -> Job:
         # For the one that is held back, see Job.all_notices.
         warn_of(n for n in dict.fromkeys(notices) if n.kind is not Kind.NEGATIVE_INTENSITY)
         model = calibration.model
+        with collected() as of_sets:
+            products = [own for build in sections for own in build(Model.of(model))]
         if trades:
             with located("products"):
-                products += trades.checked(Model.of(model))
+                products += trades.checked(partial(ready_products, model=Model.of(model)))
         for product in products:
             if not (calibration.credit or calibration.entities or product.default_free):
                 raise InputError(
@@ -151,7 +157,7 @@ def load_job(path: str | PathLike[str]) -> Job:
                 replace(model, rho=rho[0]), file.correlation, rho, path.parent
             )
         book, of_terms = ready_products(products, Model.of(model)) if products else ([], [])
-        of_terms = [*of_trades, *of_correlation, *of_terms]
+        of_terms = [*of_trades, *of_sets, *of_correlation, *of_terms]
         warn_of(of_terms)
         return Job(
             model=model,
@@ -181,9 +187,21 @@ def _scenario(keys: Mapping[str, Any], number: int, folder: Path) -> Scenario:
         return schema.build(Scenario, keys)
 
 
-def _product(keys: Mapping[str, Any], number: int, folder: Path) -> Product:
-    with located(f"[[product]] {quoted(keys.get('name', number))}"):
-        return build_product(keys, folder)
+def _section(
+    keys: Mapping[str, Any], number: int, folder: Path
+) -> Callable[[Model], Sequence[Product]]:
+    """What gives its products. All but netting sets are checked before any model is fitted."""
+    place = f"[[product]] {quoted(keys.get('name', number))}"
+
+    def netting_sets(model: Model) -> Sequence[Product]:
+        with located(place):
+            return build_netting_sets(keys, folder, model)
+
+    with located(place):
+        if class_of(keys.get("type")) is CVA:
+            return netting_sets
+        product = build_product(keys, folder)
+    return lambda _: [product]
 
 
 def _trades(given: Any, folder: Path) -> TradeList | None:

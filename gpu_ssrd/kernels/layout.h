@@ -117,6 +117,7 @@ template <class T> struct Header {
   int links;
   int rates_noise, credit_noise;  // the first rows of the normals. Only a SOURCE has the latter.
   int uniform_row;                // for the threshold, or negative if the plan draws its own
+  int factor_track, discount_track, survival_track;  // rows for today and for each step's end
   int mark_row, mark_stride;      // the first is negative if it writes none
 };
 

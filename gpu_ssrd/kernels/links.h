@@ -66,4 +66,21 @@ SSRD_STAGE void mark(const Options& options, const Step<typename L::Scalar>& ste
   }
 }
 
+// A LINKED plan can write the rate factor, the discount factor or survival at every node of the grid.
+template <class L, int Vectors>
+SSRD_STAGE void track(const Options& options, const Header<typename L::Scalar>& header, int node,
+                      Pair<L> shifts, const Move<L> (&moves)[2][Vectors],
+                      const Tile<L, Vectors>& tile) {
+  const int vectors = tile.vectors();
+  const int factor = header.factor_track, discount = header.discount_track;
+  const int survival = header.survival_track;
+  SSRD_EACH_IMAGE(image) SSRD_EACH_VECTOR(v) {
+    const Table<L> out = tile.columns(image, v);
+    const Pair<L> total = moves[image][v].total + shifts;
+    if (factor >= 0) out.write(factor + node, moves[image][v].after.rates);
+    if (discount >= 0) out.write(discount + node, exponential<L>(-total.rates));
+    if (survival >= 0) out.write(survival + node, exponential<L>(-total.credit));
+  }
+}
+
 }  // namespace ssrd

@@ -30,6 +30,8 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
 
   int done = 0;  // steps
   Pair<L> shifts = {T(0), T(0)};
+  const bool tracked = options.role == LINKED && (header.factor_track >= 0 || header.survival_track >= 0);
+  if constexpr (!curves) if (tracked) track(options, header, 0, shifts, paths.moves, tile);
   for (int p = 0; p < header.periods; ++p) {
     const Period<T> period = plan.periods[p];
     SSRD_UNROLL_STEPS
@@ -45,6 +47,9 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
       else if (linked && header.mark_row >= 0 && plan.marks[done].number >= 0) {
         const int row = header.mark_row + plan.marks[done].number * header.mark_stride;
         mark(options, step, row, paths.moves, tile);
+      }
+      if constexpr (!curves) if (tracked) {
+        track(options, header, done + 1, {step.rate_shift, step.hazard_shift}, paths.moves, tile);
       }
     }
     if (options.role == MEMBER) continue;

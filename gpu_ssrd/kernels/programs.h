@@ -16,6 +16,9 @@ SSRD_INLINE typename L::Real operate(typename L::Real a, typename L::Real b, typ
   if constexpr (Op == ADD) return a + b;
   else if constexpr (Op == SUBTRACT) return a - b;
   else if constexpr (Op == MULTIPLY) return a * b;
+  else if constexpr (Op == MULTIPLY_ADD) return a * b + c;
+  else if constexpr (Op == SQRT) return root(a);
+  else if constexpr (Op == LOG) return select(a > zero, logarithm<L>(a), (root(a) - one) * infinity<T>());
   else if constexpr (Op == DIVIDE) return a / b;
   else if constexpr (Op == MAXIMUM) return select(a < b, b, select(a >= b, a, a + b));
   else if constexpr (Op == MINIMUM) return select(b < a, b, select(b >= a, a, a + b));
@@ -40,6 +43,7 @@ template <class L> struct Machine {
       if constexpr (Op == READ) L::store(slot(out, v), table.vector(v).read(a));
       else if constexpr (Op == WRITE) table.vector(v).write(out, value(a, v));
       else if constexpr (Op == LOOK_UP) look_up(slot(out, v), slot(a, v), constants + ~b);
+      else if constexpr (Op == GATHER) gather(slot(out, v), slot(b, v), table.vector(v), a);
       else L::store(slot(out, v), operate<L, Op>(value(a, v), value(b, v), value(c, v)));
     }
   }
@@ -57,8 +61,18 @@ template <class L> struct Machine {
 
   static SSRD_INLINE void look_up(T* out, const T* places, const T* values) {
     SSRD_UNROLL
-    for (int lane = 0; lane < L::width; ++lane) out[lane] = values[int(places[lane])];
+    for (int lane = 0; lane < L::width; ++lane) out[lane] = values[place(places[lane])];
   }
+
+  static SSRD_INLINE void gather(T* out, const T* places, const Table<L>& from, int row) {
+    for (int lane = 0; lane < from.valid; ++lane) {
+      out[lane] = from.data[(row + place(places[lane])) * from.stride + lane];
+    }
+    for (int lane = from.valid; lane < L::width; ++lane) out[lane] = T(0);
+  }
+
+  // A path that has overflowed may have NaN for a place. It is reported later, by name.
+  static SSRD_INLINE int place(T value) { return value > T(0) ? int(value) : 0; }
 
   SSRD_INLINE T* slot(int k, int v) const { return slots.data + k * slots.stride + v * L::width; }
 

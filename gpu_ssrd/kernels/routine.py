@@ -9,7 +9,7 @@ The calls work on three things:
   holds the constant 1, so that its products with the others are plain totals.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -89,8 +89,25 @@ class Sum(NamedTuple):
     patches: NDArray[np.void]
 
 
-PathCall = Simulate | Couple | Lose  # those that make the rows which products read
-Call = PathCall | Evaluate | Visit | Combine | Mix | Sum
+PathCall = Simulate | Couple | Lose | Evaluate  # those that write a table's rows
+Call = PathCall | Visit | Combine | Mix | Sum
+
+
+def costs_of(calls: Iterable[Call], images: int) -> list[int]:
+    """Of one draw in each of the costly calls, in path-steps."""
+    costs = []
+    for call in calls:
+        if isinstance(call, Simulate):
+            costs.append(call.plan.cost)
+        elif isinstance(call, Couple | Lose):
+            costs.append(images * call.plan.cost)
+        elif isinstance(call, Evaluate):
+            costs.append(images * call.program.cost)
+        elif isinstance(call, Mix):
+            costs.append(call.mixture.weights.size // MIXED_PER_STEP)
+        elif isinstance(call, Sum):
+            costs.append(len(call.patches) // GROUP)
+    return costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,20 +143,7 @@ class Routine:
 
     @cached_property
     def costs(self) -> list[int]:
-        """Of one draw in each of the costly calls, in path-steps."""
-        costs = []
-        for call in self.calls:
-            if isinstance(call, Simulate):
-                costs.append(call.plan.cost)
-            elif isinstance(call, Couple | Lose):
-                costs.append(self.images * call.plan.cost)
-            elif isinstance(call, Evaluate):
-                costs.append(self.images * call.program.cost)
-            elif isinstance(call, Mix):
-                costs.append(call.mixture.weights.size // MIXED_PER_STEP)
-            elif isinstance(call, Sum):
-                costs.append(len(call.patches) // GROUP)
-        return costs
+        return costs_of(self.calls, self.images)
 
     @cached_property
     def bytes_per_draw(self) -> int:

@@ -41,10 +41,8 @@ class Stepwise(ABC):
         for call in routine.calls:
             batch.check_in()
             match call:
-                case Simulate() | Couple() | Lose():
+                case Simulate() | Couple() | Lose() | Evaluate():
                     self.write([call], batch.first, draws, tables[call.table])
-                case Evaluate(table, program):
-                    self.evaluate(program, tables[table])
                 case Visit(table):
                     batch.visit(call, tables[table])
                 case Combine(table, combination, out):
@@ -69,6 +67,8 @@ class Stepwise(ABC):
                     self.couple(copula, first, draws, table)
                 case Lose(_, pool):
                     self.lose(pool, table)
+                case Evaluate(_, program):
+                    self.evaluate(program, table)
 
     def upload(self, array: NDArray[Any]) -> Any:
         """An array that never changes, where the kernels can read it."""

@@ -1,5 +1,6 @@
 """Monte Carlo prices: joins cases, products, settings and a backend."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -33,6 +34,12 @@ class Execution:
     checkpoint: Path | None = None  # a folder
     scheduler: Any = None  # a Dask scheduler's address, or a Client
     distributions: tuple[int, ...] = ()  # the cases whose payoffs' distributions are wanted
+
+    def within(self, run: str) -> "Execution":
+        """For a further run of the same job, which is saved in a folder of its own."""
+        digest = hashlib.sha256(run.encode(errors="surrogatepass")).hexdigest()[:12]
+        folder = self.checkpoint and self.checkpoint / f"{run.split()[0]}-{digest}"
+        return replace(self, checkpoint=folder, distributions=())
 
 
 def simulate_book(

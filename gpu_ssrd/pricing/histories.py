@@ -1,17 +1,17 @@
 """`simulate`: the paths themselves, as arrays on the backend's device."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gpu_ssrd import limits
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.backends.selection import select_backend
-from gpu_ssrd.errors import InputError, RunError, check_integer, suggest
-from gpu_ssrd.kernels.layout import DateField, DefaultField, Noise, Sharing
-from gpu_ssrd.kernels.routine import PathCall, Simulate
+from gpu_ssrd.errors import InputError, check_integer, suggest
+from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.dates import Time, to_time
 from gpu_ssrd.market.schedules import check_time
 from gpu_ssrd.models.cases import Case
@@ -19,25 +19,19 @@ from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.refit import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.montecarlo.compile.book import CompiledBook
-from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
-from gpu_ssrd.montecarlo.compile.linked import LinkedPaths
-from gpu_ssrd.montecarlo.compile.plan import Planner
-from gpu_ssrd.montecarlo.run.batches import Progress, in_order
-from gpu_ssrd.montecarlo.run.simulation import BLOCK_PATHS
+from gpu_ssrd.montecarlo.run.batches import Progress
+from gpu_ssrd.montecarlo.run.samples import sample
 from gpu_ssrd.montecarlo.statistics.explosions import check_fates, explosion_cautions
 from gpu_ssrd.notices import warn_of
 from gpu_ssrd.pricing.checks import intensity_notices
 from gpu_ssrd.pricing.plausibility import unit_notices
-from gpu_ssrd.products.base import Payoff
 from gpu_ssrd.products.observables import Observable
-from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.products.paths import DeviceArray, State
 from gpu_ssrd.settings import PATH_SETTINGS, Settings
 from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.text import quoted
 
-MEMORY_SHARE = 0.85  # of what is free
 OF_RATES = DateField.RATE_FACTOR, DateField.DISCOUNT
 OF_CREDIT = DateField.CREDIT_FACTOR, DateField.SURVIVAL
 AT_DEFAULT = DefaultField.THRESHOLD, DefaultField.TAU
@@ -60,6 +54,8 @@ class SimulatedPaths:
     default_time: DeviceArray  # when the integrated intensity first passes xi; inf if not by then
     backend: str
     entities: tuple[str, ...] = ()  # none, from an SSRD
+    bond_maturities: Array | None = None  # on the host
+    bond_prices: DeviceArray | None = None  # (paths, times, maturities): 0 once a bond has matured
 
     def entity(self, name: str) -> "SimulatedPaths":
         """Those of one entity, as views with no axis for the entities."""
@@ -75,6 +71,7 @@ def simulate(
     model: SSRD | Model,
     times: Iterable[Time],
     *,
+    bonds: Iterable[Time] | None = None,
     first_path: int = 0,
     progress: Progress | None = None,
     **settings: Any,
@@ -84,14 +81,15 @@ def simulate(
     A path depends only on the seed, its index and the time grid, so `first_path` lets a large set
     be made in pieces. `settings` are those of `price` that shape a path: paths, steps_per_year,
     scheme, antithetic, sampler, precision, seed, backend and threads. The cuda backend uses the
-    current device.
+    current device. `bonds` are ascending maturities, for which the price of a riskless 1 is wanted
+    at each of the times.
     """
     whole = Model.of(model)
     check_simulated(whole.rates)
     warn_of(unit_notices(whole))
     case = Case(refit_at_rho(whole))
     whole = as_simulated(case.model)
-    chosen = replace(Settings.from_keywords(settings), estimator="sampled", control_variates=False)
+    chosen = replace(Settings.from_keywords(settings), estimator="sampled")
     if idle := [key for key in settings if key not in PATH_SETTINGS]:
         raise InputError(
             f"{idle[0]} has no bearing on `simulate`, which prices nothing. Leave it out."
@@ -103,18 +101,21 @@ def simulate(
     kept = [Observable(kind, None, date) for kind in OF_RATES for date in dates]
     kept += [Observable(kind, name, date) for kind in OF_CREDIT for name in names for date in dates]
     kept += [Observable(kind, name, None) for kind in AT_DEFAULT for name in names]
-    table = _fill(
-        backend, _calls(whole, kept, dates[-1], chosen), first_path, chosen.paths, progress
-    )
+    of_state, maturities = len(kept), [] if bonds is None else _check_times(bonds, whole, "bonds")
+    if whole.rates.whole_curve:
+        kept += [Observable(Bond(0, m), None, t) for t in dates for m in maturities if m >= t]
+    beside = len(dates) * len(maturities)
+    table = sample(whole, kept, chosen, backend, first_path, progress, beside)
+    prices = _bond_prices(whole, dates, maturities, dict(zip(kept, table, strict=False)), backend)
     if len(table) > len(kept):
         check_fates(table[-1])
         notices += explosion_cautions(float(table[-1].mean(dtype=float)), chosen.paths, dates[-1])
 
     of_credit = len(OF_RATES) * len(dates)
-    at_default = len(kept) - len(AT_DEFAULT) * len(names)
+    at_default = of_state - len(AT_DEFAULT) * len(names)
     x, discount = table[:of_credit].reshape(len(OF_RATES), len(dates), -1)
     y, survival = table[of_credit:at_default].reshape(len(OF_CREDIT), len(names), len(dates), -1)
-    threshold, tau = table[at_default : len(kept)].reshape(len(AT_DEFAULT), len(names), -1)
+    threshold, tau = table[at_default:of_state].reshape(len(AT_DEFAULT), len(names), -1)
     x += backend.xp.asarray(whole.rates.shift(dates)[:, None], chosen.real)
     shifts = np.array([entity.intensity.shift(dates) for entity in whole.entities], chosen.real)
     y += backend.xp.asarray(shifts[:, :, None])
@@ -129,88 +130,42 @@ def simulate(
         default_time=tau.T,
         backend=backend.name,
         entities=names,
+        bond_maturities=np.array(maturities) if maturities else None,
+        bond_prices=prices,
     )
     return paths.entity(names[0]) if isinstance(model, SSRD) else paths
 
 
-class _Calls(NamedTuple):
-    calls: list[PathCall]
-    rows: int  # of the table that they write
-    kept: list[int]  # the rows that are wanted: those of the observables, and then HJM's fate
+def _bond_prices(
+    model: Model,
+    dates: Sequence[float],
+    maturities: Sequence[float],
+    rows: Mapping[Observable, DeviceArray],
+    backend: Backend,
+) -> DeviceArray | None:
+    if not maturities:
+        return None
+
+    def read(date: float, kind: DateField | Bond) -> DeviceArray:
+        return rows[Observable(kind, None, date)]
+
+    like = read(dates[0], DateField.DISCOUNT)
+    prices = backend.xp.zeros((len(maturities), len(dates), len(like)), like.dtype)
+    for j, date in enumerate(dates):
+        for k, maturity in enumerate(maturities):
+            if maturity >= date:
+                prices[k, j] = State(model.rates_view, partial(read, date), date).bond(maturity)
+    return prices.T
 
 
-def _calls(model: Model, kept: Sequence[Observable], horizon: float, settings: Settings) -> _Calls:
-    def read_all(paths: Paths) -> float:
-        for observable in kept:
-            paths.source.read(observable, horizon if observable.date is None else observable.date)
-        return 0.0
-
-    book = CompiledBook([Payoff(read_all)], [model], settings, np)
-    noise = Noise.SOBOL if settings.sampler == "sobol" else Noise.PLAIN
-    grid = Grid.through(book.dates, settings.steps_per_year)
-    planner = Planner(grid, settings, noise, scramble=BLOCK_PATHS // settings.images)
-    rows = [*map(book.rows.row, kept), *([book.rows.fate] if book.gauges else [])]
-    if not book.linked:
-        plan = planner.plan(model.view(), book.rows)
-        return _Calls([Simulate(0, plan, Sharing.ALONE)], plan.rows, rows)
-    linked = LinkedPaths(book, planner, 0)
-    calls = list(linked.calls(model, [settings.scheme] * (1 + len(model.entities))))
-    return _Calls(calls, linked.rows, rows)
-
-
-def _check_times(times: Iterable[Time], model: Model) -> list[float]:
+def _check_times(times: Iterable[Time], model: Model, key: str = "times") -> list[float]:
     dates: list[float] = []
     for time in times if isinstance(times, Iterable) and not isinstance(times, str) else [times]:
         dates.append(
             check_time("A time", to_time("A time", time, model.rates.curve.valuation_date))
         )
         if len(dates) > 1 and dates[-1] <= dates[-2]:
-            raise InputError(f"The time {dates[-1]:g} follows {dates[-2]:g}. Give ascending times.")
+            raise InputError(f"The time {dates[-1]:g} follows {dates[-2]:g}. Give ascending {key}.")
     if not dates:
-        raise InputError("times is empty. Give at least one time, in years.")
+        raise InputError(f"{key} is empty. Give at least one time, in years.")
     return dates
-
-
-def _fill(
-    backend: Backend, work: _Calls, first_path: int, paths: int, progress: Progress | None
-) -> DeviceArray:
-    """A table with one column for each path, in order."""
-    plan = next(call.plan for call in work.calls if isinstance(call, Simulate))
-    images, real, xp = plan.options.images, plan.real, backend.xp
-    per_path = len(work.kept) * real.itemsize
-    free = MEMORY_SHARE * backend.free_memory()
-    if paths * per_path > free:
-        raise InputError(
-            f"{paths:,} paths take {paths * per_path / 1e9:,.2f} GB, and the {backend.name} "
-            f"backend has {free / 1e9:,.2f} GB to spare. Keep fewer times, or at most "
-            f"{int(free // per_path):,} paths. `price` keeps no paths, and has no such limit."
-        )
-    try:
-        table = xp.empty((len(work.kept), paths), real)
-        per_draw = (2 * images * work.rows + plan.scratch_rows) * real.itemsize + 300
-        size = max(1, backend.batch_draws(per_draw, [call.plan.cost for call in work.calls], real))
-        end = -(-(first_path + paths) // images)
-
-        def batch(first: int) -> int:
-            draws = min(size, end - first)
-            written = xp.empty((work.rows, images * draws), real)
-            backend.write(work.calls, first, draws, written)
-            part = written.take(xp.asarray(work.kept), axis=0).reshape(-1, images, draws)
-            for image in range(images):
-                place = first * images + image - first_path  # of its first path, which may be -1
-                own = table[:, place + images * (place < 0) : place + images * draws : images]
-                own[:] = part[:, image, int(place < 0) :][:, : own.shape[1]]
-            return min((first + draws) * images - first_path, paths)
-
-        starts = range(first_path // images, end, size)
-        # The table lives on the caller's device, so a GPU fills it from the caller's thread.
-        on_host = backend.xp is np
-        for done in in_order(batch, starts, backend.workers) if on_host else map(batch, starts):
-            if progress:
-                progress(done, paths)
-    except MemoryError:
-        raise RunError(
-            f"The {backend.name} backend ran out of memory for {paths * per_path / 1e9:,.2f} GB "
-            "of paths. Keep fewer paths or times."
-        ) from None
-    return table

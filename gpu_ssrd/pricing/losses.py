@@ -5,7 +5,6 @@ those brackets, so that a quantile gets its errors as any mean does. A last run 
 again, now that the quantiles are known, to see who defaults beyond them.
 """
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,7 +19,7 @@ from gpu_ssrd.montecarlo.engine import Execution, simulate_book
 from gpu_ssrd.montecarlo.statistics.quantiles import Exceedance
 from gpu_ssrd.products.loss_levels import Bracket, Contribution, Level, Portfolio
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
-from gpu_ssrd.results.estimates import Estimate
+from gpu_ssrd.results.estimates import Estimate, adding_up
 from gpu_ssrd.results.losses import CONFIDENCES, Losses
 from gpu_ssrd.results.prices import BookValuation, Mark, Valuation
 from gpu_ssrd.settings import Settings
@@ -58,17 +57,10 @@ def value_loss(
     for k, case in enumerate(cases):
         if not case.bump:
             alone = replace(case, bases={})
-            own = _within(execution, f"tail of {product.name} in case {k}")
+            own = execution.within(f"tail of {product.name} in case {k}")
             runs.append(_add_tail(valuation, k, product, alone, settings, own))
     notices = [notice for run in runs for notice in run.notices]
     return BookValuation([valuation], runs[0].run, notices, horizon=product.horizon, sampled=True)
-
-
-def _within(execution: Execution, run: str) -> Execution:
-    """Each run is saved in a folder of its own, inside the checkpoint's."""
-    digest = hashlib.sha256(run.encode(errors="surrogatepass")).hexdigest()[:12]
-    folder = execution.checkpoint and execution.checkpoint / f"{run.split()[0]}-{digest}"
-    return replace(execution, checkpoint=folder, distributions=())
 
 
 def _add_tail(
@@ -101,9 +93,10 @@ def _add_tail(
 
     cells = {name: curve.bracket(own.tail, sure=0) for name, own in brackets.items()}
     again = replace(settings, tolerance_bp=None, **run.settled)
-    shares = _contributions(portfolio, cells, case, again, _within(execution, f"shares {cells}"))
+    shares = _contributions(portfolio, cells, case, again, execution.within(f"shares {cells}"))
     scaled = {
-        name: _adding_up(shares[name], whole.value, most) for name, whole in shortfalls.items()
+        name: adding_up([share.times(most) for share in shares[name]], whole.value)
+        for name, whole in shortfalls.items()
     }
     contributions = {
         entity: {name: scaled[name][k] for name in scaled} for k, entity in enumerate(losses)
@@ -175,16 +168,3 @@ def _exceedance(
     run = simulate_book([case], own, settings, execution)
     figures = dict(zip(levels, (each.figures[0] for each in run.valuations), strict=True))
     return Exceedance.of(figures), run
-
-
-def _adding_up(shares: Sequence[Estimate], whole: float, most: float) -> list[Estimate]:
-    """In money. They miss the whole by the width of a cell, which goes into their step errors."""
-    total = sum(share.value for share in shares)
-    factor = whole / total if total > 0 else most
-    scaled = []
-    for share in shares:
-        own, moved = share.times(factor), abs((factor - most) * share.value)
-        scaled.append(
-            own if own.step_error is None else own._replace(step_error=own.step_error + moved)
-        )
-    return scaled

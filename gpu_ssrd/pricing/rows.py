@@ -9,6 +9,7 @@ from gpu_ssrd.notices import Kind, Notice, warn_of
 from gpu_ssrd.pricing.impossible import impossible_figures
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.baskets import PoolSwap
+from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.results.prices import BookValuation, Price, Results
 from gpu_ssrd.support.text import quoted
 
@@ -40,13 +41,14 @@ def assemble(
                     rho=case.rho,
                     swept=case.swept,
                     method=valuation.method,
-                    notional=product.notional,
+                    notional=product.size,
                     **valuation.value(k)._asdict(),
                     figures=changes | {name: own[name] for name in own if name != "value"},
                     distribution=valuation.distributions.get(k),
                     losses=valuation.losses.get(k),
-                    entity=product.entity,
+                    entity=product.counterparty if isinstance(product, CVA) else product.entity,
                     layer=product.layer if isinstance(product, PoolSwap) else "",
+                    profile=valuation.profiles.get(k),
                     run=run,
                     warnings=(),
                     marks=(*impossible, *valuation.marks.get(k, ())),

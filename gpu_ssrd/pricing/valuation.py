@@ -9,8 +9,10 @@ from gpu_ssrd.methods.catalogue import choose_method
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.montecarlo.engine import Execution, simulate_book
 from gpu_ssrd.pricing.checks import check_own_hazards, input_notices, intensity_notices
+from gpu_ssrd.pricing.exposures import add_profiles
 from gpu_ssrd.pricing.losses import check_loss, value_loss
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.results.prices import BookValuation
 from gpu_ssrd.settings import Settings
@@ -39,6 +41,10 @@ def value_book(
     valuations = dict(zip(on_paths, simulated.valuations, strict=True))
     valuations |= {k: tail.valuations[0] for k, tail in tails.items()}
     valuations |= {k: m.valuation(book[k], cases, settings) for k, m in methods.items() if m}
+
+    sets = [(own, valuations[k]) for k, own in on_paths.items() if isinstance(own, CVA)]
+    settled = replace(settings, tolerance_bp=None, **simulated.settled)
+    notices += add_profiles(sets, cases, settled, execution)
 
     ends = [simulated.horizon for product in on_paths.values() if not product.default_free]
     ends += [product.horizon for product in losses.values()]

@@ -4,8 +4,9 @@ import datetime as dt
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from gpu_ssrd.errors import InputError, check_name, check_number
@@ -42,6 +43,8 @@ class Product(ExplainsKeywords, ABC):
     needs_entity: ClassVar[bool] = True  # where the model has several, and it is not default_free
     simulated: ClassVar[bool] = True  # whether it can be priced along paths
     traceable: ClassVar[bool] = True  # its payoffs use only operations that can be traced
+    # Its payoffs are positive parts, which no rounding touches on the paths where they are 0.
+    positive_parts: ClassVar[bool] = False
     times: ClassVar[tuple[str, ...]] = ()  # the fields that hold its times, in ascending order
     # A time that may have passed while the contract lives, but is refused then; and the remedy.
     if_passed: ClassVar[tuple[str, str] | None] = None
@@ -49,6 +52,8 @@ class Product(ExplainsKeywords, ABC):
     name: str = ""
     notional: float = 1.0
     entity: str | None = None  # whose default it depends on, if the model has several
+    # Free text by heading, such as {"Desk": "Flow"}. Totals can be taken by any of them.
+    labels: Mapping[str, str] | None = field(default=None, repr=False, compare=False)
     # Once it is `dated`: the date of each time that was given as a date or a tenor.
     _dates: Mapping[float, dt.date] = field(
         default_factory=dict, repr=False, compare=False, metadata=DERIVED
@@ -64,6 +69,8 @@ class Product(ExplainsKeywords, ABC):
                     f"entity is {quoted(self.entity)}, but a {self.kind} depends on no entity's "
                     "default. Leave it out."
                 )
+        if self.labels is not None:
+            self._keep(labels=_checked_labels(self.labels))
         self._check_not_passed(None)
         earlier = 0.0 if len(self.times) == 1 else None
         for name in self.times:
@@ -74,6 +81,11 @@ class Product(ExplainsKeywords, ABC):
     def label(self) -> str:
         """What it is called if it has no name."""
         return self.kind
+
+    @property
+    def size(self) -> float:
+        """The amount that basis points and tolerances are of."""
+        return self.notional
 
     @property
     def horizon(self) -> float:
@@ -143,6 +155,24 @@ class Product(ExplainsKeywords, ABC):
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         """The "value" first, then anything else to report, from the values of the claims."""
         return {"value": self.notional * sum(values.values())}
+
+    @property
+    def parts(self) -> Sequence["Product"]:
+        """The trades that it holds, if it is made of others."""
+        return ()
+
+    @cached_property
+    def memory(self) -> dict[str, Any]:
+        """For what is slow to work out from its terms. A changed copy starts with none."""
+        return {}
+
+    def bare(self) -> Self:
+        """The same product, without the costly details that its value does not need."""
+        return self
+
+    def in_book(self, figures: Figures) -> float:
+        """What it adds to the value of a book."""
+        return figures["value"] or 0.0
 
     def deal(self, model: SSRD) -> Deal | None:
         """What it pays for a notional of 1, if a netting set can hold it. It is `dated`."""
@@ -229,6 +259,12 @@ class Payoff(Product):
 
     def payoff(self, paths: Paths) -> DeviceArray:
         return self.function(paths)
+
+
+def _checked_labels(given: object) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        raise InputError(f'labels is {given!r}. Give text by heading: {{ Desk = "Flow" }}.')
+    return {check_name("A label", k): check_name(f"The label {k}", v) for k, v in given.items()}
 
 
 def from_today(start: Time, today: dt.date | None = None) -> Time:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.ssrd import SSRD
@@ -34,7 +35,7 @@ class Bermudan(Product):
     simulated = False
     if_passed = ("expiry", "If it was not exercised, give its next exercise date as the expiry.")
 
-    def deal(self, model: SSRD) -> None:
+    def deal(self, model: SSRD) -> Any:
         return None
 
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:

@@ -6,6 +6,7 @@ from gpu_ssrd.products.bermudans import BermudanBondOption, BermudanSwaption
 from gpu_ssrd.products.bonds import RiskyBond
 from gpu_ssrd.products.cds import CDS
 from gpu_ssrd.products.cds_option import CDSOption
+from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.default_terms import DefaultDigital, DefaultFloater
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.products.rate_options import BondOption, Cap, Floor, Swaption
@@ -23,6 +24,7 @@ _PRODUCTS: tuple[type[Product], ...] = (
     NthToDefault,
     Tranche,
     PortfolioLoss,
+    CVA,
     BondOption,
     Cap,
     Floor,

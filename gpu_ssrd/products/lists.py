@@ -1,5 +1,6 @@
 """From whatever a caller gave as products to a list that can be priced."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,6 +13,7 @@ from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
 from gpu_ssrd.support.text import quoted
 
 Priceable = Product | PayoffFunction
+CURRENCY = re.compile("(trade|notional|deal|pay)?[ _]?(currency|ccy|curr?)", re.IGNORECASE)
 
 
 def ready_products(
@@ -25,6 +27,7 @@ def ready_products(
             view = resolved.view(model)
             book.append(resolved.dated(view))
             notices += product.notices(view)
+    _check_one_currency(book)
     return book, notices
 
 
@@ -48,3 +51,18 @@ def named(products: Iterable[Product], things: str) -> list[Product]:
             taken.add(name)
             book[k] = replace(product, name=name)
     return book
+
+
+def _check_one_currency(book: Iterable[Product]) -> None:
+    holders: dict[str, str] = {}
+    for product in (each for whole in book for each in (whole, *whole.parts)):
+        for heading, text in (product.labels or {}).items():
+            if CURRENCY.fullmatch(heading):
+                holders.setdefault(text.strip().upper(), product.name)
+                if len(holders) > 1:
+                    (one, first), (other, second) = holders.items()
+                    raise InputError(
+                        f"{quoted(first)} is in {one}, and {quoted(second)} in {other}. A book has "
+                        "one discount curve, and so one currency. Make a job for each, with "
+                        f"where = {{ {heading!r} = {one!r} }} in its trade list."
+                    )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gpu_ssrd.kernels.layout import Bond, DateField, DefaultField
 from gpu_ssrd.market.flows import Flows
+from gpu_ssrd.products.netting import Netting, NettingField
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ class Benchmark:
     mean: float
 
 
-Kind = DateField | DefaultField | Bond | CopulaField | Benchmark
-Subject = str | Sampled | Layer | Pool | None  # None for what belongs to no entity
+Kind = DateField | DefaultField | Bond | CopulaField | Benchmark | NettingField
+Subject = str | Sampled | Layer | Pool | Netting | None  # None for what belongs to no entity
 
 
 class Observable(NamedTuple):

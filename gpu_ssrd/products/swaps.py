@@ -239,6 +239,10 @@ class Swap(Scheduled, FloatingForFixed):
         notices = super().notices(model)
         if self.fixing is None and self.index is None:
             return notices
+        if self.index is None and has_passed(
+            self._given(self.start), model.rates.curve.valuation_date
+        ):
+            return notices
         times = self.dated(model).floating_periods.times
         if self.fixing and times[0] > 0:
             message = f"{quoted(self.name)} has not begun, so its fixing has no effect."

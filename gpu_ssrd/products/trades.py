@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
+from gpu_ssrd.market.deals import Deal
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import Product
@@ -17,40 +19,54 @@ HELD = "swap, fra, cap, floor, swaption, bond and zero_bond"
 MOST_LISTED = 100  # matured trades that a notice names
 
 
-def ready_trades(trades: Iterable[Product], model: SSRD) -> tuple[list[Product], list[Notice]]:
-    """Those that have not matured, each `dated` and with a name of its own; and any notices.
+class Trade(NamedTuple):
+    product: Product  # `dated`
+    deal: Deal  # for a notional of 1
+    notices: list[Notice]
+
+
+def ready_trades(products: Iterable[Product], model: SSRD) -> tuple[list[Trade], list[Notice]]:
+    """Those that have not matured, each with a name of its own; and any notices.
 
     One error names every trade that is refused.
     """
-    today, faults = model.rates.curve.valuation_date, Faults("trades")
-    live, matured, notices = [], [], []
-    for trade in named(_checked_list(trades), "trades"):
-        with faults.of(f"Trade {quoted(trade.name)}"):
-            if trade.has_matured(today):
-                matured.append(trade.name)
-                continue
-            live.append(ready_trade(trade, model))
-            notices += [(trade.name, notice) for notice in trade.notices(model)]
+    faults, live, matured = Faults("trades"), [], []
+    for product in named(_checked_list(products), "trades"):
+        with faults.of(f"Trade {quoted(product.name)}"):
+            if trade := ready_trade(product, model):
+                live.append(trade)
+            else:
+                matured.append(product.name)
     faults.check()
+    notices = [(trade.product.name, notice) for trade in live for notice in trade.notices]
     counts = Counter(notice for _, notice in notices)  # one on a curve is the same for all
     own = [(name, notice) for name, notice in notices if counts[notice] == 1]
     shared = [notice for notice, count in counts.items() if count > 1]
     return live, [*matured_notices(matured), *shared, *grouped_by_entity(own)]
 
 
-def ready_trade(trade: Product, model: SSRD) -> Product:
-    """The same trade, `dated`, if a netting set can hold it."""
-    if isinstance(trade, RiskyBond):
+def ready_trade(product: Product, model: SSRD) -> Trade | None:
+    """None if it has matured. Dating 10,000 trades takes seconds, so each remembers its result."""
+    curve, memory = model.rates.curve, product.memory
+    if memory.get("curve") is not curve:
+        trade = None if product.has_matured(curve.valuation_date) else _ready(product, model)
+        memory.update(curve=curve, trade=trade)
+    known: Trade | None = memory["trade"]
+    return known
+
+
+def _ready(product: Product, model: SSRD) -> Trade:
+    if isinstance(product, RiskyBond):
         raise InputError(
             "A netting set cannot hold a risky_bond, because its value depends on a default, and "
             "exposures are simulated from rates alone. If its issuer is riskless, give a bond."
         )
-    if not trade.default_free or (dated := trade.dated(model)).deal(model) is None:
+    if not product.default_free or (deal := (dated := product.dated(model)).deal(model)) is None:
         raise InputError(
-            f"A netting set cannot hold a {trade.kind}. It holds the types {HELD}. Price this "
+            f"A netting set cannot hold a {product.kind}. It holds the types {HELD}. Price this "
             "one as a product of its own."
         )
-    return dated
+    return Trade(dated, deal, product.notices(model))
 
 
 def matured_notices(names: list[str]) -> list[Notice]:

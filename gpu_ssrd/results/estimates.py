@@ -1,5 +1,6 @@
 """A number with its errors."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -20,3 +21,17 @@ def columns_of(name: str, estimate: Estimate | None) -> dict[str, float | None]:
     """A figure and its two errors, as a row of the JSON form has them."""
     names = name, f"{name}_std_error", f"{name}_step_error"
     return dict(zip(names, estimate or [None] * 3, strict=True))
+
+
+def adding_up(parts: Sequence[Estimate], whole: float) -> list[Estimate]:
+    """Parts that miss their whole a little, each moved in proportion to its size.
+
+    What a part was moved by goes into its step error.
+    """
+    gap, size = whole - sum(part.value for part in parts), sum(abs(part.value) for part in parts)
+    moved = []
+    for value, std_error, step_error in parts:
+        move = gap * abs(value) / size if size else gap / len(parts)
+        step_error = None if step_error is None else step_error + abs(move)
+        moved.append(Estimate(value + move, std_error, step_error))
+    return moved

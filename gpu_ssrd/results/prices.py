@@ -11,6 +11,7 @@ from gpu_ssrd.models.sweeps import Point
 from gpu_ssrd.notices import Notice, gravest_first, messages
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.results.estimates import Estimate, columns_of
+from gpu_ssrd.results.exposures import Profile
 from gpu_ssrd.results.losses import Losses
 from gpu_ssrd.support.text import quoted
 
@@ -37,6 +38,7 @@ class Valuation:
     distributions: dict[int, Distribution] = field(default_factory=dict)  # by case
     marks: dict[int, list[Mark]] = field(default_factory=dict)  # by case
     losses: dict[int, Losses] = field(default_factory=dict)  # by case
+    profiles: dict[int, Profile] = field(default_factory=dict)  # by case
 
     def value(self, case: int) -> Estimate:
         value = self.figures[case]["value"]
@@ -100,6 +102,7 @@ class Price:
     warnings: tuple[str, ...] = field(repr=False)
     marks: tuple[Mark, ...] = field(default=(), repr=False)
     losses: Losses | None = field(default=None, repr=False)  # of a portfolio_loss
+    profile: Profile | None = field(default=None, repr=False)  # of a cva
     entity: str | None = field(default=None, repr=False)  # if the product names one
     layer: str = field(default="", repr=False)  # of a pool, in words: "3-7% of 125"
 
@@ -111,6 +114,11 @@ class Price:
     def case(self) -> CaseKey:
         """Its key in `Results.book`."""
         return self.scenario, self.rho, *self.swept.values()
+
+    @property
+    def in_money(self) -> bool:
+        """Whether it is shown in money, and not in basis points of its notional."""
+        return bool(self.losses or self.profile)
 
     @property
     def remark(self) -> str:
@@ -278,4 +286,12 @@ class Results:
             ]
         if losses := [price.identity() | price.losses.to_dict() for price in self if price.losses]:
             document["losses"] = losses
+        if profiled := [(price.identity(), price.profile) for price in self if price.profile]:
+            exposures = (
+                row | own.to_dict() for row, profile in profiled for own in profile.exposures
+            )
+            document["exposures"] = list(exposures)
+            document["shares"] = [
+                row | own for row, profile in profiled for own in profile.share_rows()
+            ]
         return document

@@ -13,6 +13,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution, simulate_book
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import Claim, Figures, Payoff, PayoffFunction, Product
+from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.observables import Observable
 from gpu_ssrd.products.paths import DeviceArray, Paths, Source
 from gpu_ssrd.results.estimates import Estimate
@@ -42,6 +43,10 @@ def add_jumps(
         if product.default_free:
             for place in cases:
                 valuations[k].figures[place][JUMP] = Estimate(0.0)
+        elif isinstance(product, CVA):
+            for place, case in cases.items():
+                figures = valuations[k].figures[place]
+                figures[JUMP] = _of_netting_set(product, case.model, figures)
         elif _is_on_one_entity(product, model):
             exposed.setdefault(product.depends_on(model)[0], []).append(k)
         else:
@@ -59,6 +64,16 @@ def add_jumps(
         return []
     message = f"There is no {JUMP} for {some(omitted)}: it is given for products on one entity."
     return [Notice(Kind.OMITTED, JUMP, message)]
+
+
+def _of_netting_set(product: CVA, model: Model, figures: Mapping[str, Estimate | None]) -> Estimate:
+    """The CVA becomes the loss on today's exposure."""
+    cva, today = figures["value"], figures["risk_free_value"]
+    assert cva is not None
+    assert today is not None
+    loss = product.loss_today(product.view(model), today.value)
+    step = None if cva.step_error is None else cva.step_error + (today.step_error or 0)
+    return Estimate(loss - cva.value, cva.std_error + today.std_error, step)
 
 
 def _is_on_one_entity(product: Product, model: Model) -> bool:

@@ -7,6 +7,7 @@ from gpu_ssrd.models.correlation import Correlation, Matrix
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.netting import Collateral
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.support.keywords import key_fields
@@ -60,7 +61,7 @@ def _terms(terms: Any) -> str:
     pairs = []
     for item in key_fields(terms):
         key, value = item.name, getattr(terms, item.name)
-        if key != "name" and value is not None:
+        if key != "name" and value is not None and value != ():
             pairs.append((f"{key}_bp", 1e4 * value) if "bp" in item.metadata else (key, value))
     return ", ".join(f"{key} = {_written(value)}" for key, value in pairs)
 
@@ -75,6 +76,10 @@ def _written(value: Any) -> str:
         return f"a table of {len(value.rows):,} entities, from {min(pairs):g} to {max(pairs):g}"
     if isinstance(value, Mapping):
         return f"{{ {_first([f'{key} = {_written(each)}' for key, each in value.items()])} }}"
+    if isinstance(value, Collateral):
+        return _written({key: amount for key, amount in vars(value).items() if amount})
+    if isinstance(value, tuple) and value and isinstance(value[0], Product):
+        return _written([trade.name or trade.kind for trade in value])
     if isinstance(value, list | tuple):
         items = [_written(each) for each in value]
         are_names = all(isinstance(each, str | tuple) for each in value)

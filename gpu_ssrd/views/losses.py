@@ -1,15 +1,14 @@
 """A portfolio's loss as tables, in the units of its exposures."""
 
-import math
-from collections.abc import Callable, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.losses import CONFIDENCES
 from gpu_ssrd.results.prices import Price, Results
 from gpu_ssrd.support.text import plain
-from gpu_ssrd.views.terminal import show_table, show_text
+from gpu_ssrd.views.money import ERRORS, Money, by_product, money_up_to, show_by_case
+from gpu_ssrd.views.terminal import show_text
 
 TAILS = {  # the figures of the tail, and what a reader calls them
     f"{kind}_{suffix}": f"{name} {suffix}%"
@@ -17,28 +16,19 @@ TAILS = {  # the figures of the tail, and what a reader calls them
     for kind, name in (("var", "VaR"), ("es", "ES"))
 }
 SHORTFALLS = [f"es_{suffix}" for suffix in CONFIDENCES]
-ERRORS = ["std\nerror", "step\nerror"]
 LISTED_ALONE, LISTED_AMONG_CASES = 10, 5  # entities
-DIGITS = 5  # of the largest figure, at least
-Money = Callable[[float | None], str]
 
 
 def show_losses(results: Results) -> None:
     for rows in by_portfolio(results):
-        money = _money(max(row.estimate(SHORTFALLS[-1]).value for row in rows))
+        money = money_up_to(max(row.estimate(SHORTFALLS[-1]).value for row in rows))
         _show_figures(rows, money)
         _show_contributions(rows, money)
 
 
 def by_portfolio(results: Results) -> list[list[Price]]:
     """The rows of each portfolio_loss."""
-    losses = (price for price in results if price.losses)
-    return [list(rows) for _, rows in groupby(losses, lambda price: price.product)]
-
-
-def case_cells(row: Price) -> list[str]:
-    """Its scenario, and then its correlations."""
-    return [row.scenario or "", *(f"{round(value, 12):zg}" for value in row.case[1:])]
+    return by_product(price for price in results if price.losses)
 
 
 def _show_figures(rows: Sequence[Price], money: Money) -> None:
@@ -55,7 +45,7 @@ def _show_figures(rows: Sequence[Price], money: Money) -> None:
             lines.append([name, money(loss), *shown, change, ", ".join(marks)])
         blocks.append(lines)
     show_text(f"\nLosses of {plain(rows[0].product)}, in money. The mean is exact:")
-    _show_by_case(rows, ["figure", "loss", *ERRORS, "from\nbase", "remark"], blocks)
+    show_by_case(rows, ["figure", "loss", *ERRORS, "from\nbase", "remark"], blocks)
 
 
 def _show_contributions(rows: Sequence[Price], money: Money) -> None:
@@ -76,28 +66,9 @@ def _show_contributions(rows: Sequence[Price], money: Money) -> None:
         blocks.append(lines)
     headings = [heading for name in SHORTFALLS for heading in (TAILS[name], "share", *ERRORS)]
     show_text(f"\nThe largest contributions to the shortfalls of {plain(rows[0].product)}:")
-    _show_by_case(rows, ["entity", *headings], blocks)
+    show_by_case(rows, ["entity", *headings], blocks)
 
 
 def _part(part: Estimate, whole: float, money: Money) -> list[str]:
     share = f"{part.value / whole:.1%}" if whole else ""
     return [money(part.value), share, money(part.std_error), money(part.step_error)]
-
-
-def _show_by_case(
-    rows: Sequence[Price], headings: Sequence[str], blocks: Sequence[Sequence[Sequence[str]]]
-) -> None:
-    """Each row has a block of lines, of which the first says what case it is."""
-    names = ["scenario", "rho", *rows[0].swept]
-    lines = [
-        [*(case_cells(row) if k == 0 else [""] * len(names)), *line]
-        for row, block in zip(rows, blocks, strict=True)
-        for k, line in enumerate(block)
-    ]
-    show_table([*names, *headings], lines, text=len(names) + 1)
-
-
-def _money(largest: float) -> Money:
-    """All the amounts of a portfolio have the same decimals."""
-    decimals = max(DIGITS - 1 - math.floor(math.log10(largest or 1)), 0)
-    return lambda amount: "off" if amount is None else f"{amount:z,.{decimals}f}"

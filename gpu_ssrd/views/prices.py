@@ -9,7 +9,9 @@ from gpu_ssrd.results.distributions import LEVELS, Distribution
 from gpu_ssrd.results.prices import CaseKey, Price, Results, Run
 from gpu_ssrd.risk.sensitivities import NAMES
 from gpu_ssrd.support.text import plain
-from gpu_ssrd.views.losses import case_cells, show_losses
+from gpu_ssrd.views.losses import show_losses
+from gpu_ssrd.views.money import case_cells
+from gpu_ssrd.views.netting import show_netting_sets
 from gpu_ssrd.views.terminal import show_table, show_text
 
 SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+|ir01_.+y)", re.DOTALL)
@@ -28,14 +30,15 @@ FORMULAS = {
 
 
 def show_results(results: Results) -> None:
-    for show in (show_prices, show_losses, show_exposures, show_sensitivities, show_tails):
+    of_products = show_prices, show_losses, show_netting_sets, show_exposures
+    for show in (*of_products, show_sensitivities, show_tails):
         show(results)
     show_run(results)
 
 
 def show_prices(results: Results) -> None:
-    """Of every product but a portfolio_loss, which has tables of its own."""
-    if not (prices := [price for price in results if not price.losses]):
+    """Of every product but a portfolio_loss and a cva, which have tables of their own."""
+    if not (prices := [price for price in results if not price.in_money]):
         return
     headings = ["product", "on", "scenario", "rho", *results[0].swept]
     headings += ["value\n(bp)", "std\nerror", "step\nerror"]
@@ -81,7 +84,8 @@ def _show_figures(
         matches = filter(None, (pattern.fullmatch(name) for name in names if name not in hidden))
         rows = [[m[1], *(_with_error(price, m[0], digits) for price in prices)] for m in matches]
         cases = map(_heading, prices)
-        unit = "of its mean, in money" if prices[0].losses else "bp, and its standard error"
+        unit = f"{'money' if prices[0].in_money else 'bp'}, and its standard error"
+        unit = "of its mean, in money" if prices[0].losses else unit
         show_text(f"\n{title} of {plain(product)} ({unit}):")
         show_table([heading, *cases], rows, text=0 if heading else 1)
         if any(map(pattern.fullmatch, hidden)):
@@ -109,6 +113,8 @@ def _with_error(price: Price, figure: str, digits: int) -> str:
         return "no defaults"
     if price.losses:  # its mean is exact
         return _amount(estimate.value)
+    if price.in_money:
+        return f"{_amount(estimate.value)} ({_amount(float(f'{estimate.std_error:.2g}'))})"
     error = f" ({estimate.std_error / unit:.{digits}f})" if price.method == "monte_carlo" else ""
     return f"{estimate.value / unit:z.{digits}f}{error}"
 
@@ -140,8 +146,8 @@ def _amount(figure: float | None) -> str:
 
 
 def unit_of(price: Price) -> float:
-    """That in which a row is shown: a basis point of its notional, or money for a loss."""
-    return 1.0 if price.losses else 1e-4 * (abs(price.notional) or 1)
+    """That in which a row is shown: a basis point of its notional, or else money."""
+    return 1.0 if price.in_money else 1e-4 * (abs(price.notional) or 1)
 
 
 def _cells(price: Price, first: bool) -> list[str]:

@@ -20,19 +20,30 @@ from gpu_ssrd.io.tables.vocabulary import (
     readings,
     squash,
 )
-from gpu_ssrd.notices import warn_at
+from gpu_ssrd.notices import Kind, warn_at
 
+POSITION = "position"  # bought or sold: a product's side, or else the sign of its notional
 _SYNONYMS = {  # each counts only in a table that has no earlier heading for its key
     "name": "tradeid tradename trade tradeno tradenumber traderef id dealid",
     "type": "producttype tradetype instrumenttype product instrument",
     "entity": " ".join(ENTITY_NAMES),
-    "maturity": "maturitydate enddate terminationdate tenor term",
+    "maturity": "maturitydate enddate terminationdate end tenor term",
     "start": "startdate effectivedate effective",
     "expiry": "expirydate expiration optionexpiry",
     "notional": "nominal notionalamount principal",
-    "side": "direction buysell",
-    "frequency": "freq paymentfrequency",
+    "side": "payreceive payrec payerreceiver fixedside fixedleg direction",
+    POSITION: "buysell bs longshort protection",
+    "frequency": "fixedfrequency fixedfreq freq paymentfrequency payfreq",
     "recovery": "recoveryrate",
+    "coupon": "couponrate runningcoupon runningspread",
+    "fixed_rate": "rate swaprate fixed",
+    "spread": "floatingspread floatspread",
+    "floating_frequency": "floatfrequency floatingfreq floatfreq resetfrequency",
+    "day_count": "fixeddaycount fixeddcc fixedbasis dcc",
+    "floating_day_count": "floatdaycount floatingdcc floatdcc floatbasis",
+    "index": "floatingindex floatindex floatingrateindex",
+    "fixing": "lastfixing currentfixing fixingrate lastreset resetrate",
+    "adjustment": "businessdayconvention bdc",
 }
 _TRUTHS = {"true": True, "yes": True, "y": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "n": False, "0": False}
@@ -47,8 +58,8 @@ def stem_of(key: str) -> str:
 def name_columns(row: Sequence[str], stems: Collection[str], source: Source) -> dict[int, Column]:
     """The columns that are known, by position, each with its key's stem as its `heading`."""
     ranks = {squash(stem): (stem, 0) for stem in stems}
-    for stem, names in _SYNONYMS.items():
-        ranks = {name: (stem, k + 1) for k, name in enumerate(names.split())} | ranks
+    for stem in _SYNONYMS.keys() & stems:
+        ranks = {name: (stem, k + 1) for k, name in enumerate(_SYNONYMS[stem].split())} | ranks
     found = []
     for k, heading in enumerate(row):
         spellings = [(name, unit) for name, unit in readings(heading) if name in ranks]
@@ -71,29 +82,33 @@ def _is(given: object, position: int, heading: str) -> bool:
     return given == position + 1 if type(given) is int else squash(given) == squash(heading)
 
 
-def report_unknown(table: Plain, known: Collection[int], keys: Collection[str]) -> None:
-    """A heading that is nearly a key is refused, and any other is pointed out."""
+def label_columns(table: Plain, known: Collection[int], keys: Collection[str]) -> list[int]:
+    """The positions of the other columns, which are pointed out. A misspelt key is refused."""
     source, spelt = table.source, {squash(key): key for key in keys}
-    chosen, unknown = set(map(squash, source.where)), []
+    chosen, labels = set(map(squash, source.where)), []
     for k, heading in enumerate(table.header.headings):
         is_filled = any(cells.text_of(line.cells[k]) for line in table.lines)
-        if k in known or source.ignores(heading) or squash(heading) in chosen or not heading:
+        if k in known or source.ignores(heading) or not heading:
             continue
-        if near := difflib.get_close_matches(squash(heading), spelt, n=1, cutoff=0.8):
+        near = difflib.get_close_matches(squash(heading), spelt, n=1, cutoff=0.8)
+        if near and squash(heading) not in chosen:
             key = spelt[near[0]]
             raise InputError(
                 f"The column {heading!r} is not known. If it is {key}, set "
                 f"{remedies.columns(source, **{key: heading})}. If it has no bearing, set "
                 f"{remedies.ignore(source, heading)}."
             )
-        unknown += [heading] * is_filled
-    if unknown:
+        labels += [k] * is_filled
+    headings = (table.header.headings[k] for k in labels)
+    if unknown := [heading for heading in headings if squash(heading) not in chosen]:
         warn_at(
             table.origin,
-            f"these columns were not read: {remedies.listing(map(repr, unknown))}. If one is a "
-            "product's key, name it with columns. If not, set "
-            f"{remedies.setting('ignore', [*source.ignore, *unknown])}.",
+            f"these columns change no price, and are kept as labels: "
+            f"{remedies.listing(map(repr, unknown))}. If one is a product's key, name it with "
+            "columns.",
+            Kind.UNUSED,
         )
+    return labels
 
 
 class Terms:
@@ -125,6 +140,8 @@ class Terms:
     def _one(self, cell: Any, column: Column, item: Field[Any], kinds: set[Any]) -> Any:
         if bool in kinds:
             return _TRUTHS[check_word("It", cells.text_of(cell), _TRUTHS)]
+        if item.name.endswith("day_count"):
+            return cells.choice_of(cell, "day_count") or cells.text_of(cell)
         if kinds & {str, Literal}:
             return cells.text_of(cell)
         if Any in kinds:
@@ -140,7 +157,7 @@ class Terms:
                 raise InputError(f"{item.name} has no unit. Give a plain number.")
             return float(value)
         in_bp = "bp" in item.metadata
-        unit = unit or self._unit(column, in_bp)
+        unit = unit or (self._unit(column, in_bp) if value else "decimal")
         return float(value.scaleb(EXPONENTS[unit] + 4 * in_bp))
 
     def _unit(self, column: Column, in_bp: bool) -> str:

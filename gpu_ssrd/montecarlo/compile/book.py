@@ -21,6 +21,7 @@ from gpu_ssrd.montecarlo.compile.controls import Control, control_dates, known_m
 from gpu_ssrd.montecarlo.compile.copula import Normals, benchmarks
 from gpu_ssrd.montecarlo.compile.hjm import ONE_ENTITY
 from gpu_ssrd.montecarlo.compile.importance import Tilt, tilt_for
+from gpu_ssrd.montecarlo.compile.netting.needs import Needs
 from gpu_ssrd.montecarlo.compile.pools import CompiledPool
 from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.sources import TableSource
@@ -52,7 +53,8 @@ class CompiledBook:
         claims = Claims(products, models, settings, self.rows, xp)
         self.claims, self.holdings, self.subjects = claims.all, claims.holdings, claims.subjects
         self.traced, self.on_arrays = claims.traced, claims.on_arrays
-        self.dates: legs.Dates = tuple(sorted(claims.trial.dates))
+        self.needs = Needs.of(self.rows, settings)  # of the netting sets
+        self.dates: legs.Dates = tuple(sorted(claims.trial.dates | self.needs.dates))
         self._columns = Columns(self.rows, self.dates)
         self._long_payoffs = self._allot_valued(_grouped(claims.trial.flows))
 
@@ -73,7 +75,7 @@ class CompiledBook:
                     DateField.PEAK_SURVIVAL, self.dates[-1], entity
                 )
         student = any(model.correlation.copula != "gaussian" for model in models)
-        others = self.simulated.keys() - {models[0].names[0]}
+        others = self.simulated.keys() - {models[0].names[0]} or self.needs.nettings
         self.linked = bool(
             others or self.rows.find(WEIGHT) is not None or (self.own_paths and student)
         )

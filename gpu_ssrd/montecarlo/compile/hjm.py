@@ -20,8 +20,8 @@ from gpu_ssrd.support.numerics import Array
 MOST_STEPS = 10_000
 SPOT_SPAN = 1e-3  # the short rate is a mean over at least this long, or it would be rounding noise
 ONE_ENTITY = (
-    "HJM simulates one entity on its own, so it takes no second entity, no copula and no product "
-    "on a pool. Use cir or hull_white."
+    "HJM simulates one entity on its own, so it takes no second entity, no copula, no product "
+    "on a pool and no netting set. Use cir or hull_white."
 )
 
 

@@ -9,21 +9,26 @@ from dataclasses import replace
 from functools import partial
 
 from gpu_ssrd.kernels.layout import UNUSED, Noise, Plan, Role, Sharing
-from gpu_ssrd.kernels.routine import Couple, Lose, PathCall, Simulate
+from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.routine import Couple, Evaluate, Lose, PathCall, Simulate
 from gpu_ssrd.market.market import in_entity
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.copula import Normals, copula_plan
+from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.loadings import Loadings, intensity_loadings, seed_of
+from gpu_ssrd.montecarlo.compile.netting.programs import netting_program
+from gpu_ssrd.montecarlo.compile.netting.walk import Tracks
 from gpu_ssrd.montecarlo.compile.plan import Linkage, Planner, copied
 from gpu_ssrd.montecarlo.compile.pool_plans import Marks, pool_plans
+from gpu_ssrd.products.netting import Netting
 from gpu_ssrd.products.observables import WEIGHT, Sampled, Subject
 
 
 def on_noise_of(planner: Planner, call: PathCall) -> PathCall:
     """The same call with the draws of another planner, which has the same grid and no bridge."""
-    if isinstance(call, Lose):
+    if isinstance(call, Lose | Evaluate):
         return call
     header = copied(call.plan.header)
     header["stream"] = planner.stream
@@ -61,6 +66,13 @@ class LinkedPaths:
                 first, {e: k for k, e in enumerate(self._members, first + 1)}, stride
             )
 
+        nodes, followed = planner.grid.steps + 1, sorted(book.needs.followed)
+        self._tracks, self._programs = Tracks(UNUSED, UNUSED, {}), dict[Hashable, Program]()
+        if book.needs.nettings:
+            factor, discount = (self._named_row(("track", k), nodes) for k in range(2))
+            survivals = {entity: self._named_row(("track", entity), nodes) for entity in followed}
+            self._tracks = Tracks(factor, discount, survivals)
+
     def calls(self, model: Model, schemes: Sequence[str]) -> Iterator[PathCall]:
         """For the next case. `schemes` are those of the rates, and of each entity."""
         book, loadings = self._book, intensity_loadings(model)
@@ -74,7 +86,8 @@ class LinkedPaths:
             yield from self._copula(model, uniforms)
 
         for subject, entity in book.simulated.items():
-            linkage = Linkage(Role.LINKED, self._seed)
+            track = self._tracks.survivals.get(entity, UNUSED) if subject == entity else UNUSED
+            linkage = Linkage(Role.LINKED, self._seed, survival_track=track)
             if subject == book.drawn(entity) and entity in uniforms:
                 linkage = linkage._replace(uniform_row=uniforms[entity])
             elif entity == self._first:
@@ -91,6 +104,27 @@ class LinkedPaths:
                 pool, book, model, self._planner.grid, self._marks, self._named_row
             ):
                 yield Lose(self._table, plan)
+        for netting in book.needs.nettings:
+            yield from self._netting(netting, model)
+
+    def _netting(self, netting: Netting, model: Model) -> Iterator[PathCall]:
+        """Its program depends on no intensity, so cases that move only those share it."""
+        uniforms: list[PathCall] = []
+
+        def uniform_row(name: str) -> int:
+            row, today = self._named_row(("own uniform", name)), Grid.through((0.0,), 1)
+            linkage = Linkage(Role.SOURCE, seed_of(self._seed, f"\0{name}"), uniform_row=row)
+            linkage = linkage._replace(credit_noise=self._named_row("unused normal"))
+            build = partial(replace(self._own_noise, grid=today).source, linkage, False)
+            uniforms.extend(self._simulate(("own uniform", name), (), build))
+            return row
+
+        key = netting, id(model.rates), model.correlation
+        if key not in self._programs:
+            inputs = self._book, model, self._planner, self._tracks, uniform_row
+            self._programs[key] = netting_program(netting, *inputs)
+        yield from uniforms
+        yield Evaluate(self._table, self._programs[key])
 
     def _source(self, name: str) -> Iterator[PathCall]:
         """The first entity's also gives the short rate's normals, and its own uniform."""
@@ -111,6 +145,9 @@ class LinkedPaths:
     def _rates(self, model: Model, scheme: str) -> Iterator[PathCall]:
         linkage = Linkage(Role.LINKED, self._seed, rates_noise=self._noise_row(None))
         linkage = linkage._replace(mark_row=self._marks.discount, mark_stride=self._marks.stride)
+        linkage = linkage._replace(
+            factor_track=self._tracks.factor, discount_track=self._tracks.discount
+        )
         view, rows = SSRD(rates=model.rates), self._book.rows.of(None)
         build = partial(self._own_noise.plan, view, rows, (scheme, "auto"), linkage=linkage)
         yield from self._simulate("rates", (id(model.rates), scheme), build)

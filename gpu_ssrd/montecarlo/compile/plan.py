@@ -48,6 +48,9 @@ class Linkage(NamedTuple):
     uniform_row: int = UNUSED
     mark_row: int = UNUSED
     mark_stride: int = 0
+    factor_track: int = UNUSED
+    discount_track: int = UNUSED
+    survival_track: int = UNUSED
 
 
 @dataclass(frozen=True)

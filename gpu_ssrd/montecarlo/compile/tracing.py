@@ -4,7 +4,7 @@ A payoff is written once, with NumPy's operations. Given `Traced` values in plac
 operations go onto a tape.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import Any
@@ -29,7 +29,9 @@ class Tape:
 
     def __init__(self) -> None:
         self._entries: dict[Entry, int] = {}
-        self._constants = [0.0]  # an unused operand is ~0
+        self._constants: list[Any] = [[0.0]]  # lists and arrays in turn. An unused operand is ~0.
+        self._count = 1
+        self._arrays: dict[Hashable, int] = {}  # the first constant of each, by its memory
 
     def __getitem__(self, row: int) -> "Traced":
         return self.record(Operation.READ, row=row)
@@ -38,27 +40,49 @@ class Tape:
         self.record(Operation.WRITE, value, row=row)
 
     def record(self, operation: Operation, *operands: Any, row: int = 0) -> "Traced":
-        entry = operation, row, tuple(map(self._operand, operands))
-        return Traced(
-            self, self._entries.setdefault(entry, len(self._entries)), operation in _TESTS
-        )
+        return self._add((operation, row, tuple(map(self._operand, operands))))
 
-    def look_up(self, values: Array, place: "Traced") -> "Traced":
-        """values[place], for a row of whole numbers."""
-        looked_up = self.record(Operation.LOOK_UP, place, values[0])
-        self._constants += values[1:].tolist()
-        return looked_up
+    def multiply_add(self, a: Any, b: Any, c: Any) -> "Traced":
+        return self.record(Operation.MULTIPLY_ADD, a, b, c)
+
+    def gather(self, row: int, place: "Traced") -> "Traced":
+        """From the row that lies so many after this one, for a row of whole numbers."""
+        return self.record(Operation.GATHER, place, row=row)
+
+    def look_up(self, values: Array, place: "Traced", offset: int = 0) -> Any:
+        """values.flat[offset + place], for a row of whole numbers."""
+        key = values.ctypes.data, values.shape, values.strides
+        if key not in self._arrays:
+            self._arrays[key] = self._count
+            self._constants += [values, []]
+            self._count += values.size
+        return self._add((Operation.LOOK_UP, 0, (place.entry, ~(self._arrays[key] + offset))))
+
+    def search(self, edges: Array, value: "Traced") -> "Traced":
+        """The place of the last of the ascending edges that the value reaches, or else 0."""
+        digits = max(len(edges) - 1, 1).bit_length()
+        padded = np.append(edges, np.full(2**digits - len(edges), np.inf))
+        place = self.record(Operation.ADD, 0, 0)
+        for digit in reversed(range(digits)):
+            reached = self.look_up(padded, place, 2**digit) <= value
+            place = self.multiply_add(reached, 2**digit, place)
+        return place
+
+    def _add(self, entry: Entry) -> "Traced":
+        return Traced(self, self._entries.setdefault(entry, len(self._entries)), entry[0] in _TESTS)
 
     def _operand(self, value: Any) -> int:
         if isinstance(value, Traced):
             return value.entry
-        self._constants.append(float(value))
-        return ~(len(self._constants) - 1)
+        self._constants[-1].append(float(value))
+        self._count += 1
+        return ~(self._count - 1)
 
     def program(self, real: DTypeLike) -> Program:
         instructions, slots = _allot_slots(tuple(self._entries))
         with np.errstate(over="ignore"):  # what is not finite is caught in the sums, by name
-            return Program(instructions, np.array(self._constants, real), slots)
+            constants = np.concatenate([np.asarray(own, real).ravel() for own in self._constants])
+        return Program(instructions, constants, slots)
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -72,7 +96,9 @@ class Traced(NDArrayOperatorsMixin):
         return self.__array_function__(ufunc, (), inputs, {})
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function not in _DIRECT | _DERIVED or not _means_the_same(function, *args):
+        if not (function in _DIRECT or function in _DERIVED) or not _means_the_same(
+            function, *args
+        ):
             raise TypeError(
                 f"np.{function.__name__} cannot be traced with these arguments. "
                 f"Add the case to {__name__}, or give the product `traceable = False`."
@@ -114,10 +140,12 @@ _TESTS = Operation.GREATER, Operation.LESS_EQUAL
 _DIRECT: dict[Any, Operation] = {
     getattr(np, operation.name.lower()): operation
     for operation in Operation
-    if operation not in (Operation.READ, Operation.WRITE, Operation.LOOK_UP)
+    if hasattr(np, operation.name.lower())
 }
 _DERIVED: dict[Any, Callable[..., Any]] = {
     np.negative: lambda x: -1 * x,
+    np.absolute: lambda x: np.maximum(x, -x),
+    np.clip: lambda x, low, high: np.minimum(np.maximum(x, low), high),
     np.invert: lambda condition: condition <= 0,
     np.less: lambda a, b: np.greater(b, a),
     np.greater_equal: lambda a, b: np.less_equal(b, a),
@@ -148,6 +176,8 @@ def _allot_slots(entries: tuple[Entry, ...]) -> tuple[NDArray[np.void], int]:
         for operand in operands:
             if operand >= 0 and operand not in slots:
                 slots[operand] = free.pop() if free else len(slots)
-        given = [row] if operation == Operation.READ else [slots.get(k, k) for k in operands]
+        given = [slots.get(k, k) for k in operands]
+        if operation in (Operation.READ, Operation.GATHER):
+            given.insert(0, row)
         instructions.append((operation, out, *given, ~0, ~0)[:5])
     return np.array(instructions[::-1], INSTRUCTION), max(len(free), 1)

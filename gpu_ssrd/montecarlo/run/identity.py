@@ -131,7 +131,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if callable(value):
         return _function(value, depth + 1) if depth < DEPTH else _name(value)
     if is_dataclass(value):
-        pairs = ((item, getattr(value, item.name)) for item in key_fields(value))
+        pairs = ((item, getattr(value, item.name)) for item in key_fields(value) if item.compare)
         return {
             i.name: _plain(v, depth) for i, v in pairs if i.default is MISSING or v != i.default
         }

@@ -37,6 +37,7 @@ LEAST_BLOCK_PATHS = 2**10
 LEAST_PATHS = 64
 PROBE_SHARE = 64  # one path in so many; each costs about 3.5 ordinary ones
 # Halving the steps changes few paths' counts of defaults, but those by much, so it takes more.
+# The same goes for a move over a margin period, which is drawn anew on the finer grid.
 COUNTED_PROBE_SHARE = 16
 PROBE_BLOCKS = 4  # in one of the main run's, so that even a short probe is shared among threads
 PROBE_STREAM = 1
@@ -140,7 +141,7 @@ class Simulation:
     @property
     def targets(self) -> dict[str, int]:
         """The draws that the settings ask of each part."""
-        counted = self.book.counts_defaults
+        counted = self.book.counts_defaults or self.book.needs.bridged
         share, least = (COUNTED_PROBE_SHARE, BLOCK_PATHS) if counted else (PROBE_SHARE, 0)
         least = max(self.least_probe, least // self.settings.images)
         probe = max(min(self.draws, least), self.draws // share)

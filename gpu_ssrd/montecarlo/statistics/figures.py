@@ -36,6 +36,7 @@ STEP_SAFETY = 3
 UNVISITED = 1.5  # standard deviations; see _unvisited
 DOUBLING, TILTED_DOUBLING = 2000, 30_000  # samples, at which that may double a variance
 BUMP = 1e-6
+LEAST_EXCESS = 1e-5  # of the notional: the mean of a positive part, on the paths where it is not 0
 CANCELLED = 2 * np.finfo(float).eps  # of its terms: a smaller variance is only their rounding
 
 
@@ -229,7 +230,10 @@ class SectionFigures:
             inflations += [inflation] * len(result)
             # A payoff may be a small difference of bonds, each rounded relative to 1.
             floor = (np.abs(slopes) * np.where(section.linear[claims], 0.5, 2)).max(axis=1)
-            sizes.append(np.abs(slopes) @ np.abs(values) + floor)
+            size = np.abs(slopes) @ np.abs(values)
+            if product.positive_parts:
+                floor = np.minimum(floor, size / LEAST_EXCESS)
+            sizes.append(size + floor)
         linear = _Linear(np.concatenate(gradients), np.concatenate(sizes), np.array(inflations))
         return _Fit(figures, linear, value_slopes)
 

@@ -70,7 +70,7 @@ class Payoffs:
     @classmethod
     def of(cls, book: CompiledBook, case: int, *, each_product: bool) -> Self:
         values = [_value(book, k, book.models[case]) for k in range(len(book.products))]
-        sizes = [abs(product.notional) for product in book.products]
+        sizes = [abs(product.size) for product in book.products]
         parts = [values, *([value] for value in values if each_product)]
         scales = np.array([size or 1.0 for size in (sum(sizes), *sizes)][: len(parts)])
         constants = np.array([sum(constant for constant, _ in part) for part in parts]) / scales
@@ -97,9 +97,8 @@ def _value(book: CompiledBook, index: int, model: Model) -> _Value:
     product, held = book.products[index], book.holdings[index]
 
     def value(**claims: float) -> float:
-        return (
-            product.figures(product.view(model), dict.fromkeys(held, 0.0) | claims)["value"] or 0.0
-        )
+        figures = product.figures(product.view(model), dict.fromkeys(held, 0.0) | claims)
+        return product.in_book(figures)
 
     constant, weights = value(), defaultdict[int, float](float)
     for name, claim in held.items():

@@ -11,7 +11,17 @@ from gpu_ssrd.results.losses import CONFIDENCES, Losses
 from gpu_ssrd.results.prices import Price
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.losses import SHORTFALLS, TAILS
-from gpu_ssrd.views.plots.style import BLUE, GREY, ORANGE, RED, axes, in_money, label, legend
+from gpu_ssrd.views.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    axes,
+    in_money,
+    label,
+    legend,
+    title_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +36,7 @@ def loss_distribution(price: Price, ax: Axes | None = None) -> Axes:
         raise InputError(f"No path brought {quoted(price.product)} a loss, so there is no plot.")
     amounts = np.array(list(exceedance))
     chance, noise, step = np.array([[x or 0.0 for x in own] for own in exceedance.values()]).T
-    ax = axes(ax, f"Loss distribution: {_title(price)}", "loss", "chance of losing more")
+    ax = axes(ax, f"Loss distribution: {title_of(price)}", "loss", "chance of losing more")
     ax.set_yscale("log")
     ax.plot(amounts, chance, color=BLUE, drawstyle="steps-mid")
     width = 2 * noise + step
@@ -51,7 +61,7 @@ def loss_contributions(price: Price, figure: str = "es_99", ax: Axes | None = No
     largest = _losses(price).ranked(figure)[:MOST_BARS]
     whole = getattr(price, figure) or 1.0
     of_all = f", the largest {len(largest)} of {len(each):,}" if len(largest) < len(each) else ""
-    title = f"Contributions: {_title(price)}"
+    title = f"Contributions: {title_of(price)}"
     ax = axes(ax, title, f"share of {TAILS[figure]}{of_all}", "")
     shares = [each[entity].value / whole for entity in largest]
     widths = [(2 * each[e].std_error + (each[e].step_error or 0)) / whole for e in largest]
@@ -67,10 +77,3 @@ def _losses(price: Price) -> Losses:
         what = quoted(price.product) if isinstance(price, Price) else f"A {type(price).__name__}"
         raise InputError(f"{what} has no loss distribution. Give the row of a portfolio_loss.")
     return price.losses
-
-
-def _title(price: Price) -> str:
-    """A second line says which case it is."""
-    scenario = [label(price.scenario, 16)] if price.scenario else []
-    values = (f"{key} = {value:g}" for key, value in {"ρ": price.rho, **price.swept}.items())
-    return f"{label(price.product)}\n{', '.join([*scenario, *values])}"

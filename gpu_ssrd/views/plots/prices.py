@@ -136,7 +136,7 @@ def scenario_changes(
     values, _, reach = _in_bp([changes[name] for name in names], unit_of(rows[0]))
     title = label(rows[0].product, 20) + _at(rows[0])
     among = f"the largest {len(names)} of {len(changes):,}" if len(names) < len(changes) else ""
-    unit = "mean loss" if rows[0].losses else "bp of notional"
+    unit = _axis(rows[0]) if rows[0].in_money else "bp of notional"
     ax = axes(ax, title, f"change from base ({unit})", among)
     colours = [RED if value < 0 else BLUE for value in values]
     bars = ax.barh(range(len(names)), values, 0.6, xerr=reach if reach.any() else None)
@@ -144,7 +144,7 @@ def scenario_changes(
         bar.set_color(colour)
         bar.sticky_edges.x.clear()
     digits = (
-        0 if rows[0].losses and abs(values).max() >= LARGE else 2 if abs(values).max() >= 1 else 4
+        0 if rows[0].in_money and abs(values).max() >= LARGE else 2 if abs(values).max() >= 1 else 4
     )
     ax.bar_label(bars, [f"{value:+z,.{digits}f}" for value in values], padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), [label(name, 18) for name in names])
@@ -155,7 +155,7 @@ def scenario_changes(
     ax.locator_params(axis="x", nbins=5)
     ax.grid(False, axis="y")
     ax.set_ylim(len(names), -1)
-    if rows[0].losses:
+    if rows[0].in_money:
         in_money(ax.xaxis)
     return ax
 
@@ -205,13 +205,14 @@ def loss_tails(
 
 
 def most_moved(rows: Iterable[Price]) -> list[str]:
-    """The products, from the one whose rows lie furthest apart, in basis points.
+    """The products, from the one whose rows lie furthest apart, as shares of its notional.
 
-    A portfolio_loss is in money, and comes last.
+    A portfolio_loss comes last.
     """
     values: dict[str, list[float]] = {}
     for row in rows:
-        values.setdefault(row.product, []).append(0 if row.losses else row.value / unit_of(row))
+        share = 0 if row.losses else row.value / (abs(row.notional) or 1)
+        values.setdefault(row.product, []).append(share)
     return sorted(values, key=lambda name: min(values[name]) - max(values[name]))
 
 
@@ -231,7 +232,9 @@ def _at_first(rows: list[Price], *, but: str | None = None) -> list[Price]:
 
 
 def _axis(row: Price, figure: str = "value") -> str:
-    return "mean loss" if row.losses and figure == "value" else AXES[figure]
+    if row.in_money and figure == "value":
+        return "mean loss" if row.losses else "CVA"
+    return AXES[figure]
 
 
 def _at(row: Price) -> str:
@@ -278,7 +281,7 @@ def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price], figure: str = "
                 ax.fill_between(x, *edges, linewidth=0, label=text, **style)
     if bands:
         legend(ax)
-    if rows[0].losses:
+    if rows[0].in_money:
         in_money(ax.yaxis)
 
 

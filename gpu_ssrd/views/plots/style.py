@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from gpu_ssrd.results.prices import Price
 from gpu_ssrd.support.text import plain
 
 if TYPE_CHECKING:
@@ -56,3 +57,10 @@ def label(name: str, width: int = 28) -> str:
     if len(text) > width:
         text = f"{text[: width // 2]}…{text[-(width // 2 - 1) :]}"
     return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def title_of(price: Price) -> str:
+    """A second line says which case it is."""
+    scenario = [label(price.scenario, 16)] if price.scenario else []
+    values = (f"{key} = {value:g}" for key, value in {"ρ": price.rho, **price.swept}.items())
+    return f"{label(price.product)}\n{', '.join([*scenario, *values])}"

@@ -20,7 +20,7 @@ from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.support.storage import check_writable, replacing
 from gpu_ssrd.support.text import quoted
-from gpu_ssrd.views import inputs, losses, prices
+from gpu_ssrd.views import inputs, losses, netting, prices
 from gpu_ssrd.views.calibration import show_calibration
 from gpu_ssrd.views.report import SUFFIXES, markup, pictures
 from gpu_ssrd.views.terminal import recorded
@@ -87,12 +87,14 @@ def _of_results(
             f"The results price {quoted(min(strangers))}, which is not among the products. "
             "Give the job or the products that they came from."
         )
-    units = "" if all(price.losses for price in results) else UNITS
+    units = "" if all(price.in_money for price in results) else UNITS
     return {
         "Prices": _shown(prices.show_run, results)
         + markup.paragraph(units + ERRORS if results.run.backend else units)
         + _shown(prices.show_prices, results),
         "Portfolio losses": _shown(losses.show_losses, results) + pictures.of_losses(results),
+        "Netting sets": pictures.of_netting_sets(results)
+        + _shown(netting.show_netting_sets, results),
         "Correlation": pictures.of_correlation(results),
         "Scenarios": pictures.of_scenarios(results),
         "Sensitivities": _shown(prices.show_sensitivities, results),

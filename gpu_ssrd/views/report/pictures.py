@@ -19,6 +19,7 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.prices import Price, Results
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.losses import SHORTFALLS, by_portfolio
+from gpu_ssrd.views.netting import by_netting_set, largest
 from gpu_ssrd.views.plots.model import last_quote
 from gpu_ssrd.views.plots.prices import is_swept, most_moved
 from gpu_ssrd.views.report.markup import Plot, figures, paragraph
@@ -96,6 +97,18 @@ def of_losses(results: Results) -> str:
     return figures(drawn, caption)
 
 
+def of_netting_sets(results: Results) -> str:
+    """The largest sets in the base scenario, at the first and the last correlations."""
+    drawn: list[Plot] = []
+    for rows in largest(by_netting_set(results)):
+        base = [row for row in rows if row.scenario in (None, BASE)] or rows
+        ends = {
+            row.case: row for row in (base[0], base[-1]) if row.profile and row.profile.exposures
+        }
+        drawn += [partial(plots.exposure_profile, row) for row in ends.values()]
+    return figures(drawn, "Bands are 2 standard errors plus the step error.")
+
+
 def of_tails(results: Results) -> str:
     rhos = sorted({case[1] for case in results.book})
     ends = dict.fromkeys(rhos[:1] + rhos[-1:]) if len(rhos) > MOST_PLOTS else rhos
@@ -117,7 +130,7 @@ def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Re
     counts = [paths for paths in RERUN_PATHS if 2 * paths <= run.paths]
     if not own or not counts:
         return ""
-    book = [by_name[row.product] for row in own]
+    book = [by_name[row.product].bare() for row in own]
     settings: dict[str, Any] = {**run.settings, "method": "monte_carlo", "tolerance_bp": None}
     settings |= results[0].swept
     if run.backend == "cuda":  # the GPUs may have been a cluster's

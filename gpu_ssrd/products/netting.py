@@ -1,0 +1,117 @@
+"""A netting set as the simulation sees it, and what can be read of it."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_ssrd.errors import check_number
+from gpu_ssrd.market.deals import Deal
+from gpu_ssrd.support.keywords import ExplainsKeywords
+
+LONGEST_MARGIN_PERIOD = 2.0  # years
+
+
+@dataclass(frozen=True, kw_only=True)
+class Collateral(ExplainsKeywords):
+    """An agreement to post collateral. Amounts are in the currency of the trades' notionals.
+
+    The counterparty covers what it owes beyond `threshold`, and we what we owe beyond
+    `own_threshold`. A call below `minimum_transfer` is not made, which raises both thresholds.
+    `independent_amount` is called for on top of the trades' value; if negative, we post it.
+    The collateral that is held at a default is that of `margin_period` years before.
+    """
+
+    threshold: float = 0.0
+    own_threshold: float = 0.0
+    margin_period: float = 0.0
+    minimum_transfer: float = 0.0
+    independent_amount: float = 0.0
+
+    def __post_init__(self) -> None:
+        one_way = "For an agreement under which this side never posts, give a very large one."
+        bounds: dict[str, dict[str, Any]] = {
+            "threshold": {"at_least": 0, "hint": one_way},
+            "own_threshold": {"at_least": 0, "hint": one_way},
+            "margin_period": {
+                "at_least": 0,
+                "at_most": LONGEST_MARGIN_PERIOD,
+                "hint": "It is in years: ten business days are 0.04.",
+            },
+            "minimum_transfer": {"at_least": 0},
+            "independent_amount": {},
+        }
+        for name, own in bounds.items():
+            object.__setattr__(self, name, check_number(name, getattr(self, name), **own))
+
+    def held(self, called: Any, size: float) -> Any:
+        """By us, if the trades' value and the independent amount add up to `called`.
+
+        Both are in units of `size`, and may be arrays.
+        """
+        theirs, ours = (
+            min((threshold + self.minimum_transfer) / size, 1e30)
+            for threshold in (self.threshold, self.own_threshold)
+        )
+        return np.maximum(called - theirs, 0) - np.maximum(-ours - called, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Netting:
+    """Trades that are settled as one at a default. All that is read of it is in units of `size`."""
+
+    deal: Deal = field(repr=False)
+    size: float
+    horizon: float
+    collateral: Collateral | None = None
+
+    @property
+    def margin_period(self) -> float:
+        return self.collateral.margin_period if self.collateral else 0.0
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """On a date: the set's value to us, less the collateral that we hold."""
+
+
+@dataclass(frozen=True)
+class RightsToday:
+    """What the set's options are worth."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One trade of a set."""
+
+    deal: Deal = field(repr=False)  # in units of its set's size
+    weight: float  # its share of the set's gross notional
+
+
+class Parties(NamedTuple):
+    counterparty: str
+    own: str | None
+
+
+@dataclass(frozen=True)
+class OwedAtDefault:
+    """The discounted exposure to the counterparty, or with `ours` its exposure to us.
+
+    It counts at the default of whoever owes it, if that comes first. With a `part`, it is that
+    trade's share.
+    """
+
+    parties: Parties
+    ours: bool = False
+    part: Part | None = None
+
+
+@dataclass(frozen=True)
+class Funded:
+    """The integral of the discounted exposure, or with `ours` theirs, while both are alive."""
+
+    parties: Parties
+    ours: bool = False
+
+
+NettingField = Exposure | RightsToday | OwedAtDefault | Funded
