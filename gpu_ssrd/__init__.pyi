@@ -43,6 +43,7 @@ from .notices import ModelWarning as ModelWarning
 from .pricing.histories import simulate as simulate
 from .pricing.implied import implied_correlation as implied_correlation
 from .pricing.prices import price as price
+from .pricing.stress import stress as stress
 from .products.base import Payoff as Payoff
 from .products.baskets import NthToDefault as NthToDefault
 from .products.baskets import Tranche as Tranche
@@ -70,7 +71,6 @@ from .products.swaps_at_default import SwapCVA as SwapCVA
 from .results.prices import Price as Price
 from .results.prices import Results as Results
 from .risk.scenarios import Scenario as Scenario
-from .risk.stress import stress as stress
 from .views.report.contents import save_report as save_report
 
 __version__: str

@@ -52,7 +52,7 @@ def test_imports_run_one_way():
 @pytest.mark.parametrize(
     "line",
     [
-        "import gpu_ssrd.risk.stress",
+        "import gpu_ssrd.risk.scenarios",
         "from gpu_ssrd import risk",
         "def f(): from gpu_ssrd.risk import x",
     ],

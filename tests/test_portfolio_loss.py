@@ -111,7 +111,7 @@ def test_a_stress_run_has_tails_and_sensitivities_and_resumes(tmp_path):
 
 
 def test_every_backend_finds_the_same_tail(backend, monkeypatch):
-    monkeypatch.setattr("gpu_ssrd.pricing.losses.PILOT_PATHS", 256)
+    monkeypatch.setattr("gpu_ssrd.risk.losses.PILOT_PATHS", 256)
     monkeypatch.setattr("gpu_ssrd.backends.cuda_kernels.LONGEST_COMPILED", 0)
     settings = {"paths": 256, "steps_per_year": 2, "precision": "double", "step_error": False}
     model, loss = pools.lively(defaults=0.3), ssrd.PortfolioLoss(horizon=1)

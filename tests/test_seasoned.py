@@ -84,7 +84,9 @@ def test_a_tenor_beside_an_old_start_is_questioned(recwarn):
     ],
 )
 def test_what_depends_on_the_past_is_refused_with_its_own_remedy(kind, key, terms, remedy, past):
-    with pytest.raises(ssrd.InputError, match=f"{key} is {past}, which has passed. .*{remedy}"):
+    with pytest.raises(
+        ssrd.InputError, match=rf"{key} is {past}(\.0)?, which has passed. .*{remedy}"
+    ):
         ssrd.price(MODEL, kind(maturity=END, **{key: past}, **terms))
 
 

@@ -28,12 +28,12 @@ from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.notices import Kind, Notice, collected, gravest_first, warn_of
 from gpu_ssrd.pricing.implied import implied_correlation
 from gpu_ssrd.pricing.prices import price
+from gpu_ssrd.pricing.stress import stress
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
-from gpu_ssrd.risk.stress import stress
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
 

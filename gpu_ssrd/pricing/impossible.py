@@ -22,7 +22,7 @@ def impossible_figures(
         if (estimate := figures.get(name)) is None:
             continue
         below, above = low - estimate.value, estimate.value - high
-        unit = 1e4 if name.endswith("_bp") else abs(product.size)
+        unit = 1e4 if name.endswith("_bp") else abs(product.gross)
         if (excess := max(below, above)) > ROUNDING * unit:
             beyond, bound = ("below", low) if below > 0 else ("above", high)
             noise = ERRORS * estimate.std_error + (estimate.step_error or 0)

@@ -41,7 +41,7 @@ def assemble(
                     rho=case.rho,
                     swept=case.swept,
                     method=valuation.method,
-                    notional=product.size,
+                    notional=product.gross,
                     **valuation.value(k)._asdict(),
                     figures=changes | {name: own[name] for name in own if name != "value"},
                     distribution=valuation.distributions.get(k),

@@ -9,12 +9,12 @@ from gpu_ssrd.methods.catalogue import choose_method
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.montecarlo.engine import Execution, simulate_book
 from gpu_ssrd.pricing.checks import check_own_hazards, input_notices, intensity_notices
-from gpu_ssrd.pricing.exposures import add_profiles
-from gpu_ssrd.pricing.losses import check_loss, value_loss
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.results.prices import BookValuation
+from gpu_ssrd.risk.exposures import add_profiles
+from gpu_ssrd.risk.losses import check_loss, value_loss
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
 

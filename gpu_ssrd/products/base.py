@@ -83,7 +83,7 @@ class Product(ExplainsKeywords, ABC):
         return self.kind
 
     @property
-    def size(self) -> float:
+    def gross(self) -> float:
         """The amount that basis points and tolerances are of."""
         return self.notional
 

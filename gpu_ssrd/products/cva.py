@@ -113,7 +113,7 @@ class CVA(Product):
         return *self.trades, *self.new_trades
 
     @property
-    def size(self) -> float:
+    def gross(self) -> float:
         """The trades' gross notional."""
         return self.notional * (self._sets.present.size if self._sets else 1.0)
 
@@ -226,7 +226,7 @@ class CVA(Product):
             if f"new {name}" in values:
                 figure = name if name in ("cva", "dva") else f"funding_{name}"
                 own[f"incremental_{figure}"] = scale * (values[f"new {name}"] - values[name])
-        return {name: self.size * value for name, value in own.items()}
+        return {name: self.gross * value for name, value in own.items()}
 
     def loss_today(self, model: SSRD, risk_free_value: float) -> float:
         """If the counterparty defaults at once."""

@@ -62,7 +62,7 @@ class PortfolioLoss(Product):
         return sum(x * (1 - float(hazards[name].survival(self.horizon))) for name, x in losses)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        """None: a quantile is no mean, so pricing/losses.py searches for it."""
+        """None: a quantile is no mean, so risk/losses.py searches for it."""
         return {}
 
 

@@ -91,7 +91,7 @@ def _sample(simulation: Simulation, tolerance: float, pace: Pace) -> int:
 def _value_errors(simulation: Simulation) -> Errors:
     """For the value of each product under each model, per unit of notional."""
     estimates = simulation.estimates()
-    notionals = np.array([abs(product.size) or 1 for product in simulation.book.products])
+    notionals = np.array([abs(product.gross) or 1 for product in simulation.book.products])
     cases = range(len(simulation.cases))
     return Errors.joined([estimates.value_errors(case).over(notionals) for case in cases])
 

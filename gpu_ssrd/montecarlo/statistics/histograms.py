@@ -70,7 +70,7 @@ class Payoffs:
     @classmethod
     def of(cls, book: CompiledBook, case: int, *, each_product: bool) -> Self:
         values = [_value(book, k, book.models[case]) for k in range(len(book.products))]
-        sizes = [abs(product.size) for product in book.products]
+        sizes = [abs(product.gross) for product in book.products]
         parts = [values, *([value] for value in values if each_product)]
         scales = np.array([size or 1.0 for size in (sum(sizes), *sizes)][: len(parts)])
         constants = np.array([sum(constant for constant, _ in part) for part in parts]) / scales

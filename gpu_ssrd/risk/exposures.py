@@ -108,7 +108,7 @@ def _add_profile(
     """It takes the figures of this set's parts from `found`."""
 
     def in_money(estimate: Estimate) -> Estimate:
-        return estimate.times(product.size)
+        return estimate.times(product.gross)
 
     averages = next(found)
     valuation.figures[place] |= {k: in_money(averages[k]) for k in ("basel_epe", "basel_eepe")}
