@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-TIMED = "speed", "accuracy", "scaling", "sharing", "calibration", "hjm", "pools", "netting"
+TIMED = (
+    "speed",
+    "accuracy",
+    "scaling",
+    "sharing",
+    "calibration",
+    "hjm",
+    "pools",
+    "netting",
+    "adjoints",
+)
 for name in (*TIMED, "gpu_counts", "launches"):
     print(f"\n=== {name} ===\n", flush=True)
     subprocess.run([sys.executable, "-m", f"bench.{name}", *sys.argv[1:]], check=True)

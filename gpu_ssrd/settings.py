@@ -50,6 +50,9 @@ class Settings:
     tolerance_bp: float | None = _setting(
         None, "Choose paths and steps until 2 std_error + step_error is below this."
     )
+    sensitivity_method: Literal["auto", "adjoint", "bump"] = _setting(
+        "auto", "How sensitivities are found; auto takes adjoints, and bumps where it must."
+    )
     max_seconds: float = _setting(600.0, "Refuse a tolerance that is projected to take longer.")
 
     @classmethod

@@ -9,7 +9,8 @@ from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Entity, Model
 from gpu_ssrd.models.refit import refit_at_rho
 from gpu_ssrd.pricing.checks import input_notices, intensity_notices
-from gpu_ssrd.risk.sensitivities import NAMES, OF_PAIRS, bumped
+from gpu_ssrd.risk.bumps import JUMP, OF_PAIRS, bumps_of
+from gpu_ssrd.risk.sensitivities import NAMES
 
 CURVE = ssrd.DiscountCurve.from_zero_rates([1, 10], [0.02, 0.03])
 RATES = ssrd.HullWhite(ssrd.Vasicek(kappa=0.1, sigma=0.01), CURVE)
@@ -38,13 +39,13 @@ def test_a_scenario_and_a_refit_move_each_entity_as_they_would_alone():
 
 
 def test_a_bucket_moves_one_entity_and_any_other_bump_moves_all():
-    names = [name for name in NAMES if name not in ("cs01_by_entity", *OF_PAIRS)]
+    names = [
+        name for name in NAMES if name not in ("cs01_by_entity", "parameters", JUMP, *OF_PAIRS)
+    ]
 
     def bumps(model):
-        return {
-            next(iter(case.bases)): case.model
-            for case in bumped(Case(model), 0, names, model.names)
-        }
+        each = (bump for name in names for bump in bumps_of(model, name, model.names))
+        return {bump.figure: bump.move(bump.sign) for bump in each}
 
     together = bumps(BOTH)
     for name, model in ALONE.items():

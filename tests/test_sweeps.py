@@ -9,10 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.models.cases import Case
 from gpu_ssrd.notices import Kind
-from gpu_ssrd.risk.sensitivities import bumped, chosen_names
-from gpu_ssrd.settings import Settings
+from gpu_ssrd.risk.bumps import bumps_of
 from gpu_ssrd.views.prices import show_sensitivities
 from gpu_ssrd.views.terminal import recorded
 from tests import pools
@@ -232,9 +230,9 @@ def test_sensitivities_by_entity_and_to_the_copula_are_the_exact_differences():
 
 def test_many_entities_are_bumped_one_by_one_only_when_asked():
     model = quoted({f"N{k}": 0.01 + k / 1000 for k in range(25)})
-    names, notices = chosen_names(True, model, [FIRST], Settings())
-    assert not {"cs01_by_entity", "cs01_by_quote"} & {*names}
-    assert "cs01_by_entity: it values the book 25 more times" in notices[1].message
+    bumped = ssrd.price(model, FIRST, sensitivities=True, sensitivity_method="bump", paths=64)
+    assert not [name for name in bumped.figures if name.startswith("cs01_")]
+    assert "cs01_by_entity: by bumps it values the book 25 more times" in " ".join(bumped.warnings)
     results = ssrd.stress(model, FIRST, sensitivities="cs01_by_entity", paths=64, steps_per_year=4)
     _, table, note = recorded(lambda: show_sensitivities(results))
     sizes = sorted((e.value, name) for name, e in results[0].figures.items() if "cs01" in name)
@@ -244,7 +242,7 @@ def test_many_entities_are_bumped_one_by_one_only_when_asked():
 
 def test_a_bump_of_intensities_starts_from_what_the_rate_implies():
     def bump(model):
-        return next(bumped(Case(model), 0, ["intensities01"], ())).model.correlation.intensities
+        return next(bumps_of(model, "intensities01", ())).move(1).correlation.intensities
 
     model = pools.lively("AB", rho=0.5)
     assert bump(model) == 0.26

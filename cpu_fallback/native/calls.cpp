@@ -30,6 +30,8 @@ SSRD_EXPORT void ssrd_run(const Call* calls, i64 count, const Workspace* workspa
         case SIMULATE: run(arguments_of<SimulateCall>(*call), space, table, from, strip); break;
         case COUPLE: run(arguments_of<CoupleCall>(*call), space, table, from, strip); break;
         case LOSE: run(arguments_of<LoseCall>(*call), space, table, strip); break;
+        case REVERSE: run(arguments_of<ReverseCall>(*call), space, table, strip); break;
+        case REVERSEPOOL: run(arguments_of<ReversePoolCall>(*call), space, table, strip); break;
         case EVALUATE: run(arguments_of<EvaluateCall>(*call), space, table, strip); break;
         case COMBINE: run(arguments_of<CombineCall>(*call), space, table, strip); break;
         case MIX: run(arguments_of<MixCall>(*call), space, table, strip); break;

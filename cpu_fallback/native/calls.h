@@ -5,6 +5,7 @@
 #include "paths.h"
 #include "program_layout.h"
 #include "sum_layout.h"
+#include "table.h"
 
 namespace ssrd {
 
@@ -47,6 +48,18 @@ struct LoseCall {
   i64 counted;
 };
 
+struct ReverseCall {
+  const PathPlan* plan;
+  const void* header;
+  const int* seeds;
+};
+
+struct ReversePoolCall {
+  const LoseCall* pool;
+  const void* header;
+  const int* seeds;
+};
+
 struct EvaluateCall {
   const Instruction* instructions;
   const void* constants;
@@ -71,16 +84,24 @@ struct SumCall {
   i64 count, width, origin, column, sample;
 };
 
-enum CallKind { SIMULATE, COUPLE, LOSE, EVALUATE, COMBINE, MIX, SUM };
+enum CallKind { SIMULATE, COUPLE, LOSE, EVALUATE, COMBINE, MIX, SUM, REVERSE, REVERSEPOOL };
 
 struct Call {
   i64 kind, table;
   const void* arguments;
 };
 
+// The paths of one vector, from `column` on. `end` is the column after the last that may be used.
+template <class L> Table<L> paths_of(const Workspace& space, i64 table, i64 column, i64 end) {
+  const int valid = int(end - column < L::width ? end - column : L::width);
+  return {static_cast<ScalarOf<L>*>(space.table[table]) + column, space.row_stride, valid};
+}
+
 // Each does one call for the strip in hand, which holds `draws` draws.
 void run(const CoupleCall& call, const Workspace& space, i64 table, u64 first, i64 draws);
 void run(const LoseCall& call, const Workspace& space, i64 table, i64 draws);
+void run(const ReverseCall& call, const Workspace& space, i64 table, i64 draws);
+void run(const ReversePoolCall& call, const Workspace& space, i64 table, i64 draws);
 void run(const EvaluateCall& call, const Workspace& space, i64 table, i64 draws);
 void run(const CombineCall& call, const Workspace& space, i64 table, i64 draws);
 void run(const MixCall& call, const Workspace& space, i64 table, i64 draws);

@@ -11,7 +11,18 @@ from numpy.typing import DTypeLike, NDArray
 
 from cpu_fallback.native.paths import PathPlan
 from gpu_ssrd.kernels.declarations import Declarations, Declared
-from gpu_ssrd.kernels.routine import Call, Combine, Couple, Evaluate, Lose, Mix, Simulate, Sum
+from gpu_ssrd.kernels.routine import (
+    Call,
+    Combine,
+    Couple,
+    Evaluate,
+    Lose,
+    Mix,
+    Reverse,
+    ReversePool,
+    Simulate,
+    Sum,
+)
 
 _HEADER = Declarations(Path(__file__).with_name("calls.h"))
 CHUNK: int = _HEADER.constant("CHUNK")
@@ -36,6 +47,8 @@ class Record:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Record):
+        return value.address
     if not isinstance(value, np.ndarray):
         return value or 0
     assert value.flags.c_contiguous or value.strides[-1] == value.itemsize  # rows may be padded
@@ -75,6 +88,13 @@ class Calls:
                 return Record("CoupleCall", **vars(copula))
             case Lose(_, pool):
                 return Record("LoseCall", **vars(pool))
+            case Reverse(_, plan, reversal):
+                self._plans.append(native := PathPlan(plan))
+                return Record("ReverseCall", plan=native.record, **vars(reversal))
+            case ReversePool(_, pool, reversal):
+                return Record(
+                    "ReversePoolCall", pool=Record("LoseCall", **vars(pool)), **vars(reversal)
+                )
             case Evaluate(_, program):
                 self._needs(program.slots * SLOT_BYTES)
                 return Record(

@@ -11,15 +11,6 @@ namespace {
 constexpr int VECTORS = 8;  // in hand at once: their state stays within the first-level cache
 constexpr int ALIGNMENT = 64, KNOT_ROWS = 2 * KNOTS + 1;
 
-const Options& options_of(const PathPlan& plan) {
-  return *static_cast<const Options*>(plan.options);
-}
-
-template <class T> Plan<T> tables_of(const PathPlan& plan) {
-  return Plan<T>::of(plan.header, plan.periods, plan.steps, plan.cells, plan.readings, plan.links,
-                     plan.marks);
-}
-
 // The scratch holds the knots of the paths in hand, and then their curves.
 template <class T> i64 scratch_bytes(const PathPlan& plan) {
   const Options& options = options_of(plan);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "library.h"
+#include "layout.h"
 
 namespace ssrd {
 
@@ -21,6 +22,15 @@ struct PathPlan {
   const void* sobol_loadings;
   i64 scramble;  // the draws in one
 };
+
+inline const Options& options_of(const PathPlan& plan) {
+  return *static_cast<const Options*>(plan.options);
+}
+
+template <class T> Plan<T> tables_of(const PathPlan& plan) {
+  return Plan<T>::of(plan.header, plan.periods, plan.steps, plan.cells, plan.readings, plan.links,
+                     plan.marks);
+}
 
 // The room that ssrd_simulate needs. The scratch is the same for any number of draws, and holds
 // nothing between calls. Neither buffer need be aligned, though 64 bytes is quickest.

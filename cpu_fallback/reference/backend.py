@@ -11,9 +11,12 @@ from cpu_fallback.reference.copula import couple
 from cpu_fallback.reference.path_loop import simulate
 from cpu_fallback.reference.pools import lose
 from cpu_fallback.reference.programs import evaluate
+from cpu_fallback.reference.reverse import reverse
+from cpu_fallback.reference.reverse_pools import reverse_pool
 from gpu_ssrd.kernels.layout import Plan
 from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.reverse_layout import Reversal
 from gpu_ssrd.kernels.routine import Batch, Routine
 from gpu_ssrd.kernels.stepwise import Stepwise
 from gpu_ssrd.kernels.sum_layout import Combination, Mixture
@@ -54,6 +57,12 @@ class NumpyBackend(HostBackend, Stepwise):
 
     def evaluate(self, program: Program, table: Any) -> None:
         evaluate(program, table)
+
+    def reverse(self, plan: Plan, reversal: Reversal, table: Any) -> None:
+        reverse(plan, reversal, table)
+
+    def reverse_pool(self, plan: PoolPlan, reversal: Reversal, table: Any) -> None:
+        reverse_pool(plan, reversal, table)
 
     def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None:
         sums.combine(table, combination, columns, out)

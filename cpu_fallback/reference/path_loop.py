@@ -14,6 +14,7 @@ from cpu_fallback.reference.links import Noises, linked, write_noise, write_trac
 from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
 from cpu_fallback.reference.philox import draw
 from cpu_fallback.reference.recorder import Recorder
+from cpu_fallback.reference.reverse import tape_of
 from cpu_fallback.reference.samplers import sequence
 from cpu_fallback.reference.sobol import sobol_knots
 from gpu_ssrd.kernels.layout import TILT_CALLS, UNUSED, Noise, Plan, Role
@@ -48,17 +49,27 @@ def simulate(plan: Plan, first: int, draws: int, table: Reals) -> None:
     paths = Curves(plan, table) if len(plan.cells) else Factors(plan, images * draws)
     recorder = Recorder(plan, tau, table)
 
+    def tape(node: int, move: Reals, tilt: Reals) -> None:
+        if plan.options.taped:
+            level, integral, *drawn = tape_of(plan, table)[node]
+            level[:], integral[:] = paths.level, paths.total + shifts
+            for rows, own in zip(drawn, (move, tilt), strict=True):
+                rows[:] = paired(own, 0, 1) if own.size else 0
+
     steps, shifts = enumerate(plan.steps), np.zeros((2, 1), plan.real)
     write_tracks(plan, 0, paths.level, shifts, table)
+    tape(0, z, np.empty(0))
     for number, period in enumerate(plan.periods):
         for done, step in islice(steps, period["steps"]):
             z, tilt = next(noise)
-            if tilt.size:
-                tilt = paired(tilt, period["tilt_rho"], period["tilt_complement"])
-            recorder.follow(period, step, paths.advance(period, paired(z), tilt))
+            mixed = (
+                paired(tilt, period["tilt_rho"], period["tilt_complement"]) if tilt.size else tilt
+            )
+            recorder.follow(period, step, paths.advance(period, paired(z), mixed))
             if isinstance(paths, Curves):
                 paths.watch(tau.time > period["start"] + step["middle"])
             shifts = both(step)
+            tape(done + 1, z, tilt)
             write_tracks(plan, done + 1, paths.level, paths.total + shifts, table)
             if len(plan.marks) and (mark := plan.marks["number"][done]) != UNUSED:
                 row = header["mark_row"] + mark * header["mark_stride"]

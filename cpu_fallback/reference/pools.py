@@ -37,38 +37,60 @@ def lose(plan: PoolPlan, table: Reals) -> None:
         table[row : row + own.size // len(paths)] = own.reshape(-1, len(paths))
 
 
-def _shares(plan: PoolPlan, losses: Reals) -> Reals:
+def shares_of(plan: PoolPlan, losses: Reals) -> Reals:
     """(layers, losses)."""
     low, high = plan.layers["low"][:, None], plan.layers["high"][:, None]
     return np.clip((losses - low) / (high - low), 0, 1)
 
 
-def _integrated(plan: PoolPlan, table: Reals) -> Iterator[Event]:
-    """It also writes the members' mean survival."""
+class Chance(NamedTuple):
+    """Of one member by one node, given its intensity and the copula's factor."""
+
+    survival: Any
+    level: Any
+    score: Any
+    of_default: Any
+
+
+def chances(plan: PoolPlan, n: int, table: Reals) -> Iterator[Chance]:
     header: Any = plan.header[()]
     slope = header["inverse"] * table[header["scale_row"]]
     offset = header["inverse"] * header["loading"] * table[header["factor_row"]]
-    of_bucket = _shares(plan, np.arange(header["buckets"], dtype=table.dtype))
+    for member, (survival, level) in zip(plan.members, plan.known[n], strict=True):
+        if member["row"] != UNUSED:
+            survival = table[member["row"] + n * header["mark_stride"]]
+            level = level_of(header["quantile"], survival) if header["coupled"] else level
+        score = level * slope - offset
+        yield Chance(
+            survival, level, score, normal_below(score) if header["coupled"] else 1 - survival
+        )
+
+
+def add_member(buckets: Reals, reach: int, size: int, chance: Any) -> Any:
+    """Only the first `reach` buckets are occupied. It returns the chance that passes the last."""
+    moved, within = chance * buckets[:reach], max(0, min(reach, len(buckets) - size))
+    buckets[:reach] -= moved
+    buckets[size : size + within] += moved[:within]
+    return _total(moved[within:])
+
+
+def _integrated(plan: PoolPlan, table: Reals) -> Iterator[Event]:
+    """It also writes the members' mean survival."""
+    header: Any = plan.header[()]
+    of_bucket = shares_of(plan, np.arange(header["buckets"], dtype=table.dtype))
     last_time, last_discount, so_far = 0, 1, 0
-    for n, (node, known) in enumerate(zip(plan.nodes, plan.known, strict=True)):
-        marks = table[n * header["mark_stride"] :]
+    for n, node in enumerate(plan.nodes):
         buckets = np.zeros((header["buckets"], table.shape[1]), table.dtype)
         buckets[0], reach = 1, 1
         beyond, survivors = np.zeros((2, table.shape[1]), table.dtype)
-        for member, (survival, level) in zip(plan.members, known, strict=True):
-            if member["row"] != UNUSED:
-                survival = marks[member["row"]]
-                level = level_of(header["quantile"], survival) if header["coupled"] else level
-            chance = normal_below(level * slope - offset) if header["coupled"] else 1 - survival
-            size, moved = int(member["size"]), chance * buckets[:reach]
-            within = max(0, min(reach, len(buckets) - size))
-            buckets[:reach] -= moved
-            buckets[size : size + within] += moved[:within]
-            beyond += _total(moved[within:])
-            survivors += survival
+        for size, chance in zip(
+            plan.members["size"].astype(int), chances(plan, n, table), strict=True
+        ):
+            beyond += add_member(buckets, reach, size, chance.of_default)
+            survivors += chance.survival
             reach = min(reach + size, len(buckets))
         lost = beyond + np.stack([_total(share[:, None] * buckets) for share in of_bucket])
-        discount, time = marks[header["discount_row"]], node["time"]
+        discount, time = table[header["discount_row"] + n * header["mark_stride"]], node["time"]
         elapsed, loss = (time + last_time) / 2 - node["start"], plan.members["loss"][0]
         yield Event(lost - so_far, node["period"], loss, (last_discount + discount) / 2, elapsed)
         table[header["survival_row"] + node["period"]] = survivors / len(plan.members)
@@ -91,7 +113,7 @@ def _counted(plan: PoolPlan, table: Reals) -> Iterator[Event]:
             return
         time = np.where(within, time, 0)
         node, after = nodes[np.searchsorted(nodes["time"], time)], before + within * member["size"]
-        shares = _shares(plan, after) - _shares(plan, before)
+        shares = shares_of(plan, after) - shares_of(plan, before)
         discount = table[member["discount_row"], paths]
         yield Event(shares, node["period"], member["loss"], discount, time - node["start"])
         before = after

@@ -27,6 +27,8 @@ def evaluate(program: Program, table: Reals) -> None:
             slots[out] = program.constants[~b:].take(places(a))
         elif code == Operation.GATHER:
             slots[out] = table[a + places(b), np.arange(table.shape[1])]
+        elif code == Operation.SCATTER:
+            table[out + places(b), np.arange(table.shape[1])] += value(a)
         elif code == Operation.MULTIPLY_ADD:
             slots[out] = value(a) * value(b) + value(c)
         else:

@@ -20,6 +20,7 @@ from gpu_ssrd.errors import InputError, Unavailable
 from gpu_ssrd.kernels.layout import KNOTS, Plan
 from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.reverse_layout import Reversal
 from gpu_ssrd.kernels.stepwise import Stepwise
 from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Mixture
 
@@ -132,6 +133,21 @@ class CudaBackend(Stepwise):
             slots = self.xp.empty((program.slots, paths), table.dtype)
             code = self.upload(program.instructions), count, constants
             self._launch(kernels.INTERPRETER_KERNEL, paths, *code, paths, slots, table)
+
+    def reverse(self, plan: Plan, reversal: Reversal, table: Any) -> None:
+        kernel = kernels.reverse_kernel(plan.options, int(reversal.header["outputs"]))
+        inputs, paths = (
+            map(self.upload, (*plan.tables, reversal.header, reversal.seeds)),
+            table.shape[1],
+        )
+        self._launch(kernel, paths, *inputs, paths // plan.options.images, table)
+
+    def reverse_pool(self, plan: PoolPlan, reversal: Reversal, table: Any) -> None:
+        inputs, paths = (
+            map(self.upload, (*plan.tables, reversal.header, reversal.seeds)),
+            table.shape[1],
+        )
+        self._launch(kernels.REVERSE_POOL_KERNEL, paths, *inputs, paths, table)
 
     def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None:
         terms, starts = self.upload(combination.terms), self.upload(combination.starts)

@@ -24,29 +24,48 @@ class Kernel(NamedTuple):
     operation: str
 
 
+_PLAN_INPUTS = (
+    "raw uint8 header, raw uint8 periods, raw uint8 steps, raw uint8 cells, raw uint8 readings, "
+    "raw uint8 links, raw uint8 marks"
+)
+_PLAN = (
+    "ssrd::Plan<T>::of("
+    "&header[0], &periods[0], &steps[0], &cells[0], &readings[0], &links[0], &marks[0])"
+)
+_POOL_INPUTS = "raw uint8 pool, raw uint8 members, raw uint8 layers, raw uint8 nodes, raw T known"
+_POOL = "&pool[0], &members[0], &layers[0], &nodes[0], &known[0]"
+
+
 def path_kernel(options: Options) -> Kernel:
     """The options are constants, so that the compiler drops every branch on them."""
     dynamics = "Curves" if options.rates_scheme == Scheme.HJM else "Factors"
     return Kernel(
         "ssrd_paths_" + "".join(map(str, options)),
-        "raw uint8 header, raw uint8 periods, raw uint8 steps, raw uint8 cells, "
-        "raw uint8 readings, raw uint8 links, raw uint8 marks, uint64 first, int64 draws, "
-        "raw T knots",
+        f"{_PLAN_INPUTS}, uint64 first, int64 draws, raw T knots",
         "raw T scratch, raw T table",
-        f"ssrd::path_thread<T, ssrd::{dynamics}>({{{', '.join(map(str, options))}}}, "
-        "ssrd::Plan<T>::of(&header[0], &periods[0], &steps[0], &cells[0], &readings[0], "
-        "&links[0], &marks[0]), first, i, draws, &knots[0], &scratch[0], &table[0])",
+        f"ssrd::path_thread<T, ssrd::{dynamics}>({{{', '.join(map(str, options))}}}, {_PLAN}, "
+        "first, i, draws, &knots[0], &scratch[0], &table[0])",
+    )
+
+
+def reverse_kernel(options: Options, outputs: int) -> Kernel:
+    """It draws nothing, so every source of noise shares one."""
+    options = options._replace(generator=0, noise=0)
+    return Kernel(
+        "ssrd_reverse_" + "".join(map(str, (*options, outputs))),
+        f"{_PLAN_INPUTS}, raw uint8 reversal, raw int32 seeds, int64 draws",
+        "raw T table",
+        f"ssrd::reverse_thread<T>({{{', '.join(map(str, options))}}}, {outputs}, {_PLAN}, "
+        "&reversal[0], &seeds[0], i, draws, &table[0])",
     )
 
 
 def pool_kernel(*, counted: bool) -> Kernel:
     return Kernel(
         "ssrd_count_defaults" if counted else "ssrd_integrate_defaults",
-        "raw uint8 pool, raw uint8 members, raw uint8 layers, raw uint8 nodes, raw T known, "
-        "int64 paths",
+        f"{_POOL_INPUTS}, int64 paths",
         "raw T table",
-        f"ssrd::pool_thread<T, {int(counted)}>("
-        "&pool[0], &members[0], &layers[0], &nodes[0], &known[0], i, paths, &table[0])",
+        f"ssrd::pool_thread<T, {int(counted)}>({_POOL}, i, paths, &table[0])",
     )
 
 
@@ -73,6 +92,12 @@ INTERPRETER_KERNEL = Kernel(
     "raw T slots, raw T table",
     "ssrd::interpreter_thread<T>("
     "&instructions[0], count, &constants[0], i, paths, &slots[0], &table[0])",
+)
+REVERSE_POOL_KERNEL = Kernel(
+    "ssrd_reverse_pool",
+    f"{_POOL_INPUTS}, raw uint8 reversal, raw int32 seeds, int64 paths",
+    "raw T table",
+    f"ssrd::reverse_pool_thread<T>({_POOL}, &reversal[0], &seeds[0], i, paths, &table[0])",
 )
 COPULA_KERNEL = Kernel(
     "ssrd_copula",

@@ -6,7 +6,7 @@ from typing import Any
 
 from cpu_fallback.host import usable_cores
 from gpu_ssrd import limits
-from gpu_ssrd.calibration.fits import fit_intensity
+from gpu_ssrd.calibration.fits import fit_intensity, listed
 from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE
 from gpu_ssrd.calibration.quotes import CDSOptionQuote
 from gpu_ssrd.calibration.results import Fit, entity_notices
@@ -60,7 +60,7 @@ def fit_entities(
         "deterministic": deterministic,
     }
     requests = {
-        name: {**common, "hazard": hazard, "options": _listed(options.get(name, ()))}
+        name: {**common, "hazard": hazard, "options": listed(options.get(name, ()))}
         for name, hazard in hazards.items()
     }
     return fit_each(requests, threads=threads)
@@ -100,10 +100,6 @@ def fit_one(request: Request) -> Fit[HazardCurve] | str:
             return fit_intensity(**request, guided=True)
         except (InputError, RunError) as error:
             return str(error)
-
-
-def _listed(options: Any) -> list[Any]:
-    return list(options) if isinstance(options, Iterable) else [options]
 
 
 def _is_search(request: Request) -> bool:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gpu_ssrd import limits
@@ -11,7 +12,7 @@ from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE, IntensityBound
 from gpu_ssrd.calibration.least_shift import least_shift, shift_score
 from gpu_ssrd.calibration.option_fit import Found, fit_options
 from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, Target
-from gpu_ssrd.calibration.results import Fit, Origin
+from gpu_ssrd.calibration.results import Fit, Origin, Recipe
 from gpu_ssrd.errors import InputError, RunError, check_choice, located
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
 from gpu_ssrd.models.catalogue import USUAL, Family, family_named
@@ -44,6 +45,7 @@ def fit_rates(
     _check_curve("curve", curve, DiscountCurve)
     family = family_named(model)
     space = _space(family, fixed, feller, curve)
+    options = listed(options)
     targets = _targets(options, RateQuote, SSRD(rates=curve, credit=NO_DEFAULT))
     if not targets and not space.fixed and family.name == USUAL:
         notices = [Notice(Kind.UNUSED, "feller", NOTHING_FITTED)] if feller else []
@@ -58,6 +60,7 @@ def fit_rates(
     def priced(process: Any) -> SSRD:
         return SSRD(rates=family.dynamics(process, curve), credit=NO_DEFAULT)
 
+    again = partial(fit_rates, curve, model=model, fixed=fixed, feller=feller)
     process, undetermined, notices = fit_options(space, targets, priced, curve)
     if feller:
         notices += _idle_feller(space, "short rate")
@@ -67,6 +70,7 @@ def fit_rates(
         method="options" if space.free else "given",
         fitted=space.free,
         quotes=tuple(target.compare(priced(process)) for target in targets),
+        recipe=Recipe(again, tuple(options)) if space.free else None,
         notices=tuple(notices),
         undetermined=undetermined,
     )
@@ -123,6 +127,7 @@ def fit_intensity(
     """`fit_credit`, with the choice of search that `least_shift` explains."""
     _check_curve("hazard", hazard, HazardCurve)
     _check_curve("curve", curve, DiscountCurve)
+    options = listed(options)
     targets = _targets(options, CDSOptionQuote, SSRD(rates=curve, credit=hazard))
     family = family_named(model)
     check_choice("deterministic", deterministic, (True, False))
@@ -155,7 +160,10 @@ def fit_intensity(
     if not family.own_curve and (negative := bound.found(process)):
         notices.append(negative.notice())
     warn_of(notices)
+    terms: dict[str, Any] = {"model": model, "fixed": fixed, "feller": feller}
+    again = partial(fit_credit, hazard, curve, negative_intensity=negative_intensity, **terms)
     return Fit(
+        recipe=Recipe(again, tuple(options)) if method == "options" else None,
         factor=family.dynamics(process, hazard),
         method=method,
         fitted=space.free,
@@ -163,6 +171,10 @@ def fit_intensity(
         notices=tuple(notices),
         undetermined=undetermined,
     )
+
+
+def listed(options: Any) -> list[Any]:
+    return list(options) if isinstance(options, Iterable) else [options]
 
 
 def _deterministic(hazard: HazardCurve, curve: DiscountCurve) -> Fit[HazardCurve]:
@@ -227,10 +239,7 @@ def _check_curve(name: str, curve: object, kind: type) -> None:
         raise InputError(f"{name} is a {type(curve).__name__}. Give a {kind.__name__}.")
 
 
-def _targets(
-    options: Iterable[RateQuote | CDSOptionQuote], kind: type, market: SSRD
-) -> list[Target]:
-    quotes = list(options) if isinstance(options, Iterable) else [options]
+def _targets(quotes: list[RateQuote | CDSOptionQuote], kind: type, market: SSRD) -> list[Target]:
     if len(quotes) > limits.PRODUCTS:
         raise InputError(f"There are {len(quotes):,} quotes. Give at most {limits.PRODUCTS:,}.")
     targets, counts = [], Counter[type]()

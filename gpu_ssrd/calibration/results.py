@@ -1,8 +1,8 @@
 """What a calibration returns."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal
+from typing import Any, Generic, Literal, NamedTuple
 
 from gpu_ssrd.calibration.quotes import Comparison
 from gpu_ssrd.errors import InputError, suggest
@@ -17,6 +17,13 @@ from gpu_ssrd.support.text import quoted
 Origin = Literal["deterministic", "given", "options", "least_shift"]
 
 
+class Recipe(NamedTuple):
+    """How a fit to options can be made again, on other quotes."""
+
+    fit: Callable[[Sequence[Any]], "Fit[Any]"]
+    options: tuple[Any, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Fit(Generic[C]):
     """The short rate or the intensity, and how its parameters came about."""
@@ -27,6 +34,7 @@ class Fit(Generic[C]):
     quotes: tuple[Comparison, ...] = field(default=(), repr=False)
     notices: tuple[Notice, ...] = field(default=(), repr=False, compare=False)
     undetermined: tuple[str, ...] = ()  # those of `fitted` that the quotes did not pin down
+    recipe: Recipe | None = field(default=None, repr=False, compare=False)
 
     @property
     def warnings(self) -> tuple[str, ...]:

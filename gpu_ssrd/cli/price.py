@@ -17,6 +17,12 @@ Contributions = Annotated[
     Path | None,
     typer.Option(metavar="FILE.csv", help="Also save each entity's part in a portfolio's tail."),
 ]
+AllSensitivities = Annotated[
+    bool, typer.Option("--sensitivities", help="Add every sensitivity that is not costly.")
+]
+Sensitivity = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Add only these, such as cs01,ir01.")
+]
 EXAMPLES = {  # each one's job file, and what it is
     "merrill_lynch_2002": (
         "paper.toml",
@@ -67,12 +73,15 @@ def price(
     json: Json = False,
     out: Out = None,
     report: Report = None,
+    sensitivities: AllSensitivities = False,
+    sensitivity: Sensitivity = None,
     contributions: Contributions = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
     """Price every product of a job at every correlation. A flag overrides the job's key."""
-    _price(job, json, out, report, overrides, contributions)
+    extras = {"sensitivities": sensitivities or _names(sensitivity)}
+    _price(job, json, out, report, overrides | extras, contributions)
 
 
 @guarded
@@ -82,12 +91,8 @@ def stress(
     json: Json = False,
     out: Out = None,
     report: Report = None,
-    sensitivities: Annotated[
-        bool, typer.Option("--sensitivities", help="Add all but the costly ones by entity.")
-    ] = False,
-    sensitivity: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Add only these, such as cs01,ir01.")
-    ] = None,
+    sensitivities: AllSensitivities = False,
+    sensitivity: Sensitivity = None,
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the run here, and resume from here.")
     ] = None,
@@ -99,9 +104,8 @@ def stress(
     overrides: dict[str, Any],
 ) -> None:
     """Price under every scenario, with sensitivities and, if defaults are sampled, loss tails."""
-    named = [name for names in sensitivity or () for name in names.split(",")]
     extras = {
-        "sensitivities": sensitivities or named,
+        "sensitivities": sensitivities or _names(sensitivity),
         "checkpoint": checkpoint,
         "scheduler": scheduler,
     }
@@ -113,6 +117,10 @@ def stress(
                 f"The work so far is in {checkpoint}. The same command resumes it.", err=True
             )
         raise
+
+
+def _names(flags: list[str] | None) -> list[str]:
+    return [name for names in flags or () for name in names.split(",")]
 
 
 def _price(

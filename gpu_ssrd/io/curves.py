@@ -136,8 +136,8 @@ def _discount_curve(
         quotes = _par_rates(table)
         with located(table.origin):
             other = discount.shape if discount else None
-            shape = fit_par_rates(quotes, today, other, floating_frequency)
-            return DiscountCurve(shape, valuation_date=today)
+            shape, loans = fit_par_rates(quotes, today, other, floating_frequency)
+            return DiscountCurve(shape, valuation_date=today, loans=() if discount else loans)
     if floating_frequency is not None:
         warn_at(table.origin, f"floating_frequency has no effect on a {table.kind}.", Kind.UNUSED)
     with located(table.origin):

@@ -78,7 +78,8 @@ class Job:
     def _run(self, function: Callable[..., Any], overrides: Mapping[str, Any]) -> Results:
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
-        results: Results = function(self.model, self.products, **self.keywords(overrides))
+        keywords = self.keywords({"calibration": self.calibration, **overrides})
+        results: Results = function(self.model, self.products, **keywords)
         return results.with_notices(self.all_notices(results.notices))
 
     def all_notices(self, of_run: Sequence[Notice] = ()) -> list[Notice]:

@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -22,6 +22,7 @@ from gpu_ssrd.io.tables.reader import Reading
 from gpu_ssrd.market.cds import Legs, Quote, cds_legs
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve, pillars
 from gpu_ssrd.market.dates import DAY, check_valuation_date, to_date
+from gpu_ssrd.market.loans import Loan
 from gpu_ssrd.market.market import in_entity
 from gpu_ssrd.market.projections import Projection
 from gpu_ssrd.market.schedules import check_frequency, check_time
@@ -68,6 +69,8 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
         "rates": _fit_keys(calibration.rates),
         "credit": None,
     }
+    if curve.loans:
+        document["par_instruments"] = [loan._asdict() for loan in curve.loans]
     if curve.projections:
         document["projections"] = [
             {**asdict(own), "points": _discount_points(own.shape, today)}
@@ -251,6 +254,7 @@ class _Saved:
     tables: dict[str, Reading] = field(default_factory=dict)
     entities: tuple[_SavedEntity, ...] = ()
     projections: tuple[_SavedProjection, ...] = ()
+    par_instruments: tuple[Loan, ...] = ()
 
     def discount_curve(self, today: dt.date | None) -> DiscountCurve:
         check_distinct("projection curves", (own.name for own in self.projections))
@@ -259,7 +263,13 @@ class _Saved:
             for own in self.projections
         )
         shape = _checked(self.rates.shape)
-        return DiscountCurve(shape, valuation_date=today, unit_stated=True, projections=projections)
+        loans = self.par_instruments
+        if loans and [
+            (own.times[-1], len(own.times) - len(own.accruals)) for own in loans if own.times
+        ] != [(t, 1) for t in shape.knots]:
+            raise InputError(f"The par_instruments do not end at the curve's knots. {AGAIN}")
+        curve = DiscountCurve(shape, valuation_date=today, unit_stated=True)
+        return replace(curve, projections=projections, loans=loans)
 
     def credit_keywords(self, today: dt.date | None) -> dict[str, Any]:
         """Those of a Calibration."""

@@ -4,4 +4,5 @@
 #include "paths.cuh"
 #include "pools.cuh"
 #include "programs.cuh"
+#include "reverse.cuh"
 #include "sums.cuh"

@@ -92,6 +92,7 @@ struct Options {
   int locate;     // find the default time
   int by_step;    // write two rows for each step, from Header::step_row on
   int role;
+  int taped;      // write what the way back needs, from Header::tape_row on. See tape.h.
 };
 
 template <class T> struct Volatility {
@@ -110,6 +111,7 @@ template <class T> struct Header {
   // Row step_row + 2 k is step k's mean of discount times survival. The next row is that mean times
   // the step's integral of the intensity.
   int step_row;
+  int tape_row;
   Volatility<T> rates, credit;  // from here on, for HJM
   int fate_row;
   // From here on, for a plan that is not APART.

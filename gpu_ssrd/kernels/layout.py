@@ -125,7 +125,7 @@ class Plan:
         if len(self.cells) or self.options.role != Role.APART:
             return None
         options = self.options._replace(
-            credit_scheme=0, sampled=0, integrate=0, locate=0, by_step=0
+            credit_scheme=0, sampled=0, integrate=0, locate=0, by_step=0, taped=0
         )
         arrays = [self.header[name] for name in ("seed", "stream", "rates_start")]
         arrays += [self.periods[name] for name in ("steps", "inverse_root_dt", "rates")]

@@ -12,7 +12,7 @@ template <class L> struct Pair {
   SSRD_INLINE Pair operator-() const { return {-rates, -credit}; }
   SSRD_INLINE Pair operator+(const Pair& b) const { return {rates + b.rates, credit + b.credit}; }
   SSRD_INLINE Pair operator-(const Pair& b) const { return {rates - b.rates, credit - b.credit}; }
-  SSRD_INLINE Pair operator*(typename L::Scalar b) const { return {rates * b, credit * b}; }
+  template <class By> SSRD_INLINE Pair operator*(By b) const { return {rates * b, credit * b}; }
 };
 
 // A midpoint of one of 2^23 cells. Both u and 1 - u are exact in single precision, and neither

@@ -4,6 +4,7 @@
 #include "curves.h"
 #include "links.h"
 #include "recorder.h"
+#include "tape.h"
 
 namespace ssrd {
 
@@ -32,6 +33,7 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
   Pair<L> shifts = {T(0), T(0)};
   const bool tracked = options.role == LINKED && (header.factor_track >= 0 || header.survival_track >= 0);
   if constexpr (!curves) if (tracked) track(options, header, 0, shifts, paths.moves, tile);
+  if constexpr (!curves) if (options.taped) tape(options, header, 0, shifts, paths.moves, shocks, tile);
   for (int p = 0; p < header.periods; ++p) {
     const Period<T> period = plan.periods[p];
     SSRD_UNROLL_STEPS
@@ -50,6 +52,10 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
       }
       if constexpr (!curves) if (tracked) {
         track(options, header, done + 1, {step.rate_shift, step.hazard_shift}, paths.moves, tile);
+      }
+      if constexpr (!curves) if (options.taped) {
+        const Pair<L> so_far = {step.rate_shift, step.hazard_shift};
+        tape(options, header, done + 1, so_far, paths.moves, shocks, tile);
       }
     }
     if (options.role == MEMBER) continue;

@@ -103,6 +103,28 @@ template <class L> struct Buckets {
 
 // Given the intensities and the copula's factor, the members default independently. For a member
 // whose survival is known, `known` has that at each node, and then the level that goes with it.
+template <class L> struct Chances {
+  using T = ScalarOf<L>;
+  using Real = RealOf<L>;
+  struct Chance { Real survival, level, of_default; };
+
+  const Pool<T>& pool;
+  const Member<T>* members;
+  const T* known;
+  const Table<L> table;
+  const Real slope = pool.inverse * table.read(pool.scale_row);
+  const Real offset = pool.inverse * pool.loading * table.read(pool.factor_row);
+
+  SSRD_INLINE Chance of(int m, int n) const {
+    const bool random = members[m].row >= 0;
+    const T* own = known + 2 * (n * pool.members + m);
+    const Real survival = random ? table.read(members[m].row + n * pool.mark_stride) : own[0];
+    if (!pool.coupled) return {survival, T(0), T(1) - survival};
+    const Real level = random ? level_of<L>(pool.quantile, survival) : own[1];
+    return {survival, level, normal_below<L>(level * slope - offset)};
+  }
+};
+
 template <class L, class T = ScalarOf<L>>
 SSRD_INLINE void integrate_defaults(const Pool<T>& pool, const Member<T>* members,
                                     const Layer<T>* layers, const Node<T>* nodes, const T* known,
@@ -112,8 +134,7 @@ SSRD_INLINE void integrate_defaults(const Pool<T>& pool, const Member<T>* member
   Buckets<L> buckets = {table, pool.scratch_row, pool.buckets};
   const int so_far_row = pool.scratch_row + pool.buckets;
   const Real weight = table.read(pool.weight_row);
-  const Real slope = pool.inverse * table.read(pool.scale_row);
-  const Real offset = pool.inverse * pool.loading * table.read(pool.factor_row);
+  const Chances<L> chances = {pool, members, known, table};
 
   legs.open();
   Real last_discount = T(1);
@@ -122,16 +143,10 @@ SSRD_INLINE void integrate_defaults(const Pool<T>& pool, const Member<T>* member
     Real survivors = T(0);
     buckets.clear();
     SSRD_ROLLED
-    for (int m = 0; m < pool.members; ++m, known += 2) {
-      const bool random = members[m].row >= 0;
-      const Real survival = random ? table.read(members[m].row + n * pool.mark_stride) : known[0];
-      Real chance = T(1) - survival;
-      if (pool.coupled) {
-        const Real level = random ? level_of<L>(pool.quantile, survival) : known[1];
-        chance = normal_below<L>(level * slope - offset);
-      }
-      buckets.add(int(members[m].size), chance);
-      survivors = survivors + survival;
+    for (int m = 0; m < pool.members; ++m) {
+      const auto chance = chances.of(m, n);
+      buckets.add(int(members[m].size), chance.of_default);
+      survivors = survivors + chance.survival;
     }
     // What is lost between two nodes is paid midway.
     const Node<T>& node = nodes[n];

@@ -44,6 +44,7 @@ template <class L> struct Machine {
       else if constexpr (Op == WRITE) table.vector(v).write(out, value(a, v));
       else if constexpr (Op == LOOK_UP) look_up(slot(out, v), slot(a, v), constants + ~b);
       else if constexpr (Op == GATHER) gather(slot(out, v), slot(b, v), table.vector(v), a);
+      else if constexpr (Op == SCATTER) scatter(value(a, v), slot(b, v), table.vector(v), out);
       else L::store(slot(out, v), operate<L, Op>(value(a, v), value(b, v), value(c, v)));
     }
   }
@@ -69,6 +70,14 @@ template <class L> struct Machine {
       out[lane] = from.data[(row + place(places[lane])) * from.stride + lane];
     }
     for (int lane = from.valid; lane < L::width; ++lane) out[lane] = T(0);
+  }
+
+  static SSRD_INLINE void scatter(typename L::Real more, const T* places, const Table<L>& to, int row) {
+    T each[L::width];
+    L::store(each, more);
+    for (int lane = 0; lane < to.valid; ++lane) {
+      to.data[(row + place(places[lane])) * to.stride + lane] += each[lane];
+    }
   }
 
   // A path that has overflowed may have NaN for a place. It is reported later, by name.

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from gpu_ssrd.kernels.layout import KNOTS, Plan, Sharing
 from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.reverse_layout import Reversal
 from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Mixture
 
 MIXED_PER_STEP = 256  # multiplications of a Mixture that cost about as much as a path-step
@@ -52,6 +53,22 @@ class Evaluate(NamedTuple):
 
     table: int
     program: Program
+
+
+class Reverse(NamedTuple):
+    """Writes the adjoints of a plan's numbers into a table's rows. The table must hold its tape."""
+
+    table: int
+    plan: Plan
+    reversal: Reversal
+
+
+class ReversePool(NamedTuple):
+    """Writes the adjoints of what went into a layer's legs into a table's rows."""
+
+    table: int
+    plan: PoolPlan
+    reversal: Reversal
 
 
 class Visit(NamedTuple):
@@ -90,7 +107,7 @@ class Sum(NamedTuple):
 
 
 PathCall = Simulate | Couple | Lose | Evaluate  # those that write a table's rows
-Call = PathCall | Visit | Combine | Mix | Sum
+Call = PathCall | Reverse | ReversePool | Visit | Combine | Mix | Sum
 
 
 def costs_of(calls: Iterable[Call], images: int) -> list[int]:
@@ -101,6 +118,10 @@ def costs_of(calls: Iterable[Call], images: int) -> list[int]:
             costs.append(call.plan.cost)
         elif isinstance(call, Couple | Lose):
             costs.append(images * call.plan.cost)
+        elif isinstance(call, Reverse):
+            costs.append(call.plan.cost * (1 + int(call.reversal.header["outputs"])))
+        elif isinstance(call, ReversePool):
+            costs.append(2 * images * call.plan.cost)
         elif isinstance(call, Evaluate):
             costs.append(images * call.program.cost)
         elif isinstance(call, Mix):

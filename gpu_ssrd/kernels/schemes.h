@@ -17,6 +17,10 @@ template <class L> SSRD_INLINE RealOf<L> positive(RealOf<L> x) {
 // Full truncation lets a scheme's state go negative, and reads the factor as zero there.
 template <int S> constexpr bool TRUNCATED = S == EULER || S == MILSTEIN;
 
+// Whether adjoints may go through a step. QE jumps between its branches, and a truncated root is
+// too steep at 0.
+template <int S> constexpr bool SMOOTH = S != QE && !TRUNCATED<S>;
+
 template <class L, class T, class Real>
 SSRD_INLINE Real step(Is<IMPLICIT>, const T* c, Real x, Real z) {
   const Real w = c[2] * z, square = x + (w * w + (c[0] - c[1] * x));

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gpu_ssrd.kernels.layout import Plan
 from gpu_ssrd.kernels.pool_layout import CopulaPlan, PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
+from gpu_ssrd.kernels.reverse_layout import Reversal
 from gpu_ssrd.kernels.routine import (
     Batch,
     Combine,
@@ -19,6 +20,8 @@ from gpu_ssrd.kernels.routine import (
     Lose,
     Mix,
     PathCall,
+    Reverse,
+    ReversePool,
     Routine,
     Simulate,
     Sum,
@@ -43,6 +46,10 @@ class Stepwise(ABC):
             match call:
                 case Simulate() | Couple() | Lose() | Evaluate():
                     self.write([call], batch.first, draws, tables[call.table])
+                case Reverse(table, plan, reversal):
+                    self.reverse(plan, reversal, tables[table])
+                case ReversePool(table, pool, reversal):
+                    self.reverse_pool(pool, reversal, tables[table])
                 case Visit(table):
                     batch.visit(call, tables[table])
                 case Combine(table, combination, out):
@@ -85,6 +92,12 @@ class Stepwise(ABC):
 
     @abstractmethod
     def evaluate(self, program: Program, table: Any) -> None: ...
+
+    @abstractmethod
+    def reverse(self, plan: Plan, reversal: Reversal, table: Any) -> None: ...
+
+    @abstractmethod
+    def reverse_pool(self, plan: PoolPlan, reversal: Reversal, table: Any) -> None: ...
 
     @abstractmethod
     def combine(self, table: Any, combination: Combination, columns: Any, out: int) -> None: ...

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from gpu_ssrd.kernels.declarations import HEADERS, Declarations
 
@@ -41,12 +41,27 @@ class Combination:
 class Mixture:
     """Many columns from the same features, as a banded matrix in the precision of the paths.
 
-    That is several times cheaper than a Combination, and good enough for small corrections.
+    That is several times cheaper than a Combination, and good enough for corrections and slopes.
     """
 
     features: NDArray[np.void]  # terms on rows, whose weights are not used
     bands: NDArray[np.void]
     weights: NDArray[Any]  # (rows, BAND_WIDTH)
+
+    @classmethod
+    def of(cls, features: NDArray[np.void], matrix: NDArray[Any], real: DTypeLike) -> Self:
+        """From the weights, as (features, columns). A band leaves out the zeros at either end."""
+        matrix = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % BAND_WIDTH)])
+        bands, weights, rows = [], [], 0
+        for start in range(0, matrix.shape[1], BAND_WIDTH):
+            own = matrix[:, start : start + BAND_WIDTH]
+            used = np.flatnonzero(own.any(axis=1))
+            first, last = (used[0], used[-1] + 1) if len(used) else (0, 0)
+            bands.append((first, last, rows))
+            weights.append(own[first:last])
+            rows += last - first
+        table = np.concatenate([*weights, np.zeros((1, BAND_WIDTH))])
+        return cls(features, np.array(bands, BAND), table.astype(real, "C"))
 
     @property
     def columns(self) -> int:

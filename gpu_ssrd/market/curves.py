@@ -20,6 +20,7 @@ from gpu_ssrd.market.dates import (
     to_time,
     to_years,
 )
+from gpu_ssrd.market.loans import Loan
 from gpu_ssrd.market.par_rates import INSTRUMENTS, MONEY_MARKET, ParRate, fit_par_rates
 from gpu_ssrd.market.projections import Projection
 from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
@@ -112,6 +113,8 @@ class DiscountCurve(Curve):
     # Its source left no doubt of the unit, so high rates are not taken for percentages.
     unit_stated: bool = field(default=False, repr=False, compare=False)
     projections: tuple[Projection, ...] = field(default=(), repr=False)  # see `with_projection`
+    # The instruments whose par rates it was fitted to, if it was. Rate risk can be given by those.
+    loans: tuple[Loan, ...] = field(default=(), repr=False, compare=False)
 
     @classmethod
     def flat(cls, rate: float, *, valuation_date: Any = None) -> Self:
@@ -201,10 +204,10 @@ class DiscountCurve(Curve):
             )
         ]
         today = date_beside(discount, valuation_date)
-        shape = fit_par_rates(
+        shape, loans = fit_par_rates(
             quotes, today, discount.shape if discount else None, floating_frequency
         )
-        return cls(shape, valuation_date=today)
+        return cls(shape, valuation_date=today, loans=() if discount else loans)
 
     @classmethod
     def from_quantlib(cls, curve: Any) -> Self:

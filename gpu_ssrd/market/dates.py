@@ -3,6 +3,7 @@
 import datetime as dt
 import numbers
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -198,3 +199,19 @@ def as_tenor(when: When) -> When:
     if isinstance(when, float | int) and abs(12 * when - round(12 * when)) < 0.01:
         return Tenor(round(12 * when))
     return when
+
+
+def tenor_labels(times: Sequence[float]) -> list[str]:
+    """The nearest tenors, such as 1w, 18m and 5y. Any that would be alike are counted in days."""
+
+    def nearest(years: float) -> str:
+        days, months = round(years * YEAR), round(12 * years)
+        if days < 26:
+            return f"{days}d" if days < 7 else f"{round((days - 2) / 7)}w"
+        return f"{months}m" if months % 12 else f"{months // 12}y"
+
+    labels = list(map(nearest, times))
+    return [
+        label if labels.count(label) == 1 else f"{round(time * YEAR)}d"
+        for label, time in zip(labels, times, strict=True)
+    ]

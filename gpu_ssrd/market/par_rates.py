@@ -5,7 +5,7 @@ start, against fixed coupons and 1 at the end. Only for a projection curve does 
 """
 
 import datetime as dt
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -140,8 +140,8 @@ def fit_par_rates(
     today: dt.date | None,
     discount: Shape | None = None,
     floating_frequency: int | None = None,
-) -> Piecewise:
-    """A forward rate that is flat up to each quote's last payment. Any order will do.
+) -> tuple[Piecewise, tuple[Loan, ...]]:
+    """A forward rate that is flat up to each quote's last payment, and the quotes' loans in order.
 
     With a `discount`, the curve only projects. Then it matters how often the swaps' floating legs
     pay, which by default is as often as their fixed legs.
@@ -165,7 +165,7 @@ def fit_par_rates(
             raise InputError(f"The {quote} and the {other} end on the same day. Keep one.")
     shape = Piecewise((), ())
     for loan, quote in loans:
-        value = _loan_value(loan, quote)
+        value = _loan_value(loan, quote.coupon())
         if discount is not None:
             floating = replace(quote, frequency=floating_frequency or quote.frequency).loan(today)
             value = _swap_value(loan, quote, floating, discount)
@@ -177,12 +177,29 @@ def fit_par_rates(
             "Futures with no convexity were taken for forward rates, with no adjustment, which "
             "makes the curve slightly too high. Give each its convexity, or 0 to confirm.",
         )
-    return shape
+    return shape, tuple(loan for loan, _ in loans)
 
 
-def _loan_value(loan: Loan, quote: ParRate) -> Callable[[Shape], float]:
+def with_par_rate_moved(shape: Shape, loans: Sequence[Loan], moved: int, by: float) -> Piecewise:
+    """The curve on which one loan's par rate is so much higher, and the others' stay."""
+    fitted = Piecewise((), ())
+    for k, loan in enumerate(loans):
+        first, *later = np.exp(-shape.integral(loan.times))
+        rate = (first - later[-1]) / np.dot(later, loan.accruals) + by * (k == moved)
+        value, extended = _loan_value(loan, rate), partial(fitted.extended, loan.times[-1])
+        fitted = extended(find_root(partial(_value_on, value, extended), *FORWARDS))
+    return fitted
+
+
+def _value_on(
+    value: Callable[[Shape], float], shape: Callable[[float], Shape], forward: float
+) -> float:
+    return value(shape(forward))
+
+
+def _loan_value(loan: Loan, coupon: float) -> Callable[[Shape], float]:
     """To the lender, on a curve."""
-    amounts = np.array([-1, *np.multiply(quote.coupon(), loan.accruals)])
+    amounts = np.array([-1, *np.multiply(coupon, loan.accruals)])
     amounts[-1] += 1
     return lambda shape: float(amounts @ np.exp(-shape.integral(loan.times)))
 
@@ -203,9 +220,7 @@ def _extend(
 ) -> Piecewise:
     shape = partial(known.extended, loan.times[-1])
 
-    def value(forward: float) -> float:
-        return value_on(shape(forward))
-
+    value = partial(_value_on, value_on, shape)
     low, high = FORWARDS
     if not value(low) > 0 > value(high):
         raise InputError(

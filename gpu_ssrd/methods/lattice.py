@@ -31,6 +31,7 @@ LARGEST = 64
 
 class Lattice(Method):
     name = "lattice"
+    why_no_derivative = "a tree's value does not move smoothly"
 
     def pricer(self, claim: Claim, model: SSRD) -> Pricer | None:
         fits = model.rates.on_tree and isinstance(claim, CashOptions | EarlyExercise)

@@ -21,6 +21,7 @@ class Method(ABC):
     """A formula needs only `pricer`. A method on a grid also has `refinements` and `estimate`."""
 
     name: ClassVar[str]  # the value of the setting `method`
+    why_no_derivative: ClassVar[str | None] = None  # if its values do not move smoothly
 
     @abstractmethod
     def pricer(self, claim: Claim, model: SSRD) -> Pricer | None:

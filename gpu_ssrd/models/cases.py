@@ -3,13 +3,34 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from gpu_ssrd.errors import located
 from gpu_ssrd.models.model import Model
+from gpu_ssrd.models.sweeps import Point
 from gpu_ssrd.notices import Notice
 from gpu_ssrd.support.text import quoted
 
 BASE = "base"  # the scenario in which nothing moves
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """A model, moved either way by a small share of a bump."""
+
+    up: Model
+    down: Model
+    span: float  # from one to the other, in bumps
+
+
+class Derivative(NamedTuple):
+    """A sensitivity that is wanted without a bump."""
+
+    figure: str
+    direction: Direction | None  # None for the jump to default of a member of a pool
+    # If there is one, only what the direction does to this entity counts. So one direction that
+    # moves a quote of every entity serves them all.
+    entity: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +46,8 @@ class Case:
     scenario: str | None = None  # None outside a stress run
     bases: Mapping[str, int] = field(default_factory=dict)
     bump: bool = False  # it has no row of results, and its difference goes on the row of its base
-    sign: float = 1.0  # of the difference: -1 for a bump that had to go down
     swept: Mapping[str, float] = field(default_factory=dict)  # the other correlations of its row
-    entity: str | None = None  # the only one that a bump moves, if there is such
+    derivatives: Sequence[Derivative] = ()
 
     @property
     def label(self) -> str | None:
@@ -39,6 +59,12 @@ class Case:
     def located(self) -> AbstractContextManager[None]:
         """Names the case in any InputError."""
         return located(self.label) if self.label else nullcontext()
+
+    def located_in_full(self) -> AbstractContextManager[None]:
+        """The same with its correlations, for any row of a stress run."""
+        if self.scenario is None:
+            return nullcontext()
+        return located(f"Scenario {quoted(self.scenario)} at {Point(self.rho, self.swept)}")
 
 
 def pairs_of(cases: Sequence[Case]) -> list[tuple[int, int]]:

@@ -131,6 +131,10 @@ class Model(ExplainsKeywords):
         """For what depends on no entity."""
         return self.view() if len(self.entities) == 1 else SSRD(rates=self.rates, rho=self.rho)
 
+    @cached_property
+    def rates_alone(self) -> SSRD:
+        return SSRD(rates=self.rates)
+
     def named(self, entity: str | None) -> str:
         """The name, once it is checked. None stands for the only entity."""
         if entity is None and len(self.entities) > 1:

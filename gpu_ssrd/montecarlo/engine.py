@@ -11,6 +11,7 @@ from gpu_ssrd import __version__
 from gpu_ssrd.backends.selection import select_backend
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.cases import Case
+from gpu_ssrd.montecarlo.compile.adjoint.slopes import with_slopes
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.hjm import as_simulated
 from gpu_ssrd.montecarlo.run.batches import LocalRunner, Progress, Runner
@@ -63,18 +64,19 @@ def simulate_book(
     if len(models[0].entities) > 1:  # products on the same entities share controls, so lie together
         order.sort(key=lambda k: products[k].depends_on(models[0]))
     with _runner(settings, execution) as (runner, notices):
-        book = CompiledBook([products[k] for k in order], models, settings, runner.xp)
+        in_order = list(with_slopes((products[k] for k in order), cases))
+        book = CompiledBook(in_order, models, settings, runner.xp)
         simulation = _simulate(book, cases, runner, execution, notices)
 
     valuations, wholes, of_figures = valuations_of(simulation)
     by_place = dict(zip(order, valuations, strict=True))
     shape: dict[str, Any] = {"paths": simulation.paths, "steps": simulation.grid.steps}
     run = replace(run, backend=runner.name, scheme=simulation.schemes, **shape)
-    in_order = [by_place[k] for k in range(len(products))]
+    valuations = [by_place[k] for k in range(len(products))]
     sampled = book.own_paths or book.counts_defaults
     settled = {"paths": simulation.paths, "steps_per_year": simulation.settings.steps_per_year}
     notices += of_figures
-    return BookValuation(in_order, run, notices, wholes, book.dates[-1], settled, sampled)
+    return BookValuation(valuations, run, notices, wholes, book.dates[-1], settled, sampled)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gpu_ssrd.models.cases import notices_by_scenario
+from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
 from gpu_ssrd.montecarlo.compile.estimators import FEW_PATHS, thinly_sampled
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.statistics.estimates import Estimates
@@ -13,7 +14,7 @@ from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.observables import Pool, Subject
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Mark, Valuation
+from gpu_ssrd.results.prices import Mark, Sensitivity, Valuation
 from gpu_ssrd.support.text import quoted
 
 THIN_POOL = (
@@ -30,7 +31,7 @@ def valuations_of(
     cases, horizon = range(len(simulation.cases)), book.dates[-1]
     reviews = [review(simulation.paths, horizon, **simulation.gauges(k)) for k in cases]
     notices = notices_by_scenario(simulation.cases, reviews.__getitem__)
-    names = [product.name for product in book.products]
+    names = [own.of.name if isinstance(own, Slope) else own.name for own in book.products]
     notices += estimates.verdict.notices(names, probed=simulation.settings.step_error)
     notices += _counted_notices(simulation)
 
@@ -49,7 +50,20 @@ def valuations_of(
                 "standard error of 0 is too small: use more paths."
             )
             notices.append(Notice(Kind.UNRELIABLE_ERROR, each.name, message))
-    return valuations, wholes, notices
+    _add_adjoints(simulation, valuations)
+    pairs = zip(book.products, valuations, strict=True)
+    return [own for product, own in pairs if not isinstance(product, Slope)], wholes, notices
+
+
+def _add_adjoints(simulation: Simulation, valuations: list[Valuation]) -> None:
+    """Each product takes its slopes' values as sensitivities."""
+    for k, case in enumerate(simulation.cases):
+        wanted = {own.figure for own in case.derivatives}
+        for product, slopes in simulation.book.slopes.items():
+            found = valuations[product].sensitivities.setdefault(k, {})
+            for figure, slope in slopes.items():
+                if figure in wanted and (k, slope) not in simulation.faults:
+                    found[figure] = Sensitivity.derivative(valuations[slope].value(k), "adjoint")
 
 
 def _counted_notices(simulation: Simulation) -> Iterator[Notice]:
@@ -99,7 +113,8 @@ def _marks(simulation: Simulation, valuations: list[Valuation]) -> Iterator[tupl
 
     numbers: dict[Subject, list[int]] = {}
     for k, subject in enumerate(book.subjects):
-        numbers.setdefault(subject, []).append(k)
+        if not isinstance(book.products[k], Slope):
+            numbers.setdefault(subject, []).append(k)
     for subject, own in numbers.items():
         for case, model in enumerate(book.models):
             reasons = {}

@@ -4,18 +4,19 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Any, overload
 
+from gpu_ssrd.calibration.results import Calibration
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Model
-from gpu_ssrd.models.refit import refit_at_rho
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.sweeps import Values, points
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
 from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.pricing.risks import value_rows
 from gpu_ssrd.pricing.rows import assemble
-from gpu_ssrd.pricing.valuation import value_book
 from gpu_ssrd.products.lists import Priceable, ready_products
 from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.risk.sensitivities import Sensitivities, Wanted
 from gpu_ssrd.settings import Settings
 
 
@@ -27,6 +28,8 @@ def price(
     rho: float | None = None,
     intensities: float | None = None,
     defaults: float | None = None,
+    sensitivities: Wanted = False,
+    calibration: Calibration | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Price: ...
@@ -40,6 +43,8 @@ def price(
     rho: Values = None,
     intensities: Values = None,
     defaults: Values = None,
+    sensitivities: Wanted = False,
+    calibration: Calibration | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Results: ...
@@ -52,6 +57,8 @@ def price(
     rho: Values = None,
     intensities: Values = None,
     defaults: Values = None,
+    sensitivities: Wanted = False,
+    calibration: Calibration | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Price | Results:
@@ -62,25 +69,24 @@ def price(
     `Paths`. `settings` are the keys of a job's [simulation], such as `paths` and `tolerance_bp`.
     `progress` is called with the paths done and the paths planned.
 
+    `sensitivities` adds all of them to each row, or those named. Only `vega_by_quote` needs the
+    `calibration` that the model came from.
+
     Returns a Price, or Results if `products` or any correlation is a list.
     """
     began = time.perf_counter()
     chosen = Settings.from_keywords(settings)
     whole = Model.of(model)
     book, notices = ready_products(products, whole)
-    cases = [
-        Case(prepare(point.of(whole), chosen), point.rho, bases={"change": 0}, swept=point.swept)
+    rows = [
+        Case(point.of(whole), point.rho, bases={"change": 0}, swept=point.swept)
         for point in points(whole, rho, intensities=intensities, defaults=defaults)
     ]
-    valued = value_book(cases, book, chosen, Execution(progress))
+    wanted = Sensitivities(sensitivities, rows[0].model, book, chosen, calibration)
+    cases, valued = value_rows(rows, book, wanted, chosen, Execution(progress))
     results = assemble(cases, book, valued, [*notices, *unused_settings(settings)], began)
     single = not any(isinstance(each, Iterable) for each in (products, rho, intensities, defaults))
     return results[0] if single else results
-
-
-def prepare(model: Model, settings: Settings) -> Model:
-    """The model to run. The deterministic method has no correlation for a refit to make up for."""
-    return model if settings.method == "deterministic" else refit_at_rho(model)
 
 
 def unused_settings(keywords: Mapping[str, Any]) -> list[Notice]:

@@ -22,17 +22,13 @@ def assemble(
     began: float,
 ) -> Results:
     """The results of a call that `began` at that time. It also raises all their warnings."""
-    run, rows = replace(valued.run, seconds=time.perf_counter() - began), _rows(cases)
-    prices = []
+    run, prices = replace(valued.run, seconds=time.perf_counter() - began), []
+    rows = [(k, case) for k, case in enumerate(cases) if not case.bump]
     for product, valuation in zip(book, valued.valuations, strict=True):
-        exposed = {None, *product.depends_on(cases[0].model)}
-        for k, differences in rows.items():
-            case, own = cases[k], valuation.figures[k]
-            changes = {
-                name: valuation.change(*pair)
-                for name, pair in differences.items()
-                if cases[pair[0]].entity in exposed
-            }
+        for k, case in rows:
+            own, risks = valuation.figures[k], valuation.sensitivities.get(k, {})
+            changes = {name: valuation.change(k, base) for name, base in case.bases.items()}
+            changes |= {name: risk.estimate for name, risk in risks.items()}
             impossible = impossible_figures(product, product.view(case.model), own)
             prices.append(
                 Price(
@@ -44,6 +40,7 @@ def assemble(
                     notional=product.gross,
                     **valuation.value(k)._asdict(),
                     figures=changes | {name: own[name] for name in own if name != "value"},
+                    sensitivity_methods={name: risk.method for name, risk in risks.items()},
                     distribution=valuation.distributions.get(k),
                     losses=valuation.losses.get(k),
                     entity=product.counterparty if isinstance(product, CVA) else product.entity,
@@ -62,15 +59,6 @@ def assemble(
     results = results.with_notices([*_mark_notices(prices), *notices, *valued.notices])
     warn_of(results.notices)
     return results
-
-
-def _rows(cases: Sequence[Case]) -> dict[int, dict[str, tuple[int, int, float]]]:
-    """For each case that has a row, the differences that it shows, as (case, base, sign)."""
-    rows: dict[int, dict[str, tuple[int, int, float]]] = {}
-    for k, case in enumerate(cases):
-        for figure, base in case.bases.items():
-            rows.setdefault(base if case.bump else k, {})[figure] = k, base, case.sign
-    return rows
 
 
 def _mark_notices(prices: Sequence[Price]) -> list[Notice]:

@@ -1,15 +1,14 @@
 """`stress`: every product under every scenario and correlation."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_distinct, located
+from gpu_ssrd.calibration.results import Calibration
+from gpu_ssrd.errors import InputError, check_distinct
 from gpu_ssrd.models.cases import BASE, Case
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
@@ -18,17 +17,15 @@ from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
 from gpu_ssrd.montecarlo.run.checkpoint import kept_settings
 from gpu_ssrd.pricing.plausibility import highest_levels
-from gpu_ssrd.pricing.prices import prepare, unused_settings
+from gpu_ssrd.pricing.prices import unused_settings
+from gpu_ssrd.pricing.risks import check_count, value_rows
 from gpu_ssrd.pricing.rows import assemble
-from gpu_ssrd.pricing.valuation import value_book
 from gpu_ssrd.products.lists import Priceable, ready_products
 from gpu_ssrd.results.prices import Results
-from gpu_ssrd.risk.jump import add_jumps
 from gpu_ssrd.risk.scenarios import Scenario
-from gpu_ssrd.risk.sensitivities import JUMP, bumped, chosen_names, exposed_entities, without_room
+from gpu_ssrd.risk.sensitivities import Sensitivities, Wanted
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.doubts import grouped
-from gpu_ssrd.support.text import quoted
 
 
 def stress(
@@ -39,7 +36,8 @@ def stress(
     rho: Values = None,
     intensities: Values = None,
     defaults: Values = None,
-    sensitivities: bool | str | Iterable[str] = False,
+    sensitivities: Wanted = False,
+    calibration: Calibration | None = None,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
@@ -48,8 +46,8 @@ def stress(
     """As `price`, for the base market and then each scenario, on common random numbers.
 
     Each row has `scenario_change`: its value less the base's at the same correlation.
-    `sensitivities` adds all of them to each row, or those named. With estimator="sampled", each
-    row has a `distribution`, and `Results.book` has those of all the products together.
+    With estimator="sampled", each row has a `distribution`, and
+    `Results.book` has those of all the products together.
 
     `checkpoint` is a folder in which the run is saved as it goes, and from which it resumes.
     `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
@@ -64,55 +62,37 @@ def stress(
     if sampled:  # the book's distribution needs the paths of every product
         chosen = replace(chosen, method="monte_carlo")
 
-    names, omitted = chosen_names(sensitivities, whole, book, chosen)
+    wanted = Sensitivities(sensitivities, whole, book, chosen, calibration)
     scenarios = _check_scenarios(scenarios)
     levels = highest_levels(whole.market)
     notices += grouped("Scenario", ((s.name, d) for s in scenarios for d in s.doubts(*levels)))
     notices += [notice for s in scenarios for notice in s.notices(whole, swept[0].swept)]
 
-    bumps = partial(bumped, names=names, entities=exposed_entities(whole, book))
-    cases = _cases(whole, scenarios, swept, bumps, chosen)
-    notices += [*omitted, *without_room(cases, names)]
-    rows = tuple(k for k, case in enumerate(cases) if not case.bump)
+    rows = _rows(whole, scenarios, swept)
     execution = Execution(
         progress,
         checkpoint=None if checkpoint is None else Path(checkpoint),
         scheduler=scheduler,
-        distributions=rows if sampled else (),
+        distributions=tuple(range(len(rows))) if sampled else (),
     )
-    valued = value_book(cases, book, chosen, execution)
-    if JUMP in names:
-        notices += add_jumps(valued.valuations, {k: cases[k] for k in rows}, book, chosen)
+    cases, valued = value_rows(rows, book, wanted, chosen, execution)
     return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began)
 
 
-def _cases(
-    base: Model,
-    scenarios: Sequence[Scenario],
-    swept: Sequence[Point],
-    bumps: Callable[[Case, int], Iterable[Case]],
-    settings: Settings,
-) -> list[Case]:
-    """Each scenario at each point. Its bumps follow it, so that few are in memory at once."""
+def _rows(base: Model, scenarios: Sequence[Scenario], swept: Sequence[Point]) -> list[Case]:
+    """Each scenario at each point."""
+    check_count((1 + len(scenarios)) * len(swept))
     models = {BASE: base} | {scenario.name: scenario.moved(base) for scenario in scenarios}
     kept = {scenario.name: scenario.correlation or {} for scenario in scenarios}
-    cases: list[Case] = []
-    base_at: dict[int, int] = {}
+    rows = []
     for scenario, model in models.items():
         for k, point in enumerate(swept):
-            place = len(cases)
-            bases = {"change": 0, "scenario_change": base_at.setdefault(k, place)}
-            with located(f"Scenario {quoted(scenario)} at {point}"):
-                moved = point.of(model, kept.get(scenario, ()))
-                row = Case(moved, point.rho, scenario, bases, swept=point.swept)
-                for case in (row, *bumps(row, place)):
-                    cases.append(replace(case, model=prepare(case.model, settings)))
-            if len(cases) > limits.MODELS:
-                raise InputError(
-                    f"Scenarios, correlations and bumps make over {limits.MODELS:,} models. "
-                    "Split the job, or name fewer sensitivities."
-                )
-    return cases
+            row = Case(
+                model, point.rho, scenario, {"change": 0, "scenario_change": k}, swept=point.swept
+            )
+            with row.located_in_full():
+                rows.append(replace(row, model=point.of(model, kept.get(scenario, ()))))
+    return rows
 
 
 def _check_scenarios(scenarios: Scenario | Iterable[Scenario]) -> list[Scenario]:

@@ -20,9 +20,17 @@ from gpu_ssrd.support.text import quoted
 
 
 def value_book(
-    cases: Sequence[Case], book: Sequence[Product], settings: Settings, execution: Execution
+    cases: Sequence[Case],
+    book: Sequence[Product],
+    settings: Settings,
+    execution: Execution,
+    *,
+    details: bool = True,
 ) -> BookValuation:
-    """Each product in every case. They have been through `ready_products`."""
+    """Each product in every case. They have been through `ready_products`.
+
+    The `details` are the profiles of netting sets, and the tails of portfolio losses.
+    """
     methods, losses = {}, {}
     for k, product in enumerate(book):
         with located(f"Product {quoted(product.name)}"):  # refuse before any work is done
@@ -37,14 +45,18 @@ def value_book(
     notices = input_notices(cases[0].model, book)
 
     simulated = simulate_book(cases, list(on_paths.values()), settings, execution)
-    tails = {k: value_loss(product, cases, settings, execution) for k, product in losses.items()}
+    tails = {
+        k: value_loss(product, cases, settings, execution, tails=details)
+        for k, product in losses.items()
+    }
     valuations = dict(zip(on_paths, simulated.valuations, strict=True))
     valuations |= {k: tail.valuations[0] for k, tail in tails.items()}
     valuations |= {k: m.valuation(book[k], cases, settings) for k, m in methods.items() if m}
 
     sets = [(own, valuations[k]) for k, own in on_paths.items() if isinstance(own, CVA)]
     settled = replace(settings, tolerance_bp=None, **simulated.settled)
-    notices += add_profiles(sets, cases, settled, execution)
+    plain = [replace(case, derivatives=()) for case in cases]
+    notices += add_profiles(sets if details else [], plain, settled, execution)
 
     ends = [simulated.horizon for product in on_paths.values() if not product.default_free]
     ends += [product.horizon for product in losses.values()]

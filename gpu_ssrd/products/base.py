@@ -166,6 +166,10 @@ class Product(ExplainsKeywords, ABC):
         """For what is slow to work out from its terms. A changed copy starts with none."""
         return {}
 
+    def why_no_adjoint(self) -> str | None:
+        """The reason, if its payoff can jump when the model moves a little. It is `dated`."""
+        return None if self.traceable else "a payoff of your own may have a jump"
+
     def bare(self) -> Self:
         """The same product, without the costly details that its value does not need."""
         return self

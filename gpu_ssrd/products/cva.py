@@ -235,6 +235,12 @@ class CVA(Product):
             value -= float(collateral.held(value + collateral.independent_amount, 1.0))
         return self.notional * (1 - model.recovery) * max(value, 0.0)
 
+    def why_no_adjoint(self) -> str | None:
+        """A caplet is worth nothing where it is barely exercised, but a swap that goes on is."""
+        if any(len(right.deal.coupons) > 1 for right in self.sets.present.deal.rights):
+            return "its exposure jumps where a swaption is exercised"
+        return None
+
     def bare(self) -> Self:
         return replace(self, exposure_times=(), shares=False)
 

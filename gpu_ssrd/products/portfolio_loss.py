@@ -56,10 +56,18 @@ class PortfolioLoss(Product):
             for name, exposure in (self.exposures or {}).items()
         }
 
-    def mean(self, model: Model) -> float:
-        """It needs no paths: every model reprices each entity's survival, whatever joins them."""
+    def means(self, model: Model) -> dict[str, float]:
+        """They need no paths: every model reprices each entity's survival, whatever joins them."""
         hazards, losses = model.market.hazards, self.losses(model).items()
-        return sum(x * (1 - float(hazards[name].survival(self.horizon))) for name, x in losses)
+        return {name: x * (1 - float(hazards[name].survival(self.horizon))) for name, x in losses}
+
+    def mean(self, model: Model) -> float:
+        return sum(self.means(model).values())
+
+    def jumps(self, model: Model) -> dict[str, float]:
+        """What each entity's default at once would add to the mean."""
+        means = self.means(model)
+        return {name: loss - means[name] for name, loss in self.losses(model).items()}
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         """None: a quantile is no mean, so risk/losses.py searches for it."""

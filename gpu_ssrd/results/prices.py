@@ -17,6 +17,7 @@ from gpu_ssrd.support.text import quoted
 
 FORMAT = 1  # of the JSON form
 SAME_RHO = 1e-7  # correlations that differ by less are one, even after single precision
+DIFFERENCING = 1e-7  # the relative error of a central difference
 CaseKey = tuple[Any, ...]  # the scenario, rho, and any swept values
 
 
@@ -26,6 +27,19 @@ class Mark(NamedTuple):
     figure: str  # such as "value"
     kind: Literal["impossible", "unreliable_error"]
     message: str  # the cause and the remedy
+
+
+class Sensitivity(NamedTuple):
+    estimate: Estimate
+    method: Literal["adjoint", "formula", "bump"]
+
+    @classmethod
+    def derivative(cls, estimate: Estimate, method: Literal["adjoint", "formula"]) -> "Sensitivity":
+        """The host's differences leave an error of their own."""
+        if estimate.step_error:
+            error = estimate.step_error + DIFFERENCING * abs(estimate.value)
+            estimate = estimate._replace(step_error=error)
+        return cls(estimate, method)
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,7 @@ class Valuation:
     marks: dict[int, list[Mark]] = field(default_factory=dict)  # by case
     losses: dict[int, Losses] = field(default_factory=dict)  # by case
     profiles: dict[int, Profile] = field(default_factory=dict)  # by case
+    sensitivities: dict[int, dict[str, Sensitivity]] = field(default_factory=dict)  # by case
 
     def value(self, case: int) -> Estimate:
         value = self.figures[case]["value"]
@@ -103,6 +118,8 @@ class Price:
     marks: tuple[Mark, ...] = field(default=(), repr=False)
     losses: Losses | None = field(default=None, repr=False)  # of a portfolio_loss
     profile: Profile | None = field(default=None, repr=False)  # of a cva
+    # For each sensitivity among the figures: "adjoint", "formula" or "bump".
+    sensitivity_methods: Mapping[str, str] = field(default_factory=dict, repr=False)
     entity: str | None = field(default=None, repr=False)  # if the product names one
     layer: str = field(default="", repr=False)  # of a pool, in words: "3-7% of 125"
 
@@ -155,6 +172,8 @@ class Price:
         row |= {name: getattr(self, name) for name in ("method", "notional", *Estimate._fields)}
         for name, estimate in self.figures.items():
             row |= columns_of(name, estimate)
+            if name in self.sensitivity_methods:
+                row[f"{name}_method"] = self.sensitivity_methods[name]
         if self.marks:
             row["remark"] = self.remark
         return row

@@ -18,7 +18,8 @@ from gpu_ssrd.products.observables import Observable
 from gpu_ssrd.products.paths import DeviceArray, Paths, Source
 from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.prices import Valuation
-from gpu_ssrd.risk.sensitivities import JUMP
+from gpu_ssrd.risk.bumps import JUMP
+from gpu_ssrd.risk.sensitivities import is_on_pool
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.many import some
 
@@ -32,7 +33,7 @@ def add_jumps(
     book: Sequence[Product],
     settings: Settings,
 ) -> list[Notice]:
-    """To these cases of each product, for its own entity. One on several entities gets a notice.
+    """To these cases of each product, for its own entity. A pool's are bumps or adjoints.
 
     The two values come from separate runs, so their errors are added, which is cautious.
     """
@@ -47,9 +48,12 @@ def add_jumps(
             for place, case in cases.items():
                 figures = valuations[k].figures[place]
                 figures[JUMP] = _of_netting_set(product, case.model, figures)
+                if product.own is not None:  # nothing is left to lose once we have defaulted
+                    cva = valuations[k].value(place)
+                    figures[f"{JUMP}_{product.own}"] = cva._replace(value=-cva.value)
         elif _is_on_one_entity(product, model):
             exposed.setdefault(product.depends_on(model)[0], []).append(k)
-        else:
+        elif not is_on_pool(product):
             omitted.append(product.name)
     for (place, case), (entity, own) in pairs_of(cases.items(), exposed.items()):
         view = case.model.views[entity]
@@ -62,7 +66,7 @@ def add_jumps(
             valuations[k].figures[place][JUMP] = jump
     if not omitted:
         return []
-    message = f"There is no {JUMP} for {some(omitted)}: it is given for products on one entity."
+    message = f"There is no {JUMP} for {some(omitted)}: a payoff of your own may read any entity."
     return [Notice(Kind.OMITTED, JUMP, message)]
 
 

@@ -42,7 +42,12 @@ def check_loss(product: PortfolioLoss, case: Case, settings: Settings) -> None:
 
 
 def value_loss(
-    product: PortfolioLoss, cases: Sequence[Case], settings: Settings, execution: Execution
+    product: PortfolioLoss,
+    cases: Sequence[Case],
+    settings: Settings,
+    execution: Execution,
+    *,
+    tails: bool,
 ) -> BookValuation:
     """A bump gets only the mean. Defaults are sampled, with a tilt, whatever the estimator."""
     exact = 0.0 if settings.step_error else None
@@ -55,12 +60,13 @@ def value_loss(
     settings = replace(settings, estimator="conditional", barrier=None, control_variates=False)
     runs = []
     for k, case in enumerate(cases):
-        if not case.bump:
-            alone = replace(case, bases={})
+        if tails and not case.bump:
+            alone = replace(case, bases={}, derivatives=())
             own = execution.within(f"tail of {product.name} in case {k}")
             runs.append(_add_tail(valuation, k, product, alone, settings, own))
     notices = [notice for run in runs for notice in run.notices]
-    return BookValuation([valuation], runs[0].run, notices, horizon=product.horizon, sampled=True)
+    run = (runs[0] if runs else simulate_book(cases, [], settings, execution)).run
+    return BookValuation([valuation], run, notices, horizon=product.horizon, sampled=True)
 
 
 def _add_tail(

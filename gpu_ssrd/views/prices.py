@@ -7,15 +7,17 @@ from itertools import groupby
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.distributions import LEVELS, Distribution
 from gpu_ssrd.results.prices import CaseKey, Price, Results, Run
-from gpu_ssrd.risk.sensitivities import NAMES
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.losses import show_losses
 from gpu_ssrd.views.money import case_cells
 from gpu_ssrd.views.netting import show_netting_sets
 from gpu_ssrd.views.terminal import show_table, show_text
 
-SENSITIVITY = re.compile(f"({'|'.join(NAMES)}|cs01_.+|ir01_.+y)", re.DOTALL)
-MOST_PARTS = 20  # of cs01, by entity or by quote, that a table lists
+SENSITIVITY = re.compile(
+    "((cs01|ir01|par_ir01|vega|jump_to_default)(_.+)?|(rates|credit)_.+|.+01)", re.DOTALL
+)
+BY_ENTITY = "cs01_", "jump_to_default_"
+MOST_PARTS = 20  # of each of those, that a table lists
 FIGURES = {  # those that get a column: its heading, the scale and the decimals
     "par_spread_bp": ("par spread\n(bp)", 1, 4),
     "par_rate": ("par rate\n(%)", 100, 4),
@@ -87,17 +89,22 @@ def _show_figures(
         unit = f"{'money' if prices[0].in_money else 'bp'}, and its standard error"
         unit = "of its mean, in money" if prices[0].losses else unit
         show_text(f"\n{title} of {plain(product)} ({unit}):")
-        show_table([heading, *cases], rows, text=0 if heading else 1)
+        for row in rows:
+            methods = (price.sensitivity_methods.get(row[0]) for price in prices)
+            row.append(", ".join(dict.fromkeys(filter(None, methods))))
+        show_table([heading, *cases, "method"], rows, text=0 if heading else 1)
         if any(map(pattern.fullmatch, hidden)):
-            show_text(f"{len(hidden):,} smaller parts of cs01 are in the JSON and CSV forms.")
+            show_text(f"{len(hidden):,} smaller figures by entity are in the JSON and CSV forms.")
 
 
 def _lesser_parts(price: Price) -> set[str]:
     """Those that would make the table of a product on many entities too long to read."""
-    sizes = {k: abs(e.value) for k, e in price.figures.items() if e and k.startswith("cs01_")}
-    if len(sizes) <= MOST_PARTS:
-        return set()
-    return set(sorted(sizes, key=lambda name: -sizes[name])[MOST_PARTS // 2 :])
+    lesser: set[str] = set()
+    for stem in BY_ENTITY:
+        sizes = {k: abs(e.value) for k, e in price.figures.items() if e and k.startswith(stem)}
+        if len(sizes) > MOST_PARTS:
+            lesser.update(sorted(sizes, key=sizes.__getitem__, reverse=True)[MOST_PARTS // 2 :])
+    return lesser
 
 
 def _heading(price: Price) -> str:

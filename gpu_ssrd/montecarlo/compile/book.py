@@ -15,7 +15,7 @@ from gpu_ssrd.kernels.sum_layout import GROUP, Combination, Terms
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile import legs
-from gpu_ssrd.montecarlo.compile.claims import Claims, Linear, Nonlinear
+from gpu_ssrd.montecarlo.compile.claims import Claims, Given, Linear, Nonlinear
 from gpu_ssrd.montecarlo.compile.columns import Columns, Weights
 from gpu_ssrd.montecarlo.compile.controls import Control, control_dates, known_means, on_each_date
 from gpu_ssrd.montecarlo.compile.copula import Normals, benchmarks
@@ -53,6 +53,7 @@ class CompiledBook:
         claims = Claims(products, models, settings, self.rows, xp)
         self.claims, self.holdings, self.subjects = claims.all, claims.holdings, claims.subjects
         self.traced, self.on_arrays = claims.traced, claims.on_arrays
+        self.slopes = claims.slopes
         self.needs = Needs.of(self.rows, settings)  # of the netting sets
         self.dates: legs.Dates = tuple(sorted(claims.trial.dates | self.needs.dates))
         self._columns = Columns(self.rows, self.dates)
@@ -179,7 +180,7 @@ class CompiledBook:
         return tilt_for(aims, model, {name: normals.on_factor(name) for name in model.names})
 
     def _lay_out_claims(self, linear: dict[Subject, list[Flows]]) -> list[Weights]:
-        weights: dict[Linear | Nonlinear, Weights] = {}
+        weights: dict[Linear | Nonlinear | Given, Weights] = {}
         for entity, own in linear.items():
             for flows, made in zip(own, self._columns.add_flows(own, entity), strict=True):
                 weights[Linear(flows, entity)] = made
@@ -187,6 +188,8 @@ class CompiledBook:
         for claim in self.claims:
             if isinstance(claim, Nonlinear):
                 weights[claim] = {self._columns.add([(1.0, rows[claim], UNUSED)]): 1.0}
+            elif isinstance(claim, Given):
+                weights[claim] = {self._columns.add([]): 1.0}
         return [weights[claim] for claim in self.claims]
 
     def _lay_out_controls(self) -> dict[Subject, list[int]]:

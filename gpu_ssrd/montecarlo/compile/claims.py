@@ -1,6 +1,6 @@
 """Reads a book's products: their claims, and the dates and rows that their payoffs need."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from types import ModuleType
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.models.model import Model
+from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
 from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.sources import DryRun, Trial
 from gpu_ssrd.products.base import PayoffFunction, Product
@@ -28,6 +29,21 @@ class Nonlinear(NamedTuple):
     entity: str | None  # whose paths it is given
 
 
+class Given(NamedTuple):
+    """A column that the way back fills."""
+
+    product: int
+
+
+def linear_form(
+    value: Callable[[Mapping[str, float]], float | None], claims: Collection[str]
+) -> tuple[float, dict[str, float]]:
+    """A product's value is linear in its claims. This is its constant, and each one's weight."""
+    nothing = dict.fromkeys(claims, 0.0)
+    constant = value(nothing) or 0.0
+    return constant, {name: (value(nothing | {name: 1.0}) or 0.0) - constant for name in claims}
+
+
 class Claims:
     def __init__(
         self,
@@ -45,8 +61,19 @@ class Claims:
         self.on_arrays: dict[Nonlinear, int] = {}
         self.holdings: list[dict[str, int]] = []  # each product's claims, by their numbers
         self.subjects: list[Subject] = []  # each product's entity or pool
-        self._numbers: dict[Linear | Nonlinear, int] = {}
-        for product in products:
+        self._numbers: dict[Linear | Nonlinear | Given, int] = {}
+        self.slopes: dict[
+            int, dict[str, int]
+        ] = {}  # of each product that has any, by their figures
+        last = 0  # of the products that are no slopes
+        for number, product in enumerate(products):
+            if isinstance(product, Slope):
+                self.slopes.setdefault(last, {})[product.figure] = number
+                self.holdings.append({"slope": len(self._numbers)})
+                self._numbers[Given(number)] = len(self._numbers)
+                self.subjects.append(self.subjects[last])
+                continue
+            last = number
             with located(f"Product {quoted(product.name)}"):
                 self._read(product)
         self.all = list(self._numbers)

@@ -7,28 +7,34 @@ entity on its own, and the pools. A call is left out if an earlier case has writ
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from gpu_ssrd.kernels.layout import UNUSED, Noise, Plan, Role, Sharing
+from gpu_ssrd.kernels.pool_layout import PoolPlan
 from gpu_ssrd.kernels.program_layout import Program
-from gpu_ssrd.kernels.routine import Couple, Evaluate, Lose, PathCall, Simulate
+from gpu_ssrd.kernels.routine import Call, Couple, Evaluate, Lose, PathCall, Simulate
 from gpu_ssrd.market.market import in_entity
 from gpu_ssrd.models.model import Model
-from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.copula import Normals, copula_plan
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.loadings import Loadings, intensity_loadings, seed_of
-from gpu_ssrd.montecarlo.compile.netting.programs import netting_program
-from gpu_ssrd.montecarlo.compile.netting.walk import Tracks
+from gpu_ssrd.montecarlo.compile.netting.programs import NettingTracer, Valuers
+from gpu_ssrd.montecarlo.compile.netting.walk import Tracks, Walk
+from gpu_ssrd.montecarlo.compile.parts import RATES, Part, Parts
 from gpu_ssrd.montecarlo.compile.plan import Linkage, Planner, copied
 from gpu_ssrd.montecarlo.compile.pool_plans import Marks, pool_plans
+from gpu_ssrd.montecarlo.compile.pools import CompiledPool
+from gpu_ssrd.montecarlo.compile.tracing import Tape
 from gpu_ssrd.products.netting import Netting
-from gpu_ssrd.products.observables import WEIGHT, Sampled, Subject
+from gpu_ssrd.products.observables import WEIGHT, Sampled
+
+C = TypeVar("C", bound=Call)
 
 
-def on_noise_of(planner: Planner, call: PathCall) -> PathCall:
+def on_noise_of(planner: Planner, call: C) -> C | Simulate | Couple:
     """The same call with the draws of another planner, which has the same grid and no bridge."""
-    if isinstance(call, Lose | Evaluate):
+    if not isinstance(call, Simulate | Couple):
         return call
     header = copied(call.plan.header)
     header["stream"] = planner.stream
@@ -38,12 +44,16 @@ def on_noise_of(planner: Planner, call: PathCall) -> PathCall:
     return call._replace(plan=replace(call.plan, options=options, header=header, sobol=None))
 
 
-class LinkedPaths:
+class LinkedPaths(Parts):
     """For one table. It allots rows of its own after the book's, and `rows` counts them all."""
 
     def __init__(self, book: CompiledBook, planner: Planner, table: int) -> None:
-        self._book, self._planner, self._table = book, planner, table
-        self._first, self._seed = book.models[0].names[0], planner.settings.seed
+        super().__init__(book, planner)
+        self._table, self._seed = table, planner.settings.seed
+        self._places = {name: k for k, name in enumerate(book.models[0].names, 1)}
+        self._shared: dict[int, tuple[Model, dict[str, Loadings], dict[str, int]]] = {}
+        self._uniforms: dict[str, int] = {}  # the rows of the netting sets' own
+        self._valuers: tuple[object, Valuers] = None, {}  # and the rates that they are for
         self._own_noise = (
             replace(planner, noise=Noise.PLAIN) if planner.noise == Noise.SOBOL else planner
         )
@@ -73,58 +83,110 @@ class LinkedPaths:
             survivals = {entity: self._named_row(("track", entity), nodes) for entity in followed}
             self._tracks = Tracks(factor, discount, survivals)
 
+    @property
+    def all(self) -> list[Part]:
+        own = [Part(*pair) for pair in self._book.simulated.items()]
+        return [RATES, *own, *(Part(None, entity) for entity in self._members)]
+
+    @property
+    def tracks(self) -> list[range]:
+        firsts = self._tracks.factor, self._tracks.discount, *self._tracks.survivals.values()
+        return [range(row, row + self.grid.steps + 1) for row in firsts if row != UNUSED]
+
     def calls(self, model: Model, schemes: Sequence[str]) -> Iterator[PathCall]:
         """For the next case. `schemes` are those of the rates, and of each entity."""
-        book, loadings = self._book, intensity_loadings(model)
-        names = {
-            name: (schemes[0], own) for name, own in zip(model.names, schemes[1:], strict=True)
-        }
+        book, (rates, *entities) = self._book, self.all
         yield from self._source(self._first)
-        yield from self._rates(model, schemes[0])
-        uniforms = self._uniform_rows(model)
+        yield from self._simulate(
+            rates, (id(model.rates), schemes[0]), partial(self.plan, rates, model, schemes)
+        )
         if book.rows.find(WEIGHT) is not None:
-            yield from self._copula(model, uniforms)
-
-        for subject, entity in book.simulated.items():
-            track = self._tracks.survivals.get(entity, UNUSED) if subject == entity else UNUSED
-            linkage = Linkage(Role.LINKED, self._seed, survival_track=track)
-            if subject == book.drawn(entity) and entity in uniforms:
-                linkage = linkage._replace(uniform_row=uniforms[entity])
-            elif entity == self._first:
-                linkage = linkage._replace(uniform_row=self._named_row("uniform"))
-            yield from self._entity(
-                subject, entity, model, linkage, loadings[entity], names[entity]
-            )
-        for entity in self._members:
-            row, stride = self._marks.members[entity], self._marks.stride
-            linkage = Linkage(Role.MEMBER, self._seed, mark_row=row, mark_stride=stride)
-            yield from self._entity(None, entity, model, linkage, loadings[entity], names[entity])
+            yield from self._copula(model, self._of_all(model)[1])
+        for part in entities:
+            yield from self._entity(part, model, schemes)
         for pool in book.pools:
-            for plan in pool_plans(
-                pool, book, model, self._planner.grid, self._marks, self._named_row
-            ):
-                yield Lose(self._table, plan)
+            yield from (Lose(self._table, plan) for plan in self.pool_plans(pool, model, book.real))
         for netting in book.needs.nettings:
             yield from self._netting(netting, model)
 
+    def linkage(self, part: Part, model: Model) -> Linkage:
+        (subject, entity), marks, tracks = part, self._marks, self._tracks
+        linkage = Linkage(Role.LINKED, self._seed, rates_noise=self._noise_row(None))
+        if entity is None:
+            linkage = linkage._replace(mark_row=marks.discount, mark_stride=marks.stride)
+            return linkage._replace(factor_track=tracks.factor, discount_track=tracks.discount)
+        loadings, uniforms = self._of_all(model)
+        linkage = linkage._replace(
+            seed=seed_of(self._seed, entity),
+            own_weight=0.0 if entity == self._first else loadings[entity].get(entity, 0.0),
+            links=tuple(
+                (w, self._noise_row(name)) for name, w in self._links(entity, model).items()
+            ),
+        )
+        if subject is None:
+            return linkage._replace(
+                role=Role.MEMBER, mark_row=marks.members[entity], mark_stride=marks.stride
+            )
+        if subject == entity:
+            linkage = linkage._replace(survival_track=tracks.survivals.get(entity, UNUSED))
+        if subject == self._book.drawn(entity) and entity in uniforms:
+            return linkage._replace(uniform_row=uniforms[entity])
+        return (
+            linkage._replace(uniform_row=self._named_row("uniform"))
+            if entity == self._first
+            else linkage
+        )
+
+    def plan(
+        self, part: Part, model: Model, schemes: Sequence[str], *, exact: bool = False
+    ) -> Plan:
+        planner, guide = (
+            self._exact if exact else self._own_noise,
+            part.view(self._book.models[0]).credit.curve,
+        )
+        if isinstance(part.subject, Sampled):
+            planner = replace(planner, settings=replace(planner.settings, estimator="sampled"))
+        names = schemes[0], "auto" if part.entity is None else schemes[self._places[part.entity]]
+        rows, linkage = self._book.rows.of(part.subject), self.linkage(part, model)
+        return planner.plan(part.view(model), rows, names, guide=guide, linkage=linkage)
+
+    def pool_plans(self, pool: CompiledPool, model: Model, real: str) -> Iterator[PoolPlan]:
+        return pool_plans(pool, self._book, model, self.grid, self._marks, self._named_row, real)
+
+    def tracer(self, netting: Netting, model: Model, tape: Tape) -> NettingTracer:
+        if self._valuers[0] is not model.rates:
+            self._valuers = model.rates, {}
+        walk = Walk(tape, self.grid.times, model.rates.process, self._tracks)
+        inputs = self._book, model, self._planner, walk, self._uniform_row, self._valuers[1]
+        return NettingTracer(netting, *inputs)
+
+    def _uniform_row(self, name: str) -> int:
+        return self._uniforms.setdefault(name, self._named_row(("own uniform", name)))
+
     def _netting(self, netting: Netting, model: Model) -> Iterator[PathCall]:
         """Its program depends on no intensity, so cases that move only those share it."""
-        uniforms: list[PathCall] = []
-
-        def uniform_row(name: str) -> int:
-            row, today = self._named_row(("own uniform", name)), Grid.through((0.0,), 1)
-            linkage = Linkage(Role.SOURCE, seed_of(self._seed, f"\0{name}"), uniform_row=row)
-            linkage = linkage._replace(credit_noise=self._named_row("unused normal"))
-            build = partial(replace(self._own_noise, grid=today).source, linkage, False)
-            uniforms.extend(self._simulate(("own uniform", name), (), build))
-            return row
-
         key = netting, id(model.rates), model.correlation
         if key not in self._programs:
-            inputs = self._book, model, self._planner, self._tracks, uniform_row
-            self._programs[key] = netting_program(netting, *inputs)
-        yield from uniforms
+            self._programs[key] = self.tracer(netting, model, Tape()).program()
+        for name, row in self._uniforms.items():
+            linkage = Linkage(Role.SOURCE, seed_of(self._seed, f"\0{name}"), uniform_row=row)
+            linkage = linkage._replace(credit_noise=self._named_row("unused normal"))
+            planner = replace(self._own_noise, grid=Grid.through((0.0,), 1))
+            yield from self._simulate(
+                ("own uniform", name), (), partial(planner.source, linkage, False)
+            )
         yield Evaluate(self._table, self._programs[key])
+
+    def _of_all(self, model: Model) -> tuple[dict[str, Loadings], dict[str, int]]:
+        """Each entity's loadings, and the row of its uniform if that comes from the copula."""
+        if id(model) not in self._shared:
+            self._shared[id(model)] = model, intensity_loadings(model), self._uniform_rows(model)
+        return self._shared[id(model)][1:]
+
+    def _links(self, entity: str, model: Model) -> Loadings:
+        """The loadings on the normals that a source writes."""
+        loadings = self._of_all(model)[0][entity].items()
+        return {name: w for name, w in loadings if name != entity or name == self._first}
 
     def _source(self, name: str) -> Iterator[PathCall]:
         """The first entity's also gives the short rate's normals, and its own uniform."""
@@ -141,16 +203,6 @@ class LinkedPaths:
             )
             planner = self._planner
         yield Simulate(self._table, planner.source(linkage, self._tilted), Sharing.ALONE)
-
-    def _rates(self, model: Model, scheme: str) -> Iterator[PathCall]:
-        linkage = Linkage(Role.LINKED, self._seed, rates_noise=self._noise_row(None))
-        linkage = linkage._replace(mark_row=self._marks.discount, mark_stride=self._marks.stride)
-        linkage = linkage._replace(
-            factor_track=self._tracks.factor, discount_track=self._tracks.discount
-        )
-        view, rows = SSRD(rates=model.rates), self._book.rows.of(None)
-        build = partial(self._own_noise.plan, view, rows, (scheme, "auto"), linkage=linkage)
-        yield from self._simulate("rates", (id(model.rates), scheme), build)
 
     def _uniform_rows(self, model: Model) -> dict[str, int]:
         """For each entity whose threshold comes from the copula."""
@@ -176,36 +228,17 @@ class LinkedPaths:
             )
             yield Couple(self._table, copula_plan(model, normals, *inputs))
 
-    def _entity(
-        self,
-        subject: Subject,
-        entity: str,
-        model: Model,
-        linkage: Linkage,
-        loadings: Loadings,
-        schemes: tuple[str, str],
-    ) -> Iterator[PathCall]:
-        """The rows of `subject`, or with None the entity's marks."""
-        own = 0.0 if entity == self._first else loadings.get(entity, 0.0)
-        shared = {name: w for name, w in loadings.items() if name != entity or name == self._first}
-        for name in shared:
+    def _entity(self, part: Part, model: Model, schemes: Sequence[str]) -> Iterator[PathCall]:
+        (subject, entity), view = part, part.view(model)
+        assert entity is not None
+        for name in self._links(entity, model):
             yield from self._source(name)
-        linkage = linkage._replace(
-            seed=seed_of(self._seed, entity),
-            own_weight=own,
-            links=tuple((weight, self._noise_row(name)) for name, weight in shared.items()),
-            rates_noise=self._noise_row(None),
-        )
-        view, planner, rows = model.views[entity], self._own_noise, self._book.rows.of(subject)
-        if isinstance(subject, Sampled):
-            planner = replace(planner, settings=replace(planner.settings, estimator="sampled"))
         rates = id(view.rates) if subject is not None or view.gaussian else None
         copula = model.correlation if subject == self._book.drawn(entity) else None
-        guide = self._book.models[0].views[entity].credit.curve
-        build = partial(planner.plan, view, rows, schemes, guide=guide, linkage=linkage)
-        inputs = id(view.credit), rates, view.rho, schemes, linkage, copula
+        names = schemes[0], schemes[self._places[entity]]
+        inputs = id(view.credit), rates, view.rho, names, self.linkage(part, model), copula
         with in_entity(entity):
-            calls = list(self._simulate((subject, entity), inputs, build))
+            calls = list(self._simulate(part, inputs, partial(self.plan, part, model, schemes)))
         yield from calls
 
     def _simulate(

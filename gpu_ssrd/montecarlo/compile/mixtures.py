@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpu_ssrd.kernels.layout import UNUSED, DateField, Plan
-from gpu_ssrd.kernels.sum_layout import BAND, BAND_WIDTH, IN_COLUMNS, TERM, Combination, Mixture
+from gpu_ssrd.kernels.sum_layout import IN_COLUMNS, TERM, Combination, Mixture
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.followers import Shift
 from gpu_ssrd.montecarlo.compile.grid import Grid
@@ -19,9 +19,10 @@ MIXED_AT_ONCE = 64  # columns, if that makes more than one follower
 
 
 def can_mix(book: CompiledBook, grid: Grid) -> bool:
-    """Whether the corrections cost less than paths would. Users' payoffs need their own paths."""
+    """Whether the corrections cost less than paths, which users' payoffs and adjoints need."""
     weights = len(book.linear_columns) * (2 * grid.steps + len(grid.dates))
-    return not (book.on_arrays or book.running_sums.columns or weights > MOST_WEIGHTS)
+    own_paths = book.on_arrays or book.slopes
+    return not (own_paths or book.running_sums.columns or weights > MOST_WEIGHTS)
 
 
 class Mixer:
@@ -48,10 +49,10 @@ class Mixer:
         on_steps = sum((np.abs(weights) for weights in self._on_steps.values()), np.zeros(1))
         on_steps = np.broadcast_to(on_steps, (self._step_rows // 2, self.count))
         used = np.vstack([np.repeat(on_steps, 2, axis=0), self._on_paid])[self._by_time] != 0
-        self._spans = np.zeros((self.count, 2), int)  # of the features that each column uses
+        spans = np.zeros((self.count, 2), int)  # of the features that each column uses
         for column in np.flatnonzero(used.any(axis=0)):
-            self._spans[column] = np.flatnonzero(used[:, column])[[0, -1]] + [0, 1]
-        self._order = np.argsort(self._spans.sum(axis=1), kind="stable")
+            spans[column] = np.flatnonzero(used[:, column])[[0, -1]] + [0, 1]
+        self._order = np.argsort(spans.sum(axis=1), kind="stable")
         self._places = np.argsort(self._order).tolist()
 
     @property
@@ -62,17 +63,7 @@ class Mixer:
         """The corrections to the linear columns: the first column of every follower, and so on."""
         each = [self._corrections(shift)[self._by_time][:, self._order] for shift in shifts]
         matrix = np.stack(each, axis=2).reshape(len(self._features), self.count * len(shifts))
-        matrix = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % BAND_WIDTH)])
-        spans = np.repeat(self._spans[self._order], len(shifts), axis=0)
-        bands, weights, rows = [], [], 0
-        for start in range(0, len(spans), BAND_WIDTH):
-            own = slice(start, start + BAND_WIDTH)
-            first, last = spans[own, 0].min(), spans[own, 1].max()
-            bands.append((first, last, rows))
-            weights.append(matrix[first:last, own])
-            rows += last - first
-        table = np.concatenate([*weights, np.zeros((1, BAND_WIDTH))])
-        return Mixture(self._features, np.array(bands, BAND), table.astype(self._book.real, "C"))
+        return Mixture.of(self._features, matrix, self._book.real)
 
     def combination(self, shift: Shift, mixed: int, followers: int) -> Combination:
         """One follower's columns. The leader's come first among the table's.

@@ -35,23 +35,24 @@ def pool_plans(
     grid: Grid,
     marks: Marks,
     named_row: Callable[..., int],
+    real: str,
 ) -> Iterator[PoolPlan]:
     """One for each way in which its layers measure a default."""
     alike: dict[tuple[float, ...], list[Layer]] = {}
     for layer in pool.layers:
         alike.setdefault(Measure.of(layer, model).sizes, []).append(layer)
     for sizes, layers in alike.items():
-        members = np.zeros(len(sizes), pool_layout.member_type(book.real))
+        members = np.zeros(len(sizes), pool_layout.member_type(real))
         members["size"], members["loss"] = sizes, losses(pool.pool, model)
-        records = _layers(pool, layers, model, book.real)
+        records = _layers(pool, layers, model, real)
         times = np.array(pool.dates[1:]) if pool.counted else grid.times[grid.marked + 1]
-        nodes = _nodes(times[times <= pool.dates[-1]], pool, book.real)
+        nodes = _nodes(times[times <= pool.dates[-1]], pool, real)
 
-        header = np.zeros((), pool_layout.pool_type(book.real))
+        header = np.zeros((), pool_layout.pool_type(real))
         header["members"], header["layers"] = len(members), len(records)
         header["nodes"], header["periods"] = len(nodes), len(pool.dates)
         header["weight_row"] = book.rows.find(WEIGHT)
-        known = np.zeros(1, book.real)
+        known = np.zeros(1, real)
         if pool.counted:
             for field, kind in (
                 ("row", DefaultField.TAU),
@@ -68,8 +69,8 @@ def pool_plans(
             header["factor_row"], header["scale_row"] = named_row("factor"), named_row("scale")
             header["survival_row"] = book.rows.find(Observable(DateField.SURVIVAL, pool.pool, 0.0))
             header["mark_stride"] = marks.stride
-            members["row"], known = _survivals(pool, model, times[: len(nodes)], marks, book.real)
-            _couple(header, model, book.real)
+            members["row"], known = _survivals(pool, model, times[: len(nodes)], marks, real)
+            _couple(header, model, real)
         yield PoolPlan(pool.counted, header, members, records, nodes, known)
 
 

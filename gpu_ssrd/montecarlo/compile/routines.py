@@ -24,12 +24,14 @@ from gpu_ssrd.kernels.routine import (
 )
 from gpu_ssrd.kernels.sum_layout import GROUP, PATCH, Combination
 from gpu_ssrd.models.cases import Case
+from gpu_ssrd.montecarlo.compile.adjoint.calls import WayBack, taped
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.followers import Shift, follower_program, leader_rows
 from gpu_ssrd.montecarlo.compile.grid import Grid
 from gpu_ssrd.montecarlo.compile.linked import LinkedPaths, on_noise_of
 from gpu_ssrd.montecarlo.compile.mixtures import Mixer, can_mix
 from gpu_ssrd.montecarlo.compile.order import Family, families
+from gpu_ssrd.montecarlo.compile.parts import Parts
 from gpu_ssrd.montecarlo.compile.pattern import Pattern
 from gpu_ssrd.montecarlo.compile.plan import Planner
 from gpu_ssrd.montecarlo.compile.rows import Rows
@@ -54,6 +56,9 @@ class RoutineBuilder:
         self._shift = cache(lambda grid, leader, case: Shift(views[leader], views[case], grid))
         self._programs: dict[tuple[int, Grid | None], Program] = {}
         self._main_paths: tuple[list[list[PathCall]], int] | None = None
+        self._parts: dict[Grid, Parts] = {}
+        self._first_free: dict[Grid, int] = {}  # of the rows
+        self._ways_back: dict[tuple[int, Grid], WayBack] = {}
 
     def routine(self, planners: Sequence[Planner], visited: Callable[[int], bool]) -> Routine:
         """With one table for each planner. Python gets to see the tables of `visited` cases."""
@@ -62,8 +67,15 @@ class RoutineBuilder:
         calls, rows = (self._linked if book.linked else self._apart)(planners, visited, sums)
         ends = [call.out + call.combination.columns for call in calls if isinstance(call, Combine)]
         ends += [call.out + call.mixture.columns for call in calls if isinstance(call, Mix)]
+        rows = max([rows, *(way.rows for way in self._ways_back.values())])
         patches = self._pattern.patches
         return Routine(tuple(calls), book.width, rows, max(ends), sums.samples, patches)
+
+    @property
+    def faults(self) -> dict[tuple[int, int], str]:
+        """Why a slope has no adjoint, by its case and its number in the book."""
+        ways = self._ways_back.items()
+        return {(case, slope): why for (case, _), way in ways for slope, why in way.faults.items()}
 
     def _linked(
         self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: "_Sums"
@@ -74,7 +86,7 @@ class RoutineBuilder:
         for case in range(len(book.models)):
             for table, (by_case, _) in enumerate(tables):
                 calls += by_case[case]
-                calls += self._payoff_calls(table, case, visited(case))
+                calls += self._payoff_calls(planners[table], table, case, visited(case))
             calls.append(sums.call(case, book.running_sums.columns))
         return calls, max(rows for _, rows in tables)
 
@@ -89,6 +101,8 @@ class RoutineBuilder:
         for case, model, schemes in zip(self._cases, self._book.models, self._schemes, strict=True):
             with case.located():
                 by_case.append(list(paths.calls(model, schemes)))
+        self._parts[planner.grid] = paths
+        self._first_free[planner.grid] = paths.rows
         if planner is self._main:
             self._main_paths = by_case, paths.rows
         return by_case, paths.rows
@@ -102,8 +116,11 @@ class RoutineBuilder:
         for family in self._families:
             plans = [self._leader_plan(planner, family) for planner in planners]
             for table, plan in enumerate(plans):
-                calls.append(Simulate(table, plan, family.sharing))
-                calls += self._payoff_calls(table, family.leader, visited(family.leader))
+                kept = taped(plan, plan.rows) if self._book.slopes else plan
+                calls.append(Simulate(table, kept, family.sharing))
+                calls += self._payoff_calls(
+                    planners[table], table, family.leader, visited(family.leader)
+                )
             calls.append(sums.call(family.leader, self._book.running_sums.columns))
             if family.followers:
                 grids = [planner.grid for planner in planners]
@@ -145,7 +162,7 @@ class RoutineBuilder:
             return self._plans[family.leader]
         return self._plan(planner, family.leader, self._book.rows)
 
-    def _payoff_calls(self, table: int, case: int, visit: bool) -> Iterator[Call]:
+    def _payoff_calls(self, planner: Planner, table: int, case: int, visit: bool) -> Iterator[Call]:
         book = self._book
         if book.traced:
             if (case, None) not in self._programs:
@@ -155,7 +172,27 @@ class RoutineBuilder:
             yield Visit(table, case)
         if book.running_sums.columns:
             yield Combine(table, book.running_sums, 0)
-        yield Combine(table, self._columns, book.running_sums.columns)
+        if not book.slopes:
+            yield Combine(table, self._columns, book.running_sums.columns)
+            return
+        way, columns = self._way_back(planner, table, case), list(book.columns)
+        for slope, terms in way.columns.items():
+            (column,) = book.columns_of(slope)
+            columns[column] = terms
+        for call in way.calls:
+            yield on_noise_of(planner, call) if planner.noise == Noise.COARSE else call
+        yield Combine(table, Combination.of(columns), book.running_sums.columns)
+
+    def _way_back(self, planner: Planner, table: int, case: int) -> WayBack:
+        """The probe's coarse paths take the main run's."""
+        book, grid = self._book, planner.grid
+        if (case, grid) not in self._ways_back:
+            parts = self._parts.setdefault(grid, Parts(book, planner))
+            first_row, own = self._first_free.get(grid, book.rows.count), self._cases[case]
+            with own.located():
+                way = WayBack(book, own, tuple(self._schemes[case]), parts, table, first_row)
+            self._ways_back[case, grid] = way
+        return self._ways_back[case, grid]
 
     def _follower_calls(
         self,

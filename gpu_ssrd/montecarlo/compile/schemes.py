@@ -34,6 +34,7 @@ class Rule:
     least_drift: int | None = None  # this multiple of kappa theta must be at least sigma^2
     explicit: bool = False  # it overshoots if kappa h is above 1
     exact_mean: bool = False  # it follows the drift exactly, and so should a step's integral
+    smooth: bool = True  # adjoints may go through it, as SMOOTH in schemes.h says
 
     def __call__(self, formula: Formula) -> Formula:
         _RULES[self.scheme], _FORMULAS[self.scheme] = self, formula
@@ -70,7 +71,7 @@ def _splitting(cir: CIR, h: Array) -> Coefficients:
     return drift * g, cir.kappa * g, cir.sigma * np.sqrt(h) / 2
 
 
-@Rule(Scheme.QE, exact_mean=True)
+@Rule(Scheme.QE, exact_mean=True, smooth=False)
 def _qe(cir: CIR, h: Array) -> Coefficients:
     """Andersen's quadratic-exponential step, which has the exact mean and variance.
 
@@ -92,8 +93,8 @@ def _explicit0(cir: CIR, h: Array) -> Coefficients:
     return drift * h, 1 - k**2, cir.sigma * np.sqrt(h) / (2 * k), 2 * k
 
 
-@Rule(Scheme.EULER, explicit=True)
-@Rule(Scheme.MILSTEIN, explicit=True)
+@Rule(Scheme.EULER, explicit=True, smooth=False)
+@Rule(Scheme.MILSTEIN, explicit=True, smooth=False)
 def _euler(cir: CIR, h: Array) -> Coefficients:
     """Euler's step, and Milstein's, with the full truncation of Lord, Koekkoek and van Dijk."""
     return cir.kappa * cir.theta * h, cir.kappa * h, cir.sigma * np.sqrt(h), cir.sigma**2 * h / 4
@@ -124,6 +125,10 @@ def tilt_correlation(model: SSRD, h: Array) -> Array:
     a, b = _response(x, h)[1], _response(y, h)[1]
     cosine = (a * b) @ _WEIGHTS / np.sqrt((a**2 @ _WEIGHTS) * (b**2 @ _WEIGHTS))
     return model.rho * np.minimum(cosine, 1)
+
+
+def is_smooth(scheme: Scheme) -> bool:
+    return scheme not in _RULES or _RULES[scheme].smooth
 
 
 def best_scheme(process: Any) -> Scheme:

@@ -119,7 +119,7 @@ class TableSource:
             )
         return self._table[row]
 
-    def value(self, flows: Flows, entity: str | None) -> DeviceArray:
+    def value(self, flows: Flows, entity: Subject) -> DeviceArray:
         if not flows.dates <= self._known_dates:
             raise _unread("cash flows")
         if self.running:

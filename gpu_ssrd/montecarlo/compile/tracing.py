@@ -31,7 +31,8 @@ class Tape:
         self._entries: dict[Entry, int] = {}
         self._constants: list[Any] = [[0.0]]  # lists and arrays in turn. An unused operand is ~0.
         self._count = 1
-        self._arrays: dict[Hashable, int] = {}  # the first constant of each, by its memory
+        self._arrays: dict[Hashable, slice] = {}  # the constants of each, by its memory
+        self._conditions: set[int] = set()
 
     def __getitem__(self, row: int) -> "Traced":
         return self.record(Operation.READ, row=row)
@@ -53,10 +54,10 @@ class Tape:
         """values.flat[offset + place], for a row of whole numbers."""
         key = values.ctypes.data, values.shape, values.strides
         if key not in self._arrays:
-            self._arrays[key] = self._count
+            self._arrays[key] = slice(self._count, self._count + values.size)
             self._constants += [values, []]
             self._count += values.size
-        return self._add((Operation.LOOK_UP, 0, (place.entry, ~(self._arrays[key] + offset))))
+        return self._add((Operation.LOOK_UP, 0, (place.entry, ~(self._arrays[key].start + offset))))
 
     def search(self, edges: Array, value: "Traced") -> "Traced":
         """The place of the last of the ascending edges that the value reaches, or else 0."""
@@ -68,8 +69,30 @@ class Tape:
             place = self.multiply_add(reached, 2**digit, place)
         return place
 
+    @property
+    def entries(self) -> tuple[Entry, ...]:
+        return tuple(self._entries)
+
+    @property
+    def constant_count(self) -> int:
+        return self._count
+
+    @property
+    def constants(self) -> Array:
+        return np.concatenate([np.asarray(own, float).ravel() for own in self._constants])
+
+    def array_around(self, constant: int) -> slice:
+        """The constants of the array that is looked up from this one."""
+        return next(own for own in self._arrays.values() if own.start <= constant < own.stop)
+
+    def traced(self, entry: int) -> "Traced":
+        return Traced(self, entry, entry in self._conditions)
+
     def _add(self, entry: Entry) -> "Traced":
-        return Traced(self, self._entries.setdefault(entry, len(self._entries)), entry[0] in _TESTS)
+        number = self._entries.setdefault(entry, len(self._entries))
+        if entry[0] in _TESTS:
+            self._conditions.add(number)
+        return self.traced(number)
 
     def _operand(self, value: Any) -> int:
         if isinstance(value, Traced):
@@ -79,7 +102,7 @@ class Tape:
         return ~(self._count - 1)
 
     def program(self, real: DTypeLike) -> Program:
-        instructions, slots = _allot_slots(tuple(self._entries))
+        instructions, slots = _allot_slots(self.entries)
         with np.errstate(over="ignore"):  # what is not finite is caught in the sums, by name
             constants = np.concatenate([np.asarray(own, real).ravel() for own in self._constants])
         return Program(instructions, constants, slots)
@@ -167,7 +190,7 @@ def _allot_slots(entries: tuple[Entry, ...]) -> tuple[NDArray[np.void], int]:
     free: list[int] = []
     instructions = []
     for entry, (operation, row, operands) in reversed(list(enumerate(entries))):
-        if operation == Operation.WRITE:
+        if operation in (Operation.WRITE, Operation.SCATTER):
             out = row
         elif entry in slots:
             free.append(out := slots.pop(entry))

@@ -46,7 +46,10 @@ def kept_settings(folder: Path) -> dict[str, Any]:
     if not (folder / NAME).is_file():
         return {}
     with reading_checkpoint(folder / NAME) as (header, _):
-        return {"sampler": header["job"]["settings"].get("sampler", UNSTATED_SAMPLER)}
+        job = header["job"]
+    kept = {"sampler": job["settings"].get("sampler", UNSTATED_SAMPLER)}
+    # One from before adjoints does not say so, and holds bumps if it holds any sensitivities.
+    return kept | {"sensitivity_method": job.get("sensitivity_method", "bump")}
 
 
 def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[Notice]:

@@ -11,6 +11,7 @@ from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.kernels.layout import Noise
 from gpu_ssrd.kernels.routine import Visit
 from gpu_ssrd.models.cases import Case, pairs_of
+from gpu_ssrd.montecarlo.compile.adjoint.slopes import no_adjoint
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.estimators import default_mass, unseen_variance
 from gpu_ssrd.montecarlo.compile.grid import Grid
@@ -105,6 +106,10 @@ class Simulation:
             self.works["probe"] = work([coarse, finer], visitor, self.block // PROBE_BLOCKS)
         counted = work([main], replace(visitor, payoffs=self._payoffs), block)
         self.works["main"] = replace(counted, scrambled=self.pattern if scrambled else None)
+        self.faults = builder.faults
+        if self.faults and settings.sensitivity_method == "adjoint":
+            (_, slope), why = next(iter(self.faults.items()))
+            raise no_adjoint(book.products[slope].name, why)
 
     def _empty(self) -> Totals:
         return Totals(Moments(self.pattern, np.zeros((len(self.cases), self.book.width))))

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
+from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
 from gpu_ssrd.montecarlo.compile.sobol import LEAST_SCRAMBLES
 from gpu_ssrd.montecarlo.run.pace import Pace
 from gpu_ssrd.montecarlo.run.simulation import Simulation
@@ -93,7 +94,8 @@ def _value_errors(simulation: Simulation) -> Errors:
     estimates = simulation.estimates()
     notionals = np.array([abs(product.gross) or 1 for product in simulation.book.products])
     cases = range(len(simulation.cases))
-    return Errors.joined([estimates.value_errors(case).over(notionals) for case in cases])
+    priced = np.flatnonzero([not isinstance(own, Slope) for own in simulation.book.products])
+    return Errors.joined([estimates.value_errors(k).over(notionals).rows(priced) for k in cases])
 
 
 def _check_rounding(settings: Settings, rounding: float, tolerance: float) -> None:

@@ -16,6 +16,7 @@ from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.kernels.sum_layout import Combination, Terms
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
+from gpu_ssrd.montecarlo.compile.claims import linear_form
 from gpu_ssrd.products.paths import DeviceArray
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.support.numerics import Array
@@ -93,16 +94,11 @@ class Payoffs:
 
 
 def _value(book: CompiledBook, index: int, model: Model) -> _Value:
-    """A product's value is linear in its claims."""
     product, held = book.products[index], book.holdings[index]
 
-    def value(**claims: float) -> float:
-        figures = product.figures(product.view(model), dict.fromkeys(held, 0.0) | claims)
-        return product.in_book(figures)
-
-    constant, weights = value(), defaultdict[int, float](float)
-    for name, claim in held.items():
-        slope = value(**{name: 1.0}) - constant
+    view, weights = product.view(model), defaultdict[int, float](float)
+    constant, slopes = linear_form(lambda own: product.in_book(product.figures(view, own)), held)
+    for claim, slope in zip(held.values(), slopes.values(), strict=True):
         for column, weight in book.weights[claim].items():
             weights[column] += slope * weight
     return constant, weights

@@ -21,11 +21,10 @@ from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.netting.survivors import alive_given
 from gpu_ssrd.montecarlo.compile.netting.tables import Expansion
 from gpu_ssrd.montecarlo.compile.netting.values import DAY, WEEK, Valuer
-from gpu_ssrd.montecarlo.compile.netting.walk import Instant, Tracks, Walk
+from gpu_ssrd.montecarlo.compile.netting.walk import Instant, Walk
 from gpu_ssrd.montecarlo.compile.plan import Planner
 from gpu_ssrd.montecarlo.compile.series import quantile_series
-from gpu_ssrd.montecarlo.compile.tracing import Tape
-from gpu_ssrd.products.netting import Exposure, Funded, Netting, OwedAtDefault, Part, RightsToday
+from gpu_ssrd.products.netting import Funded, Netting, OwedAtDefault, Part, RightsToday
 from gpu_ssrd.products.observables import Observable
 
 
@@ -39,43 +38,45 @@ class _Position(NamedTuple):
     exposure: Any
 
 
-def netting_program(
-    netting: Netting,
-    book: CompiledBook,
-    model: Model,
-    planner: Planner,
-    tracks: Tracks,
-    uniform_row: Callable[[str], int],
-) -> Program:
-    """`uniform_row` gives the row of a uniform that is independent of all else, by its name."""
-    tracer = _Tracer(netting, book, model, planner, tracks, uniform_row)
-    for (what, _, date), row in book.rows.places[netting].items():
-        match what:
-            case Exposure():
-                tracer.tape[row] = tracer.on_date(date or 0.0).exposure
-            case RightsToday():
-                tracer.tape[row] = tracer.on_dates.unexpired(tracer.walk, tracer.walk.on_node(0.0))
-            case OwedAtDefault():
-                tracer.tape[row] = tracer.owed(what)
-            case Funded():
-                tracer.tape[row] = tracer.funded(what)
-    return tracer.tape.program(book.real)
+Valuers = dict[Hashable, Valuer]  # that are known, for one model of the rates on one grid
 
 
-class _Tracer:
+class NettingTracer:
     def __init__(
         self,
         netting: Netting,
         book: CompiledBook,
         model: Model,
         planner: Planner,
-        tracks: Tracks,
+        walk: Walk,
         uniform_row: Callable[[str], int],
+        valuers: Valuers,
     ) -> None:
+        """`uniform_row` gives the row of a uniform that is independent of all else, by its name."""
         self._netting, self._book, self._model, self._planner = netting, book, model, planner
-        self._uniform_row, self.tape = uniform_row, Tape()
-        self.walk = Walk(self.tape, planner.grid.times, model.rates.process, tracks)
+        self.walk, self.tape, self._uniform_row, self._valuers = (
+            walk,
+            walk.tape,
+            uniform_row,
+            valuers,
+        )
         self._known: dict[Hashable, Any] = {}
+
+    def program(self) -> Program:
+        """It writes all that the book reads of the set."""
+        for (what, _, date), row in self._book.rows.places[self._netting].items():
+            self.tape[row] = self.read(what, date)
+        return self.tape.program(self._book.real)
+
+    def read(self, what: object, date: float | None) -> Any:
+        match what:
+            case RightsToday():
+                return self.on_dates.unexpired(self.walk, self.walk.on_node(0.0))
+            case OwedAtDefault():
+                return self.owed(what)
+            case Funded():
+                return self.funded(what)
+        return self.on_date(date or 0.0).exposure
 
     def on_date(self, date: float) -> _Position:
         now, earlier = (self.walk.on_node(t) for t in (date, self._before(date)))
@@ -158,11 +159,13 @@ class _Tracer:
         whole = np.where(np.abs(position.called) > 1e-30, position.called, 1)
         return value - called * (position.held / whole)
 
-    @cached_property
+    @property
     def _at_any_time(self) -> Valuer:
         netting, cell = self._netting, DAY if self._netting.margin_period else WEEK
-        expansion = self._expansion(netting.deal)
-        return Valuer.at_any_time(netting.deal, expansion, self._planner, netting.horizon, cell)
+        if netting not in self._valuers:
+            inputs = self._expansion(netting.deal), self._planner, netting.horizon, cell
+            self._valuers[netting] = Valuer.at_any_time(netting.deal, *inputs)
+        return self._valuers[netting]
 
     def _expansion(self, deal: Deal) -> Expansion:
         every = (deal, *(right.deal for right in deal.rights))
