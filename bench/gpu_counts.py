@@ -10,7 +10,13 @@ from pathlib import Path
 
 from bench.common import CDS, JOB, MODEL, TRANCHES, index_model
 from gpu_ssrd import price
-from gpu_ssrd.backends.cuda_kernels import COPULA_KERNEL, path_kernel, pool_kernel
+from gpu_ssrd.backends.cuda_kernels import (
+    COPULA_KERNEL,
+    REVERSE_POOL_KERNEL,
+    path_kernel,
+    pool_kernel,
+    reverse_kernel,
+)
 from gpu_ssrd.kernels.layout import SPARE_CELLS, Generator, Noise, Options, Role, Scheme
 from tests.machine_code import compile_for
 from tests.simdevice import install
@@ -103,14 +109,37 @@ def pool_kernels() -> None:
         ("integrate defaults", pool_kernel(counted=False), "MUFU.LG2"),
         ("count defaults", pool_kernel(counted=True), "FSETP"),
     ):
-        codes = [compile_for(kernel, "float32", arch) for arch in (80, 90)]
-        wholes = [_disassemble(code.cubin) for code in codes]
-        cells = "".join(
-            f"{len(whole):7}{len(_shortest_loop(code.cubin, marker, 1)):7} ({code.registers})"
-            for whole, code in zip(wholes, codes, strict=True)
-        )
-        doubles = sum(bool(re.search(DOUBLE, code)) for _, code in wholes[0] + wholes[1])
-        print(f"{name:28}{cells}{doubles:9}{sum(code.spilled_bytes for code in codes):8}")
+        _show_whole(name, kernel, marker)
+
+
+def _show_whole(name: str, kernel, marker: str) -> None:
+    codes = [compile_for(kernel, "float32", arch) for arch in (80, 90)]
+    wholes = [_disassemble(code.cubin) for code in codes]
+    cells = "".join(
+        f"{len(whole):7}{len(_shortest_loop(code.cubin, marker, 1)):7} ({code.registers})"
+        for whole, code in zip(wholes, codes, strict=True)
+    )
+    doubles = sum(bool(re.search(DOUBLE, code)) for _, code in wholes[0] + wholes[1])
+    print(f"{name:28}{cells}{doubles:9}{sum(code.spilled_bytes for code in codes):8}")
+
+
+def reverse_kernels() -> None:
+    print(
+        "\nThe reverse kernels: all their instructions, those of one factor's step, and (registers).\n"
+    )
+    print(f"{'':28}{'sm_80':>19}{'sm_90':>19}  float64  spills")
+    of_cds = _options(Scheme.SPLITTING, images=2, integrate=1, taped=1)
+    for name, kernel, marker in (
+        ("a CDS", reverse_kernel(of_cds, 1), "MUFU.SQRT"),
+        ("four products at default", reverse_kernel(of_cds._replace(locate=1), 4), "MUFU.SQRT"),
+        (
+            "a member of a pool",
+            reverse_kernel(of_cds._replace(integrate=0, role=int(Role.MEMBER)), 1),
+            "MUFU.SQRT",
+        ),
+        ("a pool, for each entity", REVERSE_POOL_KERNEL, "MUFU.LG2"),
+    ):
+        _show_whole(name, kernel, marker)
 
 
 def traffic(device) -> None:
@@ -118,14 +147,16 @@ def traffic(device) -> None:
 
     print(f"\nOne batch of {PATHS:,} paths at one correlation, on the simulated device.\n")
     print(f"{'':28}launches  device bytes a path  copies to host  bytes copied")
-    for name, model, products in (
-        ("CDS", MODEL, CDS),
-        ("the demo's 16 products", MODEL, JOB.products),
-        ("a tranche of 12 entities", index_model(12), TRANCHES[1]),
+    for name, model, products, wanted in (
+        ("CDS", MODEL, CDS, False),
+        ("that CDS, with sensitivities", MODEL, CDS, True),
+        ("the demo's 16 products", MODEL, JOB.products, False),
+        ("a tranche of 12 entities", index_model(12), TRANCHES[1], False),
+        ("that, with sensitivities", index_model(12), TRANCHES[1], True),
     ):
         cupy.get_default_memory_pool().free_all_blocks()
         device.reset_counters()
-        price(model, products, paths=PATHS, step_error=False, backend="cuda")
+        price(model, products, paths=PATHS, step_error=False, backend="cuda", sensitivities=wanted)
         print(
             f"{name:28}{device.launches:8}{device.peak_bytes / PATHS:21.0f}"
             f"{device.copies_to_host:16}{device.bytes_to_host:14,}"
@@ -136,6 +167,7 @@ def main() -> None:
     device = install(devices=1)
     instructions()
     pool_kernels()
+    reverse_kernels()
     traffic(device)
 
 

@@ -22,7 +22,13 @@ PATH_KERNELS["source"] = kernels.path_kernel(
         role=int(Role.SOURCE), noise=int(Noise.SOBOL), rates_scheme=int(Scheme.EXACT), locate=1
     )
 )
+for scheme, outputs in ((Scheme.SPLITTING, 1), (Scheme.IMPLICIT, 4), (Scheme.EXACT, 2)):
+    changes = {"rates_scheme": scheme, "credit_scheme": scheme, "role": Role.LINKED}
+    options = Options._make(map(int, PLAIN._replace(integrate=1, locate=1, taped=1, **changes)))
+    PATH_KERNELS[f"taped, {scheme.name.lower()}"] = kernels.path_kernel(options)
+    PATH_KERNELS[f"reverse, {scheme.name.lower()}"] = kernels.reverse_kernel(options, outputs)
 OTHER_KERNELS = {
+    "reverse pool": kernels.REVERSE_POOL_KERNEL,
     "knots": kernels.KNOTS_KERNEL,
     "interpreter": kernels.INTERPRETER_KERNEL,
     "copula": kernels.COPULA_KERNEL,

@@ -55,7 +55,7 @@ def reverse_kernel(options: Options, outputs: int) -> Kernel:
         "ssrd_reverse_" + "".join(map(str, (*options, outputs))),
         f"{_PLAN_INPUTS}, raw uint8 reversal, raw int32 seeds, int64 draws",
         "raw T table",
-        f"ssrd::reverse_thread<T>({{{', '.join(map(str, options))}}}, {outputs}, {_PLAN}, "
+        f"ssrd::reverse_thread<T, {outputs}>({{{', '.join(map(str, options))}}}, {_PLAN}, "
         "&reversal[0], &seeds[0], i, draws, &table[0])",
     )
 

@@ -4,7 +4,7 @@
 #include "duals.h"
 #include "tape.h"
 
-#define SSRD_EACH_OUTPUT(o) SSRD_UNROLL for (int o = 0; o < MOST_OUTPUTS; ++o) if (o < back.outputs)
+#define SSRD_EACH_OUTPUT(o) SSRD_UNROLL for (int o = 0; o < Outputs; ++o)
 
 namespace ssrd {
 
@@ -14,9 +14,8 @@ template <class L> struct Adjoints {
 
   const Options options;
   const Plan<T> plan;
-  const Header<T>& header;
+  const Header<T> header;  // a copy, which no store can change
   const Reversal reversal;
-  const int outputs;
   const int* seeds;
   const Table<L> table;
   const Table<L> unmirrored;  // only those columns hold the normals of links

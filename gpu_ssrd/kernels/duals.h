@@ -44,7 +44,9 @@ template <class L> struct Dual {
   // A factor that stays at 0 has no noise, so the slope is taken as 0 there.
   friend SSRD_INLINE Dual root(const Dual& a) {
     const Real value = root(a.value), zero = T(0);
-    return chain(value, a, select(value > zero, quotient(Real(T(0.5)), value), zero), T(0), zero);
+    // Written so, the division need not wait for the root.
+    const Real half_inverse = select(a.value > Real(T(1e-30)), quotient(Real(T(0.5)), a.value), zero);
+    return chain(value, a, value * half_inverse, T(0), zero);
   }
 };
 

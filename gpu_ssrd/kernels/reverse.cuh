@@ -7,12 +7,13 @@
 
 namespace ssrd {
 
-template <class T>
-SSRD_INLINE void reverse_thread(const Options options, int outputs, const Plan<T> plan,
+template <class T, int Outputs>
+SSRD_INLINE void reverse_thread(const Options options, const Plan<T> plan,
                                 const void* reversal, const int* seeds, i64 path, i64 draws, T* table) {
   const i64 paths = options.images * draws, draw = path < draws ? path : path - draws;
-  reverse<OneLane<T>>({options, plan, *plan.header, *records<Reversal>(reversal), outputs, seeds,
-                       {table + path, paths, 1}, {table + draw, paths, 1}, T(path < draws ? 1 : -1)});
+  reverse<Outputs, OneLane<T>>({options, plan, *plan.header, *records<Reversal>(reversal), seeds,
+                                {table + path, paths, 1}, {table + draw, paths, 1},
+                                T(path < draws ? 1 : -1)});
 }
 
 template <class T>

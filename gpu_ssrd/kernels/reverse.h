@@ -20,12 +20,12 @@ SSRD_INLINE RealOf<L> partial(int input, const ScalarOf<L>* c, RealOf<L> x, Real
 }
 
 // One factor, from the last step to the first. See Factors::step_all.
-template <int Credit, int S, class L> SSRD_STAGE void sweep_back(const Adjoints<L> back) {
+template <int Outputs, int Credit, int S, class L> SSRD_STAGE void sweep_back(const Adjoints<L> back) {
   using T = ScalarOf<L>;
   using Real = RealOf<L>;
   constexpr bool exact = S == EXACT;
   const Correlation<T> of_moves = {back.header.rho, back.header.complement};
-  Real of_level[MOST_OUTPUTS], of_area[MOST_OUTPUTS];
+  Real of_level[Outputs], of_area[Outputs];
   SSRD_EACH_OUTPUT(o) of_level[o] = of_area[o] = T(0);
 
   SSRD_ROLLED
@@ -33,7 +33,7 @@ template <int Credit, int S, class L> SSRD_STAGE void sweep_back(const Adjoints<
     const Period<T>& period = back.plan.periods[p];
     const Factor<T> factor = Credit ? period.credit : period.rates;
     const Correlation<T> of_tilts = {period.tilt_rho, period.tilt_complement};
-    Real sum[MOST_OUTPUTS][COEFFICIENT_COUNT];
+    Real sum[Outputs][COEFFICIENT_COUNT];
     SSRD_EACH_OUTPUT(o) SSRD_UNROLL for (int k = 0; k < COEFFICIENT_COUNT; ++k) sum[o][k] = T(0);
 
     SSRD_ROLLED
@@ -87,27 +87,28 @@ template <int Credit, int S, class L> SSRD_STAGE void sweep_back(const Adjoints<
   SSRD_EACH_OUTPUT(o) back.add(back.node_row(o, 0, NODE_LEVEL, Credit), of_level[o]);
 }
 
-template <int Credit, class L> SSRD_INLINE void sweep_if_wanted(const Adjoints<L>& back, int scheme) {
+template <int Outputs, int Credit, class L>
+SSRD_INLINE void sweep_if_wanted(const Adjoints<L>& back, int scheme) {
   if (!back.reversal.swept[Credit]) return;
   compile_in<0, EXACT>(scheme, [&](auto chosen) SSRD_LAMBDA {
     constexpr int S = decltype(chosen)::value;
-    if constexpr (SMOOTH<S>) sweep_back<Credit, S>(back);
+    if constexpr (SMOOTH<S>) sweep_back<Outputs, Credit, S>(back);
   });
 }
 
-template <class L> SSRD_INLINE void reverse(const Adjoints<L>& back) {
+template <int Outputs, class L> SSRD_INLINE void reverse(const Adjoints<L>& back) {
   const Options& options = back.options;
   SSRD_ROLLED
-  for (int o = 0; o < back.outputs; ++o) {
+  for (int o = 0; o < Outputs; ++o) {
     clear_adjoints(back, o);
     reverse_readings(back, o);
     if (options.locate) reverse_default<false>(back, o);
   }
-  if (options.integrate) reverse_legs(back);
-  if (options.role != MEMBER) sweep_if_wanted<0>(back, options.rates_scheme);
-  sweep_if_wanted<1>(back, options.credit_scheme);
+  if (options.integrate) reverse_legs<Outputs>(back);
+  if (options.role != MEMBER) sweep_if_wanted<Outputs, 0>(back, options.rates_scheme);
+  sweep_if_wanted<Outputs, 1>(back, options.credit_scheme);
   SSRD_ROLLED
-  for (int o = 0; o < back.outputs && options.locate; ++o) reverse_default<true>(back, o);
+  for (int o = 0; o < Outputs && options.locate; ++o) reverse_default<true>(back, o);
 }
 
 }  // namespace ssrd

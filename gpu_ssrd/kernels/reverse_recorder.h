@@ -70,7 +70,7 @@ template <class L> SSRD_INLINE RealOf<L> lead_slope(RealOf<L> x, RealOf<L> mean)
 }
 
 // The integrals over periods. See Recorder::integrate.
-template <class L> SSRD_STAGE void reverse_legs(const Adjoints<L> back) {
+template <int Outputs, class L> SSRD_STAGE void reverse_legs(const Adjoints<L> back) {
   using T = ScalarOf<L>;
   using Real = RealOf<L>;
   SSRD_ROLLED
@@ -78,9 +78,9 @@ template <class L> SSRD_STAGE void reverse_legs(const Adjoints<L> back) {
     const Period<T>& period = back.plan.periods[p];
     const int *row = period.row, last = first + period.steps;
     const T dt = period.dt;
-    Real protection[MOST_OUTPUTS], accrual[MOST_OUTPUTS], annuity[MOST_OUTPUTS];
-    Pair<L> carried[MOST_OUTPUTS];  // from a step to the node that ends it
-    bool seeded[MOST_OUTPUTS], wanted = false;
+    Real protection[Outputs], accrual[Outputs], annuity[Outputs];
+    Pair<L> carried[Outputs];  // from a step to the node that ends it
+    bool seeded[Outputs], wanted = false;
     SSRD_EACH_OUTPUT(o) {
       protection[o] = back.seed(o, row[PROTECTION]);
       accrual[o] = back.seed(o, row[ACCRUAL]);
@@ -95,13 +95,17 @@ template <class L> SSRD_STAGE void reverse_legs(const Adjoints<L> back) {
       back.add(back.node_row(o, node, NODE_INTEGRAL, 0), more.rates);
       back.add(back.node_row(o, node, NODE_INTEGRAL, 1), more.credit);
     };
+    Pair<L> before = back.taped(first, NODE_INTEGRAL);
+    const Real opening = exponential<L>(-(before.rates + before.credit));
+    Real spent = T(0);
     SSRD_ROLLED
     for (int node = first; node < last; ++node) {
-      const Pair<L> before = back.taped(node, NODE_INTEGRAL);
-      const Pair<L> change = back.taped(node + 1, NODE_INTEGRAL) - before;
+      const Pair<L> after = back.taped(node + 1, NODE_INTEGRAL), change = after - before;
+      before = after;
       const Real hazard = change.credit, rise = change.rates + hazard;
       const Decay<L> decay(rise);
-      const Real mean = exponential<L>(-(before.rates + before.credit)) * decay.mean;
+      const Real mean = (opening - spent) * decay.mean;
+      spent = spent + mean * rise;
       const Real elapsed = back.plan.steps[node].middle - decay.lead * dt;
       const Real bend = mean * hazard * dt * lead_slope<L>(rise, decay.mean);
       SSRD_EACH_OUTPUT(o) if (seeded[o]) {

@@ -25,6 +25,7 @@ from gpu_ssrd.kernels.routine import (
 from gpu_ssrd.kernels.sum_layout import GROUP, PATCH, Combination
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.montecarlo.compile.adjoint.calls import WayBack, taped
+from gpu_ssrd.montecarlo.compile.adjoint.differences import Jacobian
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.followers import Shift, follower_program, leader_rows
 from gpu_ssrd.montecarlo.compile.grid import Grid
@@ -58,6 +59,7 @@ class RoutineBuilder:
         self._main_paths: tuple[list[list[PathCall]], int] | None = None
         self._parts: dict[Grid, Parts] = {}
         self._first_free: dict[Grid, int] = {}  # of the rows
+        self._jacobians: list[dict[int, Jacobian]] = [{} for _ in cases]
         self._ways_back: dict[tuple[int, Grid], WayBack] = {}
 
     def routine(self, planners: Sequence[Planner], visited: Callable[[int], bool]) -> Routine:
@@ -190,7 +192,15 @@ class RoutineBuilder:
             parts = self._parts.setdefault(grid, Parts(book, planner))
             first_row, own = self._first_free.get(grid, book.rows.count), self._cases[case]
             with own.located():
-                way = WayBack(book, own, tuple(self._schemes[case]), parts, table, first_row)
+                way = WayBack(
+                    book,
+                    own,
+                    tuple(self._schemes[case]),
+                    parts,
+                    table,
+                    first_row,
+                    self._jacobians[case],
+                )
             self._ways_back[case, grid] = way
         return self._ways_back[case, grid]
 

@@ -64,7 +64,10 @@ class WayBack:
         parts: Parts,
         table: int,
         first_row: int,
+        known: dict[int, Jacobian],
     ) -> None:
+        """`known` keeps the Jacobians of those payoffs that are the same on every grid."""
+        self._known = {} if book.needs.nettings else known
         self._book, self._model, self._schemes = book, case.model, schemes
         self._parts, self._table, self._first_row = parts, table, first_row
         self._derivatives = {own.figure: own for own in case.derivatives}
@@ -123,8 +126,9 @@ class WayBack:
     def _payoff(self, product: int, seeds: NDArray[np.int32]) -> None:
         book, parts = self._book, self._parts
         value = traced_value(book, product, self._model, parts)
-        constants = constants_jacobian(value, book, product, parts, self._directions)
-        reverser = Reverser(value, constants, parts.tracks, self._spare)
+        if product not in self._known:
+            self._known[product] = constants_jacobian(value, book, product, parts, self._directions)
+        reverser = Reverser(value, self._known[product], parts.tracks, self._spare)
         seeds[list(reverser.seeds)] = list(reverser.seeds.values())
         self.calls.append(Evaluate(self._table, value.tape.program(book.real)))
         entity, *others = book.products[product].depends_on(self._model) or [None]
