@@ -124,9 +124,7 @@ def _show_whole(name: str, kernel, marker: str) -> None:
 
 
 def reverse_kernels() -> None:
-    print(
-        "\nThe reverse kernels: all their instructions, those of one factor's step, and (registers).\n"
-    )
+    print("\nThe reverse kernels: all instructions, those of a factor's step, and (registers).\n")
     print(f"{'':28}{'sm_80':>19}{'sm_90':>19}  float64  spills")
     of_cds = _options(Scheme.SPLITTING, images=2, integrate=1, taped=1)
     for name, kernel, marker in (

@@ -30,6 +30,8 @@ from .models.correlation import nearest_correlations as nearest_correlations
 from .models.forward_rates import LognormalForwards as LognormalForwards
 from .models.forward_volatility import ForwardVolatility as ForwardVolatility
 from .models.hjm import HJM as HJM
+from .models.jumps import JumpCIR as JumpCIR
+from .models.jumps import JumpCIRPlusPlus as JumpCIRPlusPlus
 from .models.model import Entity as Entity
 from .models.model import Model as Model
 from .models.ssrd import SSRD as SSRD

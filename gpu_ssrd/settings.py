@@ -10,7 +10,7 @@ from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.support.keywords import key_remedy
 
 MethodName = Literal[
-    "auto", "monte_carlo", "analytic", "lattice", "gaussian_mapping", "deterministic"
+    "auto", "monte_carlo", "analytic", "pde", "lattice", "gaussian_mapping", "deterministic"
 ]
 if TYPE_CHECKING:
     SchemeName = str
@@ -38,6 +38,9 @@ class Settings:
         "conditional", "How default enters the payoff."
     )
     barrier: float | None = _setting(None, "The barrier estimator's bound on integrated intensity.")
+    exercise_rule: Literal["auto", "approximate"] = _setting(
+        "auto", "How a simulated CDS option is exercised; auto solves for it where that matters."
+    )
     antithetic: bool = _setting(True, "Pair each path with its mirror image.")
     control_variates: bool = _setting(True, "Regress on quantities with known means.")
     step_error: bool = _setting(True, "Estimate the time-step bias.")

@@ -44,8 +44,8 @@ class Brownian(Process):
     def integral_bound(self, times, chance):
         return self.sigma * np.sqrt(-2 * np.log(chance / len(times)) * times[-1] ** 3 / 3)
 
-    def axis(self, horizon, nodes):
-        return Vasicek(kappa=0, sigma=self.sigma).axis(horizon, nodes)
+    def coordinate(self, horizon, reach):
+        return Vasicek(kappa=0, sigma=self.sigma).coordinate(horizon, reach)
 
     def branching(self, mean, dt):
         return Vasicek(kappa=0, sigma=self.sigma).branching(mean, dt)

@@ -76,7 +76,7 @@ PRICES |= {
 # The products and the keywords of `stress`.
 STRESSES = {
     "scenarios": (BOOK, {"scenarios": SCENARIOS, "rho": [0, 0.6]}),
-    "sensitivities": (BOOK, {"sensitivities": True}),
+    "sensitivities": (BOOK, {"sensitivities": True, "sensitivity_method": "bump"}),
     "distributions": (BOOK[:2], {"scenarios": SCENARIOS[0], "estimator": "sampled"}),
 }
 CHECKPOINTS = {

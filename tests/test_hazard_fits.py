@@ -11,9 +11,9 @@ from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.cds import cds_legs
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.shapes import NelsonSiegel
-from gpu_ssrd.models import pricing_equation
+from gpu_ssrd.models import effect as effects
+from gpu_ssrd.models.effect import correlation_effect
 from gpu_ssrd.models.model import Model
-from gpu_ssrd.models.pricing_equation import correlation_effect
 from gpu_ssrd.models.refit import Correlated, refit_at_rho
 from tests.markets import BP, PAPER, assert_within_errors, job, model, truths
 
@@ -110,6 +110,7 @@ def test_with_no_correlation_to_make_up_for_the_curve_is_kept():
 
 
 def test_a_grid_that_does_not_settle_fails_loudly(monkeypatch):
-    monkeypatch.setattr(pricing_equation, "NODES", (4, 5))
+    monkeypatch.setattr(effects, "NODES", (4, 5))
+    monkeypatch.setattr(effects, "LEVELS", ())
     with pytest.raises(ssrd.RunError, match=r"did not converge at rho = 0\.123"):
         refit_at_rho(Model.of(replace(model("very_volatile", 0.123), fit_at_rho=True))).view()

@@ -6,7 +6,7 @@ import pytest
 import QuantLib as ql
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.models import pricing_equation
+from gpu_ssrd.models import effect as effects
 from gpu_ssrd.models.mapped import Mapped
 from gpu_ssrd.models.refit import Correlated
 from tests import markets
@@ -88,7 +88,7 @@ def test_rate_options_agree_with_quantlib():
 def test_the_pricing_equation_finds_the_gaussian_effect_of_rho():
     model = gaussian(0.8)
     exact = Mapped.of(model)
-    effect = pricing_equation.correlation_effect(exact.x, exact.y, 0.8, 10.0)
+    effect = effects.correlation_effect(exact.x, exact.y, 0.8, 10.0)
     solved = Correlated(exact.forward, exact.hazard, effect)
     for leg in ssrd.CDS(maturity=10, spread=0.02).legs(model):
         assert leg.value(solved) == pytest.approx(leg.value(exact), rel=1e-6)

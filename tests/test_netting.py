@@ -317,7 +317,10 @@ def test_a_scenario_is_a_price_on_the_moved_market():
     model, product = one_name(CIR, 0.5), CVA(trades=SWAPS, exposure_times=[1], shares=False)
     higher = ssrd.Scenario(name="higher", rates_shift=0.01)
     wanted = ["ir01", "jump_to_default"]
-    base, moved = ssrd.stress(model, product, higher, sensitivities=wanted, **FEW)
+    halfway = ssrd.Scenario(name="halfway", rates_shift=0.005)
+    base, moved, middle = ssrd.stress(
+        model, product, [higher, halfway], sensitivities=wanted, **FEW
+    )
     rates = replace(CIR, curve=ssrd.DiscountCurve.flat(RATE + 0.01))
     alone = ssrd.price(replace(model, rates=rates), product, **FEW)
     assert moved.value == pytest.approx(alone.value, rel=1e-5)
@@ -325,7 +328,8 @@ def test_a_scenario_is_a_price_on_the_moved_market():
     assert moved.profile.exposures[0].epe.value == pytest.approx(
         alone.profile.exposures[0].epe.value
     )
-    assert 100 * (base.ir01 + moved.ir01) / 2 == pytest.approx(moved.scenario_change, rel=0.03)
+    by_simpsons_rule = 100 * (base.ir01 + 4 * middle.ir01 + moved.ir01) / 6
+    assert by_simpsons_rule == pytest.approx(moved.scenario_change, rel=0.01)
     loss = (1 - RECOVERY) * Literal((), 1).value(SWAPS, 0.0)[0]
     assert base.jump_to_default == pytest.approx(max(loss, 0) - base.value)
 

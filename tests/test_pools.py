@@ -274,7 +274,7 @@ def test_a_bump_that_has_a_pool_sampled_is_named():
     }
     model = ssrd.Model(rates=pools.CURVE, entities=curves, correlation={"defaults": 0.3})
     tranche = ssrd.Tranche(attachment=0, detachment=0.1, maturity=2, spread=0.05)
-    settings = {"paths": 8192, "steps_per_year": 1}
+    settings = {"paths": 8192, "steps_per_year": 1, "sensitivity_method": "bump"}
     smooth = ssrd.stress(model, tranche, sensitivities=["cs01"], **settings)
     assert not smooth.warnings
     with pytest.warns(ssrd.ModelWarning, match="because the sensitivity recovery01"):

@@ -107,7 +107,7 @@ def test_a_stress_run_has_tails_and_sensitivities_and_resumes(tmp_path):
     assert wider.es_99 > 1.1 * base.es_99
     assert base.cs01 == pytest.approx(6e-4 * np.exp(-0.05), rel=0.02)
     assert resumed.book["base", 0.0].to_dict() == resumed["cds", "base"].distribution.to_dict()
-    assert any("no jump_to_default for 'portfolio_loss'" in text for text in resumed.warnings)
+    assert base.jump_to_default_A == pytest.approx(0.6 * np.exp(-0.05), rel=0.02)
 
 
 def test_every_backend_finds_the_same_tail(backend, monkeypatch):

@@ -13,13 +13,14 @@ from tests.markets import BP
 TESTS = Path(__file__).parent
 # Its credit sigma is 0.199, and splitting is valid up to 0.2.
 JOB = ssrd.load_job(TESTS / "faults" / "vega-changes-scheme" / "job.toml")
-SMALL = {"paths": 2**15, "steps_per_year": 4}
+BUMPED = {"sensitivity_method": "bump"}
+SMALL = {"paths": 2**15, "steps_per_year": 4} | BUMPED
 
 
 def test_a_vega_across_the_edge_of_splitting(native):
     """Under two schemes it is -0.039 bp, with a step error of 0.057 bp."""
     row, qe = (
-        JOB.stress(sensitivities="credit_vega", paths=2**18, scheme=name)[0]
+        JOB.stress(sensitivities="credit_vega", paths=2**18, scheme=name, **BUMPED)[0]
         for name in ("auto", "qe")
     )
     assert row.credit_vega == pytest.approx(-0.025 * BP, abs=0.001 * BP)
@@ -36,7 +37,7 @@ def test_every_bump_and_nearby_scenario_is_as_with_qe_by_name(backend, side):
         ssrd.Scenario(name="wider", spread_scale=3),
         ssrd.Scenario(name="calmer", **{f"{side}_scale": {"sigma": 0.95}}),
     ]
-    settings = {"paths": 256, "steps_per_year": 2, "backend": backend}
+    settings = {"paths": 256, "steps_per_year": 2, "backend": backend} | BUMPED
     auto, qe = (
         ssrd.stress(
             model, JOB.products, scenarios, sensitivities=["cs01", f"{side}_vega"], **own | settings
@@ -75,7 +76,7 @@ def test_a_released_checkpoint_of_two_schemes_is_corrected_or_else_warned_of(
 ):
     def resume(paths):
         settings = SMALL | {"paths": paths, "sensitivities": "credit_vega", "backend": native}
-        resumed = JOB.stress(checkpoint=tmp_path, **settings)[0]
+        resumed = JOB.stress(checkpoint=tmp_path, **settings | {"sensitivity_method": "auto"})[0]
         return resumed, JOB.stress(sampler="philox", **settings)[0]
 
     stored = TESTS / "stored" / "checkpoint_1_two_schemes.npz"

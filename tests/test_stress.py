@@ -95,7 +95,8 @@ def test_sensitivities_agree_with_bumped_closed_forms():
         "rates_vega": by_hand(x={"sigma": 0.1212}),
         "credit_vega": by_hand(y={"sigma": 0.27775}),
     }
-    results = ssrd.stress(by_hand(), products, sensitivities=True, paths=2**15, precision="double")
+    settings = {"paths": 2**15, "precision": "double", "sensitivity_method": "bump"}
+    results = ssrd.stress(by_hand(), products, sensitivities=True, **settings)
     base = ssrd.price(by_hand(), products, method="analytic")
     for figure, market in bumped.items():
         for row, up, now in zip(

@@ -217,7 +217,9 @@ def test_sensitivities_by_entity_and_to_the_copula_are_the_exact_differences():
 
     book = [replace(FIRST, entities=list(spreads)), ssrd.CDS(maturity=2, spread=0.03, entity="B")]
     model = quoted(spreads | {"IDLE": 0.01}, defaults=0.3)
-    first, cds = ssrd.stress(model, book, sensitivities=True, paths=2**14)
+    first, cds = ssrd.stress(
+        model, book, sensitivities=True, paths=2**14, sensitivity_method="bump"
+    )
     for name in spreads:
         assert_near(first.figures[f"cs01_{name}"], exact(**{name: 1e-4}) - exact(), 5)
     assert_near(first.figures["cs01"], exact(A=1e-4, B=1e-4, C=1e-4) - exact(), 5)

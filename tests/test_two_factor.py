@@ -84,7 +84,9 @@ def test_vega_moves_both_volatilities(side):
         ssrd.price(rates_only(replace(side, process=p)), OPTIONS[1]).value
         for p in (side.process, louder)
     ]
-    stressed = ssrd.stress(rates_only(side), OPTIONS[1], sensitivities="rates_vega")
+    stressed = ssrd.stress(
+        rates_only(side), OPTIONS[1], sensitivities="rates_vega", sensitivity_method="bump"
+    )
     assert stressed[0].rates_vega == pytest.approx(np.diff(values)[0])
 
 

@@ -39,3 +39,19 @@ class Factors:
             area[k] += factor["weight"] * (before[k] + self.level[k]) + factor["offset"]
         self.total = self.total + area
         return Move(before, self.level, area, self.total)
+
+    def jump(
+        self, period: Any, z: Reals, tilt: Reals, early: Reals, late: Reals, area: Reals
+    ) -> Move:
+        """A step, with what jumps add to the credit before it, after it, and to its area."""
+        before = self.level
+        self._raise_credit(early)
+        more = np.stack([np.zeros_like(area), area])
+        whole = self.advance(period, z, tilt).area + more
+        self._raise_credit(late)
+        self.total = self.total + more
+        return Move(before, self.level, whole, self.total)
+
+    def _raise_credit(self, by: Reals) -> None:
+        self._state[1] = self._state[1] + by
+        self.level = np.stack([self.level[0], self.level[1] + by])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cpu_fallback.reference.curves import Curves
 from cpu_fallback.reference.default_time import DefaultTime, both
 from cpu_fallback.reference.factors import Factors
+from cpu_fallback.reference.jumps import Jumps
 from cpu_fallback.reference.links import Noises, linked, write_noise, write_tracks
 from cpu_fallback.reference.normals import Reals, correlate, normals, uniform
 from cpu_fallback.reference.philox import draw
@@ -47,7 +48,7 @@ def simulate(plan: Plan, first: int, draws: int, table: Reals) -> None:
         u, z, noise = linked(plan, u, z, noise, table)
     tau = DefaultTime(plan, u, paired(z))
     paths = Curves(plan, table) if len(plan.cells) else Factors(plan, images * draws)
-    recorder = Recorder(plan, tau, table)
+    recorder, jumps = Recorder(plan, tau, table), Jumps(plan, index) if plan.options.jumps else None
 
     def tape(node: int, move: Reals, tilt: Reals) -> None:
         if plan.options.taped:
@@ -65,7 +66,13 @@ def simulate(plan: Plan, first: int, draws: int, table: Reals) -> None:
             mixed = (
                 paired(tilt, period["tilt_rho"], period["tilt_complement"]) if tilt.size else tilt
             )
-            recorder.follow(period, step, paths.advance(period, paired(z), mixed))
+            if jumps and isinstance(paths, Factors):
+                jumped = jumps.within(
+                    period["start"] + step["middle"] + period["dt"] / 2, period["dt"]
+                )
+                recorder.follow(period, step, paths.jump(period, paired(z), mixed, *jumped))
+            else:
+                recorder.follow(period, step, paths.advance(period, paired(z), mixed))
             if isinstance(paths, Curves):
                 paths.watch(tau.time > period["start"] + step["middle"])
             shifts = both(step)

@@ -13,7 +13,7 @@ from gpu_ssrd.calibration.results import Fit, entity_notices
 from gpu_ssrd.calibration.workers import in_workers
 from gpu_ssrd.errors import InputError, RunError, check_integer, suggest
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
-from gpu_ssrd.models.catalogue import family_named
+from gpu_ssrd.models.catalogue import family_named, with_jumps
 from gpu_ssrd.models.model import check_entity_count
 from gpu_ssrd.notices import collected, warn_of
 from gpu_ssrd.support.keywords import explains_keywords
@@ -36,6 +36,9 @@ def fit_entities(
     feller: bool | None = None,
     negative_intensity: float = DEFAULT_CHANCE,
     deterministic: bool = False,
+    jumps: Mapping[str, float] | None = None,
+    options_rho: float = 0.0,
+    rates: Fit[DiscountCurve] | None = None,
     threads: int | None = None,
 ) -> dict[str, Fit[HazardCurve]]:
     """`fit_credit` for each entity, by name. `options` holds the quotes of those that have any.
@@ -58,6 +61,9 @@ def fit_entities(
         "feller": feller,
         "negative_intensity": negative_intensity,
         "deterministic": deterministic,
+        "jumps": jumps,
+        "options_rho": options_rho,
+        "rates": rates,
     }
     requests = {
         name: {**common, "hazard": hazard, "options": listed(options.get(name, ()))}
@@ -105,8 +111,9 @@ def fit_one(request: Request) -> Fit[HazardCurve] | str:
 def _is_search(request: Request) -> bool:
     """Whether any parameter is to be found, in a family that a worker knows."""
     try:
-        family = family_named(request["model"])
-        free = family.space(request["fixed"], False).free
+        model, fixed = with_jumps(request["model"], request["fixed"], request["jumps"])
+        family = family_named(model)
+        free = family.space(fixed, False).free
     except InputError:  # which its fit will raise again
         return False
     is_ours = family.dynamics.__module__.startswith("gpu_ssrd.")

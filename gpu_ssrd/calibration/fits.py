@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from gpu_ssrd import limits
+from gpu_ssrd.calibration.correlated import fit_at_rho
 from gpu_ssrd.calibration.intensity_bound import DEFAULT_CHANCE, IntensityBound
 from gpu_ssrd.calibration.least_shift import least_shift, shift_score
 from gpu_ssrd.calibration.option_fit import Found, fit_options
@@ -15,10 +16,10 @@ from gpu_ssrd.calibration.quotes import CDSOptionQuote, Comparison, RateQuote, T
 from gpu_ssrd.calibration.results import Fit, Origin, Recipe
 from gpu_ssrd.errors import InputError, RunError, check_choice, located
 from gpu_ssrd.market.curves import Curve, DiscountCurve, HazardCurve
-from gpu_ssrd.models.catalogue import USUAL, Family, family_named
+from gpu_ssrd.models.catalogue import USUAL, Family, family_named, with_jumps
 from gpu_ssrd.models.cir import STILL, CIRPlusPlus
 from gpu_ssrd.models.spaces import Range, Space
-from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
+from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD, check_rho
 from gpu_ssrd.notices import Kind, Notice, warn_of
 
 POOR_SPREAD = 0.01  # an error of this share of a CDS's spread is worth a warning
@@ -86,8 +87,11 @@ def fit_credit(
     feller: bool | None = None,
     negative_intensity: float = DEFAULT_CHANCE,
     deterministic: bool = False,
+    jumps: Mapping[str, float] | None = None,
+    options_rho: float = 0.0,
+    rates: Fit[DiscountCurve] | None = None,
 ) -> Fit[HazardCurve]:
-    """Fit the intensity's parameters to CDS options, which are priced with deterministic rates.
+    """Fit the intensity's parameters to CDS options.
 
     With no options, follow Brigo and Alfonsi: the least integral of psi^2, with psi >= 0.
     `model` is named as in a job file, such as "hull_white".
@@ -98,6 +102,10 @@ def fit_credit(
     any date up to the last quote. A value of 1 lifts that bound.
 
     With `deterministic`, the intensity is the hazard curve, and nothing is fitted.
+
+    `jumps` adds jumps to a CIR intensity. Of their `rate` and `mean`, what is left out is fitted.
+    The options are priced with deterministic rates, unless `options_rho` is their correlation
+    with the `rates` that `fit_rates` gave.
     """
     return fit_intensity(
         hazard,
@@ -108,6 +116,9 @@ def fit_credit(
         feller=feller,
         negative_intensity=negative_intensity,
         deterministic=deterministic,
+        jumps=jumps,
+        options_rho=options_rho,
+        rates=rates,
         guided=False,
     )
 
@@ -123,18 +134,22 @@ def fit_intensity(
     negative_intensity: float,
     deterministic: bool,
     guided: bool,
+    jumps: Mapping[str, float] | None = None,
+    options_rho: float = 0.0,
+    rates: Fit[DiscountCurve] | None = None,
 ) -> Fit[HazardCurve]:
     """`fit_credit`, with the choice of search that `least_shift` explains."""
     _check_curve("hazard", hazard, HazardCurve)
     _check_curve("curve", curve, DiscountCurve)
     options = listed(options)
     targets = _targets(options, CDSOptionQuote, SSRD(rates=curve, credit=hazard))
+    model, fixed = with_jumps(model, fixed, jumps)
     family = family_named(model)
     check_choice("deterministic", deterministic, (True, False))
     if deterministic:
         if targets or fixed or feller or family.name != USUAL:
             raise InputError(
-                "deterministic is set, so options, model, fixed and feller have no use. "
+                "deterministic is set, so options, model, jumps, fixed and feller have no use. "
                 "Leave them out, or drop deterministic."
             )
         return _deterministic(hazard, curve)
@@ -148,7 +163,18 @@ def fit_intensity(
     horizon = max([hazard.maturities[-1], *(target.product.maturity for target in targets)])
     bound = IntensityBound(negative_intensity, priced, hazard, horizon)
     method: Origin = "options" if space.free else "given"
-    if targets or not space.free:
+    loose = [name.removeprefix("jump_") for name in space.free if name.startswith("jump_")]
+    if loose and not targets:
+        raise InputError(
+            f"The jumps lack their {' and '.join(loose)}, which only CDS options can determine. "
+            "Give it, or give option_vols at several strikes."
+        )
+    if check_rho(options_rho):
+        fit = partial(fit_options, space, model=priced, curve=hazard, bound=bound)
+        targets, (process, undetermined, notices) = fit_at_rho(
+            fit, targets, priced, rates, options_rho
+        )
+    elif targets or not space.free:
         process, undetermined, notices = fit_options(space, targets, priced, hazard, bound)
     else:
         method = "least_shift"
@@ -161,6 +187,7 @@ def fit_intensity(
         notices.append(negative.notice())
     warn_of(notices)
     terms: dict[str, Any] = {"model": model, "fixed": fixed, "feller": feller}
+    terms |= {"options_rho": options_rho, "rates": rates}
     again = partial(fit_credit, hazard, curve, negative_intensity=negative_intensity, **terms)
     return Fit(
         recipe=Recipe(again, tuple(options)) if method == "options" else None,

@@ -51,6 +51,7 @@ class Target:
     measure: Measure  # in which it was quoted
     quoted: float
     vol: float  # Black's if it was quoted so, and otherwise normal
+    effect: float = 0.0  # what a correlation with the rates adds to the model's volatility
 
     @property
     def normal(self) -> bool:
@@ -67,11 +68,11 @@ class Target:
         price = self.price(model)
         if (vol := self.strip.implied_vol(price, normal=self.normal)) is None:
             vol = 0.0 if price < self.strip.price(self.vol, normal=self.normal) else 100 * self.vol
-        return vol - self.vol
+        return vol + self.effect - self.vol
 
     def compare(self, model: SSRD) -> Comparison:
         price, priced = self.price(model), self.measure == "price"
-        product = self.product
+        product, vol = self.product, self.strip.implied_vol(price, normal=self.normal)
         return Comparison(
             type=product.kind,
             expiry=(product.start or None) if isinstance(product, Cap) else product.expiry,
@@ -79,7 +80,7 @@ class Target:
             strike=product.strike,
             measure=self.measure,
             market=self.quoted,
-            model=price if priced else self.strip.implied_vol(price, normal=self.normal),
+            model=price if priced else vol and vol + self.effect,
             shift=self.strip.shift,
         )
 

@@ -24,7 +24,9 @@ from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.support.many import EachEntity, some
 from gpu_ssrd.support.text import quoted
 
-_OF_DYNAMICS = frozenset({*FAMILIES, "option_vols", "feller", "negative_intensity"})
+_OF_DYNAMICS = frozenset(
+    {*FAMILIES, "option_vols", "feller", "negative_intensity", "jumps", "options_rho"}
+)
 
 
 @dataclass
@@ -67,7 +69,7 @@ def unshifted(section: schema.ModelSection, source: str, *others: str) -> Vasice
         if getattr(section, source) is None:
             raise InputError(f"The key {source!r} is missing. Add it.")
         return None
-    if idle := sorted(section.model_fields_set & {source, *others}):
+    if idle := sorted(section.model_fields_set & {source, "jumps", *others}):
         raise InputError(
             f"vasicek makes its own curve, so {idle[0]} has no use. Leave it out, or use "
             "hull_white = { kappa, sigma }, which is Vasicek shifted to fit a curve."
@@ -192,12 +194,12 @@ def _merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]
     dropped: set[str] = set()
     if own.get("deterministic") is True:
         dropped |= _OF_DYNAMICS
-    elif own.keys() & {*FAMILIES, "option_vols"}:
+    elif own.keys() & {*FAMILIES, "option_vols", "jumps"}:
         dropped.add("deterministic")
     if own.keys() & FAMILIES.keys():
         dropped |= FAMILIES.keys()
     if any(not FAMILIES[name].square_root for name in own.keys() & FAMILIES.keys()):
-        dropped.add("feller")
+        dropped |= {"feller", "jumps"}
     if "vasicek" in own:
         dropped |= {"quotes", "interpolation", "fit_at_rho"}
     return {**{key: value for key, value in shared.items() if key not in dropped}, **own}
@@ -233,7 +235,9 @@ def _request(
     credit: schema.Intensity, hazard: HazardCurve, curve: DiscountCurve, options: list[Any]
 ) -> Request:
     model, fixed = credit.chosen()
-    keys = credit.model_dump(include={"feller", "negative_intensity", "deterministic"})
+    keys = credit.model_dump(
+        include={"feller", "negative_intensity", "deterministic", "jumps", "options_rho"}
+    )
     return {
         "hazard": hazard,
         "curve": curve,

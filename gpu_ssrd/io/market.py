@@ -1,12 +1,13 @@
 """The [rates], [credit] and [entity] sections of a job, read and fitted."""
 
 import datetime as dt
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from gpu_ssrd.calibration.entities import fit_each
+from gpu_ssrd.calibration.entities import Request, fit_each
 from gpu_ssrd.calibration.fits import fit_credit, fit_rates
-from gpu_ssrd.calibration.results import Calibration
+from gpu_ssrd.calibration.results import Calibration, Fit
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.credit import Tables, read_credit, read_entities, unshifted
@@ -38,6 +39,8 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
     with located("[rates]"):
         rates = schema.parse_with_model(schema.Rates, file.rates)
         rate_model, rate_fixed = rates.chosen()
+        if rates.jumps is not None:
+            raise InputError("The short rate cannot take jumps. Move them to [credit].")
         if file.rates.get("cir") == {} and rates.caps is None and rates.swaptions is None:
             raise InputError(
                 "cir is empty, and there are no caps or swaptions to fit it to. Give its "
@@ -58,22 +61,31 @@ def read_calibration(file: schema.JobFile, folder: Path) -> Calibration:
         caps = options("caps", rates.caps)
     with located("[rates] swaptions"):
         swaptions = options("swaptions", rates.swaptions)
+
+    @cache
+    def short_rate() -> Fit[DiscountCurve]:
+        """It waits until the credit has been read, so that bad input is refused at once."""
+        with located("[rates]"):
+            return fit_rates(
+                curve, [*caps, *swaptions], model=rate_model, fixed=rate_fixed, feller=rates.feller
+            )
+
+    def with_rates(request: Request) -> Request:
+        return {**request, "rates": short_rate() if request["options_rho"] else None}
+
     credit: dict[str, Any] = {}
     if file.entity is not None or "by" in (file.credit or {}):
         entities = read_entities(file, curve, tables)
+        requests = {name: with_rates(own) for name, own in entities.requests.items()}
         threads = file.simulation.get("threads")
-        credit["entities"] = fit_each(entities.requests, entities.labels, threads)
+        credit["entities"] = fit_each(requests, entities.labels, threads)
         credit |= {"rho": entities.rho, "fit_at_rho": entities.fit_at_rho}
     elif file.credit is not None:
-        request = read_credit(file.credit, curve, tables)
+        request = with_rates(read_credit(file.credit, curve, tables))
         with located("[credit]"):
             credit["credit"] = fit_credit(**request)
         credit["fit_at_rho"] = file.credit.get("fit_at_rho", False)
-    with located("[rates]"):
-        short_rate = fit_rates(
-            curve, [*caps, *swaptions], model=rate_model, fixed=rate_fixed, feller=rates.feller
-        )
-    return Calibration(rates=short_rate, tables=tables.readings, **credit)
+    return Calibration(rates=short_rate(), tables=tables.readings, **credit)
 
 
 def _projection(name: str, source: Any, discount: DiscountCurve, tables: Tables) -> DiscountCurve:

@@ -50,6 +50,7 @@ class Rates(ModelSection):
     projection: dict[str, Any] | None = None
     caps: Table | None = None
     swaptions: Table | None = None
+    jumps: Any = None  # only so that it is refused by name
     feller: bool = False
 
 
@@ -65,6 +66,8 @@ class Intensity(ModelSection):
     feller: bool | None = None
     negative_intensity: float = DEFAULT_CHANCE
     fit_at_rho: bool = False
+    jumps: Parameters = None
+    options_rho: float = 0.0
     deterministic: bool = False
 
 

@@ -44,6 +44,11 @@ template <class L, int Vectors> struct Factors {
     step_with(Is<true>{}, options.credit_scheme, period.credit);
   }
 
+  SSRD_INLINE void raise_credit(int image, int v, Real by) {
+    moves[image][v].after.credit = moves[image][v].after.credit + by;
+    untruncated[image][v].credit = untruncated[image][v].credit + by;
+  }
+
  private:
   Pair<L> untruncated[2][Vectors];  // the state of a scheme that lets it go negative
 

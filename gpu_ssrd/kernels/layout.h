@@ -72,6 +72,7 @@ enum Role { APART, SOURCE, LINKED, MEMBER };
 constexpr int KNOTS = 16;  // Sobol points fix each Brownian motion at this many times
 constexpr u32 SCRAMBLE_STREAM = 2;
 constexpr u32 TILT_CALLS = 0x80000000;  // added to the number of a Philox call, for the tilts
+constexpr u32 JUMP_CALLS = 0x40000000;  // the same, for the jumps
 constexpr u32 LATTICE_MULTIPLIER = 0x4F1BBD09;  // see sfc32.h
 constexpr int SPARE_CELLS = 4;
 
@@ -92,6 +93,7 @@ struct Options {
   int locate;     // find the default time
   int by_step;    // write two rows for each step, from Header::step_row on
   int role;
+  int jumps;      // the credit factor has them
   int taped;      // write what the way back needs, from Header::tape_row on. See tape.h.
 };
 
@@ -104,6 +106,7 @@ template <class T> struct Header {
   u64 seed;
   T rates_start, credit_start;
   T rho, complement;  // the latter is sqrt(1 - rho^2)
+  T jump_wait, jump_mean, jump_decay;  // the mean time between jumps, their mean size, and kappa
   T default_mass;     // the chance that the threshold is below the barrier; 1 with none
   u32 stream;         // separates independent uses of one seed
   int periods, steps;

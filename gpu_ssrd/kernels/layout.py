@@ -15,6 +15,7 @@ UNUSED = -1  # the row of a field that is not written
 KNOTS: int = LAYOUT.constant("KNOTS")
 SCRAMBLE_STREAM: int = LAYOUT.constant("SCRAMBLE_STREAM")
 TILT_CALLS: int = LAYOUT.constant("TILT_CALLS")
+JUMP_CALLS: int = LAYOUT.constant("JUMP_CALLS")
 LATTICE_MULTIPLIER: int = LAYOUT.constant("LATTICE_MULTIPLIER")
 SPARE_CELLS: int = LAYOUT.constant("SPARE_CELLS")
 FORWARD_BOUND: float = LAYOUT.constant("FORWARD_BOUND")
@@ -125,7 +126,7 @@ class Plan:
         if len(self.cells) or self.options.role != Role.APART:
             return None
         options = self.options._replace(
-            credit_scheme=0, sampled=0, integrate=0, locate=0, by_step=0, taped=0
+            credit_scheme=0, sampled=0, integrate=0, locate=0, by_step=0, taped=0, jumps=0
         )
         arrays = [self.header[name] for name in ("seed", "stream", "rates_start")]
         arrays += [self.periods[name] for name in ("steps", "inverse_root_dt", "rates")]

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "curves.h"
+#include "jumps.h"
 #include "links.h"
 #include "recorder.h"
 #include "tape.h"
@@ -21,12 +22,14 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
   Shocks<L, Vectors> shocks;
   Dynamics<L, Vectors> paths;
   Recorders<L, Vectors, !curves> recorders;
+  Jumps<L, Vectors> jumps;
   shocks.start(options, header, first, knots, vectors, trace);
   if (!curves && options.role == SOURCE) return write_noise(options, plan, knots, shocks, tile, trace);
   const bool linked = !curves && options.role != APART;
   if (linked && options.locate) link(plan, 0, shocks.z, tile);
   if constexpr (curves) paths.start(options, plan, scratch, tile);
   else paths.start(options, header, vectors);
+  if (!curves && options.jumps) jumps.start(options, header, first, vectors);
   recorders.start(options, header, shocks, tile);
 
   int done = 0;  // steps
@@ -42,8 +45,14 @@ SSRD_INLINE void simulate(const Options& options, const Plan<typename L::Scalar>
       shocks.advance(options, knots, period, step, taken & 1, vectors, trace);
       if (linked) link(plan, 1 + done, shocks.z, tile);
       if (linked && tilted(options)) link(plan, 1 + header.steps + done, shocks.tilt, tile);
-      if constexpr (curves) paths.advance(options, plan, period, shocks.z[0]);
-      else paths.advance(options, header, period, shocks, vectors, trace);
+      if constexpr (curves) {
+        paths.advance(options, plan, period, shocks.z[0]);
+      } else {
+        const T end = period.start + step.middle + period.dt / 2;
+        if (options.jumps) jumps.before(options, header, end, period.dt, paths, vectors);
+        paths.advance(options, header, period, shocks, vectors, trace);
+        if (options.jumps) jumps.after(options, paths, vectors);
+      }
       recorders.follow(options, header, period, step, done, paths.moves, tile);
       if constexpr (curves) paths.watch(options, plan, recorders, period.start + step.middle, tile);
       else if (linked && header.mark_row >= 0 && plan.marks[done].number >= 0) {

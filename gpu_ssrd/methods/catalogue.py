@@ -7,13 +7,16 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.methods.formulas import Analytic, Deterministic, GaussianMapping
 from gpu_ssrd.methods.lattice import Lattice
 from gpu_ssrd.methods.method import Method
+from gpu_ssrd.methods.pde import PDE
 from gpu_ssrd.models.catalogue import check_simulated, family_of
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bermudans import NOT_SIMULATED
 
-ANALYTIC, LATTICE, MAPPING = Analytic(), Lattice(), GaussianMapping()
-METHODS = {method.name: method for method in (ANALYTIC, LATTICE, MAPPING, Deterministic())}
+ANALYTIC, LATTICE, MAPPING, EQUATION = Analytic(), Lattice(), GaussianMapping(), PDE()
+METHODS = {
+    method.name: method for method in (ANALYTIC, LATTICE, MAPPING, EQUATION, Deterministic())
+}
 
 
 def best_method(product: Product, model: SSRD) -> Method | None:
@@ -59,6 +62,7 @@ def _refusal(product: Product, model: SSRD, method: Method) -> InputError:
 
     ways = {
         '"monte_carlo"': product.simulated and model.rates.simulated,
+        '"pde"': not product.default_free and EQUATION.prices(product, model),
         '"lattice"': LATTICE.prices(product, model),
         '"gaussian_mapping" for an approximation': MAPPING.prices(product, model),
         '"analytic" at rho = 0': at_zero and method is not ANALYTIC,

@@ -77,7 +77,11 @@ def exposure(claim: Exposure, model: SSRD) -> float:
         levels, weights = _forward_levels(rates, start)
         amounts = np.tile([-claim.deduction, *claim.sign * coupons[k:]], (len(levels), 1))
         amounts[:, 1] += claim.sign / rates.bond(start, end, levels)
-        for time, chance in zip(*_default_times(model, start, end, panel), strict=True):
+        times, widths = default_times(model, start, end, panel)
+        chances = (
+            widths * model.credit.curve.hazard_rate(times) * model.credit.curve.survival(times)
+        )
+        for time, chance in zip(times, chances, strict=True):
             maturities = [time, *dates[k + 1 :]]
             options = portfolio_options(
                 rates, time, maturities, amounts, now=start, level=levels[:, None]
@@ -92,12 +96,11 @@ def _forward_levels(dynamics: Dynamics[Any], time: float) -> tuple[Array, Array]
     return levels, weights * dynamics.curve.factor(time)
 
 
-def _default_times(model: SSRD, start: float, end: float, panel: float) -> tuple[Array, Array]:
-    """Default times in a period, and their chances.
+def default_times(model: SSRD, start: float, end: float, panel: float) -> tuple[Array, Array]:
+    """Default times in a period, and their weights in an integral over it.
 
     The nodes are spaced in the root of the time since the fixing, as an option's value grows so.
     """
     breaks = np.sqrt(np.clip([start, end, *model.curves.knots], start, end) - start)
     roots, weights = quadrature(breaks, longest=panel, order=6)
-    times, curve = start + roots**2, model.credit.curve
-    return times, 2 * roots * weights * curve.hazard_rate(times) * curve.survival(times)
+    return start + roots**2, 2 * roots * weights

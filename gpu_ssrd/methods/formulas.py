@@ -58,7 +58,8 @@ class GaussianMapping(Analytic):
     def _with_default(self, kind: type, model: SSRD) -> Pricer | None:
         if not model.closed_form or kind not in MAPPED:
             return None
-        return super()._with_default(kind, model) or MAPPED[kind]
+        mapped = None if model.credit.process.jumps else MAPPED[kind]
+        return super()._with_default(kind, model) or mapped
 
 
 class Deterministic(Analytic):

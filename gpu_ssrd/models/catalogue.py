@@ -9,6 +9,7 @@ from gpu_ssrd.models.black_karasinski import BlackKarasinski
 from gpu_ssrd.models.cir import CIRPlusPlus
 from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.hjm import HJM
+from gpu_ssrd.models.jumps import JumpCIRPlusPlus
 from gpu_ssrd.models.spaces import Space
 from gpu_ssrd.models.two_factor import CIR2PlusPlus, G2PlusPlus
 from gpu_ssrd.models.vasicek import HullWhite
@@ -66,6 +67,7 @@ class Family:
 
 _FAMILIES = (
     Family("cir", "CIR++", CIRPlusPlus),
+    Family("jump_cir", "CIR++ with jumps", JumpCIRPlusPlus),
     Family("hull_white", "Hull-White", HullWhite, ("kappa", "sigma")),
     Family("vasicek", "Vasicek", HullWhite, ("kappa", "theta", "sigma", "x0"), own_curve=True),
     Family("hjm", "HJM", HJM),
@@ -79,6 +81,23 @@ USUAL = "cir"  # of a section that names none
 
 def family_named(name: str) -> Family:
     return FAMILIES[check_word("model", name, FAMILIES)]
+
+
+def with_jumps(
+    model: str, fixed: Mapping[str, float] | None, jumps: Mapping[str, float] | None
+) -> tuple[str, Mapping[str, float] | None]:
+    """The family and the parameters that are held, once any `jumps` have been added."""
+    if jumps is None:
+        return model, fixed
+    if not isinstance(jumps, Mapping) or not isinstance(fixed or {}, Mapping):
+        raise InputError(
+            f"jumps is {jumps!r}. Give its keys, as in {{ rate = 0.25, mean = 0.035 }}."
+        )
+    if family_named(model).name != USUAL:
+        raise InputError(f"{model} cannot take jumps. Use cir, or leave them out.")
+    for key in jumps:
+        check_choice("A key of jumps", key, ("rate", "mean"))
+    return "jump_cir", {**(fixed or {}), **{f"jump_{key}": value for key, value in jumps.items()}}
 
 
 def family_of(dynamics: Dynamics[Any]) -> Family:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,12 @@ from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.models.dynamics import C
 from gpu_ssrd.models.forward_volatility import ForwardVolatility
 from gpu_ssrd.models.laws import ChiSquared
-from gpu_ssrd.models.process import Axis, Branching, Process, decay_integral
+from gpu_ssrd.models.process import Branching, Coordinate, Process, decay_integral
 from gpu_ssrd.models.shifted import Shifted
 from gpu_ssrd.models.spaces import Range, Space
 from gpu_ssrd.support.numerics import Array
 
-TAIL = 12.0  # x leaves the pricing equation's grid with a chance of about exp(-TAIL)
+NEAR_ZERO = 0.05  # of the top of the pricing equation's axis. One that ends lower ends at zero.
 LEAN = 0.1  # of a spacing. A tree's middle branch leans up by this, which the lowest nodes need
 RANGES = {
     "kappa": Range(0.01, 10.0, small=0.05, usual=0.1),
@@ -26,6 +27,7 @@ RANGES = {
     "sigma": Range(1e-3, 3.0, small=0.02),
     "x0": Range(0.0, 5.0, small=2e-3),
 }
+IN_FELLER = "kappa", "theta", "sigma"
 INSIDE = 1 - 1e-9  # so that rounding cannot break the Feller condition
 
 
@@ -109,36 +111,32 @@ class CIR(Process):
             return -float(self.log_bond(times[-1]))
         if self.kappa == 0:
             return math.inf
+        return self._chernoff(float(times[-1]), chance, self.kappa**2 / (2 * self.sigma**2))
+
+    def _chernoff(self, horizon: float, chance: float, most: float) -> float:
         bound = math.inf
-        for u in np.geomspace(1e-3, 0.999, 40) * min(self.kappa**2 / (2 * self.sigma**2), 1e6):
-            log_a, b = self.affine(times[-1], scale=-u)
+        for u in np.geomspace(1e-3, 0.999, 40) * min(most, 1e6):
+            log_a, b = self.affine(horizon, scale=-u)
             bound = min(bound, (log_a - b * self.x0 - math.log(chance)) / u)
         return bound
 
-    def axis(self, horizon: float, nodes: int) -> Axis:
-        """In Chebyshev polynomials of the root of x."""
-        chebyshev = np.polynomial.chebyshev
-        kappa, sigma = self.kappa, self.sigma
-        tail = sigma * math.sqrt(TAIL * decay_integral(kappa + sigma, horizon) / 2)
-        top = math.sqrt(max(self.x0, float(self.mean(horizon)))) + tail
-        z = -np.cos(np.linspace(0, np.pi, nodes))
-        root = top * (z + 1) / 2
-        # The polynomial through the nodes that, like any price, has no slope in sqrt(x) at zero.
-        slope = chebyshev.chebder(np.eye(nodes + 1), scl=2 / top)
-        conditions = np.vstack([chebyshev.chebvander(z, nodes), chebyshev.chebval(-1, slope)])
-        series = np.linalg.inv(conditions)[:, :nodes]
-        first, second = (
-            chebyshev.chebval(z, chebyshev.chebder(series, order, scl=2 / top)).T
-            for order in (1, 2)
+    def coordinate(self, horizon: float, reach: float) -> Coordinate:
+        """The root of x is nearly normal, with a variance of at most the law's unit."""
+        law = CIR.law(self, horizon * np.linspace(0, 1, 17) ** 2)
+        roots, far = np.sqrt(law.mean), reach * math.sqrt(law.unit[-1])
+        low, high = float(roots.min() - far), float(roots.max() + far)
+        middle = math.sqrt(max(float(np.mean(law.mean - law.unit)), 0.0))
+        power = 4 * self.kappa * self.theta / self.sigma**2 - 1
+        low = low if low > NEAR_ZERO * high else 0.0
+        return Coordinate(
+            low,
+            (low + high) / 2 if low else middle,
+            high,
+            self.sigma / 2,
+            self.kappa / 2,
+            is_root=True,
+            power=power,
         )
-        by_x = np.vstack([second[0], first[1:] / root[1:, None]]) / 2
-        volatility = np.append(np.full(nodes - 1, sigma), 0.0)[
-            :, None
-        ]  # at the top, only drift acts
-        drift = kappa * (self.theta - root[:, None] ** 2) - volatility**2 / 4
-        generator = drift * by_x + volatility**2 / 8 * second - np.diag(root**2)
-        today = chebyshev.chebvander([2 * math.sqrt(self.x0) / top - 1], nodes)[0] @ series
-        return Axis(np.ones(nodes), root**2, generator, volatility / 2 * first, today)
 
     def branching(self, mean: Array, dt: float) -> Branching:
         """Evenly spaced in the root, from zero, whether or not the Feller condition holds."""
@@ -155,21 +153,23 @@ STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is 
 class CIRPlusPlus(Shifted[C]):
     """CIRPlusPlus(CIR(...), curve): a CIR process, shifted to fit the curve."""
 
-    accepts = CIR
+    accepts: ClassVar[Any] = CIR
     ranges = RANGES
     process: CIR
 
     @classmethod
     def space(cls, fixed: Mapping[str, float], feller: bool) -> Space[Any]:
         """Those that agree with `fixed` and, if `feller`, have 2 kappa theta >= sigma^2."""
-        if feller and not (best := CIR(**_most_feller(fixed))).feller:
-            held = ", ".join(f"{name} = {value:g}" for name, value in fixed.items() if name != "x0")
+        if feller and not (best := cls.accepts(**_most_feller(cls.ranges, fixed))).feller:
+            held = ", ".join(
+                f"{name} = {value:g}" for name, value in fixed.items() if name in IN_FELLER
+            )
             raise InputError(
                 f"feller is set, but with {held}, 2 kappa theta is at most "
                 f"{2 * best.kappa * best.theta:.3g} and sigma^2 is {best.sigma**2:.3g}. "
                 "Leave one of them out to have it fitted, or drop feller."
             )
-        range_of = _feller_range if feller else _range
+        range_of = partial(_feller_range if feller else _range, cls.ranges)
         return replace(super().space(fixed, feller), range_of=range_of, feller=feller)
 
     @property
@@ -177,26 +177,26 @@ class CIRPlusPlus(Shifted[C]):
         return ForwardVolatility() if self.process == STILL else None
 
 
-def _range(name: str, known: Mapping[str, float]) -> Range:
+def _range(ranges: Mapping[str, Range], name: str, known: Mapping[str, float]) -> Range:
     """At small kappa only kappa theta matters. Searching in that straightens a long valley."""
-    span = RANGES[name]
+    span = ranges[name]
     if name != "theta":
         return span
     kappa = max(known["kappa"], RANGES["kappa"].low)
     return Range(span.low, span.high * (1 + 0.25 / kappa), span.small / kappa)
 
 
-def _most_feller(known: Mapping[str, float]) -> dict[str, float]:
+def _most_feller(ranges: Mapping[str, Range], known: Mapping[str, float]) -> dict[str, float]:
     """With what is not yet known at the end of its range that most helps the condition."""
-    return {**{name: span.high for name, span in RANGES.items()}, "sigma": 0.0, **known}
+    return {**{name: span.high for name, span in ranges.items()}, "sigma": 0.0, **known}
 
 
-def _feller_range(name: str, known: Mapping[str, float]) -> Range:
-    span, best = _range(name, known), _most_feller(known)
+def _feller_range(ranges: Mapping[str, Range], name: str, known: Mapping[str, float]) -> Range:
+    span, best = _range(ranges, name, known), _most_feller(ranges, known)
     if name == "sigma":
         most = INSIDE * math.sqrt(2 * best["kappa"] * best["theta"])
         return span._replace(low=min(span.low, most), high=min(span.high, most))
-    if name == "x0" or best["sigma"] == 0:
+    if name not in IN_FELLER or best["sigma"] == 0:
         return span
     least = best["sigma"] ** 2 / (
         2 * INSIDE * (best["theta"] if name == "kappa" else best["kappa"])

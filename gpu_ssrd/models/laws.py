@@ -45,7 +45,7 @@ class Normal:
 
         return ndtr(np.subtract(level, self.mean) / np.maximum(self.deviation, 1e-150))
 
-    def quantile(self, chance: float) -> Array:
+    def quantile(self, chance: float | Array) -> Array:
         from scipy.special import ndtri
 
         return self.mean + self.deviation * np.clip(ndtri(chance), -REACH, REACH)
@@ -90,7 +90,7 @@ class ChiSquared:
         skewed_normal = STANDARD_NORMAL.cdf(z - skew * (z**2 - 1) / 6)
         return np.where(narrow, skewed_normal, exact) * (level > 0)
 
-    def quantile(self, chance: float) -> Array:
+    def quantile(self, chance: float | Array) -> Array:
         from scipy.special import chndtrix
 
         narrow, unit, freedom = self._series()

@@ -32,6 +32,16 @@ class Parameters(ABC):
         """False if it has only one possible path."""
 
     @property
+    def diffusive(self) -> bool:
+        """Whether a Brownian motion moves it, so that a correlation can matter."""
+        return self.random
+
+    @property
+    def jumps(self) -> tuple[float, float] | None:
+        """Their rate a year and their mean size, if it has any."""
+        return None
+
+    @property
     def factors(self) -> tuple["Process", ...]:
         """The affine processes whose sum it is, if it is such a sum."""
         return ()
@@ -55,14 +65,27 @@ class Parameters(ABC):
         return replace(whole, **{name: getattr(whole, name) * by for name, by in scales.items()})
 
 
-class Axis(NamedTuple):
-    """A factor's part of the pricing equation: operators on a function's values or coefficients."""
+class Coordinate(NamedTuple):
+    """The variable u in which the pricing equation takes a factor, whose volatility is constant.
 
-    one: Array  # the function 1
-    levels: Array  # the factor itself
-    generator: Array  # drift, diffusion and discounting
-    noise: Array  # the volatility times d/dx
-    today: Array  # interpolates at x0
+    Its drift is pull - reversion u. If it `is_root` of the factor, it has a further drift of
+    power volatility^2 / 2u, and the factor may jump.
+    """
+
+    low: float
+    middle: float  # where it mostly lies
+    high: float
+    volatility: float
+    reversion: float
+    pull: float = 0.0
+    is_root: bool = False
+    power: float = 0.0
+    jump_rate: float = 0.0
+    jump_mean: float = 0.0
+
+    @property
+    def from_zero(self) -> bool:
+        return self.is_root and self.low == 0
 
 
 class Branching(NamedTuple):
@@ -112,8 +135,8 @@ class Process(Parameters):
         """A level that the integral of x passes, at any of the times, with at most this chance."""
 
     @abstractmethod
-    def axis(self, horizon: float, nodes: int) -> Axis:
-        """Its part of the pricing equation up to the horizon, at a resolution of so many nodes."""
+    def coordinate(self, horizon: float, reach: float) -> Coordinate:
+        """It covers so many standard deviations on every date up to the horizon."""
 
     @abstractmethod
     def branching(self, mean: Array, dt: float) -> Branching:

@@ -13,9 +13,9 @@ from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.market.bootstrap import Dependence, refit
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.market import in_entity
+from gpu_ssrd.models.effect import Effect, correlation_effect
 from gpu_ssrd.models.mapped import Mapped
 from gpu_ssrd.models.model import Entity, Model
-from gpu_ssrd.models.pricing_equation import Effect, correlation_effect
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.support.numerics import Array
 

@@ -64,8 +64,8 @@ class SSRD:
 
     @property
     def independent(self) -> bool:
-        """Whether rates and default are independent, as they also are if either is not random."""
-        return self.rho == 0 or not (self.rates.process.random and self.credit.process.random)
+        """Whether rates and default are independent, as they also are if either has no noise."""
+        return self.rho == 0 or not (self.rates.process.diffusive and self.credit.process.diffusive)
 
     @property
     def closed_form(self) -> bool:

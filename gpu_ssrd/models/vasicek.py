@@ -14,7 +14,7 @@ from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
 from gpu_ssrd.models.dynamics import C
 from gpu_ssrd.models.forward_volatility import ForwardVolatility
 from gpu_ssrd.models.laws import Normal
-from gpu_ssrd.models.process import Axis, Branching, Process, decay_integral
+from gpu_ssrd.models.process import Branching, Coordinate, Process, decay_integral
 from gpu_ssrd.models.shifted import Shifted
 from gpu_ssrd.models.spaces import Range
 from gpu_ssrd.support.numerics import Array
@@ -113,17 +113,15 @@ class Vasicek(Process):
         reach = self.sigma * np.sqrt(-2 * math.log(chance / len(times)) * self.convexity(times))
         return float(np.max(reach - replace(self, sigma=0).log_bond(times)))
 
-    def axis(self, horizon: float, nodes: int) -> Axis:
-        """In orthonormal Hermite polynomials. The mean, like a shift, changes no effect."""
-        terms = nodes // 2
-        deviation = math.sqrt(self.variance(horizon))
-        roots = np.sqrt(np.arange(1, terms))
-        lowering = np.diag(roots, 1)
-        level, slope = deviation * (lowering + lowering.T), lowering / deviation
-        noise = self.sigma * slope
-        generator = noise @ noise / 2 - self.kappa * level @ slope - level
-        today = np.polynomial.hermite_e.hermevander(0.0, terms - 1)[0] / np.cumprod([1, *roots])
-        return Axis(np.eye(terms)[0], level[:, 0], generator, noise, today)
+    def coordinate(self, horizon: float, reach: float) -> Coordinate:
+        """Discounting weighs low rates more, so the axis goes further down."""
+        times = horizon * np.linspace(0, 1, 17) ** 2
+        means, far = self.mean(times), reach * math.sqrt(self.variance(horizon))
+        lean = float(self.sigma * decay_integral(self.kappa, horizon)) ** 2 / 2
+        low, high = float(means.min() - far - lean), float(means.max() + far)
+        return Coordinate(
+            low, (low + high) / 2, high, self.sigma, self.kappa, self.kappa * self.theta
+        )
 
     def branching(self, mean: Array, dt: float) -> Branching:
         variance = self.sigma**2 * decay_integral(2 * self.kappa, dt)

@@ -15,7 +15,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.sweeps import Point, Values, points
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
-from gpu_ssrd.montecarlo.run.checkpoint import kept_settings
+from gpu_ssrd.montecarlo.run.checkpoint import with_kept_settings
 from gpu_ssrd.pricing.plausibility import highest_levels
 from gpu_ssrd.pricing.prices import unused_settings
 from gpu_ssrd.pricing.risks import check_count, value_rows
@@ -53,8 +53,8 @@ def stress(
     `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
     """
     began = time.perf_counter()
-    kept = {} if checkpoint is None else kept_settings(Path(checkpoint))
-    chosen, whole = Settings.from_keywords(kept | settings), Model.of(model)
+    kept = settings if checkpoint is None else with_kept_settings(Path(checkpoint), settings)
+    chosen, whole = Settings.from_keywords(kept), Model.of(model)
     book, notices = ready_products(products, whole)
     swept = points(whole, rho, intensities=intensities, defaults=defaults)
     whole = swept[0].of(whole)

@@ -3,6 +3,7 @@
 With correlation, the CDS has no closed-form value at expiry. So an approximate value only decides
 on exercise, and the path then pays its own cash flows. A wrong decision is made only where the CDS
 is worth next to nothing, which leaves a bias of second order in the error of the approximation.
+Where correlation moves the CDS so much that this would show, the pricing equation decides instead.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 
 from gpu_ssrd.market.cds import Legs
 from gpu_ssrd.models.dynamics import Dynamics
+from gpu_ssrd.models.pricing_equation import Equation, equation_of, smooth_resolution, value_then
 from gpu_ssrd.models.shifted import as_shifted
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.paths import DeviceArray, Paths, State
@@ -22,6 +24,10 @@ from gpu_ssrd.support.numerics import Array, quadrature
 HEDGE_DATES = 4
 CURVE_DATES = 8  # under HJM, the curves at expiry are read at about so many maturities
 MARGIN = 0.02  # the critical level is sought this far outside the range of the credit factor
+# The covariance of the logarithms of a bond and a survival, beyond which the equation decides. The
+# approximation's loss grows as its fourth power, and is about 0.3 bp at 0.25.
+LARGE_COVARIANCE = 0.04
+LEVEL = 2  # of the equation's resolution
 CHUNK = 512  # payments at a time, which bounds the memory
 
 
@@ -36,6 +42,19 @@ class ForwardCDS:
     def payments(self, model: SSRD, order: int = 5) -> Array:
         """The rows time, alive_at and amount of payments that stand for both legs."""
         return _payments(self, model.recovery, model.curves.knots, order)
+
+    def worth(self, model: SSRD, level: int, x: Array, y: Array) -> Array:
+        """At its start, for each x and y, from the equation. The shifts discount it to today."""
+        equation, values = _solved(self, model, level)
+        return equation.x.at(x) @ values @ equation.y.at(y).T
+
+
+@lru_cache(maxsize=16)
+def _solved(cds: ForwardCDS, model: SSRD, level: int) -> tuple[Equation, Array]:
+    horizon = max(cds.legs.protection.dates | cds.legs.annuity.dates)
+    equation = equation_of(model, horizon, smooth_resolution(level, model.credit.process))
+    protection, annuity = (value_then(leg, model, equation, cds.start) for leg in cds.legs)
+    return equation, (1 - model.recovery) * protection - cds.spread * annuity
 
 
 @lru_cache(maxsize=256)
@@ -52,6 +71,7 @@ class RightToEnter:
 
     cds: ForwardCDS
     sign: int
+    approximate: bool = False  # the decision never takes the pricing equation
 
     @property
     def dates(self) -> frozenset[float]:
@@ -86,7 +106,7 @@ class RightToEnter:
         if paths.model.credit.whole_curve:
             terms = _curve_terms(self, paths.model)
             return sum(w * state.bond(a) * state.survival_to(b) for a, b, w in terms) > 0
-        x, y = critical_levels(self.cds, paths.model)
+        x, y = critical_levels(self.cds, paths.model, self.approximate)
         critical = float(y[0])
         if len(x) > 1:
             critical = paths.xp.interp(state.rate_factor, paths.xp.asarray(x), paths.xp.asarray(y))
@@ -130,7 +150,7 @@ def _curve_terms(right: RightToEnter, model: SSRD) -> list[tuple[float, float, f
 
 
 @lru_cache(maxsize=4096)
-def critical_levels(cds: ForwardCDS, model: SSRD) -> tuple[Array, Array]:
+def critical_levels(cds: ForwardCDS, model: SSRD, approximate: bool = False) -> tuple[Array, Array]:
     """Levels of the rate factor, and for each the credit factor above which a buyer gains."""
     low, high = model.rates.process.law(cds.start).bounds
     x = np.unique(low + (high - low) * np.linspace(0, 1, 17) ** 2)
@@ -138,11 +158,27 @@ def critical_levels(cds: ForwardCDS, model: SSRD) -> tuple[Array, Array]:
     below = np.linspace(low - MARGIN, low, 8, endpoint=False)
     y = np.append(below, low + (high + MARGIN - low) * np.linspace(0, 1, 65) ** 2)
 
-    payments = cds.payments(model, order=3)
-    chunks = np.array_split(payments, math.ceil(payments.shape[1] / CHUNK), axis=1)
-    values = np.sum([_worth(model, cds.start, chunk, x, y) for chunk in chunks], axis=0)
+    if approximate or model.independent or _covariance(cds, model) < LARGE_COVARIANCE:
+        payments = cds.payments(model, order=3)
+        chunks = np.array_split(payments, math.ceil(payments.shape[1] / CHUNK), axis=1)
+        values = np.sum([_worth(model, cds.start, chunk, x, y) for chunk in chunks], axis=0)
+    else:
+        values = cds.worth(model, LEVEL, x, y)
     rising = np.maximum.accumulate(values, axis=1)
     return x, np.array([np.interp(0.0, row, y) for row in rising])
+
+
+def _covariance(cds: ForwardCDS, model: SSRD) -> float:
+    """Its size, roughly, over the life of the CDS."""
+    end = max(cds.legs.protection.dates)
+    times, product = np.linspace(cds.start, end, 17), abs(model.rho) * (end - cds.start)
+    for process in (model.rates.process, model.credit.process):
+        product = (
+            product
+            * process.affine(end - times)[1]
+            * np.hypot(*process.volatility(process.law(times)))
+        )
+    return float(np.mean(product))
 
 
 def _worth(model: SSRD, now: float, payments: Array, x: Array, y: Array) -> Array:

@@ -1,6 +1,7 @@
 """Reads a book's products: their claims, and the dates and rows that their payoffs need."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from types import ModuleType
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
 from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.sources import DryRun, Trial
 from gpu_ssrd.products.base import PayoffFunction, Product
+from gpu_ssrd.products.exercise import RightToEnter
 from gpu_ssrd.products.observables import LayerFlows, Subject
 from gpu_ssrd.products.paths import Paths
 from gpu_ssrd.settings import Settings
@@ -89,6 +91,8 @@ class Claims:
             elif isinstance(given, Flows):
                 claim = Linear(given, entity)
             else:
+                if isinstance(given, RightToEnter) and self._settings.exercise_rule != "auto":
+                    given = replace(given, approximate=True)
                 claim = Nonlinear(given, entity)
                 self._try(claim, traceable=product.traceable)
             if isinstance(claim, Linear):

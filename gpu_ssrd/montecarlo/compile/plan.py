@@ -34,6 +34,7 @@ from gpu_ssrd.montecarlo.compile.sobol import build_bridge
 from gpu_ssrd.settings import Settings
 
 LARGEST_EXPONENT = 80  # exp of it is finite in single precision
+LARGEST_DECAY = 4  # over a step. An early jump is grown back to the step's start, at this rate.
 
 
 class Linkage(NamedTuple):
@@ -90,6 +91,14 @@ class Planner:
         options = plan.options._replace(
             credit_scheme=self._fill(plan, "credit", model.credit, names[1])
         )
+        if jumps := model.credit.process.jumps:
+            header["jump_wait"], header["jump_mean"] = 1 / max(jumps[0], 1e-30), jumps[1]
+            header["jump_decay"], options = model.credit.process.kappa, options._replace(jumps=1)
+            if header["jump_decay"] * grid.step_lengths.max() > LARGEST_DECAY:
+                raise InputError(
+                    f"With jumps, kappa times a step may be at most {LARGEST_DECAY}. Raise "
+                    f"steps_per_year to {math.ceil(model.credit.process.kappa / LARGEST_DECAY)}."
+                )
         if linkage.role == Role.MEMBER:
             return replace(plan, options=options)
 

@@ -14,7 +14,7 @@ from gpu_ssrd.montecarlo.run.checkpoint_file import (
     stored_totals,
     write_checkpoint,
 )
-from gpu_ssrd.montecarlo.run.identity import UNSTATED_SAMPLER, identity, same
+from gpu_ssrd.montecarlo.run.identity import UNSTATED, UNSTATED_SAMPLER, identity, same
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.run.work import Totals
 from gpu_ssrd.montecarlo.statistics.moments import Moments
@@ -41,15 +41,15 @@ OTHER_SCHEMES = _notice(
 )
 
 
-def kept_settings(folder: Path) -> dict[str, Any]:
-    """The settings that a run takes from its checkpoint, unless the job names them."""
+def with_kept_settings(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    """A run takes some settings from its checkpoint, unless the job has chosen them."""
     if not (folder / NAME).is_file():
-        return {}
+        return settings
     with reading_checkpoint(folder / NAME) as (header, _):
         job = header["job"]
     kept = {"sampler": job["settings"].get("sampler", UNSTATED_SAMPLER)}
-    # One from before adjoints does not say so, and holds bumps if it holds any sensitivities.
-    return kept | {"sensitivity_method": job.get("sensitivity_method", "bump")}
+    kept |= {key: job.get(key, released) for key, released in UNSTATED.items()}
+    return settings | {key: own for key, own in kept.items() if settings.get(key, "auto") == "auto"}
 
 
 def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[Notice]:

@@ -18,15 +18,9 @@ from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.products.base import Payoff
 from gpu_ssrd.support.keywords import key_fields
 
-FREE_SETTINGS = (
-    "paths",
-    "method",
-    "backend",
-    "threads",
-    "devices",
-    "max_seconds",
-    "sensitivity_method",
-)
+# Settings that release 0.1.0 did not have, and what it did. A checkpoint has a key for each.
+UNSTATED = {"sensitivity_method": "bump", "exercise_rule": "approximate"}
+FREE_SETTINGS = ("paths", "method", "backend", "threads", "devices", "max_seconds", *UNSTATED)
 UNSTATED_SAMPLER = "philox"  # a checkpoint names any other, whatever the default is
 DEPTH = 3  # how far to follow the functions that a user's payoff calls
 # Years. A curve with no knots has a few parameters, which its values at these times pin down.
@@ -54,7 +48,7 @@ def identity(simulation: Simulation) -> dict[str, Any]:
         ],
         "valuation date or CDS conventions": _conventions(models[0]),
         "entities, or the correlations between them": _entities(simulation.book),
-        "sensitivity_method": simulation.settings.sensitivity_method,
+        **{key: getattr(simulation.settings, key) for key in UNSTATED},
         "products' dates": list(simulation.grid.dates),
         "scenarios or sensitivities": [list(pair) for pair in simulation.pairs],
         f"payoffs' code or data, under {PYTHON}": [payoff_digest(payoff) for payoff in payoffs],

@@ -47,7 +47,7 @@ def plan_jacobian(
 ) -> Jacobian:
     """Most directions move only the shifts, and need no plan of their own."""
     base, times = parts.plan(part, model, schemes, exact=True), parts.grid.times
-    numbers, random = _numbers(base), part.view(model).credit.process.random
+    numbers, random = _numbers(base), part.view(model).credit.process.diffusive
     factors = ROLES[1:] if base.options.role == Role.MEMBER else ROLES
 
     def stepping(own: Model) -> Hashable:
@@ -110,10 +110,16 @@ def _stepping_slopes(
         links -= scale * weights
     if not random:
         periods[:, 1, MIXING] = links[:] = 0
+    if base.options.jumps and (swept(base, slopes)[1] or _jumps(up) != _jumps(down)):
+        raise NoDerivativeError("the intensity has jumps")
     for wanted, scheme in zip(swept(base, slopes), base.options[:2], strict=True):
         if wanted and not is_smooth(Scheme(scheme)):
             raise NoDerivativeError(f"the {Scheme(scheme).name.lower()} scheme has no derivative")
     return slopes
+
+
+def _jumps(plan: Plan) -> list[float]:
+    return [float(plan.header[name]) for name in ("jump_wait", "jump_mean")]
 
 
 def pool_jacobian(
