@@ -13,6 +13,7 @@ TIMED = (
     "pools",
     "netting",
     "adjoints",
+    "equation",
 )
 for name in (*TIMED, "gpu_counts", "launches"):
     print(f"\n=== {name} ===\n", flush=True)

@@ -10,6 +10,7 @@ from gpu_ssrd.views.plots.prices import (
     price_by_rho,
     scenario_changes,
 )
+from gpu_ssrd.views.plots.smile import smile
 
 __all__ = [
     "convergence",
@@ -23,5 +24,6 @@ __all__ = [
     "price_by_rho",
     "scenario_changes",
     "shifts",
+    "smile",
     "survival",
 ]

@@ -75,3 +75,23 @@ def run_cli(*arguments):
 
 def formula_figures(product, model, method="analytic", **grid):
     return METHODS[method].figures(product, model, **grid)
+
+
+def random_market(rng, *, far_from_feller=False, jumps=False):
+    """A model with any correlation, and a CDS and an option that are near the money."""
+    kappa, theta = rng.uniform(0.1, 0.8), rng.uniform(0.01, 0.06)
+    reach = rng.uniform(1.2, 6) if far_from_feller else rng.uniform(0.05, 1)
+    credit = {"kappa": kappa, "theta": theta, "x0": theta * rng.uniform(0.3, 1)}
+    credit["sigma"] = (4 * kappa * theta * reach) ** 0.5
+    curve = ssrd.DiscountCurve.flat(rng.uniform(0.01, 0.05))
+    hazard = ssrd.bootstrap([2, 5], [0.7 * theta, 0.8 * theta], curve)
+    intensity = ssrd.CIRPlusPlus(ssrd.CIR(**credit), hazard)
+    if jumps:
+        sizes = {"jump_rate": rng.uniform(0.05, 0.4), "jump_mean": rng.uniform(0.005, 0.03)}
+        intensity = ssrd.JumpCIRPlusPlus(ssrd.JumpCIR(**credit, **sizes), hazard)
+    rates = ssrd.CIR(kappa=0.4, theta=0.03, sigma=rng.uniform(0.05, 0.2), x0=0.02)
+    model = ssrd.SSRD(
+        rates=ssrd.CIRPlusPlus(rates, curve), credit=intensity, rho=rng.uniform(-1, 1)
+    )
+    cds = ssrd.CDS(maturity=5, spread=0.8 * theta)
+    return model, [cds, ssrd.CDSOption(expiry=1, maturity=5, strike=0.8 * theta)]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.montecarlo.run import simulation
 from tests import pinned_runs as runs
 from tests.documents import differences, double_rounding, single_rounding
 
@@ -37,7 +38,8 @@ def test_paths(cpu, case, precision, tolerance):
 
 @pytest.mark.parametrize("precision", ROUNDING)
 @pytest.mark.parametrize("case", [case for case in runs.PRICES if case not in runs.FIRST_ORDER])
-def test_prices(cpu, case, precision):
+def test_prices(cpu, case, precision, monkeypatch):
+    monkeypatch.setattr(simulation, "QE_CAUTION", simulation.USUAL_CAUTION)  # as it was released
     fresh = runs.prices(case, precision=precision, backend=cpu)
     assert not differences(RELEASED[f"price, {case}, {precision}"], fresh, ROUNDING[precision])
 

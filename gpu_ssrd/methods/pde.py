@@ -24,6 +24,7 @@ from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.prices import Mark, Valuation
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
+from gpu_ssrd.support.threads import one_thread
 
 SOLVERS: Pricers = {
     Flows: pde_claims.flows,
@@ -89,6 +90,7 @@ class PDE(Method):
         return valuation
 
 
+@one_thread()
 def _value(
     exact: Pricer, solver: Pricer | None, claim: Claim, model: SSRD, level: int = FIRST
 ) -> float:

@@ -11,10 +11,12 @@ from gpu_ssrd.models.collocation import STEPS_PER_YEAR, collocate
 from gpu_ssrd.models.pricing_equation import Equation, smooth_resolution
 from gpu_ssrd.models.process import Process
 from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.threads import one_thread
 
 NODES = (14, 18, 24, 30, 38)  # along each factor; tried in turn, until two agree
 LEVELS = tuple(range(1, 8))  # of the full equation, which is tried after those
 ACCURACY = 1e-6  # of a CDS's value: 0.01 bp
+LEAST_ACCURACY = 5e-6  # which will do on the finest grid
 
 
 class Effect(NamedTuple):
@@ -45,7 +47,7 @@ def correlation_effect(x: Process, y: Process, rho: float, horizon: float) -> Ef
                 if coarser is not None:
                     log_bond, _, mean_y = np.abs(changes - coarser)
                     gap = weights @ (mean_y + log_bond * np.abs(y.forward(times)))
-            if gap <= ACCURACY:
+            if gap <= (LEAST_ACCURACY if (solve, size) == (_solve, LEVELS[-1]) else ACCURACY):
                 return Effect(x, y, times, *changes)
             coarser = changes
     raise RunError(
@@ -55,6 +57,7 @@ def correlation_effect(x: Process, y: Process, rho: float, horizon: float) -> Ef
     )
 
 
+@one_thread()
 def _solve(x: Process, y: Process, rho: float, steps: int, size: int) -> Array:
     """The three functions of `Effect`."""
     times = np.arange(steps + 1) / STEPS_PER_YEAR

@@ -20,6 +20,7 @@ from gpu_ssrd.models.shifted import as_shifted
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.paths import DeviceArray, Paths, State
 from gpu_ssrd.support.numerics import Array, quadrature
+from gpu_ssrd.support.threads import one_thread
 
 HEDGE_DATES = 4
 CURVE_DATES = 8  # under HJM, the curves at expiry are read at about so many maturities
@@ -50,6 +51,7 @@ class ForwardCDS:
 
 
 @lru_cache(maxsize=16)
+@one_thread()
 def _solved(cds: ForwardCDS, model: SSRD, level: int) -> tuple[Equation, Array]:
     horizon = max(cds.legs.protection.dates | cds.legs.annuity.dates)
     equation = equation_of(model, horizon, smooth_resolution(level, model.credit.process))

@@ -49,8 +49,8 @@ def show_settings(results: Results) -> None:
         if settings["tolerance_bp"]:  # it chose them
             del settings["paths"], settings["steps_per_year"]
     else:
-        on_tree = any(price.method == "lattice" for price in results)
-        used = ("method", "step_error", "tolerance_bp") if on_tree else ("method",)
+        on_grid = any(price.method in ("lattice", "pde") for price in results)
+        used = ("method", "step_error", "tolerance_bp") if on_grid else ("method",)
         settings |= {key: results.run.settings[key] for key in used}
     rows = [[key, _written(value)] for key, value in settings.items() if value is not None]
     show_table(["setting", "value"], rows, text=2)

@@ -24,6 +24,7 @@ FIGURES = {  # those that get a column: its heading, the scale and the decimals
     "implied_vol": ("Black\nvol (%)", 100, 2),
     "normal_vol": ("normal\nvol (bp)", 1e4, 2),
 }
+GRIDS = {"lattice": "a trinomial tree", "pde": "the pricing equation"}
 EXPOSURE = re.compile(r"exposure_(.+)y")
 FORMULAS = {
     "gaussian_mapping": "the Gaussian mapping, which approximates the effect of rho",
@@ -66,10 +67,10 @@ def show_sensitivities(results: Results) -> None:
 
 
 def show_run(results: Results) -> None:
-    on_tree = any(price.method == "lattice" for price in results)
-    show_text(f"\n{describe(results.run, on_tree=on_tree)}")
-    if on_tree and results.run.backend:
-        show_text("Rows with a step error alone come from a trinomial tree.")
+    grids = " or ".join(dict.fromkeys(GRIDS[row.method] for row in results if row.method in GRIDS))
+    show_text(f"\n{describe(results.run, grids)}")
+    if grids and results.run.backend:
+        show_text(f"Rows with a step error alone come from {grids}.")
     if len(methods := {price.method for price in results}) > 1 and "analytic" in methods:
         show_text("Rows with no errors come from exact formulas.")
 
@@ -169,7 +170,7 @@ def _cells(price: Price, first: bool) -> list[str]:
     return [
         bp(price.value),
         bp(price.std_error) if simulated else "",
-        bp(price.step_error) if simulated or price.method == "lattice" else "",
+        bp(price.step_error) if simulated or price.method in GRIDS else "",
         "" if first else bp(price.change),
         bp(price.change_std_error) if simulated and not first else "",
         bp(price.scenario_change) if stressed else "",
@@ -185,10 +186,10 @@ def _short(remark: str) -> str:
     return textwrap.shorten(remark, 60, placeholder=" ...")
 
 
-def describe(run: Run, *, on_tree: bool = False) -> str:
+def describe(run: Run, grids: str = "") -> str:
     if run.backend is None:
         how = FORMULAS.get(run.settings["method"], "exact formulas")
-        return f"By {'a trinomial tree' if on_tree else how}, in {run.seconds:.2f} s."
+        return f"By {grids or how}, in {run.seconds:.2f} s."
     schemes = " and ".join(dict.fromkeys(run.scheme.values()))
     return (
         f"{run.paths:,} paths of {run.steps:,} steps ({schemes}) on the {run.backend} backend, "

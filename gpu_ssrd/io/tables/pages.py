@@ -23,6 +23,7 @@ class Page:
     separator: str | None = None  # " " where columns are set apart by spaces
     sheet: str | None = None
     first: int = 1  # the number of its first row
+    repeats: int = 1  # so many of its rows below the header are one row of the source
 
     def top(self) -> list[Row]:
         return [row[: limits.COLUMNS] for row in islice(self.rows(), TOP)]
@@ -34,7 +35,7 @@ class Page:
             cells += len(row)
             if k > limits.ROWS or len(row) > limits.COLUMNS or cells > limits.CELLS:
                 raise too_large()
-            yield k + self.first, row
+            yield self.first + header + 1 + (k - header - 1) // self.repeats, row
 
 
 def too_large() -> InputError:

@@ -28,6 +28,7 @@ from gpu_ssrd.io.tables.names import Names
 from gpu_ssrd.io.tables.pages import Page, check_line_lengths, inline_page, text_pages
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
+from gpu_ssrd.io.tables.strike_grid import in_long_form
 from gpu_ssrd.io.tables.times import choose_times
 from gpu_ssrd.io.tables.top import is_term
 from gpu_ssrd.io.tables.values import read_values
@@ -91,7 +92,10 @@ def open_table(name: str, given: Any, folder: Path) -> Body:
     data, origin = fetch(source, folder)
     names = Names(schema, source)
     with located(origin):
-        header = find_header(pages_of(name, data, source, origin), names)
+        pages = pages_of(name, data, source, origin)
+        if name == "option_vols":
+            pages = [in_long_form(page, names) for page in pages]
+        header = find_header(pages, names)
     if header.page.sheet is not None:
         origin += f", sheet {header.page.sheet!r}"
     with located(origin):

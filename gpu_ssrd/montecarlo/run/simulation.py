@@ -40,6 +40,9 @@ PROBE_SHARE = 64  # one path in so many; each costs about 3.5 ordinary ones
 # Halving the steps changes few paths' counts of defaults, but those by much, so it takes more.
 # The same goes for a move over a margin period, which is drawn anew on the finer grid.
 COUNTED_PROBE_SHARE = 16
+# Near zero, QE's paths on the two grids drift apart, so its probe is noisy and takes more still.
+# Its order is at least 1, which leaves room in STEP_SAFETY for one of the two standard errors.
+QE_PROBE_SHARE, QE_CAUTION, USUAL_CAUTION = 8, 1, 2
 PROBE_BLOCKS = 4  # in one of the main run's, so that even a short probe is shared among threads
 PROBE_STREAM = 1
 
@@ -129,6 +132,16 @@ class Simulation:
         return {factor: ", ".join(names) for factor, names in used.items()}
 
     @property
+    def _is_qe(self) -> bool:
+        return any("qe" in names.split(", ") for names in self.schemes.values())
+
+    @property
+    def caution(self) -> float:
+        """The standard errors that the step error allows for the probe's noise."""
+        smooth = self.settings.estimator == "conditional" and not self.book.counts_defaults
+        return QE_CAUTION if self._is_qe and smooth else USUAL_CAUTION
+
+    @property
     def main(self) -> Moments:
         return self.totals["main"].moments
 
@@ -148,6 +161,7 @@ class Simulation:
         """The draws that the settings ask of each part."""
         counted = self.book.counts_defaults or self.book.needs.bridged
         share, least = (COUNTED_PROBE_SHARE, BLOCK_PATHS) if counted else (PROBE_SHARE, 0)
+        share = QE_PROBE_SHARE if self._is_qe else share
         least = max(self.least_probe, least // self.settings.images)
         probe = max(min(self.draws, least), self.draws // share)
         return {part: probe if part == "probe" else self.draws for part in self.works}
@@ -234,6 +248,7 @@ class Simulation:
             scrambled=self.settings.sampler == "sobol",
             unseen=unseen,
             epsilon=epsilon,
+            caution=self.caution,
         )
         return Estimates.of(book, self.pairs, evidence)
 

@@ -58,12 +58,12 @@ def _sample(simulation: Simulation, tolerance: float, pace: Pace) -> int:
             return 1
         _check_rounding(simulation.settings, errors.rounding.max(), tolerance)
 
-        room = tolerance - errors.rounding
-        bias = STEP_SAFETY * np.maximum(errors.halving - 2 * errors.halving_std_error, 0)
+        room, noise = tolerance - errors.rounding, errors.halving_doubt / simulation.caution
+        bias = STEP_SAFETY * np.maximum(errors.halving - 2 * noise, 0)
         excess = (bias / (BIAS_SHARE * room)).max()
         # Least cost for a / sqrt(draws) + b / sqrt(probe draws) = what the bias leaves.
         a = 2 * errors.std_error * math.sqrt(draws)
-        b = 3 * STEP_SAFETY * errors.halving_std_error * math.sqrt(probe_draws)
+        b = STEP_SAFETY * (noise + errors.halving_doubt) * math.sqrt(probe_draws)
         left = MARGIN * (room - np.minimum(bias, BIAS_SHARE * room))
         scale = (a ** (2 / 3) + PROBE_COST ** (1 / 3) * b ** (2 / 3)) / left
         wanted = float((a ** (2 / 3) * scale**2).max())

@@ -46,12 +46,12 @@ class Errors:
 
     std_error: Array
     halving: Array  # the size of the change when the steps are halved
-    halving_std_error: Array
+    halving_doubt: Array  # the allowance for the noise in that
     rounding: Array
 
     @property
     def step_error(self) -> Array:
-        return STEP_SAFETY * (self.halving + 2 * self.halving_std_error) + self.rounding
+        return STEP_SAFETY * (self.halving + self.halving_doubt) + self.rounding
 
     @property
     def total(self) -> Array:
@@ -80,8 +80,12 @@ class Evidence:
         scrambled: bool,
         unseen: Mapping[Any, float],
         epsilon: float,
+        caution: float,
     ) -> None:
-        """`unseen` has each entity's `unseen_variance`, and `epsilon` is the rounding of a leg."""
+        """`unseen` has each entity's `unseen_variance`, and `epsilon` is the rounding of a leg.
+
+        `caution` counts the standard errors that are allowed for the probe's noise.
+        """
         self.pattern, self.samples, self.means = main.pattern, main.samples, main.means
         self.control_means, self.unseen, self.epsilon = control_means, unseen, epsilon
         self.covariance = main.scatter() / (main.samples - 1)
@@ -91,7 +95,7 @@ class Evidence:
             self.noise = main.scatter(of_blocks=True) / (main.samples * (main.blocks - 3))
         else:
             self.noise = self.covariance / main.samples
-        self.probed = probe is not None
+        self.probed, self.caution = probe is not None, caution
         if probe:
             self.halving = probe.means
             self.halving_noise = probe.scatter() / (probe.samples * (probe.samples - 1))
@@ -172,7 +176,7 @@ class SectionFigures:
         halving = noise = np.zeros(len(size))
         if evidence.probed:
             halving = np.abs(sum(g @ evidence.halving[k, columns] for k, g in gradients.items()))
-            noise = deviation(evidence.halving_noise)
+            noise = evidence.caution * deviation(evidence.halving_noise)
         # What one default does to the figure through its controls, in the worst period.
         surprises = np.sum(
             [g[:, self._section.surprise_columns] for g in gradients.values()], axis=0

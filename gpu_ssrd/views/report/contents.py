@@ -70,7 +70,8 @@ def save_report(
         "Warnings": "".join(map(markup.paragraph, dict.fromkeys(notes))),
         **(_of_results(model, book, results) if results else {}),
         "Model": pictures.of_model(model, book),
-        "Market and fit": _shown(show_calibration, to_document(calibration)),
+        "Market and fit": pictures.of_fit(calibration)
+        + _shown(show_calibration, to_document(calibration)),
         "Inputs": _shown(inputs.show_correlation, model) + _shown(inputs.show_inputs, book, cases),
         "Settings": _shown(inputs.show_settings, results) if results else "",
     }

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpu_ssrd import plots
+from gpu_ssrd.calibration.results import Calibration
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.models.model import Model
@@ -57,6 +58,10 @@ def of_model(model: SSRD | Model, products: Sequence[Product]) -> str:
     if model.credit.curve != NO_DEFAULT:
         drawn.append(partial(plots.fan, paths, "intensity"))
     return figures(drawn, caption)
+
+
+def of_fit(calibration: Calibration) -> str:
+    return figures([partial(plots.smile, calibration.credit)] if calibration.credit else [])
 
 
 def of_correlation(results: Results) -> str:
