@@ -11,11 +11,11 @@ import gpu_ssrd as ssrd
 from bench.common import CDS, MODEL, machine, side_by_side
 
 OPTION = ssrd.CDSOption(expiry=1, maturity=5, strike=0.0094)
-MARKETS, STEPS = 24, (6, 24)
+MARKETS, STEPS = 24, (12, 24, 96)
 _fresh = count(1)
 
 
-def priced(product: ssrd.Product, **settings: object) -> None:
+def priced(product: ssrd.CDS | ssrd.CDSOption, **settings: object) -> None:
     """With volatilities that no earlier call has had, so that nothing is remembered."""
     scale = {"sigma": 1 + 1e-9 * next(_fresh)}
     model = ssrd.Scenario(name="fresh", rates_scale=scale, credit_scale=scale).apply(MODEL)
@@ -41,15 +41,15 @@ def far_from_feller(rng: np.random.Generator) -> tuple[ssrd.SSRD, ssrd.CDS]:
 
 
 def step_errors() -> None:
-    """The bias is that of 2^22 Sobol paths, against the equation."""
+    """The bias is that of 2^21 Sobol paths, against the equation."""
     rng, ratios, orders = np.random.default_rng(3), [], []
     for seed in range(MARKETS):
         model, cds = far_from_feller(rng)
         truth = ssrd.price(model, cds, method="pde").value
-        sharp = partial(ssrd.price, model, cds, sampler="sobol", paths=2**22, step_error=False)
-        coarse, usual = (abs(sharp(steps_per_year=steps).value - truth) for steps in STEPS)
+        sharp = partial(ssrd.price, model, cds, sampler="sobol", paths=2**21, step_error=False)
+        coarse, usual, fine = (abs(sharp(steps_per_year=n).value - truth) for n in STEPS)
         ratios.append(ssrd.price(model, cds, seed=seed).step_error / usual)
-        orders.append(np.log(coarse / usual) / np.log(STEPS[1] / STEPS[0]))
+        orders.append(np.log(coarse / fine) / np.log(STEPS[2] / STEPS[0]))
     for name, values in (("step_error over the bias", ratios), ("order of convergence", orders)):
         low, median, high = np.quantile(values, [0, 0.5, 1])
         print(f"QE on {MARKETS} markets, {name}: median {median:.2f}, from {low:.2f} to {high:.2f}")

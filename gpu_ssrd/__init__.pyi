@@ -18,6 +18,7 @@ from .io.job import load_job as load_job
 from .io.netting_sets import read_netting_sets as read_netting_sets
 from .io.saved import load_calibration as load_calibration
 from .io.saved import save_calibration as save_calibration
+from .io.scenario_tables import read_scenarios as read_scenarios
 from .io.trade_lists import read_products as read_products
 from .market.bootstrap import bootstrap as bootstrap
 from .market.curves import DiscountCurve as DiscountCurve
@@ -70,8 +71,9 @@ from .products.swaps import Swap as Swap
 from .products.swaps import ZeroBond as ZeroBond
 from .products.swaps_at_default import CancellableSwap as CancellableSwap
 from .products.swaps_at_default import SwapCVA as SwapCVA
-from .results.prices import Price as Price
 from .results.prices import Results as Results
+from .results.rows import Price as Price
+from .results.rows import Total as Total
 from .risk.scenarios import Scenario as Scenario
 from .views.report.contents import save_report as save_report
 

@@ -14,6 +14,7 @@ EXPOSURE_TIMES = 1_000
 TABLE_ENTRIES = 2**26  # of a netting set's value
 OPTION_ENTRIES = 2**24  # of its options' value; single precision counts no further
 PRODUCTS = 10_000
+GROUPS = 6_000  # of products, which each have a total
 ADJOINT_PRODUCTS = 1_000  # that are simulated, and whose sensitivities come from adjoints
 TRADES = 200_000  # in one netting set, or in one table of them
 PROJECTIONS = 100  # curves

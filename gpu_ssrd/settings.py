@@ -1,8 +1,9 @@
 """How to price: the keywords of `price`, the keys of [simulation] and the command-line flags."""
 
-from collections.abc import Iterable, Sequence
+import inspect
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, Self, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict, TypeVar, get_args, get_origin
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_integer, check_number, check_word
@@ -12,16 +13,49 @@ from gpu_ssrd.support.keywords import key_remedy
 MethodName = Literal[
     "auto", "monte_carlo", "analytic", "pde", "lattice", "gaussian_mapping", "deterministic"
 ]
-if TYPE_CHECKING:
-    SchemeName = str
+if TYPE_CHECKING:  # which cannot read the kernels' header
+    SchemeName = Literal["auto", "implicit", "splitting", "qe", "explicit0", "euler", "milstein"]
 else:
     SchemeName = Literal["auto", *CIR_SCHEMES]
 BackendName = Literal["auto", "cuda", "native", "numpy"]
-# The settings that shape a path, as opposed to a price.
-PATH_SETTINGS = frozenset(
-    {"paths", "steps_per_year", "scheme", "antithetic", "sampler", "precision", "seed"}
-    | {"backend", "threads"}
-)
+SamplerName = Literal["sfc32", "philox", "sobol"]
+EstimatorName = Literal["conditional", "sampled", "barrier"]
+SensitivityMethod = Literal["auto", "adjoint", "bump"]
+ExerciseRule = Literal["auto", "approximate"]
+Precision = Literal["single", "double"]
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class PathKeywords(TypedDict, total=False):
+    """The settings that shape a path, as keywords for a type checker."""
+
+    paths: int
+    steps_per_year: int
+    scheme: SchemeName
+    antithetic: bool
+    sampler: SamplerName
+    precision: Precision
+    seed: int
+    backend: BackendName
+    threads: int | None
+
+
+class Keywords(PathKeywords, total=False):
+    """All the settings."""
+
+    method: MethodName
+    estimator: EstimatorName
+    barrier: float | None
+    exercise_rule: ExerciseRule
+    control_variates: bool
+    step_error: bool
+    devices: Sequence[int] | None
+    tolerance_bp: float | None
+    sensitivity_method: SensitivityMethod
+    max_seconds: float
+
+
+PATH_SETTINGS = frozenset(PathKeywords.__annotations__)
 
 
 def _setting(default: Any, meaning: str) -> Any:
@@ -34,18 +68,16 @@ class Settings:
     paths: int = _setting(1_048_576, "Paths; both members of an antithetic pair count.")
     steps_per_year: int = _setting(24, "Least number of time steps a year.")
     scheme: SchemeName = _setting("auto", "Time-stepping scheme.")
-    estimator: Literal["conditional", "sampled", "barrier"] = _setting(
-        "conditional", "How default enters the payoff."
-    )
+    estimator: EstimatorName = _setting("conditional", "How default enters the payoff.")
     barrier: float | None = _setting(None, "The barrier estimator's bound on integrated intensity.")
-    exercise_rule: Literal["auto", "approximate"] = _setting(
+    exercise_rule: ExerciseRule = _setting(
         "auto", "How a simulated CDS option is exercised; auto solves for it where that matters."
     )
     antithetic: bool = _setting(True, "Pair each path with its mirror image.")
     control_variates: bool = _setting(True, "Regress on quantities with known means.")
     step_error: bool = _setting(True, "Estimate the time-step bias.")
-    sampler: Literal["sfc32", "philox", "sobol"] = _setting("sfc32", "Source of random numbers.")
-    precision: Literal["single", "double"] = _setting("single", "Of the paths; sums are double.")
+    sampler: SamplerName = _setting("sfc32", "Source of random numbers.")
+    precision: Precision = _setting("single", "Of the paths; sums are double.")
     seed: int = _setting(1, "Seed of the random numbers.")
     backend: BackendName = _setting("auto", "Where to run.")
     threads: int | None = _setting(None, "CPU threads; by default, all that the process may use.")
@@ -53,13 +85,13 @@ class Settings:
     tolerance_bp: float | None = _setting(
         None, "Choose paths and steps until 2 std_error + step_error is below this."
     )
-    sensitivity_method: Literal["auto", "adjoint", "bump"] = _setting(
+    sensitivity_method: SensitivityMethod = _setting(
         "auto", "How sensitivities are found; auto takes adjoints, and bumps where it must."
     )
     max_seconds: float = _setting(600.0, "Refuse a tolerance that is projected to take longer.")
 
     @classmethod
-    def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
         known = [item.name for item in fields(cls)]
         for key in keywords:
             if key not in known:
@@ -117,3 +149,20 @@ class Settings:
     def images(self) -> int:
         """The paths that one draw of random numbers makes."""
         return 2 if self.antithetic else 1
+
+
+def shows_settings(names: Collection[str] | None = None) -> Callable[[F], F]:
+    """Makes `help` list these settings, or all, in place of a function's **settings."""
+    shown = [item for item in fields(Settings) if names is None or item.name in names]
+
+    def decorate(function: F) -> F:
+        signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        own = [p.replace(annotation=p.empty) for p in own]
+        own += [inspect.Parameter(item.name, keyword, default=item.default) for item in shown]
+        vars(function)["__signature__"] = inspect.Signature(own)
+        lines = "".join(f"\n- `{item.name}`: {item.metadata['help']}" for item in shown)
+        function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nThe settings:\n{lines}"
+        return function
+
+    return decorate

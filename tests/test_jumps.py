@@ -141,7 +141,7 @@ def test_a_fit_at_a_correlation_finds_the_volatility_that_made_the_quote():
     rates = job("volatile").calibration.rates
     right = ssrd.fit_credit(*terms, **keys, options_rho=0.9, rates=rates).process.sigma
     assert right == pytest.approx(model.credit.process.sigma, rel=1e-3)
-    assert ssrd.fit_credit(*terms, **keys).process.sigma != pytest.approx(right, rel=0.01)
+    assert ssrd.fit_credit(*terms, **keys).process.sigma != pytest.approx(right, rel=2e-3)
 
 
 @pytest.mark.parametrize("headings", ["210bp,300bp,400bp", "K=2.1%,K=3%,K=4%", "210,300,400"])

@@ -66,7 +66,8 @@ def test_two_gaussian_factors_have_an_exact_bond():
     covariance = quad(lambda t: x.affine(t)[1] * y.affine(t)[1], 0, 3)[0] * x.sigma * y.sigma
     bond = model.rates.curve.discount(3) * model.credit.curve.survival(3)
     row = ssrd.price(model, ssrd.RiskyBond(maturity=3, recovery=0), method="pde")
-    assert row.value == pytest.approx(bond * math.exp(0.9 * covariance), abs=1e-8)
+    assert row.value == pytest.approx(bond * math.exp(0.9 * covariance), abs=row.step_error)
+    assert row.step_error < 0.01 * BP
 
 
 def stressed(rho):

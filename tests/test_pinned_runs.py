@@ -39,7 +39,7 @@ def test_paths(cpu, case, precision, tolerance):
 @pytest.mark.parametrize("precision", ROUNDING)
 @pytest.mark.parametrize("case", [case for case in runs.PRICES if case not in runs.FIRST_ORDER])
 def test_prices(cpu, case, precision, monkeypatch):
-    monkeypatch.setattr(simulation, "QE_CAUTION", simulation.USUAL_CAUTION)  # as it was released
+    monkeypatch.setattr(simulation, "QE_RULE", simulation.USUAL_RULE)  # as it was released
     fresh = runs.prices(case, precision=precision, backend=cpu)
     assert not differences(RELEASED[f"price, {case}, {precision}"], fresh, ROUNDING[precision])
 

@@ -8,8 +8,9 @@ from gpu_ssrd.backends.faults import UnsupportedDevice
 from gpu_ssrd.backends.interface import Backend
 from gpu_ssrd.errors import Unavailable
 from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.settings import BackendName
 
-FASTEST_FIRST = ("cuda", "native", "numpy")
+FASTEST_FIRST: tuple[BackendName, ...] = ("cuda", "native", "numpy")
 _slower = partial(Notice, Kind.RUN, "backend")
 
 

@@ -1,7 +1,7 @@
 """What a calibration returns."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Generic, Literal, NamedTuple
 
 from gpu_ssrd.calibration.quotes import Comparison
@@ -11,6 +11,7 @@ from gpu_ssrd.models.dynamics import C, Dynamics
 from gpu_ssrd.models.model import Entity, Model
 from gpu_ssrd.models.ssrd import NO_DEFAULT, SSRD
 from gpu_ssrd.notices import Kind, Notice, gravest_first, messages
+from gpu_ssrd.support.display import html_table
 from gpu_ssrd.support.many import grouped_by_entity
 from gpu_ssrd.support.text import quoted
 
@@ -43,6 +44,13 @@ class Fit(Generic[C]):
     @property
     def process(self) -> Any:
         return self.factor.process
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"model": type(self.factor).__name__, "from": self.method, **asdict(self.process)}
+
+    def _repr_html_(self) -> str:
+        quotes = [{**asdict(quote), "error": quote.error} for quote in self.quotes]
+        return html_table([self._parameters()], "Fit") + html_table(quotes, "Quotes") * bool(quotes)
 
     @property
     def rms_errors(self) -> dict[str, float]:
@@ -96,6 +104,16 @@ class Calibration:
         object.__setattr__(self, "notices", gravest_first(notices))
         object.__setattr__(self, "warnings", messages(self.notices))
         object.__setattr__(self, "model", self._of_several() if self.entities else self._of_one())
+
+    def __repr__(self) -> str:
+        credit = f"{len(self.entities):,} entities" if self.entities else "no credit"
+        credit = f"credit {self.credit.process!r}" if self.credit else credit
+        return f"<Calibration: rates {self.rates.process!r}, {credit}>"
+
+    def _repr_html_(self) -> str:
+        fits = [("rates", self.rates), ("credit", self.credit), *self.entities.items()]
+        rows = [{"of": name, **fit._parameters()} for name, fit in fits if fit]
+        return html_table(rows, "Calibration")
 
     def _of_one(self) -> SSRD:
         if self.rho != {}:

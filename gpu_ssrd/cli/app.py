@@ -18,7 +18,7 @@ app = typer.Typer(
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="A job file, in TOML.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 Out = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also save to a .json or .csv file.")
+    Path | None, typer.Option(metavar="FILE", help="Also save to a .json, .csv or .xlsx file.")
 ]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a page with tables and plots.")

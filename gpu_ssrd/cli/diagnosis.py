@@ -15,6 +15,7 @@ from gpu_ssrd.notices import ModelWarning
 from gpu_ssrd.pricing.histories import simulate
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.settings import BackendName
 
 # At rho = -1, from a collocation of the pricing equation. They do not depend on this package.
 TRUE_VALUES = {"cds_5y": -0.0000979017, "cancellable_r0_flat": 0.0054449859}
@@ -48,7 +49,7 @@ def diagnose() -> list[Diagnosis]:
     return diagnoses
 
 
-def _check_paths(model: SSRD, backend: str) -> None:
+def _check_paths(model: SSRD, backend: BackendName) -> None:
     """Path by path against the NumPy reference."""
     own, reference = (
         simulate(model, [5], paths=101, precision="double", backend=name).discount
@@ -61,7 +62,7 @@ def _check_paths(model: SSRD, backend: str) -> None:
         )
 
 
-def _check_prices(model: SSRD, products: list[Product], backend: str) -> None:
+def _check_prices(model: SSRD, products: list[Product], backend: BackendName) -> None:
     for result in price(model, products, paths=2**13, backend=backend):
         true, allowed = TRUE_VALUES[result.product], 5 * result.std_error + (result.step_error or 0)
         if not abs(result.value - true) <= allowed:
@@ -71,7 +72,7 @@ def _check_prices(model: SSRD, products: list[Product], backend: str) -> None:
             )
 
 
-def _speed(model: SSRD, product: Product, backend: str) -> float:
+def _speed(model: SSRD, product: Product, backend: BackendName) -> float:
     """Path-steps a second, over a whole `price` call that is long enough to time."""
     paths = 2**15
     on_each_device = BLOCK_PATHS * open_backend(backend).workers

@@ -12,7 +12,7 @@ import typer
 
 from gpu_ssrd.cli.options import Command
 from gpu_ssrd.errors import InputError, RunError
-from gpu_ssrd.notices import ModelWarning
+from gpu_ssrd.notices import Kind, ModelWarning, Notice
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 DEBUG = "GPU_SSRD_DEBUG"  # set this environment variable to see tracebacks
@@ -55,27 +55,33 @@ class HeldWarnings:
     """
 
     def __init__(self) -> None:
-        self.order: Sequence[str] = ()  # those that are not in it come last
-        self._held: list[str] = []
+        self.of_results: Sequence[Notice] = ()  # once there are results; theirs come first
+        self._held: list[Notice] = []
         self._began = time.monotonic()
 
     def __enter__(self) -> Self:
-        warnings.showwarning = lambda message, *_, **__: self._held.append(str(message))
+        warnings.showwarning = self._hold
         return self
 
     def __exit__(self, *_: object) -> None:
         warnings.showwarning = _show_warning
         self._show()
 
+    def _hold(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        notice = message.notice if isinstance(message, ModelWarning) else None
+        self._held.append(notice or Notice(Kind.OTHER, "", str(message)))
+
     def show_if_late(self) -> None:
         if time.monotonic() - self._began > HELD_SECONDS:
             self._show()
 
     def _show(self) -> None:
-        ranks = {message: k for k, message in enumerate(self.order)}
+        from gpu_ssrd.views.warnings import show_warnings
+
+        ranks = {notice.message: k for k, notice in enumerate(self.of_results)}
         held, self._held = self._held, []
-        for message in sorted(held, key=lambda message: ranks.get(message, len(ranks))):
-            _show_warning(message)
+        held.sort(key=lambda notice: ranks.get(notice.message, len(ranks)))
+        show_warnings(held, saved=bool(ranks))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -1,6 +1,8 @@
 """The commands `demo`, `price` and `stress`."""
 
 import shlex
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,14 +10,20 @@ import typer
 
 from gpu_ssrd.cli.app import JobFile, Json, Out, Report
 from gpu_ssrd.cli.guard import HeldWarnings, guarded
-from gpu_ssrd.cli.options import with_settings
+from gpu_ssrd.cli.options import time_of, with_settings
 from gpu_ssrd.cli.output import check_report, deliver, reporting
 from gpu_ssrd.errors import InputError, check_choice
-from gpu_ssrd.notices import Kind, warn
 
 Contributions = Annotated[
     Path | None,
     typer.Option(metavar="FILE.csv", help="Also save each entity's part in a portfolio's tail."),
+]
+TotalsFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.csv", help="Also save the totals and the subtotals.")
+]
+TotalsBy = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY", help="Add subtotals by entity, type, or a column of the trades."),
 ]
 AllSensitivities = Annotated[
     bool, typer.Option("--sensitivities", help="Add every sensitivity that is not costly.")
@@ -23,6 +31,7 @@ AllSensitivities = Annotated[
 Sensitivity = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Add only these, such as cs01,ir01.")
 ]
+TABLES = {"contributions": ["contributions"], "totals": ["totals", "subtotals"]}  # by flag
 EXAMPLES = {  # each one's job file, and what it is
     "merrill_lynch_2002": (
         "paper.toml",
@@ -33,6 +42,11 @@ EXAMPLES = {  # each one's job file, and what it is
         "job.toml",
         "Standard CDS and an option on one name, from files laid out as vendors export them.\n"
         "The figures are invented.",
+    ),
+    "desk": (
+        "desk.toml",
+        "A desk's book of CDS on 25 entities, with a tranche and a netting set. The figures are\n"
+        "invented.",
     ),
 }
 
@@ -58,12 +72,17 @@ def demo(
     check_choice("--example", example, EXAMPLES)
     file, about = EXAMPLES[example]
     job = copy_example(example, folder) / file
-    typer.echo(
-        f"{about} Values are in basis points.\n"
-        f"To run it again, or after editing it: gpu-ssrd price {shlex.quote(str(job))}\n",
-        err=json,
-    )
-    _price(job, json, out, report, overrides)
+    command = "stress" if example == "desk" else "price"
+    again = f"To run it again, or after editing it: gpu-ssrd {command} {shlex.quote(str(job))}"
+    typer.echo(f"{about}\n{again}\n", err=json)
+    _price(job, json, out, report, overrides, command=command)
+    if example != "desk" and not (folder / "desk").exists():
+        job = copy_example("desk", folder / "desk") / EXAMPLES["desk"][0]
+        typer.echo(
+            f"\nFor a desk's book, with its report and its workbook, run:\ngpu-ssrd stress "
+            f"{shlex.quote(str(job))} --sensitivities --report desk.html --out desk.xlsx",
+            err=json,
+        )
 
 
 @guarded
@@ -76,12 +95,15 @@ def price(
     sensitivities: AllSensitivities = False,
     sensitivity: Sensitivity = None,
     contributions: Contributions = None,
+    totals: TotalsFile = None,
+    totals_by: TotalsBy = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
     """Price every product of a job at every correlation. A flag overrides the job's key."""
-    extras = {"sensitivities": sensitivities or _names(sensitivity)}
-    _price(job, json, out, report, overrides | extras, contributions)
+    overrides["sensitivities"] = sensitivities or _names(sensitivity)
+    overrides |= {"totals_by": _names(totals_by)} if totals_by else {}
+    _price(job, json, out, report, overrides, {"contributions": contributions, "totals": totals})
 
 
 @guarded
@@ -100,17 +122,25 @@ def stress(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     contributions: Contributions = None,
+    totals: TotalsFile = None,
+    totals_by: TotalsBy = None,
+    horizon: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Give loss tails until then, such as 1Y.")
+    ] = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
     """Price under every scenario, with sensitivities and, if defaults are sampled, loss tails."""
+    overrides |= {"totals_by": _names(totals_by)} if totals_by else {}
+    overrides |= {"horizon": time_of(horizon)} if horizon else {}
+    tables = {"contributions": contributions, "totals": totals}
     extras = {
         "sensitivities": sensitivities or _names(sensitivity),
         "checkpoint": checkpoint,
         "scheduler": scheduler,
     }
     try:
-        _price(job, json, out, report, overrides | extras, contributions, "stress")
+        _price(job, json, out, report, overrides | extras, tables, "stress")
     except KeyboardInterrupt:
         if checkpoint:
             typer.echo(
@@ -129,9 +159,10 @@ def _price(
     out: Path | None,
     report: Path | None,
     overrides: dict[str, Any],
-    contributions: Path | None = None,
+    tables: Mapping[str, Path | None] | None = None,
     command: str = "price",
 ) -> None:
+    """`tables` has the files for single tables of the results, by their flags."""
     from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.products.portfolio_loss import PortfolioLoss
@@ -140,10 +171,12 @@ def _price(
 
     if out:
         check_writable(out, export.RESULT_SUFFIXES)
-    if contributions:
-        check_writable(contributions, (".csv",))
-        if out and out.resolve() == contributions.resolve():
-            raise InputError(f"--out and --contributions are both {out}. Give each its own file.")
+    files = {flag: file for flag, file in (tables or {}).items() if file}
+    taken = {out.resolve(): "out"} if out else {}
+    for flag, file in files.items():
+        check_writable(file, (".csv",))
+        if (other := taken.setdefault(file.resolve(), flag)) != flag:
+            raise InputError(f"--{other} and --{flag} are both {file}. Give each its own file.")
     check_report(report)
     with HeldWarnings() as held, terminal.progress_bar() as bar:
 
@@ -152,22 +185,18 @@ def _price(
             bar(done, total)
 
         job = load_job(path)
-        if contributions and not any(isinstance(own, PortfolioLoss) for own in job.products):
+        has_losses = any(isinstance(own, PortfolioLoss) for own in job.products)
+        if "contributions" in files and not has_losses:
             raise InputError(
                 "--contributions needs a portfolio_loss, and the job has none. Add one, or leave "
                 "the flag out."
             )
         results = getattr(job, command)(progress=progress, **overrides)
-        held.order = results.warnings
-    if out and out.suffix.lower() == ".csv" and results.book:
-        warn(
-            Kind.OMITTED,
-            str(out),
-            f"{out} has the prices only. A .json file holds the distributions too.",
-        )
+        held.of_results = results.notices
+    document = cache(results.to_dict)
     with reporting(report, job, f"{command.capitalize()}: {path.name}", results):
         try:
-            if contributions:
-                export.write_contributions(results.to_dict(), contributions)
+            for flag, file in files.items():
+                export.write_table(document(), TABLES[flag], file)
         finally:
-            deliver(results.to_dict, lambda: prices.show_results(results), json, out)
+            deliver(document, lambda: prices.show_results(results), json, out)

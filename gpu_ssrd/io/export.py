@@ -1,4 +1,4 @@
-"""Results as JSON and CSV, and paths as NPZ. Each carries the version of its format."""
+"""Results as JSON, CSV or a workbook, and paths as NPZ. Each carries the version of its format."""
 
 import csv
 import io
@@ -12,13 +12,15 @@ import numpy as np
 
 from gpu_ssrd import __version__
 from gpu_ssrd.calibration.tranche_quotes import ImpliedCorrelation
+from gpu_ssrd.io.flat import tables_of, with_tails
+from gpu_ssrd.io.workbook import write_workbook
 from gpu_ssrd.notices import gravest_first, messages
 from gpu_ssrd.pricing.histories import SimulatedPaths
 from gpu_ssrd.support.storage import replacing
 
 PATHS_FORMAT = 2  # it adds `entities`, and an axis for them. Paths with none are saved as format 1.
 IMPLIED_FORMAT = 1
-RESULT_SUFFIXES = (".json", ".csv")
+RESULT_SUFFIXES = (".json", ".csv", ".xlsx")
 
 
 def to_json(document: Mapping[str, Any]) -> str:
@@ -27,14 +29,14 @@ def to_json(document: Mapping[str, Any]) -> str:
 
 def to_csv(document: Mapping[str, Any]) -> str:
     """If there are netting sets, their rows follow the results, and `table` tells them apart."""
-    rows = document["results"]
+    rows = with_tails(document)
     if "exposures" in document:
-        tables = "results", "exposures", "shares"
-        rows = [{"table": name, **row} for name in tables for row in document[name]]
+        tables = {"results": rows, **{name: document[name] for name in ("exposures", "shares")}}
+        rows = [{"table": name, **row} for name, own in tables.items() for row in own]
     rows = [{**row, "format": document["format"]} for row in rows]
     names = sorted(dict.fromkeys(key for row in rows for key in row), key="format".__eq__)
     cells = ([_inert(row.get(name)) for name in names] for row in rows)
-    return "".join(map(_line, [names, *cells]))
+    return _line(list(map(_inert, names))) + "".join(map(_line, cells))
 
 
 def _line(cells: Sequence[object]) -> str:
@@ -51,17 +53,18 @@ def _inert(cell: object) -> object:
 
 
 def write_results(document: Mapping[str, Any], path: Path) -> None:
+    if path.suffix.lower() == ".xlsx":
+        write_workbook(tables_of(document), path)
+        return
     text = to_csv(document) if path.suffix.lower() == ".csv" else to_json(document)
     with replacing(path) as file:
         file.write(text.encode())
 
 
-def write_contributions(document: Mapping[str, Any], path: Path) -> None:
-    """A CSV file with a row for each entity, in each case of each portfolio_loss."""
-    rows = []
-    for losses in document["losses"]:
-        case = {key: value for key, value in losses.items() if not isinstance(value, list)}
-        rows += [case | entity for entity in losses["contributions"]]
+def write_table(document: Mapping[str, Any], names: Sequence[str], path: Path) -> None:
+    """A CSV file with the rows of these tables of the results."""
+    tables = tables_of(document)
+    rows = [row for name in names for row in tables.get(name, ())]
     write_results({"format": document["format"], "results": rows}, path)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -18,8 +18,10 @@ from gpu_ssrd.io.files import read_text
 from gpu_ssrd.io.market import read_calibration
 from gpu_ssrd.io.netting_sets import build_netting_sets
 from gpu_ssrd.io.products import build_product, class_of
+from gpu_ssrd.io.scenario_tables import read_scenario_table
 from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.io.trade_lists import TradeList, read_trades
+from gpu_ssrd.market.dates import Time, check_when
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
@@ -27,10 +29,12 @@ from gpu_ssrd.models.sweeps import correlations, points
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.notices import Kind, Notice, collected, gravest_first, warn_of
 from gpu_ssrd.pricing.implied import implied_correlation
+from gpu_ssrd.pricing.keywords import PriceKeywords, StressKeywords
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.pricing.stress import stress
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cva import CVA
+from gpu_ssrd.products.groups import checked_keys
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
@@ -49,14 +53,22 @@ class Job:
     sweeps: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # from [correlation]
     tranche_quotes: tuple[TrancheQuote, ...] = ()
     product_notices: tuple[Notice, ...] = ()  # on the products, and on [correlation]
+    totals_by: tuple[str, ...] = ()
+    horizon: Time | None = None  # of the loss tails of a stress run
 
-    def price(self, **overrides: Any) -> Results:
+    def __repr__(self) -> str:
+        sizes = f"{len(self.products):,} products, {len(self.scenarios):,} scenarios"
+        return f"<Job: {sizes}, {len(Model.of(self.model).entities):,} entities, rho {self.rho}>"
+
+    def price(self, **overrides: Unpack[PriceKeywords]) -> Results:
         """Every product at every correlation. Keywords of `price` override the job's."""
         return self._run(price, overrides)
 
-    def stress(self, **overrides: Any) -> Results:
+    def stress(self, **overrides: Unpack[StressKeywords]) -> Results:
         """The same under every scenario. It takes the keywords of `stress`."""
-        return self._run(stress, {"scenarios": self.scenarios, **overrides})
+        return self._run(
+            stress, {"scenarios": self.scenarios, "horizon": self.horizon, **overrides}
+        )
 
     def implied(self, **overrides: Any) -> list[ImpliedCorrelation]:
         """The correlations that its tranche quotes imply, at one rho and one `intensities`."""
@@ -78,7 +90,8 @@ class Job:
     def _run(self, function: Callable[..., Any], overrides: Mapping[str, Any]) -> Results:
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
-        keywords = self.keywords({"calibration": self.calibration, **overrides})
+        own = {"calibration": self.calibration, "totals_by": self.totals_by}
+        keywords = self.keywords(own | dict(overrides))
         results: Results = function(self.model, self.products, **keywords)
         return results.with_notices(self.all_notices(results.notices))
 
@@ -164,9 +177,9 @@ def load_job(path: str | PathLike[str]) -> Job:
             model=model,
             calibration=replace(calibration, notices=tuple(notices)),
             products=tuple(book),
-            scenarios=tuple(
-                _scenario(keys, k + 1, path.parent) for k, keys in enumerate(file.scenario)
-            ),
+            scenarios=_scenarios(file, path.parent),
+            totals_by=checked_keys(file.totals_by, book),
+            horizon=None if file.horizon is None else check_when("horizon", file.horizon),
             rho=tuple(rho),
             settings=settings,
             sweeps=sweeps,
@@ -178,6 +191,19 @@ def load_job(path: str | PathLike[str]) -> Job:
 def _quote(keys: Mapping[str, Any], number: int) -> TrancheQuote:
     with located(f"[[tranche_quote]] {quoted(keys.get('name', number))}"):
         return schema.build(TrancheQuote, keys)
+
+
+def _scenarios(file: schema.JobFile, folder: Path) -> tuple[Scenario, ...]:
+    scenarios = [_scenario(keys, k + 1, folder) for k, keys in enumerate(file.scenario)]
+    if not isinstance(file.scenarios, str | dict | None):
+        raise InputError(
+            'scenarios is one table, such as { file = "scenarios.csv" }. For a section on each '
+            "scenario, did you mean 'scenario'?"
+        )
+    if file.scenarios is not None:
+        with located("scenarios"):
+            scenarios += read_scenario_table(file.scenarios, folder)
+    return tuple(scenarios)
 
 
 def _scenario(keys: Mapping[str, Any], number: int, folder: Path) -> Scenario:

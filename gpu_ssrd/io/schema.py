@@ -98,6 +98,9 @@ class JobFile(Section):
     product: list[dict[str, Any]] = []
     products: Any = None
     scenario: list[dict[str, Any]] = []
+    scenarios: Any = None
+    totals_by: str | list[str] = []
+    horizon: Any = None
     tranche_quote: list[dict[str, Any]] = []
 
 
@@ -150,5 +153,11 @@ def build(cls: type[T], keys: Mapping[str, Any]) -> T:
     arguments = dict(keys)
     for item in fields(dataclass):
         if "bp" in item.metadata and (key := f"{item.name}_bp") in arguments:
-            arguments[item.name] = check_number(key, arguments.pop(key)) / 1e4
+            arguments[item.name] = _from_bp(key, arguments.pop(key))
     return cls(**arguments)
+
+
+def _from_bp(key: str, given: Any) -> Any:
+    if isinstance(given, Mapping):  # by tenor
+        return {tenor: check_number(f"{key} at {tenor}", bp) / 1e4 for tenor, bp in given.items()}
+    return check_number(key, given) / 1e4

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
-from typing import Any, Literal, Self, get_args
+from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,9 +27,11 @@ from gpu_ssrd.market.sampling import SAME_RATE, sample_curve
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
 from gpu_ssrd.market.standard import Roll
+from gpu_ssrd.support.display import html_table
 from gpu_ssrd.support.numerics import Array
 
 Interpolation = Literal["flat", "linear", "nelson_siegel"]
+SHOWN_TIMES = (1.0, 2.0, 5.0, 10.0)  # of a curve that has no maturities of its own
 DECIMALS = "Rates are decimals: 0.035 is 3.5%."
 
 
@@ -87,8 +89,10 @@ def _in_years(t: ArrayLike) -> Array:
     raise InputError(f"t is {t!r}. Give years: DiscountCurve.time converts a date or a tenor.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Curve:
+    headings: ClassVar[tuple[str, str, str]] = "factor", "mean rate", "rate"  # of its table
+
     shape: Shape
     _: KW_ONLY
     valuation_date: dt.date | None = None
@@ -100,14 +104,34 @@ class Curve:
         """exp(-integral of the rate up to t)."""
         return np.exp(-self.shape.integral(_in_years(t)))
 
+    @property
+    def _shown_times(self) -> Array:
+        return np.array([t for t in self.shape.knots if t < limits.YEARS] or SHOWN_TIMES)
 
-@dataclass(frozen=True)
+    def __repr__(self) -> str:
+        ends = self._shown_times[[0, -1]].tolist()
+        rates = ", ".join(
+            dict.fromkeys(f"{self.shape.integral(t) / t:.3%} to {t:.3g}y" for t in ends)
+        )
+        today = f", on {self.valuation_date}" if self.valuation_date else ""
+        return f"<{type(self).__name__}: {self.headings[1]} {rates}{today}>"
+
+    def _repr_html_(self) -> str:
+        t = self._shown_times
+        table = np.transpose([t, self.factor(t), self.shape.integral(t) / t, self.shape.rate(t)])
+        rows = [dict(zip(("years", *self.headings), row, strict=True)) for row in table.tolist()]
+        return html_table(rows, type(self).__name__)
+
+
+@dataclass(frozen=True, repr=False)
 class DiscountCurve(Curve):
     """Discount factors, log-linear between maturities. The last forward rate continues.
 
     Maturities are years or tenors. With a `valuation_date` they may be dates, as may the times of
     any product that is priced on this curve, and every CDS is the standard contract.
     """
+
+    headings = "discount factor", "zero rate", "forward rate"
 
     _: KW_ONLY
     # Its source left no doubt of the unit, so high rates are not taken for percentages.
@@ -281,12 +305,14 @@ def date_beside(discount: DiscountCurve | None, valuation_date: Any) -> dt.date 
     return discount.valuation_date
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class HazardCurve(Curve):
     """One name's market hazard rate, with the conventions of its CDS.
 
     Products take their recovery and premium frequency from here, unless they give their own.
     """
+
+    headings = "survival", "mean hazard rate", "hazard rate"
 
     _: KW_ONLY
     recovery: float = 0.4

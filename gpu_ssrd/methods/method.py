@@ -10,7 +10,7 @@ from gpu_ssrd.models.cases import Case, pairs_of
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Claim, Figures, Product
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Valuation
+from gpu_ssrd.results.valuations import Valuation
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
 

@@ -21,7 +21,7 @@ from gpu_ssrd.products.default_terms import CouponOnDefault
 from gpu_ssrd.products.exercise import RightToEnter
 from gpu_ssrd.products.swaps_at_default import Exposure
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Mark, Valuation
+from gpu_ssrd.results.valuations import Mark, Valuation
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.support.threads import one_thread

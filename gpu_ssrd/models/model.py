@@ -14,6 +14,7 @@ from gpu_ssrd.models.dynamics import Dynamics
 from gpu_ssrd.models.ssrd import SSRD, as_credit, as_rates, check_rho
 from gpu_ssrd.models.vasicek import Vasicek
 from gpu_ssrd.support.keywords import ExplainsKeywords
+from gpu_ssrd.support.many import some
 from gpu_ssrd.support.text import quoted
 
 Credit = Dynamics[HazardCurve] | HazardCurve | Vasicek
@@ -89,6 +90,10 @@ class Model(ExplainsKeywords):
             )
         entity = Entity(UNNAMED, model.credit, fit_at_rho=model.fit_at_rho)
         return cls(rates=model.rates, entities=[entity], rho=model.rho)
+
+    def __repr__(self) -> str:
+        entities = some(self.names)
+        return f"<Model: rates {self.rates.process!r}, entities {entities}, rho {self.rho:g}>"
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -20,10 +20,11 @@ from gpu_ssrd.montecarlo.run.cluster import ClusterRunner, connect
 from gpu_ssrd.montecarlo.run.simulation import Simulation, block_paths
 from gpu_ssrd.montecarlo.run.tolerance import reach_tolerance
 from gpu_ssrd.montecarlo.statistics import histograms
+from gpu_ssrd.montecarlo.totals import Totals
 from gpu_ssrd.montecarlo.valuations import valuations_of
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.results.prices import BookValuation, Run
+from gpu_ssrd.results.valuations import BookValuation, Run
 from gpu_ssrd.settings import Settings
 
 
@@ -35,12 +36,13 @@ class Execution:
     checkpoint: Path | None = None  # a folder
     scheduler: Any = None  # a Dask scheduler's address, or a Client
     distributions: tuple[int, ...] = ()  # the cases whose payoffs' distributions are wanted
+    totals_by: tuple[str, ...] | None = None  # None if not even the whole book's total is wanted
 
     def within(self, run: str) -> "Execution":
         """For a further run of the same job, which is saved in a folder of its own."""
         digest = hashlib.sha256(run.encode(errors="surrogatepass")).hexdigest()[:12]
         folder = self.checkpoint and self.checkpoint / f"{run.split()[0]}-{digest}"
-        return replace(self, checkpoint=folder, distributions=())
+        return replace(self, checkpoint=folder, distributions=(), totals_by=None)
 
 
 def simulate_book(
@@ -67,16 +69,20 @@ def simulate_book(
         in_order = list(with_slopes((products[k] for k in order), cases))
         book = CompiledBook(in_order, models, settings, runner.xp)
         simulation = _simulate(book, cases, runner, execution, notices)
+        totals = Totals(book, execution.totals_by)
+        estimates = simulation.estimates(totals.mixes)
+        joint = totals.errors(simulation, estimates)
 
-    valuations, wholes, of_figures = valuations_of(simulation)
+    valuations, wholes, of_figures = valuations_of(simulation, estimates)
     by_place = dict(zip(order, valuations, strict=True))
     shape: dict[str, Any] = {"paths": simulation.paths, "steps": simulation.grid.steps}
+    shape["resumed_paths"] = simulation.resumed
     run = replace(run, backend=runner.name, scheme=simulation.schemes, **shape)
     valuations = [by_place[k] for k in range(len(products))]
     sampled = book.own_paths or book.counts_defaults
     settled = {"paths": simulation.paths, "steps_per_year": simulation.settings.steps_per_year}
     notices += of_figures
-    return BookValuation(valuations, run, notices, wholes, book.dates[-1], settled, sampled)
+    return BookValuation(valuations, run, notices, wholes, book.dates[-1], settled, sampled, joint)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.observables import Pool, Subject
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Mark, Sensitivity, Valuation
+from gpu_ssrd.results.valuations import Mark, Sensitivity, Valuation
 from gpu_ssrd.support.text import quoted
 
 THIN_POOL = (
@@ -23,10 +23,10 @@ THIN_POOL = (
 
 
 def valuations_of(
-    simulation: Simulation,
+    simulation: Simulation, estimates: Estimates
 ) -> tuple[list[Valuation], dict[int, Distribution], list[Notice]]:
     """One for each product; the whole book's distribution, by case; and notices."""
-    book, estimates = simulation.book, simulation.estimates()
+    book = simulation.book
     valuations = _with_errors(simulation, estimates)
     cases, horizon = range(len(simulation.cases)), book.dates[-1]
     reviews = [review(simulation.paths, horizon, **simulation.gauges(k)) for k in cases]
@@ -37,7 +37,8 @@ def valuations_of(
 
     wholes = {}
     for case, (whole, *own) in simulation.distributions().items():
-        wholes[case] = whole
+        if simulation.book_counted:
+            wholes[case] = whole
         for valuation, distribution in zip(valuations, own, strict=False):
             valuation.distributions[case] = distribution
     for product, case, mark in _marks(simulation, valuations):

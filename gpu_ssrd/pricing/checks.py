@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.market import of_entity
-from gpu_ssrd.market.schedules import RESOLUTION
 from gpu_ssrd.models.cases import Case, notices_by_scenario
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.negative_intensity import NOTABLE_CHANCE, negative_intensity
@@ -16,6 +15,7 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.support.many import grouped_by_entity
 from gpu_ssrd.support.text import quoted
 
+GRACE = 10 / 365  # spot lags and holidays put a contract's end so far past that of its own quote
 UNREVIVED = (
     "A negative intensity revives no path whose default was sampled, so there are more "
     'defaults than the quotes imply. Only estimator = "conditional" reprices them.'
@@ -51,7 +51,7 @@ def input_notices(model: Model, book: Sequence[Product]) -> list[Notice]:
 def _extrapolated(
     curve: str, maturities: Sequence[float], products: Sequence[Product]
 ) -> list[Notice]:
-    late = [p for p in products if maturities and p.horizon > maturities[-1] + RESOLUTION]
+    late = [p for p in products if maturities and p.horizon > maturities[-1] + GRACE]
     if not late:
         return []
     longest = max(late, key=lambda product: product.horizon)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -28,7 +28,8 @@ from gpu_ssrd.pricing.checks import intensity_notices
 from gpu_ssrd.pricing.plausibility import unit_notices
 from gpu_ssrd.products.observables import Observable
 from gpu_ssrd.products.paths import DeviceArray, State
-from gpu_ssrd.settings import PATH_SETTINGS, Settings
+from gpu_ssrd.settings import PATH_SETTINGS, PathKeywords, Settings, shows_settings
+from gpu_ssrd.support.display import MOST_ROWS, html_table
 from gpu_ssrd.support.numerics import Array
 from gpu_ssrd.support.text import quoted
 
@@ -57,6 +58,21 @@ class SimulatedPaths:
     bond_maturities: Array | None = None  # on the host
     bond_prices: DeviceArray | None = None  # (paths, times, maturities): 0 once a bond has matured
 
+    def __repr__(self) -> str:
+        entities = f" of {len(self.entities):,} entities" if self.entities else ""
+        return (
+            f"<SimulatedPaths: {len(self.discount):,} paths{entities} at {len(self.times):,} "
+            f"times up to {self.times[-1]:g} years, on {self.backend}>"
+        )
+
+    def _repr_html_(self) -> str:
+        names = "short_rate", "intensity", "discount", "survival"
+        rows = [
+            {"time": time} | {name: float(getattr(self, name)[:, k].mean()) for name in names}
+            for k, time in enumerate(self.times[:MOST_ROWS].tolist())
+        ]
+        return html_table(rows, f"Means over {len(self.discount):,} paths", len(self.times))
+
     def entity(self, name: str) -> "SimulatedPaths":
         """Those of one entity, as views with no axis for the entities."""
         if name not in self.entities:
@@ -67,6 +83,7 @@ class SimulatedPaths:
         return replace(self, **own, entities=())
 
 
+@shows_settings(PATH_SETTINGS)
 def simulate(
     model: SSRD | Model,
     times: Iterable[Time],
@@ -74,15 +91,13 @@ def simulate(
     bonds: Iterable[Time] | None = None,
     first_path: int = 0,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[PathKeywords],
 ) -> SimulatedPaths:
     """Simulate paths, and keep their state at ascending `times`. Defaults are sampled.
 
     A path depends only on the seed, its index and the time grid, so `first_path` lets a large set
-    be made in pieces. `settings` are those of `price` that shape a path: paths, steps_per_year,
-    scheme, antithetic, sampler, precision, seed, backend and threads. The cuda backend uses the
-    current device. `bonds` are ascending maturities, for which the price of a riskless 1 is wanted
-    at each of the times.
+    be made in pieces. The cuda backend uses the current device. `bonds` are ascending maturities,
+    for which the price of a riskless 1 is wanted at each of the times.
     """
     whole = Model.of(model)
     check_simulated(whole.rates)

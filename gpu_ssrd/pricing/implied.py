@@ -20,7 +20,8 @@ from gpu_ssrd.pricing.risks import prepare
 from gpu_ssrd.products.baskets import Tranche
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.crossings import Crossing, Sketch, crossings
 from gpu_ssrd.support.numerics import Array

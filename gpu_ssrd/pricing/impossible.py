@@ -6,7 +6,7 @@ from gpu_ssrd.models.negative_intensity import NOTABLE_CHANCE, negative_intensit
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Mark
+from gpu_ssrd.results.valuations import Mark
 
 ROUNDING = 5e-9  # of the notional: half the last digit that a table shows
 ERRORS = 4  # standard errors, within which noise explains a figure

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from typing import Any, overload
+from typing import Any, Unpack, overload
 
 from gpu_ssrd.calibration.results import Calibration
 from gpu_ssrd.models.cases import Case
@@ -14,14 +14,16 @@ from gpu_ssrd.montecarlo.run.batches import Progress
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.pricing.risks import value_rows
 from gpu_ssrd.pricing.rows import assemble
-from gpu_ssrd.products.lists import Priceable, ready_products
-from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.products.groups import checked_keys
+from gpu_ssrd.products.lists import Priceable, ready_products, with_companions
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.risk.sensitivities import Sensitivities, Wanted
-from gpu_ssrd.settings import Settings
+from gpu_ssrd.settings import Keywords, Settings, shows_settings
 
 
 @overload
-def price(
+def price(  # type: ignore[overload-overlap]
     model: SSRD | Model,
     products: Priceable,
     *,
@@ -29,9 +31,10 @@ def price(
     intensities: float | None = None,
     defaults: float | None = None,
     sensitivities: Wanted = False,
+    totals_by: str | Iterable[str] = (),
     calibration: Calibration | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Price: ...
 
 
@@ -44,12 +47,14 @@ def price(
     intensities: Values = None,
     defaults: Values = None,
     sensitivities: Wanted = False,
+    totals_by: str | Iterable[str] = (),
     calibration: Calibration | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Results: ...
 
 
+@shows_settings()
 def price(
     model: SSRD | Model,
     products: Priceable | Iterable[Priceable],
@@ -58,9 +63,10 @@ def price(
     intensities: Values = None,
     defaults: Values = None,
     sensitivities: Wanted = False,
+    totals_by: str | Iterable[str] = (),
     calibration: Calibration | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Price | Results:
     """Price one product or a list of them, at the model's correlation or at those in `rho`.
 
@@ -70,7 +76,8 @@ def price(
     `progress` is called with the paths done and the paths planned.
 
     `sensitivities` adds all of them to each row, or those named. Only `vega_by_quote` needs the
-    `calibration` that the model came from.
+    `calibration` that the model came from. `totals_by` adds subtotals by "entity", by "type", or
+    by any of the products' labels.
 
     Returns a Price, or Results if `products` or any correlation is a list.
     """
@@ -83,8 +90,9 @@ def price(
         for point in points(whole, rho, intensities=intensities, defaults=defaults)
     ]
     wanted = Sensitivities(sensitivities, rows[0].model, book, chosen, calibration)
-    cases, valued = value_rows(rows, book, wanted, chosen, Execution(progress))
-    results = assemble(cases, book, valued, [*notices, *unused_settings(settings)], began)
+    by, book = checked_keys(totals_by, book), with_companions(book)
+    cases, valued = value_rows(rows, book, wanted, chosen, Execution(progress, totals_by=by))
+    results = assemble(cases, book, valued, [*notices, *unused_settings(settings)], began, by)
     single = not any(isinstance(each, Iterable) for each in (products, rho, intensities, defaults))
     return results[0] if single else results
 

@@ -21,7 +21,7 @@ from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.pricing.valuation import value_book
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
-from gpu_ssrd.results.prices import BookValuation, Sensitivity, Valuation
+from gpu_ssrd.results.valuations import BookValuation, JointKey, Sensitivity, Valuation
 from gpu_ssrd.risk.bumps import JUMP, Bump
 from gpu_ssrd.risk.derivatives import derivatives, of_formula, why_no_adjoints
 from gpu_ssrd.risk.jump import add_jumps
@@ -69,6 +69,7 @@ def value_rows(
         for product, valuation in zip(book, valued.valuations, strict=True):
             for place, own in zip(_places(cases), bumps, strict=True):
                 valuation.sensitivities[place] = _changes(product, valuation, cases, place, own)
+        _name_joint_errors(valued, valued, cases, _places(cases), bumps)
     if JUMP in wanted.names:
         notices += add_jumps(
             valued.valuations, {k: cases[k] for k in _places(cases)}, book, settings
@@ -173,7 +174,7 @@ def _bump_the_rest(
         cases,
         [book[k] for k in sorted(products)],
         settled,
-        execution.within("bumps"),
+        replace(execution.within("bumps"), totals_by=execution.totals_by),
         details=False,
     )
     for k, valuation in zip(sorted(products), again.valuations, strict=True):
@@ -186,6 +187,7 @@ def _bump_the_rest(
             valued.valuations[k].sensitivities[place] = {
                 figure: found[figure] for figure in order if figure in found
             }
+    _name_joint_errors(valued, again, cases, places, needed)
     return notices + [notice for notice in again.notices if notice.kind is Kind.CHECKPOINT]
 
 
@@ -223,6 +225,22 @@ def _changes(
         for k, (name, bump) in enumerate(bumps, place + 1)
         if bears_on(name, bump, product, entities)
     }
+
+
+def _name_joint_errors(
+    valued: BookValuation,
+    bumped: BookValuation,
+    cases: Sequence[Case],
+    places: Sequence[int],
+    bumps: Sequence[Bumps],
+) -> None:
+    """Files the totals' errors in the `cases` of a run of bumps under the rows at these places."""
+    groups = {key.group for key in bumped.joint}
+    for place, base, own in zip(places, _places(cases), bumps, strict=True):
+        for k, (_, bump) in enumerate(own, base + 1):
+            for group in groups:
+                if errors := bumped.joint.get(JointKey(group, "value", k, base)):
+                    valued.joint[JointKey(group, bump.figure, place, place)] = errors
 
 
 def _places(cases: Iterable[Case]) -> list[int]:

@@ -10,7 +10,10 @@ from gpu_ssrd.pricing.impossible import impossible_figures
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.baskets import PoolSwap
 from gpu_ssrd.products.cva import CVA
-from gpu_ssrd.results.prices import BookValuation, Price, Results
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.rows import Price
+from gpu_ssrd.results.valuations import BookValuation, Mark
+from gpu_ssrd.risk.totals import totals_of
 from gpu_ssrd.support.text import quoted
 
 
@@ -20,12 +23,16 @@ def assemble(
     valued: BookValuation,
     notices: Iterable[Notice],
     began: float,
+    totals_by: Sequence[str],
 ) -> Results:
     """The results of a call that `began` at that time. It also raises all their warnings."""
-    run, prices = replace(valued.run, seconds=time.perf_counter() - began), []
+    today = cases[0].model.rates.curve.valuation_date
+    seconds, prices = time.perf_counter() - began, []
+    run = replace(valued.run, seconds=seconds, valuation_date=today.isoformat() if today else None)
+    marked: dict[int, dict[str, tuple[Mark, ...]]] = {}
     rows = [(k, case) for k, case in enumerate(cases) if not case.bump]
     for product, valuation in zip(book, valued.valuations, strict=True):
-        for k, case in rows:
+        for k, case in rows if product.principal is product else ():
             own, risks = valuation.figures[k], valuation.sensitivities.get(k, {})
             changes = {name: valuation.change(k, base) for name, base in case.bases.items()}
             changes |= {name: risk.estimate for name, risk in risks.items()}
@@ -36,6 +43,9 @@ def assemble(
                     scenario=case.scenario,
                     rho=case.rho,
                     swept=case.swept,
+                    scenario_rho=case.scenario_rho,
+                    labels=product.labels,
+                    book_weight=product.book_weight,
                     method=valuation.method,
                     notional=product.gross,
                     **valuation.value(k)._asdict(),
@@ -51,11 +61,15 @@ def assemble(
                     marks=(*impossible, *valuation.marks.get(k, ())),
                 )
             )
+            if prices[-1].marks:
+                marked.setdefault(k, {})[product.name] = prices[-1].marks
     wholes = {
         (cases[k].scenario, cases[k].rho, *cases[k].swept.values()): whole
         for k, whole in valued.distributions.items()
     }
-    results = Results(prices, run, (), wholes)
+    sums = list(totals_of(cases, book, valued, totals_by, marked))
+    totals, subtotals = [own for own in sums if not own.by], [own for own in sums if own.by]
+    results = Results(prices, run, (), wholes, (), tuple(totals), tuple(subtotals))
     results = results.with_notices([*_mark_notices(prices), *notices, *valued.notices])
     warn_of(results.notices)
     return results

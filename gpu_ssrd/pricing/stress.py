@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from gpu_ssrd.calibration.results import Calibration
 from gpu_ssrd.errors import InputError, check_distinct
+from gpu_ssrd.market.dates import Time
 from gpu_ssrd.models.cases import BASE, Case
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
@@ -20,14 +21,17 @@ from gpu_ssrd.pricing.plausibility import highest_levels
 from gpu_ssrd.pricing.prices import unused_settings
 from gpu_ssrd.pricing.risks import check_count, value_rows
 from gpu_ssrd.pricing.rows import assemble
-from gpu_ssrd.products.lists import Priceable, ready_products
+from gpu_ssrd.products.groups import checked_keys
+from gpu_ssrd.products.lists import Priceable, ready_products, with_companions
 from gpu_ssrd.results.prices import Results
+from gpu_ssrd.risk.horizon import at_horizon, with_horizon_tails
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.risk.sensitivities import Sensitivities, Wanted
-from gpu_ssrd.settings import Settings
+from gpu_ssrd.settings import Keywords, Settings, shows_settings
 from gpu_ssrd.support.doubts import grouped
 
 
+@shows_settings()
 def stress(
     model: SSRD | Model,
     products: Priceable | Iterable[Priceable],
@@ -37,17 +41,20 @@ def stress(
     intensities: Values = None,
     defaults: Values = None,
     sensitivities: Wanted = False,
+    totals_by: str | Iterable[str] = (),
+    horizon: Time | None = None,
     calibration: Calibration | None = None,
     checkpoint: str | PathLike[str] | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Results:
     """As `price`, for the base market and then each scenario, on common random numbers.
 
     Each row has `scenario_change`: its value less the base's at the same correlation.
     With estimator="sampled", each row has a `distribution`, and
-    `Results.book` has those of all the products together.
+    `Results.book` has those of all the products together. They are of the payoff over the
+    products' lives. With a `horizon` they are of the gain until then, under any estimator.
 
     `checkpoint` is a folder in which the run is saved as it goes, and from which it resumes.
     `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
@@ -59,6 +66,8 @@ def stress(
     swept = points(whole, rho, intensities=intensities, defaults=defaults)
     whole = swept[0].of(whole)
     sampled = chosen.estimator == "sampled" and chosen.method in ("auto", "monte_carlo")
+    sampled &= horizon is None
+    held = None if horizon is None else at_horizon(book, whole, horizon)
     if sampled:  # the book's distribution needs the paths of every product
         chosen = replace(chosen, method="monte_carlo")
 
@@ -69,29 +78,33 @@ def stress(
     notices += [notice for s in scenarios for notice in s.notices(whole, swept[0].swept)]
 
     rows = _rows(whole, scenarios, swept)
+    by, book = checked_keys(totals_by, book), with_companions(book)
     execution = Execution(
         progress,
         checkpoint=None if checkpoint is None else Path(checkpoint),
         scheduler=scheduler,
         distributions=tuple(range(len(rows))) if sampled else (),
+        totals_by=by,
     )
     cases, valued = value_rows(rows, book, wanted, chosen, execution)
-    return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began)
+    if held:
+        valued = with_horizon_tails(valued, cases, held, chosen, execution)
+    return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began, by)
 
 
 def _rows(base: Model, scenarios: Sequence[Scenario], swept: Sequence[Point]) -> list[Case]:
     """Each scenario at each point."""
     check_count((1 + len(scenarios)) * len(swept))
-    models = {BASE: base} | {scenario.name: scenario.moved(base) for scenario in scenarios}
-    kept = {scenario.name: scenario.correlation or {} for scenario in scenarios}
     rows = []
-    for scenario, model in models.items():
+    for scenario in (None, *scenarios):
+        model = scenario.moved(base) if scenario else base
+        name, own_rho = (scenario.name, scenario.rho) if scenario else (BASE, None)
+        kept = (scenario.correlation or ()) if scenario else ()
         for k, point in enumerate(swept):
-            row = Case(
-                model, point.rho, scenario, {"change": 0, "scenario_change": k}, swept=point.swept
-            )
+            bases = {"change": 0, "scenario_change": k}
+            row = Case(model, point.rho, name, bases, swept=point.swept, scenario_rho=own_rho)
             with row.located_in_full():
-                rows.append(replace(row, model=point.of(model, kept.get(scenario, ()))))
+                rows.append(replace(row, model=point.of(model, kept)))
     return rows
 
 

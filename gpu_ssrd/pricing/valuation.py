@@ -12,7 +12,7 @@ from gpu_ssrd.pricing.checks import check_own_hazards, input_notices, intensity_
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
-from gpu_ssrd.results.prices import BookValuation
+from gpu_ssrd.results.valuations import BookValuation
 from gpu_ssrd.risk.exposures import add_profiles
 from gpu_ssrd.risk.losses import check_loss, value_loss
 from gpu_ssrd.settings import Settings

@@ -174,9 +174,19 @@ class Product(ExplainsKeywords, ABC):
         """The same product, without the costly details that its value does not need."""
         return self
 
-    def in_book(self, figures: Figures) -> float:
-        """What it adds to the value of a book."""
-        return figures["value"] or 0.0
+    @property
+    def book_weight(self) -> float:
+        """Its value counts so many times in that of a book: -1 for a cost."""
+        return 1.0
+
+    def companions(self) -> Sequence["Product"]:
+        """What else it brings to a book's value. They have no rows of their own. It is `dated`."""
+        return ()
+
+    @property
+    def principal(self) -> "Product":
+        """Itself, or the product whose companion it is."""
+        return self
 
     def deal(self, model: SSRD) -> Deal | None:
         """What it pays for a notional of 1, if a netting set can hold it. It is `dated`."""

@@ -13,6 +13,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.base import IN_BP, Bounds, Claim, Figures, Product, check_spread
+from gpu_ssrd.products.companions import DVA, RiskFreeValue
 from gpu_ssrd.products.netting import (
     Collateral,
     Funded,
@@ -228,12 +229,12 @@ class CVA(Product):
                 own[f"incremental_{figure}"] = scale * (values[f"new {name}"] - values[name])
         return {name: self.gross * value for name, value in own.items()}
 
-    def loss_today(self, model: SSRD, risk_free_value: float) -> float:
-        """If the counterparty defaults at once."""
+    def loss_today(self, model: SSRD, risk_free_value: float, *, ours: bool = False) -> float:
+        """If the counterparty defaults at once. With `ours`, its loss if we do."""
         value, collateral = risk_free_value / self.notional, self.sets.present.collateral
         if collateral:
             value -= float(collateral.held(value + collateral.independent_amount, 1.0))
-        return self.notional * (1 - model.recovery) * max(value, 0.0)
+        return self.notional * (1 - model.recovery) * max(-value if ours else value, 0.0)
 
     def why_no_adjoint(self) -> str | None:
         """A caplet is worth nothing where it is barely exercised, but a swap that goes on is."""
@@ -244,10 +245,14 @@ class CVA(Product):
     def bare(self) -> Self:
         return replace(self, exposure_times=(), shares=False)
 
-    def in_book(self, figures: Figures) -> float:
-        """The set counts as its trades' value, less the CVA and plus the DVA."""
-        value, dva, risk_free = (figures[k] or 0.0 for k in ("value", "dva", "risk_free_value"))
-        return risk_free - value + dva
+    @property
+    def book_weight(self) -> float:
+        return -1.0
+
+    def companions(self) -> Sequence[Product]:
+        """So the set counts as its trades' value, less the CVA and plus the DVA."""
+        trades = RiskFreeValue(name=f"the trades of {self.name}", of=self)
+        return [trades] if self.own is None else [trades, DVA(name=f"DVA of {self.name}", of=self)]
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         if self.funding_spread is not None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from gpu_ssrd import limits
@@ -29,6 +29,10 @@ def ready_products(
             notices += product.notices(view)
     _check_one_currency(book)
     return book, notices
+
+
+def with_companions(book: Sequence[Product]) -> list[Product]:
+    return [*book, *(companion for product in book for companion in product.companions())]
 
 
 def _listed(products: Priceable | Iterable[Priceable]) -> list[Product]:

@@ -69,6 +69,10 @@ class PortfolioLoss(Product):
         means = self.means(model)
         return {name: loss - means[name] for name, loss in self.losses(model).items()}
 
+    @property
+    def book_weight(self) -> float:
+        return 0.0
+
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         """None: a quantile is no mean, so risk/losses.py searches for it."""
         return {}

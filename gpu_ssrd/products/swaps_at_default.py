@@ -178,6 +178,11 @@ class SwapCVA(Product):
         return self._schedule(0.0, self.maturity, self.frequency)
 
     @property
+    def book_weight(self) -> float:
+        """It is a cost, whichever sign its notional was given."""
+        return -math.copysign(1.0, self.notional)
+
+    @property
     def windows(self) -> list[tuple[float, float]]:
         ends = self.dates[:0:-1]
         return list(pairwise([0.0, *sorted(ends[:: math.ceil(len(ends) / MOST_WINDOWS)])]))

@@ -26,6 +26,14 @@ class Distribution:
     counts: NDArray[np.int64]
     relative_resolution: float
     absolute_resolution: float
+    horizon: float | None = None  # if it has one, it is of the gain from today until then
+
+    @property
+    def meaning(self) -> str:
+        """What it is the distribution of, in words."""
+        if self.horizon is None:
+            return "the discounted payoff over the products' lives, under the pricing measure"
+        return f"the discounted gain over {self.horizon:.3g} years, under the pricing measure"
 
     def __repr__(self) -> str:
         low, high = self.values[[0, -1]]
@@ -77,6 +85,8 @@ class Distribution:
     def to_dict(self) -> dict[str, Any]:
         counts, edges = self.histogram()
         return {
+            "of": self.meaning,
+            "horizon": self.horizon,
             "paths": self.paths,
             "relative_resolution": self.relative_resolution,
             "absolute_resolution": self.absolute_resolution,

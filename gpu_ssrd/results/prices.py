@@ -1,195 +1,37 @@
 """What a pricing returns."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from itertools import takewhile
-from typing import Any, Literal, NamedTuple, SupportsIndex
+from typing import Any, SupportsIndex
 
 from gpu_ssrd.errors import InputError, RunError, check_number, suggest
-from gpu_ssrd.models.sweeps import Point
+from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.notices import Notice, gravest_first, messages
 from gpu_ssrd.results.distributions import Distribution
-from gpu_ssrd.results.estimates import Estimate, columns_of
-from gpu_ssrd.results.exposures import Profile
-from gpu_ssrd.results.losses import Losses
+from gpu_ssrd.results.figure_names import FigureNames
+from gpu_ssrd.results.rows import CaseKey, Price, Row, Total
+from gpu_ssrd.results.valuations import Run
+from gpu_ssrd.support.display import MOST_ROWS, html_table
 from gpu_ssrd.support.text import quoted
 
 FORMAT = 1  # of the JSON form
 SAME_RHO = 1e-7  # correlations that differ by less are one, even after single precision
-DIFFERENCING = 1e-7  # the relative error of a central difference
-CaseKey = tuple[Any, ...]  # the scenario, rho, and any swept values
 
 
-class Mark(NamedTuple):
-    """Why a figure of a row is not to be taken at its face."""
-
-    figure: str  # such as "value"
-    kind: Literal["impossible", "unreliable_error"]
-    message: str  # the cause and the remedy
-
-
-class Sensitivity(NamedTuple):
-    estimate: Estimate
-    method: Literal["adjoint", "formula", "bump"]
-
-    @classmethod
-    def derivative(cls, estimate: Estimate, method: Literal["adjoint", "formula"]) -> "Sensitivity":
-        """The host's differences leave an error of their own."""
-        if estimate.step_error:
-            error = estimate.step_error + DIFFERENCING * abs(estimate.value)
-            estimate = estimate._replace(step_error=error)
-        return cls(estimate, method)
-
-
-@dataclass(frozen=True)
-class Valuation:
-    """One product in each case of a run, as a method hands it over."""
-
-    method: str
-    figures: list[dict[str, Estimate | None]]  # for each case
-    changes: dict[tuple[int, int], Estimate]  # of the value, for each (case, base)
-    distributions: dict[int, Distribution] = field(default_factory=dict)  # by case
-    marks: dict[int, list[Mark]] = field(default_factory=dict)  # by case
-    losses: dict[int, Losses] = field(default_factory=dict)  # by case
-    profiles: dict[int, Profile] = field(default_factory=dict)  # by case
-    sensitivities: dict[int, dict[str, Sensitivity]] = field(default_factory=dict)  # by case
-
-    def value(self, case: int) -> Estimate:
-        value = self.figures[case]["value"]
-        assert value is not None
-        return value
-
-    def change(self, case: int, base: int, sign: float = 1.0) -> Estimate:
-        if case == base:
-            return Estimate(0.0, 0.0, None if self.value(case).step_error is None else 0.0)
-        change = self.changes[case, base]
-        return change._replace(value=sign * change.value)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Run:
-    """How the prices were made. Where nothing was simulated, there is no backend."""
-
-    backend: str | None
-    scheme: Mapping[str, str]  # of "rates" and of "credit"
-    paths: int
-    steps: int  # on each path
-    seed: int
-    seconds: float  # of pricing, without start-up
-    version: str
-    settings: Mapping[str, Any] = field(repr=False)
-
-
-@dataclass(frozen=True)
-class BookValuation:
-    """A book in each case of a run, before it is laid out as rows."""
-
-    valuations: list[Valuation]  # one for each product
-    run: Run
-    notices: list[Notice] = field(default_factory=list)
-    distributions: dict[int, Distribution] = field(default_factory=dict)  # of the whole, by case
-    horizon: float = 0.0  # the last date that was simulated
-    settled: Mapping[str, Any] = field(default_factory=dict)  # its paths and its steps_per_year
-    sampled: bool = False  # whether any defaults were sampled, and not integrated out
-
-
-@dataclass(frozen=True, kw_only=True)
-class Price:
-    """One product at one correlation.
-
-    A further figure X, such as `par_spread_bp`, is an attribute too, as are `X_std_error` and
-    `X_step_error`. Among them is `change`: the value less that of the product's first row.
-    """
-
-    product: str
-    scenario: str | None  # None outside a stress run
-    rho: float
-    swept: Mapping[str, float] = field(default_factory=dict, repr=False)  # such as `defaults`
-    method: str
-    value: float
-    std_error: float
-    step_error: float | None
-    notional: float = field(repr=False)
-    figures: Mapping[str, Estimate | None] = field(repr=False)
-    distribution: Distribution | None = field(repr=False)  # in a stress run with sampled defaults
-    run: Run = field(repr=False)
-    warnings: tuple[str, ...] = field(repr=False)
-    marks: tuple[Mark, ...] = field(default=(), repr=False)
-    losses: Losses | None = field(default=None, repr=False)  # of a portfolio_loss
-    profile: Profile | None = field(default=None, repr=False)  # of a cva
-    # For each sensitivity among the figures: "adjoint", "formula" or "bump".
-    sensitivity_methods: Mapping[str, str] = field(default_factory=dict, repr=False)
-    entity: str | None = field(default=None, repr=False)  # if the product names one
-    layer: str = field(default="", repr=False)  # of a pool, in words: "3-7% of 125"
-
-    @property
-    def point(self) -> Point:
-        return Point(self.rho, self.swept)
-
-    @property
-    def case(self) -> CaseKey:
-        """Its key in `Results.book`."""
-        return self.scenario, self.rho, *self.swept.values()
-
-    @property
-    def in_money(self) -> bool:
-        """Whether it is shown in money, and not in basis points of its notional."""
-        return bool(self.losses or self.profile)
-
-    @property
-    def remark(self) -> str:
-        """The marks in a few words, such as "impossible: value". It is empty if there are none."""
-        figures: dict[str, list[str]] = {}
-        for mark in self.marks:
-            figures.setdefault(mark.kind.replace("_", " "), []).append(mark.figure)
-        return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in figures.items())
-
-    def __repr__(self) -> str:
-        shown = [f"{item.name}={getattr(self, item.name)!r}" for item in fields(self) if item.repr]
-        shown[3:3] = [f"{key}={value!r}" for key, value in self.swept.items()]  # after rho
-        if self.marks:
-            shown.append(f"remark={self.remark!r}")
-        return f"Price({', '.join(shown)})"
-
-    def estimate(self, figure: str) -> Estimate:
-        """The "value" or a further figure, with its errors."""
-        own = Estimate(self.value, self.std_error, self.step_error)
-        if (found := own if figure == "value" else self.figures.get(figure)) is None:
-            raise KeyError(f"This price has no {figure!r}. {suggest(figure, self.figures)}")
-        return found
-
-    def identity(self) -> dict[str, Any]:
-        """The keys of its row that tell it from the others."""
-        return dict(takewhile(lambda item: item[0] != "method", self.to_dict().items()))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The row, as it stands in the JSON form."""
-        entity = {"entity": self.entity} if self.entity else {}
-        scenario = {"scenario": self.scenario} if self.scenario else {}
-        row: dict[str, Any] = {"product": self.product, **entity, **scenario}
-        row |= {"rho": self.rho, **self.swept}
-        row |= {name: getattr(self, name) for name in ("method", "notional", *Estimate._fields)}
-        for name, estimate in self.figures.items():
-            row |= columns_of(name, estimate)
-            if name in self.sensitivity_methods:
-                row[f"{name}_method"] = self.sensitivity_methods[name]
-        if self.marks:
-            row["remark"] = self.remark
-        return row
-
-    def __getattr__(self, name: str) -> Any:
-        row = self.to_dict() if "figures" in vars(self) else {}
-        if name not in row:
-            raise AttributeError(f"This price has no {name!r}. {suggest(name, row)}")
-        return row[name]
-
-
-def _is_of(price: Price, case: str | float) -> bool:
+def _is_of(price: Row, case: str | float) -> bool:
     """Whether the row is that of a scenario, or of a correlation to within rounding."""
     if isinstance(case, str):
         return case == price.scenario
     return abs(case - price.rho) < SAME_RHO
+
+
+def _briefly(row: Row) -> dict[str, Any]:
+    """Without the errors of its further figures, and without its buckets."""
+    shown = {"value", "std_error", "step_error", "remark", *FigureNames.__annotations__}
+    shown -= {f"{name}_{kind}_error" for name in row.figures for kind in ("std", "step")}
+    shown |= {"product", "scenario", "rho", "scenario_rho", *row.swept}
+    return {key: value for key, value in row.to_dict().items() if key in shown}
 
 
 @dataclass(frozen=True)
@@ -206,6 +48,29 @@ class Results:
     warnings: tuple[str, ...]  # the messages of `notices`
     book: Mapping[CaseKey, Distribution]  # of all products
     notices: tuple[Notice, ...] = field(default=(), repr=False)  # gravest first
+    totals: tuple[Total, ...] = ()  # of the whole book, one for each case
+    subtotals: tuple[Total, ...] = ()  # by the keys of `totals_by`
+
+    def total(self, *case: str | float) -> Total:
+        """The book's, at a scenario and a correlation: by default, in the first case."""
+        found = [own for own in self.totals if all(_is_of(own, key) for key in case)]
+        if not found:
+            known = ", ".join(dict.fromkeys(own.scenario or BASE for own in self.totals))
+            rhos = ", ".join(dict.fromkeys(f"{own.rho:g}" for own in self.totals))
+            raise KeyError(f"No total is at {case}. The scenarios are: {known}; rho is: {rhos}.")
+        return found[0]
+
+    def __repr__(self) -> str:
+        products, cases = len(self._index), len({price.case for price in self})
+        book = f", total {self.totals[0].value:,.6g}" if self.totals else ""
+        warnings = f", {len(self.warnings):,} warnings" if self.warnings else ""
+        return f"<Results: {products:,} products x {cases:,} cases{book}{warnings}>"
+
+    def _repr_html_(self) -> str:
+        def table(rows: Sequence[Row], title: str) -> str:
+            return html_table([_briefly(row) for row in rows[:MOST_ROWS]], title, len(rows))
+
+        return table(self.prices, "Prices") + table(self.totals, "Totals") * (len(self._index) > 1)
 
     def with_notices(self, notices: Iterable[Notice]) -> "Results":
         """With these in place of its own, on each row as well."""
@@ -230,7 +95,11 @@ class Results:
             rows = [row for row, value in zip(rows, values, strict=True) if value == nearest]
         cases = {row.case for row in rows}
         book = {case: whole for case, whole in self.book.items() if case in cases}
-        return replace(self, prices=tuple(rows), book=book)
+        totals, subtotals = (
+            tuple(total for total in own if total.case in cases)
+            for own in (self.totals, self.subtotals)
+        )
+        return replace(self, prices=tuple(rows), book=book, totals=totals, subtotals=subtotals)
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -293,7 +162,10 @@ class Results:
             "notices": [notice.to_dict() for notice in self.notices],
             "run": asdict(self.run),
             "results": [price.to_dict() for price in self],
+            "totals": [total.to_dict() for total in self.totals],
         }
+        if self.subtotals:
+            document["subtotals"] = [total.to_dict() for total in self.subtotals]
         counted = [(None, case, whole) for case, whole in self.book.items()]
         own = [(price.product, price.case, price.distribution) for price in self]
         if counted:

@@ -12,7 +12,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Sensitivity
+from gpu_ssrd.results.valuations import Sensitivity
 from gpu_ssrd.risk.bumps import JUMP, Bump, Move
 from gpu_ssrd.settings import Settings
 

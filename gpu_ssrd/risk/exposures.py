@@ -24,7 +24,7 @@ from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.profiles import TRIAL_CHANCES, BaselAverages, ProfileDate, Share, exposure_on
 from gpu_ssrd.results.estimates import Estimate, adding_up
 from gpu_ssrd.results.exposures import Exposure, Profile
-from gpu_ssrd.results.prices import Valuation
+from gpu_ssrd.results.valuations import Valuation
 from gpu_ssrd.settings import Settings
 
 TRIAL_PATHS = 2**13  # that find the levels around each quantile

@@ -13,11 +13,12 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.engine import Execution, simulate_book
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import Claim, Figures, Payoff, PayoffFunction, Product
+from gpu_ssrd.products.companions import DVA
 from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.observables import Observable
 from gpu_ssrd.products.paths import DeviceArray, Paths, Source
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Valuation
+from gpu_ssrd.results.valuations import Valuation
 from gpu_ssrd.risk.bumps import JUMP
 from gpu_ssrd.risk.sensitivities import is_on_pool
 from gpu_ssrd.settings import Settings
@@ -51,6 +52,10 @@ def add_jumps(
                 if product.own is not None:  # nothing is left to lose once we have defaulted
                     cva = valuations[k].value(place)
                     figures[f"{JUMP}_{product.own}"] = cva._replace(value=-cva.value)
+        elif isinstance(product, DVA):
+            of_set = valuations[next(n for n, own in enumerate(book) if own is product.of)]
+            for place, case in cases.items():
+                valuations[k].figures[place] |= _of_dva(product, case.model, of_set.figures[place])
         elif _is_on_one_entity(product, model):
             exposed.setdefault(product.depends_on(model)[0], []).append(k)
         elif not is_on_pool(product):
@@ -78,6 +83,17 @@ def _of_netting_set(product: CVA, model: Model, figures: Mapping[str, Estimate |
     loss = product.loss_today(product.view(model), today.value)
     step = None if cva.step_error is None else cva.step_error + (today.step_error or 0)
     return Estimate(loss - cva.value, cva.std_error + today.std_error, step)
+
+
+def _of_dva(dva: DVA, model: Model, figures: Mapping[str, Estimate | None]) -> dict[str, Estimate]:
+    """It is lost if the counterparty defaults, and if we do it becomes what we fail to pay."""
+    product, now, today = dva.of, figures["dva"], figures["risk_free_value"]
+    assert isinstance(product, CVA)
+    assert now is not None
+    assert today is not None
+    unpaid = product.loss_today(model.view(product.own), today.value, ours=True)
+    ours = now._replace(value=unpaid - now.value)
+    return {JUMP: now._replace(value=-now.value), f"{JUMP}_{product.own}": ours}
 
 
 def _is_on_one_entity(product: Product, model: Model) -> bool:

@@ -21,7 +21,7 @@ from gpu_ssrd.products.loss_levels import Bracket, Contribution, Level, Portfoli
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.results.estimates import Estimate, adding_up
 from gpu_ssrd.results.losses import CONFIDENCES, Losses
-from gpu_ssrd.results.prices import BookValuation, Mark, Valuation
+from gpu_ssrd.results.valuations import BookValuation, Mark, Valuation
 from gpu_ssrd.settings import Settings
 
 PILOT_PATHS = 2**15  # whatever `paths` is, so that a checkpoint can be extended

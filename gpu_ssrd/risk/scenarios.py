@@ -13,18 +13,19 @@ from gpu_ssrd.errors import (
     check_word,
     located,
 )
-from gpu_ssrd.market.curves import check_recovery
+from gpu_ssrd.market.curves import DiscountCurve, check_recovery
 from gpu_ssrd.market.market import Market, in_entity
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.models.catalogue import family_of
 from gpu_ssrd.models.correlation import Copula, Correlation
 from gpu_ssrd.models.dynamics import C, Dynamics
 from gpu_ssrd.models.model import Model
-from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.models.ssrd import SSRD, check_rho
 from gpu_ssrd.models.sweeps import SWEEPS, why_idle
 from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import IN_BP
+from gpu_ssrd.risk.tenor_shifts import ByTenor, at_times, checked, largest, shifted_by_tenor
 from gpu_ssrd.support.doubts import Doubt, recovery_doubts, too_few_bp, too_many_bp
 from gpu_ssrd.support.keywords import ExplainsKeywords
 from gpu_ssrd.support.numerics import Array
@@ -38,20 +39,23 @@ GREATEST_SCALE = 20.0
 class Scenario(ExplainsKeywords):
     """Shifts are decimals. Each par spread becomes spread * spread_scale + spread_shift.
 
+    Those two and `rates_shift` may each be given by tenor, as in {"2Y": 0.001, "10Y": -0.002}.
+    `rho` takes the place of the entities' correlations with the rates.
     `rates_scale` and `credit_scale` multiply parameters by name, as in {"sigma": 3}.
-    The keys on spreads, recovery and credit apply to `entities`, or else to all. `correlation`
-    holds keywords of Correlation, which replace the model's for all its entities.
+    The keys on spreads, recovery, rho and credit apply to `entities`, or else to all.
+    `correlation` holds keywords of Correlation, which replace the model's for all its entities.
     """
 
     name: str
-    rates_shift: float = field(default=0.0, metadata=IN_BP)  # of every continuous zero rate
-    spread_scale: float = 1.0
-    spread_shift: float = field(default=0.0, metadata=IN_BP)
+    rates_shift: ByTenor = field(default=0.0, metadata=IN_BP)  # of every continuous zero rate
+    spread_scale: ByTenor = 1.0
+    spread_shift: ByTenor = field(default=0.0, metadata=IN_BP)
     recovery: float | None = None
     rates_scale: Mapping[str, float] | None = None
     credit_scale: Mapping[str, float] | None = None
     entities: Sequence[str] | None = None
     correlation: Mapping[str, Any] | None = None
+    rho: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", check_name("A scenario's name", self.name))
@@ -60,9 +64,11 @@ class Scenario(ExplainsKeywords):
                 f"A scenario's name is {quoted(self.name)}. Give text, other than {BASE!r}."
             )
         hint = "As a decimal, 0.01 is 100 bp."
-        check_number("rates_shift", self.rates_shift, above=-1, below=1, hint=hint)
-        check_number("spread_shift", self.spread_shift, above=-10, below=10, hint=hint)
-        check_number("spread_scale", self.spread_scale, at_least=0)
+        checked("rates_shift", self.rates_shift, above=-1, below=1, hint=hint)
+        checked("spread_shift", self.spread_shift, above=-10, below=10, hint=hint)
+        checked("spread_scale", self.spread_scale, at_least=0)
+        if self.rho is not None:
+            check_rho(self.rho)
         if self.recovery is not None:
             check_recovery(self.recovery)
         for name in ("rates_scale", "credit_scale"):
@@ -85,7 +91,7 @@ class Scenario(ExplainsKeywords):
         check_distinct("entities", names)
         moves_spreads = (self.spread_scale, self.spread_shift) != (1, 0)
         if self.correlation and not (
-            moves_spreads or self.credit_scale or self.recovery is not None
+            moves_spreads or self.credit_scale or (self.recovery, self.rho) != (None, None)
         ):
             raise InputError(
                 "entities chooses those whose spreads, recovery or credit_scale move, and "
@@ -116,14 +122,22 @@ class Scenario(ExplainsKeywords):
                     with located("credit_scale"), in_entity(entity.name):
                         intensity = _scaled(entity.intensity, self.credit_scale)
                     entities[k] = replace(entity, intensity=intensity)
+                if self.rho is not None and entity.name in chosen:
+                    entities[k] = replace(entities[k], rho=self.rho)
             correlation = self._correlation(model.correlation)
             scaled = replace(model, rates=rates, entities=tuple(entities), correlation=correlation)
             market = replace(model.market, hazards=scaled.market.hazards).moved(
-                discount=scaled.market.shifted_discount(self.rates_shift),
+                discount=self._discount(scaled.market),
                 spreads=spreads,
                 recoveries=None if self.recovery is None else dict.fromkeys(chosen, self.recovery),
             )
             return scaled.on(market)
+
+    def _discount(self, market: Market) -> DiscountCurve:
+        if isinstance(self.rates_shift, Mapping):
+            with located("rates_shift"):
+                return shifted_by_tenor(market.discount, self.rates_shift)
+        return market.shifted_discount(self.rates_shift)
 
     def _spreads(self, market: Market, entities: Collection[str]) -> dict[str, Array]:
         scale, shift = self.spread_scale, self.spread_shift
@@ -133,7 +147,12 @@ class Scenario(ExplainsKeywords):
             if isinstance(market.hazards[entity].shape, OwnRate):
                 with in_entity(entity):
                     raise InputError("vasicek has no spreads to move. Use credit_scale.")
-        return {entity: market.spreads(entity) * scale + shift for entity in entities}
+        spreads, today = {}, market.discount.valuation_date
+        for entity in entities:
+            times = [quote.maturity for quote in market.hazards[entity].quotes]
+            scaled = market.spreads(entity) * at_times(scale, times, today)
+            spreads[entity] = scaled + at_times(shift, times, today)
+        return spreads
 
     def _correlation(self, base: Correlation) -> Correlation:
         keys = dict(self.correlation or {})
@@ -161,12 +180,12 @@ class Scenario(ExplainsKeywords):
         """Its keys that seem to be in the wrong unit, beside the market's highest levels."""
         greatest = {"rates_shift": max(0.1, rate), "spread_shift": max(0.2, 2 * spread)}
         for key, most in greatest.items():
-            shift = getattr(self, key)
+            shift = largest(getattr(self, key))
             if abs(shift) > most:
                 yield too_many_bp(key, shift)
             elif 0 < abs(shift) < LEAST_SHIFT:
                 yield too_few_bp(key, shift)
-        scales = {"spread_scale": self.spread_scale}
+        scales = {"spread_scale": largest(self.spread_scale)}
         for key in ("rates_scale", "credit_scale"):
             scales |= {f"{key} of {name}": by for name, by in (getattr(self, key) or {}).items()}
         for key, by in scales.items():

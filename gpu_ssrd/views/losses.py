@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.losses import CONFIDENCES
-from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.money import ERRORS, Money, by_product, money_up_to, show_by_case
 from gpu_ssrd.views.terminal import show_text

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 
-from gpu_ssrd.results.prices import Price
+from gpu_ssrd.results.estimates import Estimate
+from gpu_ssrd.results.rows import Price, Row
 from gpu_ssrd.views.terminal import show_table
 
 ERRORS = ["std\nerror", "step\nerror"]
@@ -22,9 +23,10 @@ def by_product(rows: Iterable[Price]) -> list[list[Price]]:
     return [list(own) for _, own in groupby(rows, lambda price: price.product)]
 
 
-def case_cells(row: Price) -> list[str]:
+def case_cells(row: Row) -> list[str]:
     """Its scenario, and then its correlations."""
-    return [row.scenario or "", *(f"{round(value, 12):zg}" for value in row.case[1:])]
+    rho = row.rho if row.scenario_rho is None else row.scenario_rho
+    return [row.scenario or "", *(f"{round(own, 12):zg}" for own in (rho, *row.swept.values()))]
 
 
 def show_by_case(
@@ -38,3 +40,31 @@ def show_by_case(
         for k, line in enumerate(block)
     ]
     show_table([*names, *headings], lines, text=len(names) + 1)
+
+
+def error_of(estimate: Estimate) -> float:
+    """The half-width of the interval that holds the truth at least 95% of the time."""
+    return 2 * estimate.std_error + (estimate.step_error or 0)
+
+
+def with_error(estimate: Estimate, *, signed: bool = False) -> str:
+    """Such as -1,234 ± 56. It has as many decimals as its size calls for."""
+    money = money_up_to(max(abs(estimate.value), error_of(estimate)))
+    value = "+" * (signed and estimate.value > 0) + money(estimate.value)
+    return f"{value} ± {rounded(error_of(estimate))}" if error_of(estimate) else value
+
+
+def rounded(error: float) -> str:
+    """To two digits."""
+    return f"{error:.2g}" if error < 99 else f"{float(f'{error:.2g}'):,.0f}"
+
+
+def amount(figure: float | None) -> str:
+    if figure is None:
+        return "too few"
+    return f"{figure:,.4g}" if abs(figure) < 1e4 else f"{figure:,.0f}"
+
+
+def unit_of(price: Price) -> float:
+    """That in which a row is shown: a basis point of its notional, or else money."""
+    return 1.0 if price.in_money else 1e-4 * (abs(price.notional) or 1)

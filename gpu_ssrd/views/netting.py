@@ -4,10 +4,19 @@ from collections.abc import Sequence
 
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.support.text import plain
-from gpu_ssrd.views.money import ERRORS, Money, by_product, case_cells, money_up_to, show_by_case
-from gpu_ssrd.views.terminal import show_table, show_text
+from gpu_ssrd.views.money import (
+    ERRORS,
+    Money,
+    by_product,
+    case_cells,
+    error_of,
+    money_up_to,
+    show_by_case,
+)
+from gpu_ssrd.views.terminal import ELSEWHERE, is_recorded, show_table, show_text
 
 FURTHER = {  # figures of a set, and what a reader calls them
     "dva": "DVA",
@@ -21,14 +30,18 @@ FURTHER = {  # figures of a set, and what a reader calls them
     "basel_eepe": "Basel effective EPE",
 }
 MOST_SETS = 3  # that are shown in full
-MOST_SHARES = 10
+MOST_SHARES, MOST_LINES = 10, 30
 
 
 def show_netting_sets(results: Results) -> None:
     """A line for each set in each case, and then the largest sets in full."""
     if not (sets := by_netting_set(results)):
         return
-    _show_adjustments(sets)
+    if is_recorded() or sum(map(len, sets)) <= MOST_LINES:
+        _show_adjustments(sets)
+    else:
+        _show_adjustments([rows[:1] for rows in largest(sets, MOST_LINES)])
+        show_text(f"Those are the largest sets in the first case. {ELSEWHERE}")
     for rows in largest(sets):
         base = [row for row in rows if row.scenario in (None, BASE)] or rows[:1]
         _show_further(base)
@@ -62,7 +75,9 @@ def _show_adjustments(sets: Sequence[Sequence[Price]]) -> None:
             lines.append([*names, *case_cells(row), *figures, row.remark])
     headings = ["set", "against", "scenario", "rho", *sets[0][0].swept, "CVA", *ERRORS]
     show_text("\nNetting sets, in money. A CVA is a cost:")
-    show_table([*headings, "change", ERRORS[0], "risk-free\nvalue", "remark"], lines, text=3)
+    show_table(
+        [*headings, "change", ERRORS[0], "risk-free\nvalue", "remark"], lines, text=3, keys=4
+    )
 
 
 def _show_further(rows: Sequence[Price]) -> None:
@@ -104,7 +119,7 @@ def _show_profile(rows: Sequence[Price]) -> None:
 
 
 def _widest(estimates: Sequence[Estimate | None], money: Money) -> str:
-    return money(max(2 * e.std_error + (e.step_error or 0) for e in estimates if e))
+    return money(max(error_of(e) for e in estimates if e))
 
 
 def _show_shares(row: Price) -> None:

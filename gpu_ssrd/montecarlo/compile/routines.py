@@ -7,8 +7,6 @@ in the credit share the noise and the rates. Those that differ only in curves sh
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
 
-import numpy as np
-
 from gpu_ssrd.kernels.layout import Noise, Plan
 from gpu_ssrd.kernels.program_layout import Program
 from gpu_ssrd.kernels.routine import (
@@ -19,10 +17,9 @@ from gpu_ssrd.kernels.routine import (
     PathCall,
     Routine,
     Simulate,
-    Sum,
     Visit,
 )
-from gpu_ssrd.kernels.sum_layout import GROUP, PATCH, Combination
+from gpu_ssrd.kernels.sum_layout import Combination
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.montecarlo.compile.adjoint.calls import WayBack, taped
 from gpu_ssrd.montecarlo.compile.adjoint.differences import Jacobian
@@ -37,6 +34,7 @@ from gpu_ssrd.montecarlo.compile.pattern import Pattern
 from gpu_ssrd.montecarlo.compile.plan import Planner
 from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.shared_schemes import SchemeNames
+from gpu_ssrd.montecarlo.compile.sums import Sums
 
 
 class RoutineBuilder:
@@ -65,7 +63,7 @@ class RoutineBuilder:
     def routine(self, planners: Sequence[Planner], visited: Callable[[int], bool]) -> Routine:
         """With one table for each planner. Python gets to see the tables of `visited` cases."""
         order = [case for family in self._families for case in (family.leader, *family.followers)]
-        book, sums = self._book, _Sums(self._pattern, order)
+        book, sums = self._book, Sums(self._pattern, order)
         calls, rows = (self._linked if book.linked else self._apart)(planners, visited, sums)
         ends = [call.out + call.combination.columns for call in calls if isinstance(call, Combine)]
         ends += [call.out + call.mixture.columns for call in calls if isinstance(call, Mix)]
@@ -80,7 +78,7 @@ class RoutineBuilder:
         return {(case, slope): why for (case, _), way in ways for slope, why in way.faults.items()}
 
     def _linked(
-        self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: "_Sums"
+        self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: Sums
     ) -> tuple[list[Call], int]:
         """The calls for several entities, and the rows of a table."""
         book, calls = self._book, list[Call]()
@@ -110,7 +108,7 @@ class RoutineBuilder:
         return by_case, paths.rows
 
     def _apart(
-        self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: "_Sums"
+        self, planners: Sequence[Planner], visited: Callable[[int], bool], sums: Sums
     ) -> tuple[list[Call], int]:
         """The same for one entity."""
         mixers: list[Mixer] = []
@@ -210,7 +208,7 @@ class RoutineBuilder:
         grids: Sequence[Grid],
         plans: Sequence[Plan],
         mixers: Sequence[Mixer],
-        sums: "_Sums",
+        sums: Sums,
     ) -> Iterator[Call]:
         """A table's columns are the leader's, then one follower's, and then the corrections."""
         width, at_once = self._book.width, mixers[0].followers_at_once
@@ -235,36 +233,3 @@ class RoutineBuilder:
             )
             self._programs[case, shift.grid] = program
         return self._programs[case, shift.grid]
-
-
-class _Sums:
-    """Makes the Sum calls in order, and holds a case's samples only while they are needed."""
-
-    def __init__(self, pattern: Pattern, order: Sequence[int]) -> None:
-        self._pattern, self.samples = pattern, 0
-        self._turn = {case: turn for turn, case in enumerate(order)}
-        self._due: dict[int, list[tuple[int, int]]] = {case: [] for case in order}
-        self._last_turn = dict(self._turn)
-        for pair in pattern.starts:
-            turn = max(self._turn[case] for case in pair)
-            self._due[order[turn]].append(pair)
-            for case in pair:
-                self._last_turn[case] = max(self._last_turn[case], turn)
-        self._slots: dict[int, int] = {}
-
-    def call(self, case: int, column: int) -> Sum:
-        pattern, turn = self._pattern, self._turn[case]
-        self._slots = {k: slot for k, slot in self._slots.items() if self._last_turn[k] >= turn}
-        self._slots[case] = min(set(range(len(self._slots) + 1)) - set(self._slots.values()))
-        first = {k: 1 + slot * pattern.groups for k, slot in self._slots.items()}  # group
-
-        groups = np.arange(pattern.groups)
-        totals = pattern.products + case * pattern.groups + groups
-        rows = [np.column_stack([0 * groups, first[case] + groups, totals])]
-        for a, b in self._due[case]:
-            kept = pattern.kept(a, b)
-            places = pattern.starts[a, b] + np.arange(len(kept))
-            rows.append(np.column_stack([kept + np.array([first[a], first[b]]), places]))
-        self.samples = max(self.samples, GROUP * first[case] + pattern.width)
-        patches = np.concatenate(rows).astype(np.int32).view(PATCH).ravel()
-        return Sum(case, column, GROUP * first[case], patches)

@@ -1,6 +1,7 @@
 """Checkpoints: the totals of a run's whole blocks are saved as it goes, and resumed if they fit."""
 
 import time
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,11 @@ UNVERIFIED = _notice(
     "products' dates. It fits this job as far as that and its first block can show. If the curves "
     "or the file may have changed since, start again in another folder."
 )
+COUNTED_AS_A_GAIN = _notice(
+    "The checkpoint counted a swap_cva as a gain in the whole book's distribution, so that is left "
+    "out. The prices and the products' own distributions hold. For the book's, start again in "
+    "another folder."
+)
 OTHER_SCHEMES = _notice(
     "The checkpoint keeps the schemes that it began with, which differ between a case and a bump "
     "or scenario close to it. Their difference has a large step error. For a sharper one, start "
@@ -41,7 +47,7 @@ OTHER_SCHEMES = _notice(
 )
 
 
-def with_kept_settings(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
+def with_kept_settings(folder: Path, settings: Mapping[str, Any]) -> Mapping[str, Any]:
     """A run takes some settings from its checkpoint, unless the job has chosen them."""
     if not (folder / NAME).is_file():
         return settings
@@ -49,7 +55,9 @@ def with_kept_settings(folder: Path, settings: dict[str, Any]) -> dict[str, Any]
         job = header["job"]
     kept = {"sampler": job["settings"].get("sampler", UNSTATED_SAMPLER)}
     kept |= {key: job.get(key, released) for key, released in UNSTATED.items()}
-    return settings | {key: own for key, own in kept.items() if settings.get(key, "auto") == "auto"}
+    return {**settings} | {
+        key: own for key, own in kept.items() if settings.get(key, "auto") == "auto"
+    }
 
 
 def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[Notice]:
@@ -115,6 +123,7 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[Not
     if schemes != own_schemes:
         simulation.use_schemes(schemes)
     paths = totals["main"].moments.samples * simulation.settings.images
+    simulation.resumed = paths
     if header["format"] == 1 and paths <= MOST_RERUN:
         fresh = _rerun_all(simulation, totals, path)
         if schemes == own_schemes:
@@ -126,6 +135,9 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[Not
     notices = _check_first_block(simulation, header, totals, path)
     if not header.get("verified"):
         notices.append(UNVERIFIED)
+        if totals["main"].histograms and any(p.book_weight < 0 for p in simulation.book.products):
+            simulation.book_counted = False
+            notices.append(COUNTED_AS_A_GAIN)
     if schemes != own_schemes:
         notices.append(OTHER_SCHEMES)
     simulation.totals = totals

@@ -22,6 +22,7 @@ class Pace:
     def extend(self, simulation: Simulation, draws: dict[str, int]) -> None:
         """Bring each part up to so many draws."""
         work, began = _remaining(simulation, draws), perf_counter()
+        simulation.planned = draws
         for part, count in draws.items():
             simulation.extend(part, count)
         self._record(work, perf_counter() - began)

@@ -24,8 +24,9 @@ from gpu_ssrd.montecarlo.compile.sobol import scramble_size
 from gpu_ssrd.montecarlo.run.batches import Progress, Runner
 from gpu_ssrd.montecarlo.run.work import Totals, Visitor, Work
 from gpu_ssrd.montecarlo.statistics.estimates import Estimates
-from gpu_ssrd.montecarlo.statistics.figures import Evidence
+from gpu_ssrd.montecarlo.statistics.figures import QE_RULE, USUAL_RULE, Evidence, StepRule
 from gpu_ssrd.montecarlo.statistics.histograms import Payoffs
+from gpu_ssrd.montecarlo.statistics.mixes import Mixes
 from gpu_ssrd.montecarlo.statistics.moments import Moments
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.settings import Settings
@@ -36,13 +37,13 @@ BLOCK_PATHS = 2**14  # sums are taken over blocks of this size, and merged in or
 BLOCK_ENTITIES = 8  # with more, a block is shorter, so that even a small run is shared by threads
 LEAST_BLOCK_PATHS = 2**10
 LEAST_PATHS = 64
-PROBE_SHARE = 64  # one path in so many; each costs about 3.5 ordinary ones
+PROBE_SHARE = 64  # one path in so many
+PROBE_COST = 3.5  # of a probe path, in ordinary paths
 # Halving the steps changes few paths' counts of defaults, but those by much, so it takes more.
 # The same goes for a move over a margin period, which is drawn anew on the finer grid.
 COUNTED_PROBE_SHARE = 16
 # Near zero, QE's paths on the two grids drift apart, so its probe is noisy and takes more still.
-# Its order is at least 1, which leaves room in STEP_SAFETY for one of the two standard errors.
-QE_PROBE_SHARE, QE_CAUTION, USUAL_CAUTION = 8, 1, 2
+QE_PROBE_SHARE = 8
 PROBE_BLOCKS = 4  # in one of the main run's, so that even a short probe is shared among threads
 PROBE_STREAM = 1
 
@@ -82,6 +83,9 @@ class Simulation:
             self.block = max(self.block, self._main_block)
         self.use_schemes(shared_schemes(settings.scheme, book.models, self.pairs))
         self.totals = {part: self._empty() for part in self.works}
+        self.planned = self.targets  # the draws of each part, of which progress is a share
+        self.resumed = 0  # the paths that came from a checkpoint
+        self.book_counted = True  # whether the whole book's histograms can be trusted
 
     def use_schemes(self, names: Sequence[SchemeNames]) -> None:
         """Plan the work of each part, with these schemes for the cases."""
@@ -136,10 +140,10 @@ class Simulation:
         return any("qe" in names.split(", ") for names in self.schemes.values())
 
     @property
-    def caution(self) -> float:
-        """The standard errors that the step error allows for the probe's noise."""
+    def step_rule(self) -> StepRule:
+        """Sampled defaults make the probe's noise far from normal, so they keep the usual one."""
         smooth = self.settings.estimator == "conditional" and not self.book.counts_defaults
-        return QE_CAUTION if self._is_qe and smooth else USUAL_CAUTION
+        return QE_RULE if self._is_qe and smooth else USUAL_RULE
 
     @property
     def main(self) -> Moments:
@@ -168,14 +172,21 @@ class Simulation:
 
     def extend(self, part: str, draws: int, after_task: Callable[[], None] | None = None) -> None:
         """Bring one part up to this many draws. So far it must hold whole blocks."""
-        images = self.settings.images
         with closing(self._grow(part, self.totals[part], draws)) as stages:
             for totals in stages:
                 self.totals[part] = totals
                 if after_task:
                     after_task()
                 if self._progress:
-                    self._progress(totals.moments.samples * images, draws * images)
+                    self._progress(*self._paths_done())
+
+    def _paths_done(self) -> tuple[int, int]:
+        """And those planned. The probe's work is spread over the paths that were asked for."""
+        costs = {"main": 1.0, "probe": PROBE_COST}
+        done = sum(costs[part] * own.moments.samples for part, own in self.totals.items())
+        planned = sum(costs[part] * draws for part, draws in self.planned.items())
+        paths = self.planned["main"] * self.settings.images
+        return min(int(done / planned * paths), paths), paths
 
     def rerun(self, part: str, draws: int) -> Totals:
         """The totals of a part's first draws, from a run of their own. Nothing is kept."""
@@ -231,7 +242,7 @@ class Simulation:
             for case, payoffs in sorted(self._payoffs.items())
         }
 
-    def estimates(self) -> Estimates:
+    def estimates(self, mixes: Mixes | None = None) -> Estimates:
         epsilon = float(np.finfo(np.float32).eps) if self.settings.precision == "single" else 1e-14
         # A leg is summed over the steps of a period, so its roundings add up like a random walk.
         epsilon *= max(1.0, float(self.grid.counts.max()) / 32) ** 0.5
@@ -248,9 +259,9 @@ class Simulation:
             scrambled=self.settings.sampler == "sobol",
             unseen=unseen,
             epsilon=epsilon,
-            caution=self.caution,
+            rule=self.step_rule,
         )
-        return Estimates.of(book, self.pairs, evidence)
+        return Estimates.of(book, self.pairs, evidence, mixes)
 
 
 def block_paths(book: CompiledBook) -> int:

@@ -14,13 +14,12 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
 from gpu_ssrd.montecarlo.compile.sobol import LEAST_SCRAMBLES
 from gpu_ssrd.montecarlo.run.pace import Pace
-from gpu_ssrd.montecarlo.run.simulation import Simulation
-from gpu_ssrd.montecarlo.statistics.figures import STEP_SAFETY, Errors
+from gpu_ssrd.montecarlo.run.simulation import PROBE_COST, Simulation
+from gpu_ssrd.montecarlo.statistics.figures import Errors
 from gpu_ssrd.settings import Settings
 
 SOBOL_PILOT_PATHS = LEAST_SCRAMBLES * 2048
 BIAS_SHARE = 0.5  # of the tolerance; a step error that is surely above it calls for finer steps
-PROBE_COST = 3.5  # of a probe path, in ordinary paths
 MARGIN = 0.9  # aim this far inside, so that one extension is usually enough
 GROWTH = 8  # the probe grows by at most this at a time, so that a bias is found early
 
@@ -58,12 +57,12 @@ def _sample(simulation: Simulation, tolerance: float, pace: Pace) -> int:
             return 1
         _check_rounding(simulation.settings, errors.rounding.max(), tolerance)
 
-        room, noise = tolerance - errors.rounding, errors.halving_doubt / simulation.caution
-        bias = STEP_SAFETY * np.maximum(errors.halving - 2 * noise, 0)
+        room, noise = tolerance - errors.rounding, errors.doubt / simulation.step_rule.caution
+        bias = np.maximum(errors.bias - 2 * noise, 0)
         excess = (bias / (BIAS_SHARE * room)).max()
         # Least cost for a / sqrt(draws) + b / sqrt(probe draws) = what the bias leaves.
         a = 2 * errors.std_error * math.sqrt(draws)
-        b = STEP_SAFETY * (noise + errors.halving_doubt) * math.sqrt(probe_draws)
+        b = (noise + errors.doubt) * math.sqrt(probe_draws)
         left = MARGIN * (room - np.minimum(bias, BIAS_SHARE * room))
         scale = (a ** (2 / 3) + PROBE_COST ** (1 / 3) * b ** (2 / 3)) / left
         wanted = float((a ** (2 / 3) * scale**2).max())

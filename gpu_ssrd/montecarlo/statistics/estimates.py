@@ -9,6 +9,7 @@ import numpy as np
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.statistics.controls import Verdict
 from gpu_ssrd.montecarlo.statistics.figures import Errors, Evidence, SectionFigures
+from gpu_ssrd.montecarlo.statistics.mixes import Mixes
 from gpu_ssrd.montecarlo.statistics.sections import sections
 from gpu_ssrd.products.base import Figures
 
@@ -27,7 +28,9 @@ class Estimates:
         book: CompiledBook,
         pairs: Sequence[tuple[int, int]],
         evidence: Evidence,
+        mixes: Mixes | None = None,
     ) -> Self:
+        """It hands the gradients of the values to `mixes`."""
         cases = range(len(book.models))
         figures: list[list[Figures]] = [[] for _ in cases]
         errors: list[list[Errors]] = [[] for _ in cases]
@@ -36,6 +39,8 @@ class Estimates:
         for section in sections(book, evidence.pattern):
             own = SectionFigures(section, book.models, evidence)
             verdicts.append(own.verdict)
+            if mixes:
+                mixes.add(len(figures[0]), section.columns, [own.gradient(k) for k in cases])
             for case in cases:
                 figures[case] += own.figures(case)
                 errors[case].append(own.errors(case))

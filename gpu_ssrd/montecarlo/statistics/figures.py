@@ -8,7 +8,7 @@ into a step error.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,9 +30,6 @@ from gpu_ssrd.products.base import Figures, Product
 from gpu_ssrd.products.observables import Pool
 from gpu_ssrd.support.numerics import Array
 
-# If the bias is c h^p, halving the steps removes 1 - 2^-p of it. Three times that change covers
-# the bias for any order p above 0.59, and half as much again for a first-order scheme.
-STEP_SAFETY = 3
 UNVISITED = 1.5  # standard deviations; see _unvisited
 DOUBLING, TILTED_DOUBLING = 2000, 30_000  # samples, at which that may double a variance
 BUMP = 1e-6
@@ -40,22 +37,45 @@ LEAST_EXCESS = 1e-5  # of the notional: the mean of a positive part, on the path
 CANCELLED = 2 * np.finfo(float).eps  # of its terms: a smaller variance is only their rounding
 
 
+class StepRule(NamedTuple):
+    """step_error = factor (|d| + caution s), if halving the steps changes a figure by d +- s."""
+
+    factor: float
+    caution: float
+
+
+# If the bias is c h^p, halving the steps removes 1 - 2^-p of it. Three times that change covers
+# the bias for any order p above 0.59, and half as much again for a first-order scheme.
+USUAL_RULE = StepRule(3, 2)
+# With correlation and far from Feller, QE's order is only about a half. Four covers any above 0.41.
+QE_RULE = StepRule(4, 1)
+
+
 @dataclass(frozen=True)
 class Errors:
     """Arrays with an entry for each figure."""
 
     std_error: Array
-    halving: Array  # the size of the change when the steps are halved
-    halving_doubt: Array  # the allowance for the noise in that
+    bias: Array  # its size, as the probe estimates it
+    doubt: Array  # the allowance for the noise in that
     rounding: Array
 
     @property
     def step_error(self) -> Array:
-        return STEP_SAFETY * (self.halving + self.halving_doubt) + self.rounding
+        return self.bias + self.doubt + self.rounding
 
     @property
     def total(self) -> Array:
         return 2 * self.std_error + self.step_error
+
+    @classmethod
+    def of(
+        cls, std_error: Array, halving: Array, noise: Array, rounding: Array, rule: StepRule
+    ) -> Self:
+        """From the change when the steps are halved, and the standard error of that."""
+        return cls(
+            std_error, rule.factor * abs(halving), rule.factor * rule.caution * noise, rounding
+        )
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -80,12 +100,9 @@ class Evidence:
         scrambled: bool,
         unseen: Mapping[Any, float],
         epsilon: float,
-        caution: float,
+        rule: StepRule,
     ) -> None:
-        """`unseen` has each entity's `unseen_variance`, and `epsilon` is the rounding of a leg.
-
-        `caution` counts the standard errors that are allowed for the probe's noise.
-        """
+        """`unseen` has each entity's `unseen_variance`, and `epsilon` is the rounding of a leg."""
         self.pattern, self.samples, self.means = main.pattern, main.samples, main.means
         self.control_means, self.unseen, self.epsilon = control_means, unseen, epsilon
         self.covariance = main.scatter() / (main.samples - 1)
@@ -95,7 +112,7 @@ class Evidence:
             self.noise = main.scatter(of_blocks=True) / (main.samples * (main.blocks - 3))
         else:
             self.noise = self.covariance / main.samples
-        self.probed, self.caution = probe is not None, caution
+        self.probed, self.rule = probe is not None, rule
         if probe:
             self.halving = probe.means
             self.halving_noise = probe.scatter() / (probe.samples * (probe.samples - 1))
@@ -153,6 +170,10 @@ class SectionFigures:
         """For each product's value in one case less that in an earlier one, on paired paths."""
         return self._errors({case: self._values(case), base: self._values(base).negated()})
 
+    def gradient(self, case: int) -> Array:
+        """Of each product's value, by the means of the section's columns."""
+        return self._values(case).gradient
+
     def _values(self, case: int) -> _Linear:
         return self._fits[case].linear.rows(self._value_rows)
 
@@ -176,7 +197,7 @@ class SectionFigures:
         halving = noise = np.zeros(len(size))
         if evidence.probed:
             halving = np.abs(sum(g @ evidence.halving[k, columns] for k, g in gradients.items()))
-            noise = evidence.caution * deviation(evidence.halving_noise)
+            noise = deviation(evidence.halving_noise)
         # What one default does to the figure through its controls, in the worst period.
         surprises = np.sum(
             [g[:, self._section.surprise_columns] for g in gradients.values()], axis=0
@@ -188,7 +209,7 @@ class SectionFigures:
             of_controls = np.isin(np.arange(len(columns)), self._controls)
             explained = {case: gradient * of_controls for case, gradient in gradients.items()}
             variance += self._unvisited(deviation(evidence.covariance, explained), variance)
-        return Errors(np.sqrt(variance), halving, noise, evidence.epsilon * size)
+        return Errors.of(np.sqrt(variance), halving, noise, evidence.epsilon * size, evidence.rule)
 
     def _unvisited(self, explained: Array, variance: Array) -> Array:
         """The variance that a pool's controls may hide, where no path went.

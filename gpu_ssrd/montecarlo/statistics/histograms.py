@@ -72,7 +72,9 @@ class Payoffs:
     def of(cls, book: CompiledBook, case: int, *, each_product: bool) -> Self:
         values = [_value(book, k, book.models[case]) for k in range(len(book.products))]
         sizes = [abs(product.gross) for product in book.products]
-        parts = [values, *([value] for value in values if each_product)]
+        in_book = zip(values, book.products, strict=True)
+        parts = [[_weighted(value, product.book_weight) for value, product in in_book]]
+        parts += [[value] for value in values if each_product]
         scales = np.array([size or 1.0 for size in (sum(sizes), *sizes)][: len(parts)])
         constants = np.array([sum(constant for constant, _ in part) for part in parts]) / scales
         columns = [_terms(book, part, scale) for part, scale in zip(parts, scales, strict=True)]
@@ -97,11 +99,16 @@ def _value(book: CompiledBook, index: int, model: Model) -> _Value:
     product, held = book.products[index], book.holdings[index]
 
     view, weights = product.view(model), defaultdict[int, float](float)
-    constant, slopes = linear_form(lambda own: product.in_book(product.figures(view, own)), held)
+    constant, slopes = linear_form(lambda own: product.figures(view, own)["value"], held)
     for claim, slope in zip(held.values(), slopes.values(), strict=True):
         for column, weight in book.weights[claim].items():
             weights[column] += slope * weight
     return constant, weights
+
+
+def _weighted(value: _Value, weight: float) -> _Value:
+    constant, weights = value
+    return weight * constant, {column: weight * own for column, own in weights.items()}
 
 
 def _terms(book: CompiledBook, values: Sequence[_Value], scale: float) -> Terms:

@@ -17,7 +17,7 @@ from gpu_ssrd.models.process import decay_integral
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.montecarlo.statistics.explosions import REMEDY
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.results.prices import Mark
+from gpu_ssrd.results.valuations import Mark
 
 LIGHT = 0.25  # a variance of the logarithm below which a tail is harmless
 LEAST_PATHS, GROWTH = 500, 2.4  # a variance v needs LEAST_PATHS exp(GROWTH v) paths

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.results.losses import CONFIDENCES, Losses
-from gpu_ssrd.results.prices import Price
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.losses import SHORTFALLS, TAILS
 from gpu_ssrd.views.plots.style import (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.results.prices import Price
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.plots.style import (
     BLUE,

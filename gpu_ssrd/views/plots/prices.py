@@ -10,8 +10,10 @@ import numpy as np
 from gpu_ssrd.errors import InputError, check_choice, suggest
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.results.estimates import Estimate
-from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.views.losses import TAILS
+from gpu_ssrd.views.money import rounded, unit_of
 from gpu_ssrd.views.plots.style import (
     BLUE,
     COLOURS,
@@ -25,7 +27,6 @@ from gpu_ssrd.views.plots.style import (
     label,
     legend,
 )
-from gpu_ssrd.views.prices import unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -187,7 +188,9 @@ def loss_tails(
     names = sorted(tails, key=lambda name: (name != BASE, tails[name].expected_shortfall(0.99)))
     shown = [name for name in tails if name in names[: len(COLOURS)]]  # in one order at every rho
     title = ("Whole book" if product is None else label(product, 24)) + _at(rows[0])
-    ax = axes(ax, title, "discounted loss, on the notional", "chance of at least this loss")
+    until = tails[shown[0]].horizon
+    loss = "minus the lifetime payoff" if until is None else f"loss over {until:.3g} years"
+    ax = axes(ax, title, f"{loss}, in money (pricing measure)", "chance of at least this loss")
     for name, colour, dash in zip(shown, COLOURS, DASHES, strict=False):
         counted = tails[name]
         chance = np.cumsum(counted.counts) / counted.paths
@@ -197,7 +200,7 @@ def loss_tails(
     ax.yaxis.set_major_formatter(lambda chance, _: f"{100 * chance:g}%")
     ax.tick_params(axis="y", which="minor", labelleft=False)
     ax.locator_params(axis="x", nbins=6)
-    ax.ticklabel_format(axis="x", useMathText=True, useOffset=False)
+    in_money(ax.xaxis)
     ax.set_ylim(top=1.5)
     among = f"the worst {len(COLOURS) - 1} of {len(names) - 1:,}"
     legend(ax, title=among if len(names) > len(COLOURS) else None)
@@ -273,7 +276,7 @@ def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price], figure: str = "
     for low, high, colour, name in bands:
         size = (high - low)[-1]
         style: dict[str, Any] = {"color": colour, "alpha": 0.35}
-        for sign, text in ((1, f"{name} ({_size(size)}{unit})"), (-1, "")):
+        for sign, text in ((1, f"{name} ({rounded(size)}{unit})"), (-1, "")):
             edges = values + sign * low, values + sign * high
             if len(rows) == 1:
                 ax.vlines(x, *edges, linewidth=14, label=text, **style)
@@ -283,7 +286,3 @@ def _banded(ax: Axes, x: Sequence[float], rows: Sequence[Price], figure: str = "
         legend(ax)
     if rows[0].in_money:
         in_money(ax.yaxis)
-
-
-def _size(size: float) -> str:
-    return f"{size:.2g}" if size < 99 else f"{float(f'{size:.2g}'):,.0f}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from gpu_ssrd.results.prices import Price
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.support.text import plain
 
 if TYPE_CHECKING:

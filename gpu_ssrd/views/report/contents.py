@@ -20,12 +20,14 @@ from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.support.storage import check_writable, replacing
 from gpu_ssrd.support.text import quoted
-from gpu_ssrd.views import inputs, losses, netting, prices
+from gpu_ssrd.views import inputs, losses, netting, prices, risks, tails, totals
 from gpu_ssrd.views.calibration import show_calibration
 from gpu_ssrd.views.report import SUFFIXES, markup, pictures
+from gpu_ssrd.views.report.summary import summary, warnings_of
 from gpu_ssrd.views.terminal import recorded
 
-UNITS = "Values are in basis points of each product's notional, and a change is from its first row."
+FIRST = "Totals", "Netting sets", "Exposures", "Portfolio losses", "Loss tails", "Sensitivities"
+UNITS = "A figure in bp is of its product's notional, and a change is from its first row."
 ERRORS = (
     " The standard error is that of sampling, on paired paths for a change. The step error is a "
     "cautious estimate of the bias from time steps."
@@ -63,15 +65,18 @@ def save_report(
     ran = {price.scenario for price in results or ()}
     cases = [scenario for scenario in scenarios if scenario.name in ran]
 
-    notes = calibration.warnings
+    notices = calibration.notices
     if results:  # those of a job's run include those of its fit
-        notes = results.warnings if isinstance(source, Job) else (*notes, *results.warnings)
+        notices = results.notices if isinstance(source, Job) else (*notices, *results.notices)
+    of_results = _of_results(model, book, results) if results else {}
     sections = {
-        "Warnings": "".join(map(markup.paragraph, dict.fromkeys(notes))),
-        **(_of_results(model, book, results) if results else {}),
-        "Model": pictures.of_model(model, book),
+        "Summary": summary(model, book, results, notices) if results else "",
+        **{name: of_results.pop(name) for name in FIRST if results},
         "Market and fit": pictures.of_fit(calibration)
         + _shown(show_calibration, to_document(calibration)),
+        "Warnings": warnings_of(notices),
+        **of_results,
+        "Model": pictures.of_model(model, book),
         "Inputs": _shown(inputs.show_correlation, model) + _shown(inputs.show_inputs, book, cases),
         "Settings": _shown(inputs.show_settings, results) if results else "",
     }
@@ -90,6 +95,7 @@ def _of_results(
         )
     units = "" if all(price.in_money for price in results) else UNITS
     return {
+        "Totals": _shown(totals.show_totals, results) + _shown(totals.show_subtotals, results),
         "Prices": _shown(prices.show_run, results)
         + markup.paragraph(units + ERRORS if results.run.backend else units)
         + _shown(prices.show_prices, results),
@@ -98,9 +104,11 @@ def _of_results(
         + _shown(netting.show_netting_sets, results),
         "Correlation": pictures.of_correlation(results),
         "Scenarios": pictures.of_scenarios(results),
-        "Sensitivities": _shown(prices.show_sensitivities, results),
-        "Exposures": _shown(prices.show_exposures, results),
-        "Loss tails": pictures.of_tails(results) + _shown(prices.show_tails, results),
+        "Sensitivities": pictures.of_buckets(results)
+        + _shown(risks.show_book_risks, results)
+        + _shown(risks.show_sensitivities, results),
+        "Exposures": _shown(risks.show_exposures, results),
+        "Loss tails": pictures.of_tails(results) + _shown(tails.show_tails, results),
         "Convergence": pictures.of_convergence(model, products, results),
     }
 

@@ -17,10 +17,12 @@ from gpu_ssrd.notices import ModelWarning
 from gpu_ssrd.pricing.histories import simulate
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.results.prices import Price, Results
+from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.rows import Price
 from gpu_ssrd.support.text import quoted
 from gpu_ssrd.views.losses import SHORTFALLS, by_portfolio
 from gpu_ssrd.views.netting import by_netting_set, largest
+from gpu_ssrd.views.plots.book import BUCKETS
 from gpu_ssrd.views.plots.model import last_quote
 from gpu_ssrd.views.plots.prices import is_swept, most_moved
 from gpu_ssrd.views.report.markup import Plot, figures, paragraph
@@ -49,7 +51,7 @@ def of_model(model: SSRD | Model, products: Sequence[Product]) -> str:
         median = ranked[len(ranked) // 2]
         caption += f" The intensity is that of {quoted(median)}, whose survival is the median."
         model = model.view(median)
-    paths = _aside(
+    paths = aside(
         lambda: simulate(model, times, paths=FAN_PATHS, steps_per_year=4, backend="numpy")
     )
     if isinstance(paths, str):
@@ -61,7 +63,10 @@ def of_model(model: SSRD | Model, products: Sequence[Product]) -> str:
 
 
 def of_fit(calibration: Calibration) -> str:
-    return figures([partial(plots.smile, calibration.credit)] if calibration.credit else [])
+    drawn: list[Plot] = [partial(plots.fit_to_quotes, calibration)]
+    fits = [fit for fit in (calibration.credit, *calibration.entities.values()) if fit]
+    with_options = [fit for fit in fits if any(quote.type == "cds_option" for quote in fit.quotes)]
+    return figures(drawn + [partial(plots.smile, fit) for fit in with_options[:MOST_PLOTS]])
 
 
 def of_correlation(results: Results) -> str:
@@ -136,11 +141,8 @@ def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Re
     if not own or not counts:
         return ""
     book = [by_name[row.product].bare() for row in own]
-    settings: dict[str, Any] = {**run.settings, "method": "monte_carlo", "tolerance_bp": None}
-    settings |= results[0].swept
-    if run.backend == "cuda":  # the GPUs may have been a cluster's
-        settings["backend"] = "auto"
-    reruns = _aside(
+    settings: dict[str, Any] = {**settings_of(results), "method": "monte_carlo"}
+    reruns = aside(
         lambda: [price(model, book, rho=[rho], **settings | {"paths": n}) for n in counts]
     )
     if isinstance(reruns, str):
@@ -153,6 +155,18 @@ def of_convergence(model: SSRD | Model, products: Sequence[Product], results: Re
     return figures([partial(plots.convergence, ladder) for ladder in ladders], caption)
 
 
+def settings_of(results: Results) -> dict[str, Any]:
+    """For a smaller run of the same kind, at its first swept correlations."""
+    settings = {**results.run.settings, **results[0].swept, "tolerance_bp": None}
+    if results.run.backend == "cuda":  # the GPUs may have been a cluster's
+        settings["backend"] = "auto"
+    return settings
+
+
+def of_buckets(results: Results) -> str:
+    return figures([partial(plots.risk_by_bucket, results, of) for of in BUCKETS])
+
+
 def _most_moved(plot: Plot, results: Results, rows: Sequence[Price], caption: str) -> str:
     names = most_moved(row for row in rows if not row.losses)  # which have their own section
     if len(names) > MOST_PLOTS:
@@ -160,7 +174,7 @@ def _most_moved(plot: Plot, results: Results, rows: Sequence[Price], caption: st
     return figures([partial(plot, results, name) for name in names[:MOST_PLOTS]], caption)
 
 
-def _aside(simulation: Callable[[], T]) -> T | str:
+def aside(simulation: Callable[[], T]) -> T | str:
     """Its result, or the cause of its failure. Its warnings and remedies are not the run's."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)

@@ -26,6 +26,10 @@ class Slope(Product):
     figure: str
     of: Product = field(metadata=DERIVED)
 
+    @property
+    def book_weight(self) -> float:
+        return 0.0
+
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {}
 
