@@ -80,7 +80,7 @@ def demo(
         job = copy_example("desk", folder / "desk") / EXAMPLES["desk"][0]
         typer.echo(
             f"\nFor a desk's book, with its report and its workbook, run:\ngpu-ssrd stress "
-            f"{shlex.quote(str(job))} --sensitivities --report desk.html --out desk.xlsx",
+            f"{shlex.quote(str(job))} --report desk.html --out desk.xlsx",
             err=json,
         )
 
@@ -101,8 +101,9 @@ def price(
     overrides: dict[str, Any],
 ) -> None:
     """Price every product of a job at every correlation. A flag overrides the job's key."""
-    overrides["sensitivities"] = sensitivities or _names(sensitivity)
-    overrides |= {"totals_by": _names(totals_by)} if totals_by else {}
+    overrides |= _given(
+        sensitivities=sensitivities or _names(sensitivity), totals_by=_names(totals_by)
+    )
     _price(job, json, out, report, overrides, {"contributions": contributions, "totals": totals})
 
 
@@ -124,6 +125,12 @@ def stress(
     contributions: Contributions = None,
     totals: TotalsFile = None,
     totals_by: TotalsBy = None,
+    scenario_sensitivities: Annotated[
+        bool | None,
+        typer.Option(
+            help="Give sensitivities in every scenario. Default: true.", show_default=False
+        ),
+    ] = None,
     horizon: Annotated[
         str | None, typer.Option(metavar="TIME", help="Give loss tails until then, such as 1Y.")
     ] = None,
@@ -131,22 +138,29 @@ def stress(
     overrides: dict[str, Any],
 ) -> None:
     """Price under every scenario, with sensitivities and, if defaults are sampled, loss tails."""
-    overrides |= {"totals_by": _names(totals_by)} if totals_by else {}
-    overrides |= {"horizon": time_of(horizon)} if horizon else {}
+    overrides |= _given(
+        sensitivities=sensitivities or _names(sensitivity),
+        totals_by=_names(totals_by),
+        horizon=horizon and time_of(horizon),
+        checkpoint=checkpoint,
+        scheduler=scheduler,
+    )
+    if scenario_sensitivities is not None:
+        overrides["scenario_sensitivities"] = scenario_sensitivities
     tables = {"contributions": contributions, "totals": totals}
-    extras = {
-        "sensitivities": sensitivities or _names(sensitivity),
-        "checkpoint": checkpoint,
-        "scheduler": scheduler,
-    }
     try:
-        _price(job, json, out, report, overrides | extras, tables, "stress")
+        _price(job, json, out, report, overrides, tables, "stress")
     except KeyboardInterrupt:
         if checkpoint:
             typer.echo(
                 f"The work so far is in {checkpoint}. The same command resumes it.", err=True
             )
         raise
+
+
+def _given(**flags: Any) -> dict[str, Any]:
+    """A flag that was left out overrides nothing."""
+    return {name: value for name, value in flags.items() if value not in (None, [])}
 
 
 def _names(flags: list[str] | None) -> list[str]:

@@ -38,6 +38,7 @@ from gpu_ssrd.products.groups import checked_keys
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.risk.sensitivities import Wanted
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
 
@@ -55,6 +56,8 @@ class Job:
     product_notices: tuple[Notice, ...] = ()  # on the products, and on [correlation]
     totals_by: tuple[str, ...] = ()
     horizon: Time | None = None  # of the loss tails of a stress run
+    sensitivities: Wanted = False
+    scenario_sensitivities: bool = True
 
     def __repr__(self) -> str:
         sizes = f"{len(self.products):,} products, {len(self.scenarios):,} scenarios"
@@ -66,9 +69,8 @@ class Job:
 
     def stress(self, **overrides: Unpack[StressKeywords]) -> Results:
         """The same under every scenario. It takes the keywords of `stress`."""
-        return self._run(
-            stress, {"scenarios": self.scenarios, "horizon": self.horizon, **overrides}
-        )
+        keys = "scenarios", "scenario_sensitivities", "horizon"
+        return self._run(stress, {**{key: getattr(self, key) for key in keys}, **overrides})
 
     def implied(self, **overrides: Any) -> list[ImpliedCorrelation]:
         """The correlations that its tranche quotes imply, at one rho and one `intensities`."""
@@ -90,7 +92,7 @@ class Job:
     def _run(self, function: Callable[..., Any], overrides: Mapping[str, Any]) -> Results:
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
-        own = {"calibration": self.calibration, "totals_by": self.totals_by}
+        own = {key: getattr(self, key) for key in ("calibration", "sensitivities", "totals_by")}
         keywords = self.keywords(own | dict(overrides))
         results: Results = function(self.model, self.products, **keywords)
         return results.with_notices(self.all_notices(results.notices))
@@ -178,6 +180,8 @@ def load_job(path: str | PathLike[str]) -> Job:
             calibration=replace(calibration, notices=tuple(notices)),
             products=tuple(book),
             scenarios=_scenarios(file, path.parent),
+            sensitivities=file.sensitivities,
+            scenario_sensitivities=file.scenario_sensitivities,
             totals_by=checked_keys(file.totals_by, book),
             horizon=None if file.horizon is None else check_when("horizon", file.horizon),
             rho=tuple(rho),

@@ -101,6 +101,8 @@ class JobFile(Section):
     scenarios: Any = None
     totals_by: str | list[str] = []
     horizon: Any = None
+    sensitivities: bool | str | list[str] = False
+    scenario_sensitivities: bool = True
     tranche_quote: list[dict[str, Any]] = []
 
 

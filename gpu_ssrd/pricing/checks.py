@@ -16,6 +16,7 @@ from gpu_ssrd.support.many import grouped_by_entity
 from gpu_ssrd.support.text import quoted
 
 GRACE = 10 / 365  # spot lags and holidays put a contract's end so far past that of its own quote
+LEAST_IN_SCENARIO = 1e-3  # chance of a negative intensity that is worth a warning
 UNREVIVED = (
     "A negative intensity revives no path whose default was sampled, so there are more "
     'defaults than the quotes imply. Only estimator = "conditional" reprices them.'
@@ -69,6 +70,8 @@ def intensity_notices(cases: Sequence[Case], horizon: float, *, sampled: bool) -
     def notices_on(case: int) -> list[Notice]:
         views = cases[case].model.views.items()
         found = [(name, own) for name, view in views if (own := negative_intensity(view, horizon))]
+        if cases[case].label:  # a fit leaves its shift touching 0, so any scenario takes it below
+            found = [(name, own) for name, own in found if own.chance >= LEAST_IN_SCENARIO]
         notices, revived = [], []
         for entity, negative in sorted(found, key=lambda pair: -pair[1].chance):
             subject = of_entity("intensity", entity)

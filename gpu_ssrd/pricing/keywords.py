@@ -25,6 +25,7 @@ class PriceKeywords(Keywords, total=False):
 
 class StressKeywords(PriceKeywords, total=False):
     scenarios: Scenario | Iterable[Scenario]
+    scenario_sensitivities: bool
     horizon: Time | None
     checkpoint: str | PathLike[str] | None
     scheduler: Any

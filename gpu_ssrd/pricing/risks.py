@@ -43,16 +43,18 @@ def value_rows(
     wanted: Sensitivities,
     settings: Settings,
     execution: Execution,
+    *,
+    in_scenarios: bool = True,
 ) -> tuple[list[Case], BookValuation]:
     """The cases of the book's run, which are the rows and perhaps bumps; and its valuation.
 
     The rows' models have not been through `prepare`. `execution.distributions` counts rows.
+    Without `in_scenarios`, only the rows of the base get sensitivities.
     """
-    bumps = [list(wanted.bumps(row.model)) for row in rows]
-    notices = [
-        *wanted.notices,
-        *wanted.without_room(rows, [{name for name, _ in own} for own in bumps]),
-    ]
+    bumps = [list(wanted.bumps(row.model)) if in_scenarios or not row.label else [] for row in rows]
+    made = {row: {name for name, _ in own} for row, own in zip(rows, bumps, strict=True)}
+    made = {row: names for row, names in made.items() if in_scenarios or not row.label}
+    notices = [*wanted.notices, *wanted.without_room(list(made), list(made.values()))]
     smooth = _with_derivatives(rows, book, settings) if any(bumps) else []
     if smooth:
         cases = _cases(rows, [[] for _ in rows], settings)
@@ -71,9 +73,8 @@ def value_rows(
                 valuation.sensitivities[place] = _changes(product, valuation, cases, place, own)
         _name_joint_errors(valued, valued, cases, _places(cases), bumps)
     if JUMP in wanted.names:
-        notices += add_jumps(
-            valued.valuations, {k: cases[k] for k in _places(cases)}, book, settings
-        )
+        own_rows = {k: cases[k] for k in _places(cases) if in_scenarios or not cases[k].label}
+        notices += add_jumps(valued.valuations, own_rows, book, settings)
     return cases, replace(valued, notices=[*notices, *valued.notices])
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from gpu_ssrd.calibration.results import Calibration
-from gpu_ssrd.errors import InputError, check_distinct
+from gpu_ssrd.errors import InputError, check_choice, check_distinct
 from gpu_ssrd.market.dates import Time
 from gpu_ssrd.models.cases import BASE, Case
 from gpu_ssrd.models.model import Model
@@ -41,6 +41,7 @@ def stress(
     intensities: Values = None,
     defaults: Values = None,
     sensitivities: Wanted = False,
+    scenario_sensitivities: bool = True,
     totals_by: str | Iterable[str] = (),
     horizon: Time | None = None,
     calibration: Calibration | None = None,
@@ -52,6 +53,7 @@ def stress(
     """As `price`, for the base market and then each scenario, on common random numbers.
 
     Each row has `scenario_change`: its value less the base's at the same correlation.
+    Without `scenario_sensitivities`, only the base's rows get sensitivities, which is quicker.
     With estimator="sampled", each row has a `distribution`, and
     `Results.book` has those of all the products together. They are of the payoff over the
     products' lives. With a `horizon` they are of the gain until then, under any estimator.
@@ -71,6 +73,7 @@ def stress(
     if sampled:  # the book's distribution needs the paths of every product
         chosen = replace(chosen, method="monte_carlo")
 
+    check_choice("scenario_sensitivities", scenario_sensitivities, (True, False))
     wanted = Sensitivities(sensitivities, whole, book, chosen, calibration)
     scenarios = _check_scenarios(scenarios)
     levels = highest_levels(whole.market)
@@ -86,7 +89,9 @@ def stress(
         distributions=tuple(range(len(rows))) if sampled else (),
         totals_by=by,
     )
-    cases, valued = value_rows(rows, book, wanted, chosen, execution)
+    cases, valued = value_rows(
+        rows, book, wanted, chosen, execution, in_scenarios=scenario_sensitivities
+    )
     if held:
         valued = with_horizon_tails(valued, cases, held, chosen, execution)
     return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began, by)

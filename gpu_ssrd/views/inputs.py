@@ -62,8 +62,12 @@ def _terms(terms: Any) -> str:
     for item in key_fields(terms):
         key, value = item.name, getattr(terms, item.name)
         if key != "name" and value is not None and value != ():
-            pairs.append((f"{key}_bp", 1e4 * value) if "bp" in item.metadata else (key, value))
+            pairs.append((f"{key}_bp", _in_bp(value)) if "bp" in item.metadata else (key, value))
     return ", ".join(f"{key} = {_written(value)}" for key, value in pairs)
+
+
+def _in_bp(value: Any) -> Any:
+    return {k: 1e4 * own for k, own in value.items()} if isinstance(value, Mapping) else 1e4 * value
 
 
 def _written(value: Any) -> str:

@@ -9,7 +9,7 @@ from gpu_ssrd.results.prices import Results
 from gpu_ssrd.results.rows import Price
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.money import ERRORS, Money, by_product, money_up_to, show_by_case
-from gpu_ssrd.views.terminal import show_text
+from gpu_ssrd.views.terminal import is_recorded, show_text
 
 TAILS = {  # the figures of the tail, and what a reader calls them
     f"{kind}_{suffix}": f"{name} {suffix}%"
@@ -18,13 +18,14 @@ TAILS = {  # the figures of the tail, and what a reader calls them
 }
 SHORTFALLS = [f"es_{suffix}" for suffix in CONFIDENCES]
 LISTED_ALONE, LISTED_AMONG_CASES = 10, 5  # entities
+MOST_CASES = 3  # whose contributions a terminal shows; of more, it shows the first
 
 
 def show_losses(results: Results) -> None:
     for rows in by_portfolio(results):
         money = money_up_to(max(row.estimate(SHORTFALLS[-1]).value for row in rows))
         _show_figures(rows, money)
-        _show_contributions(rows, money)
+        _show_contributions(rows if is_recorded() or len(rows) <= MOST_CASES else rows[:1], money)
 
 
 def by_portfolio(results: Results) -> list[list[Price]]:

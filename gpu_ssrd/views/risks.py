@@ -68,7 +68,7 @@ def _show_figures(
     results: Results, pattern: re.Pattern[str], title: str, heading: str, digits: int
 ) -> None:
     """A table for each product that has such figures, with a column for each of its rows."""
-    products = [own for own in by_product(results) if any(map(pattern.fullmatch, own[0].figures))]
+    products = by_product(row for row in results if any(map(pattern.fullmatch, row.figures)))
     if len(products) > MOST_PRODUCTS * (5 if is_recorded() else 1):
         show_text(f"\n{len(products):,} products have their own {title.lower()}. {ELSEWHERE}")
         return

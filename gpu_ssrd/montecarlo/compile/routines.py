@@ -172,7 +172,7 @@ class RoutineBuilder:
             yield Visit(table, case)
         if book.running_sums.columns:
             yield Combine(table, book.running_sums, 0)
-        if not book.slopes:
+        if not (book.slopes and self._cases[case].derivatives):
             yield Combine(table, self._columns, book.running_sums.columns)
             return
         way, columns = self._way_back(planner, table, case), list(book.columns)

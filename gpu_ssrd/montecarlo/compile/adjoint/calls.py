@@ -25,7 +25,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile.adjoint.differences import Jacobian
 from gpu_ssrd.montecarlo.compile.adjoint.inputs import plan_jacobian, pool_jacobian, swept
 from gpu_ssrd.montecarlo.compile.adjoint.tapes import Reverser
-from gpu_ssrd.montecarlo.compile.adjoint.values import constants_jacobian, traced_value
+from gpu_ssrd.montecarlo.compile.adjoint.values import constants_jacobian, is_linear, traced_value
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.montecarlo.compile.linked import LinkedPaths
 from gpu_ssrd.montecarlo.compile.parts import Part, Parts
@@ -67,7 +67,7 @@ class WayBack:
         known: dict[int, Jacobian],
     ) -> None:
         """`known` keeps the Jacobians of those payoffs that are the same on every grid."""
-        self._known = {} if book.needs.nettings else known
+        self._known = known
         self._book, self._model, self._schemes = book, case.model, schemes
         self._parts, self._table, self._first_row = parts, table, first_row
         self._derivatives = {own.figure: own for own in case.derivatives}
@@ -126,9 +126,13 @@ class WayBack:
     def _payoff(self, product: int, seeds: NDArray[np.int32]) -> None:
         book, parts = self._book, self._parts
         value = traced_value(book, product, self._model, parts)
-        if product not in self._known:
-            self._known[product] = constants_jacobian(value, book, product, parts, self._directions)
-        reverser = Reverser(value, self._known[product], parts.tracks, self._spare)
+        jacobian = self._known.get(product)
+        jacobian = jacobian or constants_jacobian(
+            value, book, product, self._model, parts, self._directions
+        )
+        if is_linear(book, product) or not book.needs.nettings:
+            self._known[product] = jacobian
+        reverser = Reverser(value, jacobian, parts.tracks, self._spare)
         seeds[list(reverser.seeds)] = list(reverser.seeds.values())
         self.calls.append(Evaluate(self._table, value.tape.program(book.real)))
         entity, *others = book.products[product].depends_on(self._model) or [None]

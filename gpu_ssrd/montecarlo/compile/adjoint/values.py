@@ -47,12 +47,23 @@ class _Source(TableSource):
         return self._tracers[netting].read(what, date)
 
 
+def is_linear(book: CompiledBook, number: int) -> bool:
+    """Then the model enters its traced value only through `_form`, and the grid not at all."""
+    return all(isinstance(book.claims[claim], Linear) for claim in book.holdings[number].values())
+
+
+def _form(book: CompiledBook, number: int, model: Model) -> tuple[float, dict[str, float]]:
+    product = book.products[number]
+    view = product.view(model)
+    return linear_form(lambda values: product.figures(view, values)["value"], book.holdings[number])
+
+
 def traced_value(book: CompiledBook, number: int, model: Model, parts: Parts) -> Traced:
     """In the unit of its slopes."""
     product, held, tape = book.products[number], book.holdings[number], Tape()
-    source, view = _Source(tape, book, model, parts), product.view(model)
+    source = _Source(tape, book, model, parts)
     paths, unit = Paths.of(model, source, realised=False), unit_of(product)
-    constant, weights = linear_form(lambda values: product.figures(view, values)["value"], held)
+    constant, weights = _form(book, number, model)
     value = tape.multiply_add(constant / unit, 1, 0)
     for name, weight in weights.items():
         claim = book.claims[held[name]]
@@ -66,14 +77,23 @@ def traced_value(book: CompiledBook, number: int, model: Model, parts: Parts) ->
 
 
 def constants_jacobian(
-    value: Traced, book: CompiledBook, number: int, parts: Parts, directions: Iterable[Direction]
+    value: Traced,
+    book: CompiledBook,
+    number: int,
+    model: Model,
+    parts: Parts,
+    directions: Iterable[Direction],
 ) -> Jacobian:
     """Of the constants of a product's traced value."""
     sensitive, entries, known = sensitive_constants(value), value.tape.entries, 0
     base = value.tape.constants[sensitive]
 
-    def constants(model: Model) -> Array:
-        tape = traced_value(book, number, model, parts).tape
+    form = _form(book, number, model) if is_linear(book, number) else None
+
+    def constants(moved: Model) -> Array:
+        if form and form == _form(book, number, moved):
+            return base
+        tape = traced_value(book, number, moved, parts).tape
         if tape.entries != entries or tape.constant_count != len(sensitive):
             raise NoDerivativeError(KINK)
         return tape.constants[sensitive]
