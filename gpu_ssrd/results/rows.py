@@ -10,7 +10,7 @@ from gpu_ssrd.models.sweeps import Point
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.results.estimates import Estimate, columns_of
 from gpu_ssrd.results.exposures import Profile
-from gpu_ssrd.results.figure_names import FigureNames
+from gpu_ssrd.results.figure_names import FigureNames, StepError
 from gpu_ssrd.results.losses import Losses
 from gpu_ssrd.results.valuations import Mark, Run
 from gpu_ssrd.support.display import html_table
@@ -27,7 +27,7 @@ class Row(FigureNames):
     scenario_rho: float | None = field(default=None, repr=False)
     value: float
     std_error: float
-    step_error: float | None
+    step_error: StepError
     figures: Mapping[str, Estimate | None] = field(repr=False)
     marks: tuple[Mark, ...] = field(default=(), repr=False)
 

@@ -49,7 +49,7 @@ def error_of(estimate: Estimate) -> float:
 
 def with_error(estimate: Estimate, *, signed: bool = False) -> str:
     """Such as -1,234 ± 56. It has as many decimals as its size calls for."""
-    money = money_up_to(max(abs(estimate.value), error_of(estimate)))
+    money = money_up_to(max(abs(estimate.value), 100 * error_of(estimate)))
     value = "+" * (signed and estimate.value > 0) + money(estimate.value)
     return f"{value} ± {rounded(error_of(estimate))}" if error_of(estimate) else value
 

@@ -85,8 +85,10 @@ def side_by_side(left: str, right: str) -> str:
     return f'<div class="pair"><div>{left}</div>{right}</div>\n' if left else right
 
 
-def _loss(figure: str) -> str:
-    return ' class="loss"' if figure.startswith("-") else ""
+def _loss(figure: str, *, of_cost: bool = False) -> str:
+    """The attribute that marks it if it is a loss. For a cost, that is a rise."""
+    is_loss = bool(re.match("[0.,]*[1-9]", figure)) if of_cost else figure.startswith("-")
+    return ' class="loss"' if is_loss else ""
 
 
 def blocks(shown: Sequence[str | TextTable]) -> str:
@@ -109,12 +111,13 @@ def blocks(shown: Sequence[str | TextTable]) -> str:
 
 
 def table(grid: TextTable) -> str:
+    of_costs = not {"loss", "CVA"}.isdisjoint(grid.headings)
+
     def row(tag: str, cells: Sequence[str]) -> str:
         own = [f'<{tag} class="text"><div>{escaped(c)}</div></{tag}>' for c in cells[: grid.text]]
         for heading, cell in zip(grid.headings[grid.text :], cells[grid.text :], strict=True):
-            own.append(
-                f"<{tag}{_loss(cell) if SIGNED.search(heading) else ''}>{escaped(cell)}</{tag}>"
-            )
+            mark = _loss(cell, of_cost=of_costs and "value" not in heading)
+            own.append(f"<{tag}{mark if SIGNED.search(heading) else ''}>{escaped(cell)}</{tag}>")
         return f"<tr>{''.join(own)}</tr>\n"
 
     rows, style = grid.rows, "table"
