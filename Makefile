@@ -16,7 +16,7 @@ comma := ,
 extras = $(if $(strip $1),[$(subst $() ,$(comma),$(strip $1))])
 install = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(call extras,$1)'
 
-.PHONY: test-slow gpu-report setup demo test lint notebooks bench clean
+.PHONY: setup demo test test-slow test-installs gpu-report lint docs notebooks outputs wheel bench clean
 
 setup: $(VENV)/.user
 
@@ -28,6 +28,23 @@ test: $(VENV)/.developer
 
 test-slow: $(VENV)/.developer
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal tests/slow
+
+test-installs: wheel
+	$(BIN)/python -m pytest --numprocesses 2 tests/installs
+
+docs: $(VENV)/.developer
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+outputs: notebooks
+	$(BIN)/python -m tests.manual
+
+# The libraries need nothing newer than glibc 2.17, and auditwheel refuses the wheel if they do.
+wheel: $(VENV)/.developer
+	$(call install,release)
+	rm -rf dist build/dist
+	$(BIN)/python -m build --outdir build/dist
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --plat manylinux_2_17_$(shell uname -m) --wheel-dir dist build/dist/*.whl
+	cp build/dist/*.tar.gz dist
 
 gpu-report: $(VENV)/.developer
 	$(BIN)/python -m bench.gpu_report
@@ -45,7 +62,7 @@ bench: $(VENV)/.developer
 	$(BIN)/python -m bench
 
 clean:
-	rm -rf $(VENV) build
+	rm -rf $(VENV) build dist
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -57,5 +74,5 @@ $(VENV)/.user: pyproject.toml $(COMPILED) | $(BIN)/python
 	@touch $@
 
 $(VENV)/.developer: pyproject.toml $(COMPILED) | $(BIN)/python
-	$(call install,test lint $(CUDA) $(SIMULATED))
+	$(call install,test lint docs $(CUDA) $(SIMULATED))
 	@touch $@ $(VENV)/.user

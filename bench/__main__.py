@@ -14,6 +14,7 @@ TIMED = (
     "netting",
     "adjoints",
     "equation",
+    "book",
 )
 for name in (*TIMED, "gpu_counts", "launches"):
     print(f"\n=== {name} ===\n", flush=True)

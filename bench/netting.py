@@ -145,11 +145,11 @@ def main() -> None:
     print(machine())
     with tempfile.TemporaryDirectory() as scratch:
         growth(Path(scratch))  # first, since a child inherits the peak of memory so far
+    pace()
     if find_spec("ORE"):
         agreement()
     else:
         print("\nFor the comparison with ORE, run: pip install open-source-risk-engine")
-    pace()
 
 
 if __name__ == "__main__":

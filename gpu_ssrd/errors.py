@@ -16,7 +16,14 @@ MOST_CHOICES = 50  # that one message lists
 
 
 class InputError(ValueError):
-    """The request cannot be met as it stands. The message gives the cause and a remedy."""
+    """The request cannot be met as it stands. The message gives the cause and a remedy.
+
+    >>> try:
+    ...     ssrd.CDS(maturity=5, spread=0.01, side="long")
+    ... except ssrd.InputError as error:
+    ...     print(str(error).split(".")[0])
+    side is 'long'
+    """
 
 
 class Unavailable(InputError):
@@ -24,7 +31,11 @@ class Unavailable(InputError):
 
 
 class RunError(RuntimeError):
-    """A valid request failed while it ran."""
+    """A valid request failed while it ran.
+
+    >>> issubclass(ssrd.RunError, RuntimeError)
+    True
+    """
 
 
 @contextmanager

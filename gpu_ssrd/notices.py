@@ -69,7 +69,14 @@ class Notice:
 
 
 class ModelWarning(UserWarning):
-    """A result was produced, but something about it deserves attention."""
+    """A result was produced, but something about it deserves attention.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     row = ssrd.price(model, ssrd.CDS(maturity=9, spread=0.01), method="analytic")
+    >>> str(caught[0].message.notice.kind)
+    'extrapolation'
+    """
 
     notice: Notice | None = None
 

@@ -152,7 +152,7 @@ class Settings:
 
 
 def shows_settings(names: Collection[str] | None = None) -> Callable[[F], F]:
-    """Makes `help` list these settings, or all, in place of a function's **settings."""
+    """Makes `help` list these settings, or all, among a function's keywords."""
     shown = [item for item in fields(Settings) if names is None or item.name in names]
 
     def decorate(function: F) -> F:
@@ -160,6 +160,7 @@ def shows_settings(names: Collection[str] | None = None) -> Callable[[F], F]:
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         own = [p.replace(annotation=p.empty) for p in own]
         own += [inspect.Parameter(item.name, keyword, default=item.default) for item in shown]
+        own.append(inspect.Parameter("settings", inspect.Parameter.VAR_KEYWORD))  # as released
         vars(function)["__signature__"] = inspect.Signature(own)
         lines = "".join(f"\n- `{item.name}`: {item.metadata['help']}" for item in shown)
         function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\nThe settings:\n{lines}"

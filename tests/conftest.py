@@ -9,11 +9,19 @@ import pytest
 from hypothesis import settings
 
 from cpu_fallback.native import loader
+from gpu_ssrd.support.threads import one_thread
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
 
 REQUIRE = "GPU_SSRD_REQUIRE_ALL_BACKENDS"  # when set, as in CI, a missing backend is a failure
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """Several processes share the cores, and BLAS's idle threads would spin on them."""
+    with one_thread():
+        yield
 
 
 def _has_gpu():

@@ -167,8 +167,8 @@ def test_long_tables_sort_filter_and_print(desk, browser):
     section = page.locator("#prices")
     section.get_by_text("the book").click()
     assert section.locator("tbody tr").first.inner_text().startswith("T25")  # the largest sale
-    section.locator("input").fill("t2 desk1")
-    assert section.locator("tbody tr:visible").count() == 3
+    section.locator("input").first.fill("t2 desk1")
+    assert section.locator("tbody").first.locator("tr:visible").count() == 3
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 718, "height": 1000})  # A4, within its margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 718

@@ -52,8 +52,11 @@ def test_all_of_the_demos_payoffs_take_one_launch(simulated_device):
     def price(products):
         return lambda: ssrd.price(markets.model(), products, paths=64, **SMALL)
 
-    linear, demo = (traffic(simulated_device, price(p)) for p in (CDS, markets.job().products))
-    assert demo[0] - linear[0] == 2  # one for the origin, and one for the sums
+    two_linear = [CDS, ssrd.RiskyBond(maturity=1)]
+    linear, demo = (
+        traffic(simulated_device, price(p)) for p in (two_linear, markets.job().products)
+    )
+    assert demo[0] - linear[0] == 3  # one each for the origin, the sums and the total's error
 
 
 def test_histograms_share_their_copies(simulated_device):
@@ -61,7 +64,7 @@ def test_histograms_share_their_copies(simulated_device):
         book = [ssrd.CDS(maturity=1, spread=0.01 * (k + 1)) for k in range(count)]
         return lambda: ssrd.stress(markets.model(), book, paths=64, estimator="sampled", **SMALL)
 
-    few, many = (traffic(simulated_device, stress(count)) for count in (1, 20))
+    few, many = (traffic(simulated_device, stress(count)) for count in (2, 20))
     assert few[1] == many[1]
 
 

@@ -1,38 +1,39 @@
-"""Every example in the README and the docs runs, and every link leads somewhere."""
+"""Every example prints what the manual says, and every link leads somewhere."""
 
+import doctest
+import inspect
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
 import gpu_ssrd as ssrd
-from tests.markets import run_cli
+from tests.manual import BLOCK, PAGES, ROOT, mismatches, with_fresh_outputs
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-FILE = re.compile(r"# ([\w./-]+\.\w+)\n")  # a block that starts so is written to that file
+pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
 
 
-@pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
-    """A page's blocks run in order, in one namespace and one empty folder."""
+def test_examples_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        elif language == "sh":
-            for line in code.replace("\\\n", " ").splitlines():
-                if line.startswith("gpu-ssrd "):
-                    run = run_cli(*shlex.split(line, comments=True)[1:])
-                    assert run.exit_code == 0, f"{line}\n{run.stderr}"
-        elif named := FILE.match(code):
-            Path(named[1]).write_text(code, encoding="utf-8")
-            if language == "toml" and "[rates]" in code:
-                assert ssrd.load_job(named[1]).model
+    found = mismatches(page.read_text(encoding="utf-8"), with_fresh_outputs(page))
+    assert not found, "If the change is meant, run `make outputs`."
+
+
+def test_a_changed_number_or_word_is_found():
+    assert not mismatches("1,234.5 bp in 0.1 s", "1,235.1 bp in 7.0 s")
+    assert mismatches("1,234.5 bp", "1,237.0 bp")
+    assert mismatches("0.0015 bp", "0.0019 bp")
+    assert mismatches("1 bp", "1 %")
+
+
+@pytest.mark.parametrize("name", sorted({*ssrd.__all__} - {"plots"}))
+def test_each_public_name_has_an_example_that_holds(name, tmp_path, monkeypatch):
+    """It goes on from the example of the package itself."""
+    monkeypatch.chdir(tmp_path)
+    own = inspect.getdoc(getattr(ssrd, name))
+    assert ">>>" in own
+    test = doctest.DocTestParser().get_doctest(f"{ssrd.__doc__}\n\n{own}", {}, name, None, 0)
+    assert not doctest.DocTestRunner().run(test).failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -238,7 +238,7 @@ def test_analytic_takes_any_rho_where_it_cannot_matter():
     ("product", "method", "message"),
     [
         (CDS, "analytic", r"'cds'.*rho is 0\.5.*gaussian_mapping"),
-        (CVA, "analytic", r'only at rho = 0.*"monte_carlo"\.$'),
+        (CVA, "analytic", r'only at rho = 0.*"monte_carlo", or "pde"\.$'),
         (CVA, "gaussian_mapping", "no formula for a swap_cva.*monte_carlo"),
         (lambda paths: paths.at(1).alive, "deterministic", "no formula.*monte_carlo"),
     ],

@@ -111,6 +111,6 @@ def test_with_no_correlation_to_make_up_for_the_curve_is_kept():
 
 def test_a_grid_that_does_not_settle_fails_loudly(monkeypatch):
     monkeypatch.setattr(effects, "NODES", (4, 5))
-    monkeypatch.setattr(effects, "LEVELS", ())
+    monkeypatch.setattr(effects, "LEVELS", (0,))
     with pytest.raises(ssrd.RunError, match=r"did not converge at rho = 0\.123"):
         refit_at_rho(Model.of(replace(model("very_volatile", 0.123), fit_at_rho=True))).view()

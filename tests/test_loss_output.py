@@ -69,7 +69,8 @@ def test_a_row_says_what_it_is_on_and_a_loss_is_not_in_basis_points(results, tab
     named = [row[:2] for row in tables[0].rows if row[0]]
     assert named == [["tranche", "3-15% of 8"], ["cds", "C"]]
     assert results.at(defaults=0.2)["cds", "base"].to_dict()["entity"] == "C"
-    assert amount(tables[-1].rows[0][1]) == pytest.approx(8e6 * 1e-4, rel=0.06)  # its cs01
+    of_the_loss = [table for table in tables if table.headings[-1] == "method"][-1]
+    assert amount(of_the_loss.rows[0][1]) == pytest.approx(8e6 * 1e-4, rel=0.06)  # its cs01
 
 
 def test_the_table_has_each_case_in_money_with_both_errors(results, tables):

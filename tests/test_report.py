@@ -105,11 +105,13 @@ def test_a_stress_report_holds_everything_and_needs_nothing(job, target):
     assert ["kappa", "given", "0.5"] in page.rows["market-and-fit"]
     assert "spread_bp = 225," in page.text["inputs"]
     counts = {"correlation": 1, "scenarios": 1, "loss-tails": 2, "convergence": 1, "model": 5}
+    counts |= {"summary": 1, "market-and-fit": 1}
     assert {section: len(titles) for section, titles in page.plots.items()} == counts
 
     assert page.rows["prices"][1][0] == page.rows["inputs"][1][0] == NAME
     assert ("meta", {"name": "gpu-ssrd-report-format", "content": "1"}) in page.tags
-    assert not {tag for tag, _ in page.tags} & {"script", "link", "iframe", "object"}
+    assert [tag for tag, _ in page.tags].count("script") == 1  # that which sorts the tables
+    assert not {tag for tag, _ in page.tags} & {"link", "iframe", "object"}
     for _, keys in page.tags:
         assert keys.get("href", "#").startswith("#")
         assert keys.get("src", "data:").startswith("data:")
@@ -170,7 +172,7 @@ def test_formulas_on_rates_alone_have_no_credit_plots(target):
     cap = ssrd.Cap(maturity=3, strike=0.02)
     ssrd.save_report(model, target, results=ssrd.price(model, [cap]), products=cap)
     page = Page(target)
-    assert page.plots == {"model": ["Shifts", "Short rate r"]}
+    assert page.plots == {"summary": ["The book by product"], "model": ["Shifts", "Short rate r"]}
     assert "error" not in page.text["prices"]
 
 
@@ -181,7 +183,7 @@ def test_a_large_book_has_every_row_and_few_plots(target, monkeypatch):
     ssrd.save_report(MODEL, target, results=results, products=book)
     page = Page(target)
     tags = [tag for tag, _ in page.tags]
-    assert (len(page.rows["prices"]), tags.count("details")) == (2001, 1000)
+    assert len(page.rows["prices"]) == 1001 + 2001  # each product once, and then each of its rows
     assert tags.count("hr") < 25
 
 
@@ -202,7 +204,10 @@ def test_a_tree_has_a_step_error_and_no_fans(target):
     model, cap = replace(MODEL, rates=rates), ssrd.Cap(maturity=3, strike=0.02)
     ssrd.save_report(model, target, results=ssrd.price(model, [cap]), products=cap)
     page = Page(target)
-    assert page.plots == {"model": ["Hazard rate", "Survival", "Shifts"]}
+    assert page.plots == {
+        "summary": ["The book by product"],
+        "model": ["Hazard rate", "Survival", "Shifts"],
+    }
     assert "There are no fans" in page.text["model"]
     assert "step\nerror" in page.rows["prices"][0]
     assert ["step_error", "true"] in page.rows["settings"]

@@ -190,3 +190,13 @@ def test_a_nearly_gaussian_intensity_keeps_to_both_bounds():
     assert fit.factor.shift(np.linspace(0, 30, 301)).mean() > -0.25
     assert chance_below_zero(fit) <= 0.01
     assert max(map(abs, points_missed(fit))) < 0.2
+
+
+def test_of_two_sigmas_that_match_one_quote_the_lower_is_taken():
+    """The volatility rises with sigma and then falls, so 0.974 matches this quote too."""
+    curve = ssrd.DiscountCurve.flat(0.03)
+    hazard = ssrd.bootstrap([1, 5], [0.010, 0.012], curve)
+    quote = ssrd.CDSOptionQuote(expiry=1, maturity=5, black_vol=0.25)
+    fit = ssrd.fit_credit(hazard, curve, [quote], fixed={"kappa": 0.4, "theta": 0.015, "x0": 0.012})
+    assert fit.process.sigma < 0.2
+    assert fit.rms_errors["black_vol"] < 1e-5

@@ -45,6 +45,10 @@ def fit_entities(
 
     The fits run in parallel, on at most `threads` cores, whose number changes no result.
     Warnings that entities share are raised once, and one error names every entity that fails.
+
+    >>> held = {"kappa": 0.4, "sigma": 0.1}
+    >>> round(ssrd.fit_entities({"ALDER": hazard}, curve, fixed=held)["ALDER"].process.theta, 3)
+    0.022
     """
     options = {} if options is None else options
     for key, given in (("hazards", hazards), ("options", options)):

@@ -42,6 +42,10 @@ def fit_rates(
     `model` is named as in a job file, such as "hull_white".
     `fixed` holds parameters at given values, by name. `feller` imposes 2 kappa theta >= sigma^2.
     With no options, give all the parameters, or none for deterministic rates.
+
+    >>> caps = [ssrd.CapQuote(maturity=t, normal_vol=v) for t, v in [(3, 0.01), (10, 0.008)]]
+    >>> round(ssrd.fit_rates(curve, caps, model="hull_white").process.kappa, 2)
+    0.14
     """
     _check_curve("curve", curve, DiscountCurve)
     family = family_named(model)
@@ -106,6 +110,10 @@ def fit_credit(
     `jumps` adds jumps to a CIR intensity. Of their `rate` and `mean`, what is left out is fitted.
     The options are priced with deterministic rates, unless `options_rho` is their correlation
     with the `rates` that `fit_rates` gave.
+
+    >>> fit = ssrd.fit_credit(hazard, curve, fixed={"kappa": 0.4, "sigma": 0.1})
+    >>> fit.fitted, round(fit.process.theta, 3)
+    (('theta', 'x0'), 0.022)
     """
     return fit_intensity(
         hazard,

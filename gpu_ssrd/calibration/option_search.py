@@ -74,7 +74,7 @@ class OptionSearch(Generic[P]):
         """The best fit. If the quotes leave a choice, it is the tamest."""
         best = least_squares(self.space, self.misses, self.count)
         if not self.undetermined(best):
-            return best
+            return self._tamer_match(best) if self.count <= len(self.space.free) else best
         for start, pulls in ((self._plainest(), PULLS), (best, PULLS[2:])):
             point = start
             for pull in pulls:
@@ -82,6 +82,16 @@ class OptionSearch(Generic[P]):
                 if self.as_good(point, best):
                     return point
         return best
+
+    def _tamer_match(self, best: Array) -> Array:
+        """So few quotes may be matched twice, as a volatility rises with sigma and then falls."""
+        point = self._plainest()
+        for pull in (*PULLS, 0.0):
+            point = self._descend(point, pull, EVERY)
+        own, other = (self.space.at(each) for each in (point, best))
+        is_apart = np.abs(self.space.places(own) - self.space.places(other)).max() > LOOSE
+        is_tamer = np.sum(self.wildness(own) ** 2) < np.sum(self.wildness(other) ** 2)
+        return point if is_apart and is_tamer and self.as_good(point, best) else best
 
     def within(self, bound: Bound, free: Array) -> Array | None:
         """The best and tamest fit that meets the bound, or None if none is found."""

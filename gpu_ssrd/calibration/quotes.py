@@ -147,6 +147,11 @@ class CapQuote(RateQuote):
     """A `Cap`, at one of `black_vol`, `normal_vol` (each flat over its periods) and `price`.
 
     With a `shift`, `black_vol` is a shifted-lognormal volatility.
+
+    >>> quote = ssrd.CapQuote(maturity=5, normal_vol=0.009)
+    >>> fit = ssrd.fit_rates(curve, [quote], model="hull_white", fixed={"kappa": 0.1})
+    >>> round(fit.process.sigma, 4)
+    0.0104
     """
 
     label = "Cap"
@@ -164,6 +169,11 @@ class SwaptionQuote(RateQuote):
     """A payer `Swaption`, at one of `black_vol`, `normal_vol` and `price`.
 
     With a `shift`, `black_vol` is a shifted-lognormal volatility.
+
+    >>> quote = ssrd.SwaptionQuote(expiry=1, maturity=5, normal_vol=0.008)
+    >>> fit = ssrd.fit_rates(curve, [quote], model="hull_white", fixed={"kappa": 0.1})
+    >>> round(fit.process.sigma, 4)
+    0.0099
     """
 
     label = "Swaption"
@@ -178,7 +188,13 @@ class SwaptionQuote(RateQuote):
 
 @dataclass(frozen=True, kw_only=True)
 class CDSOptionQuote(ExplainsKeywords):
-    """A `CDSOption` that knocks out, on a running CDS with the hazard curve's conventions."""
+    """A `CDSOption` that knocks out, on a running CDS with the hazard curve's conventions.
+
+    >>> quote = ssrd.CDSOptionQuote(expiry=1, maturity=5, black_vol=0.25)
+    >>> held = {"kappa": 0.4, "theta": 0.015, "x0": 0.012}
+    >>> round(ssrd.fit_credit(hazard, curve, [quote], fixed=held).process.sigma, 3)
+    0.116
+    """
 
     label = "CDS option"
 

@@ -76,6 +76,10 @@ class Calibration:
 
     With neither, the name never defaults. With `entities`, `model` is a Model, `rho` holds the
     correlation of each entity that has its own, and `fit_at_rho` may name some of them.
+
+    >>> credit = ssrd.fit_credit(hazard, curve, deterministic=True)
+    >>> ssrd.Calibration(rates=ssrd.fit_rates(curve), credit=credit).model.recovery
+    0.4
     """
 
     rates: Fit[DiscountCurve]

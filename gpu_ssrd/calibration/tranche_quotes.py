@@ -20,6 +20,9 @@ class TrancheQuote(ExplainsKeywords):
     """The terms of a Tranche, with what the buyer of protection pays for it.
 
     That is the running `spread`, and `upfront` at once, as a share of the tranche's notional.
+
+    >>> ssrd.TrancheQuote(attachment=0, detachment=0.1, maturity=5, spread=0.05).upfront
+    0.0
     """
 
     attachment: float

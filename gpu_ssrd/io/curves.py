@@ -57,6 +57,10 @@ def read_curve(
 
     `keys` are those of a table in a job, such as `kind`, `unit`, `where` and `sheet`. For a
     projection curve, `discount` and `floating_frequency` are as in `DiscountCurve.from_par_rates`.
+
+    >>> own = ssrd.read_curve({"Tenor": ["1Y", "5Y"], "Zero rate (%)": [3.0, 4.0]})
+    >>> round(float(own.discount(5)), 4)
+    0.8187
     """
     today = date_beside(discount, valuation_date)
     read = read_table("curve", as_keys(table) | keys, Path(), today)
@@ -76,6 +80,10 @@ def read_quotes(
     """A hazard curve fitted to the CDS quotes in a file, a pandas frame or a dict of columns.
 
     `recovery` is by default the table's, and else 0.4. `keys` are those of a table in a job.
+
+    >>> own = ssrd.read_quotes({"Tenor": ["1Y", "5Y"], "Spread (bp)": [100, 120]}, curve)
+    >>> round(float(own.survival(5)), 4)
+    0.9048
     """
     today = getattr(curve, "valuation_date", None)
     quotes = read_table("quotes", as_keys(table) | keys, Path(), today)
@@ -98,6 +106,10 @@ def read_entities(
     """As `read_quotes`, but a hazard curve for each name in the column `by`.
 
     One error names every entity whose quotes are refused.
+
+    >>> table = {"Ticker": ["ALDER", "BIRCH"], "Tenor": ["5Y", "5Y"], "Spread (bp)": [90, 250]}
+    >>> list(ssrd.read_entities(table, curve, by="Ticker"))
+    ['ALDER', 'BIRCH']
     """
     today = getattr(curve, "valuation_date", None)
     conventions = {"frequency": frequency, "interpolation": interpolation, "roll": roll}

@@ -33,6 +33,14 @@ def estimate_correlations(
     takes or returns, in any unit. Changes are measured over `horizon` dates.
 
     The figures are historical, and say nothing of the copula's correlation, `defaults`.
+
+    >>> import numpy as np
+    >>> moves = np.random.default_rng(1).multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 500)
+    >>> swap, spread = 100 * np.exp(0.01 * moves.cumsum(axis=0)).T
+    >>> days = np.arange("2020-01-01", 500, dtype="datetime64[D]").astype(str)
+    >>> history = {"date": days, "swap": swap, "ALDER": spread}
+    >>> round(ssrd.estimate_correlations(history, rate="swap").rho["ALDER"].value, 1)
+    0.5
     """
     with collected() as notices:
         of_spreads = _history(spreads)

@@ -51,6 +51,10 @@ def read_history(
     It has a row for each date and a column for each series. Or, with `by`, the column of that
     heading names each row's series. `date` and `value` are the headings of the dates and of the
     figures, where there is a choice. The other keys are those of any table.
+
+    >>> table = {"date": ["2024-01-02", "2024-01-03"], "ALDER": [91.0, 93.5]}
+    >>> list(ssrd.read_history(table).names)
+    ['ALDER']
     """
     is_file = isinstance(table, str | PathLike)
     keys = {"sheet": sheet, "day_first": day_first, "decimal": decimal, "encoding": encoding}

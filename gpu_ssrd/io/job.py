@@ -132,7 +132,13 @@ class Job:
 
 
 def load_job(path: str | PathLike[str]) -> Job:
-    """Read a job file, and fit its curves and parameters."""
+    """Read a job file, and fit its curves and parameters.
+
+    >>> from gpu_ssrd.examples import EXAMPLES
+    >>> job = ssrd.load_job(EXAMPLES / "dated" / "job.toml")
+    >>> round(job.price(rho=0, method="analytic")["cds_5y"].par_spread_bp)
+    128
+    """
     path = Path(path)
     text = read_text(path)
     with located(str(path)):

@@ -30,6 +30,10 @@ def read_netting_sets(trades: Any, *, by: str | None = None, **keys: Any) -> lis
 
     `trades` is a file, a pandas frame, a dict of columns, or the keys of a table in a job.
     The other `keys` are those of `CVA`, and hold for every set. `new_trades` may be a table too.
+
+    >>> trades = {"Maturity": [5, 3], "Fixed rate": ["3%", "2.5%"], "Client": ["A", "B"]}
+    >>> [own.counterparty for own in ssrd.read_netting_sets(trades, by="Client")]
+    ['A', 'B']
     """
     given = {"trades": trades} | {key: keys.pop(key) for key in LISTS if key in keys}
     return [CVA(**own) for own in _sets(given, by, keys, Path(), None)]

@@ -44,7 +44,12 @@ AGAIN = "Write the file again with `gpu-ssrd calibrate JOB --out FILE.json`."
 
 
 def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> None:
-    """Write the file that `load_calibration` reads, as does a job's key `calibration`."""
+    """Write the file that `load_calibration` reads, as does a job's key `calibration`.
+
+    >>> credit = ssrd.fit_credit(hazard, curve, deterministic=True)
+    >>> whole = ssrd.Calibration(rates=ssrd.fit_rates(curve), credit=credit)
+    >>> ssrd.save_calibration(whole, "fit.json")
+    """
     if not isinstance(calibration, Calibration):
         raise InputError(
             f"Cannot save a {type(calibration).__name__}. Give Calibration(rates=..., credit=...)."
@@ -287,7 +292,12 @@ class _Saved:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """Read a saved calibration. Nothing is fitted again, and its warnings are repeated."""
+    """Read a saved calibration. Nothing is fitted again, and its warnings are repeated.
+
+    >>> ssrd.save_calibration(ssrd.Calibration(rates=ssrd.fit_rates(curve)), "fit.json")
+    >>> ssrd.load_calibration("fit.json").model.rates.curve == curve
+    True
+    """
     text = read_text(Path(path), limits.TABLE_BYTES)
     with located(str(path)):
         try:

@@ -38,6 +38,10 @@ def read_scenarios(table: Any, **keys: Any) -> list[Scenario]:
     The headings are the keys of a job's [[scenario]], such as `spread_shift_bp`. A tenor or a
     parameter may follow, as in `rates_shift_bp 10Y` and `credit_scale sigma`. `keys` are those of
     a table in a job, such as `sheet`.
+
+    >>> table = {"name": ["up", "down"], "rates_shift_bp": [100, -100]}
+    >>> [own.rates_shift for own in ssrd.read_scenarios(table)]
+    [0.01, -0.01]
     """
     return read_scenario_table(as_keys(table) | keys, Path())
 

@@ -47,6 +47,10 @@ def read_products(table: Any, **keys: Any) -> list[Product]:
 
     The columns are the keys of a job's [[product]], in its units. `keys` are those of a table in a
     job, such as `sheet` and `where`, and any product key that holds for all rows.
+
+    >>> trades = {"Trade ID": ["T1"], "Maturity": ["5Y"], "Coupon (bp)": [100]}
+    >>> [(own.name, own.spread) for own in ssrd.read_products(trades, type="cds")]
+    [('T1', 0.01)]
     """
     return read_trades(as_keys(table) | keys, Path()).checked()
 

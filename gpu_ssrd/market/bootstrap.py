@@ -54,6 +54,10 @@ def bootstrap(
     If `curve` has a valuation date, the CDS are standard contracts, and tenors follow `roll`.
     With `quoted_as` "quoted_spread" or "upfront", `spreads` holds those, for contracts that pay
     `coupon`: one for all, or one each. The curve keeps the par spreads that they imply.
+
+    >>> own = ssrd.bootstrap(["1Y", "5Y"], [0.010, 0.012], curve, recovery=0.4)
+    >>> own.hazard_rate([0.5, 3]).round(4).tolist()
+    [0.0166, 0.0209]
     """
     if not isinstance(curve, DiscountCurve):
         raise InputError(

@@ -129,6 +129,10 @@ class DiscountCurve(Curve):
 
     Maturities are years or tenors. With a `valuation_date` they may be dates, as may the times of
     any product that is priced on this curve, and every CDS is the standard contract.
+
+    >>> own = ssrd.DiscountCurve.from_zero_rates([1, 5], [0.03, 0.04])
+    >>> own.discount([1, 2, 5]).round(4).tolist()
+    [0.9704, 0.9301, 0.8187]
     """
 
     headings = "discount factor", "zero rate", "forward rate"
@@ -310,6 +314,9 @@ class HazardCurve(Curve):
     """One name's market hazard rate, with the conventions of its CDS.
 
     Products take their recovery and premium frequency from here, unless they give their own.
+
+    >>> ssrd.HazardCurve.flat(0.02).survival([1, 5]).round(4).tolist()
+    [0.9802, 0.9048]
     """
 
     headings = "survival", "mean hazard rate", "hazard rate"

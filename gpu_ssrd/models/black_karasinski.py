@@ -9,6 +9,11 @@ class BlackKarasinski(RatesOnly):
     """BlackKarasinski(Vasicek(kappa=..., sigma=...), curve): log r = x + shift(t).
 
     Here sigma is a lognormal volatility: 0.2 is 20% a year.
+
+    >>> other = ssrd.BlackKarasinski(ssrd.Vasicek(kappa=0.1, sigma=0.25), curve)
+    >>> option = ssrd.Swaption(expiry=1, maturity=5, strike=0.03)
+    >>> round(ssrd.price(ssrd.SSRD(rates=other), option).value, 4)
+    0.0095
     """
 
     accepts = Vasicek

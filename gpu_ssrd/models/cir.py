@@ -33,7 +33,11 @@ INSIDE = 1 - 1e-9  # so that rounding cannot break the Feller condition
 
 @dataclass(frozen=True, kw_only=True)
 class CIR(Process):
-    """dx = kappa (theta - x) dt + sigma sqrt(x) dW, with time in years."""
+    """dx = kappa (theta - x) dt + sigma sqrt(x) dW, with time in years.
+
+    >>> round(float(ssrd.CIR(kappa=0.4, theta=0.03, sigma=0.1, x0=0.02).bond(5)), 4)
+    0.8808
+    """
 
     square_root = True
     schemes = tuple(dict.fromkeys(("splitting", "qe", *CIR_SCHEMES)))
@@ -151,7 +155,11 @@ STILL = CIR(kappa=0, theta=0, sigma=0, x0=0)  # with this process, the shift is 
 
 
 class CIRPlusPlus(Shifted[C]):
-    """CIRPlusPlus(CIR(...), curve): a CIR process, shifted to fit the curve."""
+    """CIRPlusPlus(CIR(...), curve): a CIR process, shifted to fit the curve.
+
+    >>> round(float(ssrd.CIRPlusPlus(process, hazard).shift(2.0)), 4)
+    0.0073
+    """
 
     accepts: ClassVar[Any] = CIR
     ranges = RANGES

@@ -82,6 +82,10 @@ class Correlation(ExplainsKeywords):
 
     `defaults` is that of the copula of the thresholds: xi_i = -log(1 - F(Z_i)), where the Z_i are
     jointly normal, or Student's t with `degrees_of_freedom`, and F is their distribution function.
+
+    >>> joined = ssrd.Correlation(defaults=0.3, copula="student_t", degrees_of_freedom=4)
+    >>> ssrd.Model(rates=curve, entities=pool.entities, correlation=joined).correlation.defaults
+    0.3
     """
 
     intensities: float | Matrix | None
@@ -123,6 +127,11 @@ def nearest_correlations(table: Any, *, rho: float | Mapping[str, float] = 0.0) 
     """The table that is nearest to this one and can hold, as columns that `Correlation` takes.
 
     For `intensities`, give the `rho` of all entities, or a mapping with that of each.
+
+    >>> table = {"entity": list("ABC"), "A": [1, 0.9, 0.9], "B": [0.9, 1, 0], "C": [0.9, 0, 1]}
+    >>> joined = ssrd.Correlation(defaults=ssrd.nearest_correlations(table))
+    >>> round(joined.defaults.rows[0][1], 2)
+    0.74
     """
     matrix = Matrix.of(table)
     names = matrix.entities

@@ -19,6 +19,11 @@ class LognormalForwards:
     F_i is the simple rate from dates[i] to dates[i + 1]. `volatilities` holds one number for each,
     or a square matrix: row i is sigma_i, and column k holds from dates[k - 1], or today, until
     dates[k]. `correlation` is the matrix rho.
+
+    >>> terms = {"volatilities": [0.2, 0.2], "correlation": [[1, 0.8], [0.8, 1]]}
+    >>> forwards = ssrd.LognormalForwards(curve, dates=[1, 2, 3], **terms)
+    >>> round(forwards.swaption_vol(expiry=1, maturity=3), 3)
+    0.19
     """
 
     def __init__(

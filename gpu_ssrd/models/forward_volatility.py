@@ -14,7 +14,10 @@ class ForwardVolatility(Parameters):
     """The volatility of f(t, T): exp(-decay (T - t)) [constant + spot r(t) + forward f(t, T)]^power
 
     These are the paper's (21) and (22). For credit, f is the forward spread and r the intensity.
-    A negative bracket keeps its sign, so b^power means sign(b) |b|^power.
+    A negative bracket keeps its sign, so b^power means sign(b) abs(b)^power.
+
+    >>> ssrd.ForwardVolatility(decay=0.2, constant=0.01).power
+    1.0
     """
 
     x0: ClassVar[float] = 0.0  # the factor is the short rate less today's forward for that date

@@ -15,6 +15,10 @@ class HJM(Dynamics[C]):
     """HJM(ForwardVolatility(...), curve): the whole forward curve moves, from today's.
 
     The drift makes the riskless bond worth P(0, T) and the risky one P(0, T) Q(0, T), at any rho.
+
+    >>> spreads = ssrd.HJM(ssrd.ForwardVolatility(decay=1, spot=0.5), hazard)
+    >>> round(ssrd.price(ssrd.SSRD(rates=curve, credit=spreads), cds, paths=4096).par_spread_bp)
+    120
     """
 
     accepts = ForwardVolatility

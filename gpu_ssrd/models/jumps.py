@@ -33,6 +33,10 @@ class JumpCIR(CIR):
     """dx = kappa (theta - x) dt + sigma sqrt(x) dW + dJ, with time in years.
 
     J jumps `jump_rate` times a year on average, each time by an exponential amount.
+
+    >>> terms = {"kappa": 0.6, "theta": 0.02, "sigma": 0.1, "x0": 0.02}
+    >>> round(float(ssrd.JumpCIR(**terms, jump_rate=0.2, jump_mean=0.1).bond(5)), 4)
+    0.8191
     """
 
     jump_rate: float
@@ -198,7 +202,15 @@ class WithJumps:
 
 
 class JumpCIRPlusPlus(CIRPlusPlus[HazardCurve]):
-    """JumpCIRPlusPlus(JumpCIR(...), hazard): an intensity with jumps, shifted to fit the curve."""
+    """JumpCIRPlusPlus(JumpCIR(...), hazard): an intensity with jumps, shifted to fit the curve.
+
+    >>> terms = {"kappa": 0.6, "theta": 0.005, "sigma": 0.05, "x0": 0.005}
+    >>> jumpy = ssrd.JumpCIRPlusPlus(ssrd.JumpCIR(**terms, jump_rate=0.2, jump_mean=0.03), hazard)
+    >>> option = ssrd.CDSOption(expiry=1, maturity=5, strike=0.02)
+    >>> row = ssrd.price(ssrd.SSRD(rates=curve, credit=jumpy), option, method="analytic")
+    >>> round(row.implied_vol, 2)
+    0.36
+    """
 
     accepts = JumpCIR
     ranges = RANGES | {

@@ -27,6 +27,10 @@ class Entity(ExplainsKeywords):
 
     `rho` is between its intensity and the short rate. With none, it takes the model's.
     With `fit_at_rho`, its quotes reprice at that correlation.
+
+    >>> alder = ssrd.Entity("ALDER", model.credit, rho=-0.2)
+    >>> ssrd.Model(rates=rates, entities=[alder], rho=0.5).view("ALDER").rho
+    -0.2
     """
 
     name: str
@@ -51,6 +55,10 @@ class Model(ExplainsKeywords):
     `entities` is a list of Entity, or a mapping from each name to what SSRD takes as `credit`.
     `rho` is between the short rate and each intensity that has none of its own. `correlation` is
     between the entities: a Correlation, or a mapping of its keywords.
+
+    >>> both = {"ALDER": model.credit, "BIRCH": hazard}
+    >>> ssrd.Model(rates=rates, entities=both, rho=0.3, correlation={"defaults": 0.3}).names
+    ('ALDER', 'BIRCH')
     """
 
     rates: Dynamics[DiscountCurve]

@@ -32,6 +32,10 @@ class SSRD:
 
     A bootstrapped hazard curve reprices its quotes at rho = 0. With `fit_at_rho`, psi is fitted
     again for each correlation that is priced or simulated, so that they reprice there too.
+
+    >>> correlated = ssrd.SSRD(rates=rates, credit=model.credit, rho=0.5)
+    >>> round(ssrd.price(correlated, cds, method="pde").par_spread_bp, 2)
+    119.54
     """
 
     rates: Dynamics[DiscountCurve]

@@ -61,7 +61,11 @@ class TwoFactors(Parameters):
 
 @dataclass(frozen=True, kw_only=True)
 class G2(TwoFactors):
-    """dx1 = -kappa1 x1 dt + sigma1 dW1, and x2 likewise, with dW1 dW2 = correlation dt."""
+    """dx1 = -kappa1 x1 dt + sigma1 dW1, and x2 likewise, with dW1 dW2 = correlation dt.
+
+    >>> ssrd.G2(kappa1=0.6, sigma1=0.015, kappa2=0.05, sigma2=0.01, correlation=-0.7).kappa1
+    0.6
+    """
 
     kind = Vasicek
     gaussian = True
@@ -80,7 +84,12 @@ class G2(TwoFactors):
 
 @dataclass(frozen=True, kw_only=True)
 class CIR2(TwoFactors):
-    """Two independent CIR processes, which start at x01 and x02."""
+    """Two independent CIR processes, which start at x01 and x02.
+
+    >>> first = {"kappa1": 0.5, "theta1": 0.01, "sigma1": 0.08, "x01": 0.01}
+    >>> ssrd.CIR2(**first, kappa2=0.1, theta2=0.01, sigma2=0.04, x02=0.01).kappa2
+    0.1
+    """
 
     kind = CIR
 
@@ -91,7 +100,14 @@ class CIR2(TwoFactors):
 
 
 class G2PlusPlus(RatesOnly):
-    """G2PlusPlus(G2(...), curve): two Gaussian factors, shifted to fit the curve."""
+    """G2PlusPlus(G2(...), curve): two Gaussian factors, shifted to fit the curve.
+
+    >>> both = ssrd.G2(kappa1=0.6, sigma1=0.015, kappa2=0.05, sigma2=0.01, correlation=-0.7)
+    >>> other = ssrd.G2PlusPlus(both, curve)
+    >>> option = ssrd.Swaption(expiry=1, maturity=5, strike=0.03)
+    >>> round(ssrd.price(ssrd.SSRD(rates=other), option).value, 4)
+    0.0106
+    """
 
     accepts = G2
     ranges = G2_RANGES
@@ -99,7 +115,15 @@ class G2PlusPlus(RatesOnly):
 
 
 class CIR2PlusPlus(RatesOnly):
-    """CIR2PlusPlus(CIR2(...), curve): two independent CIR factors, shifted to fit the curve."""
+    """CIR2PlusPlus(CIR2(...), curve): two independent CIR factors, shifted to fit the curve.
+
+    >>> first = {"kappa1": 0.5, "theta1": 0.01, "sigma1": 0.08, "x01": 0.01}
+    >>> both = ssrd.CIR2(**first, kappa2=0.1, theta2=0.01, sigma2=0.04, x02=0.01)
+    >>> other = ssrd.CIR2PlusPlus(both, curve)
+    >>> option = ssrd.Swaption(expiry=1, maturity=5, strike=0.03)
+    >>> round(ssrd.price(ssrd.SSRD(rates=other), option).value, 4)
+    0.0069
+    """
 
     accepts = CIR2
     process: CIR2

@@ -30,6 +30,10 @@ class Vasicek(Process):
 
     Once it is shifted to fit a curve, `theta` and `x0` make no difference. Unshifted, as in
     SSRD(rates=Vasicek(...), ...), it makes its own curve.
+
+    >>> own = ssrd.Vasicek(kappa=0.3, theta=0.05, sigma=0.01, x0=0.02)
+    >>> round(float(own.discount_curve().discount(5)), 4)
+    0.8424
     """
 
     gaussian = True
@@ -154,6 +158,11 @@ class HullWhite(Shifted[C]):
     """HullWhite(Vasicek(kappa=..., sigma=...), curve): a Vasicek process, shifted to fit the curve.
 
     On its own curve it stays unshifted: whichever of the two moves takes the other with it.
+
+    >>> other = ssrd.HullWhite(ssrd.Vasicek(kappa=0.05, sigma=0.012), curve)
+    >>> option = ssrd.Swaption(expiry=1, maturity=5, strike=0.03)
+    >>> round(ssrd.price(ssrd.SSRD(rates=other), option).value, 4)
+    0.0166
     """
 
     accepts = Vasicek

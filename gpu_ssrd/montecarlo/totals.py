@@ -8,7 +8,6 @@ are summed. That gives each total's variance on a path, which is all that its er
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.run.work import Work
 from gpu_ssrd.montecarlo.statistics.estimates import Estimates
 from gpu_ssrd.montecarlo.statistics.figures import Errors
-from gpu_ssrd.montecarlo.statistics.mixes import Mixes, as_combination
+from gpu_ssrd.montecarlo.statistics.mixes import Mixes, Sparse
 from gpu_ssrd.montecarlo.statistics.moments import Moments
 from gpu_ssrd.products.groups import Group, groups_of
 from gpu_ssrd.results.estimates import Estimate
@@ -47,7 +46,7 @@ class Totals:
         self._keys = list(several)
         self.mixes = None
         if several:
-            self.mixes = Mixes(list(several.values()), len(book.products), len(book.models))
+            self.mixes = Mixes(list(several.values()), len(book.models))
 
     def errors(self, simulation: Simulation, estimates: Estimates) -> JointErrors:
         """The `estimates` have been through `mixes`."""
@@ -55,18 +54,19 @@ class Totals:
             return {}
         count, cases = len(self._keys), range(len(simulation.cases))
         pattern = Pattern.build([], count + -count % GROUP, len(cases), simulation.pairs)
-        gradients = self.mixes.gradients((pattern.width, simulation.book.width))
+        gradients = self.mixes.on_columns()
         noise = {part: _noise(simulation, part, gradients, pattern) for part in simulation.works}
-        probe, sizes = simulation.probe, abs(self.mixes.weights)
-        halving = _means(gradients, probe) if probe else np.zeros((len(cases), pattern.width))
-        rounding = [sizes @ estimates.value_errors(case).rounding for case in cases]
+        probe, sizes = simulation.probe, self.mixes.on_products
+        sizes = sizes._replace(weights=abs(sizes.weights))
+        rounding = [sizes.times(estimates.value_errors(case).rounding, count) for case in cases]
+        halving = _means(gradients, probe, count) if probe else np.zeros((len(cases), count))
 
         found = {}
         for case, base in [*zip(cases, cases, strict=True), *simulation.pairs]:
             is_change = case != base
             errors = Errors.of(
                 _deviation(noise["main"], pattern, case, base)[:count],
-                (halving[case] - is_change * halving[base])[:count],
+                halving[case] - is_change * halving[base],
                 _deviation(noise.get("probe"), pattern, case, base)[:count],
                 rounding[case] + is_change * rounding[base],
                 simulation.step_rule,
@@ -79,17 +79,21 @@ class Totals:
         return found
 
 
-def _means(gradients: Sequence[Any], moments: Moments) -> Array:
-    return np.array([own @ means for own, means in zip(gradients, moments.means, strict=True)])
+def _means(gradients: Sequence[Sparse], moments: Moments, count: int) -> Array:
+    pairs = zip(gradients, moments.means, strict=True)
+    return np.array([own.times(means, count) for own, means in pairs])
 
 
-def _noise(simulation: Simulation, part: str, gradients: Sequence[Any], pattern: Pattern) -> Array:
+def _noise(
+    simulation: Simulation, part: str, gradients: Sequence[Sparse], pattern: Pattern
+) -> Array:
     """The diagonals of the patches of the covariance of the mixes' means, over the whole part."""
     work, whole = simulation.works[part], simulation.totals[part].moments
+    mixes = [own.as_combination(pattern.width) for own in gradients]
     again = Work(
-        with_other_sums(work.routine, list(map(as_combination, gradients)), pattern),
+        with_other_sums(work.routine, mixes, pattern),
         work.block,
-        _means(gradients, whole),
+        _means(gradients, whole, pattern.width),
         work.visitor and replace(work.visitor, payoffs={}),
         work.scrambled and pattern,
     )

@@ -98,6 +98,10 @@ def simulate(
     A path depends only on the seed, its index and the time grid, so `first_path` lets a large set
     be made in pieces. The cuda backend uses the current device. `bonds` are ascending maturities,
     for which the price of a riskless 1 is wanted at each of the times.
+
+    >>> paths = ssrd.simulate(model, [1, 2, 5], paths=1000)
+    >>> paths.short_rate.shape, paths.default_time.shape
+    ((1000, 3), (1000,))
     """
     whole = Model.of(model)
     check_simulated(whole.rates)

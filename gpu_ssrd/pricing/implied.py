@@ -59,6 +59,11 @@ def implied_correlation(
     A "compound" correlation is that of the tranche alone, which may have two or none. A "base"
     correlation is that of the losses from 0 to the detachment, given those of the quotes below.
     The rest of the model stays as it is. `settings` are those of `price`.
+
+    >>> quote = ssrd.TrancheQuote(attachment=0, detachment=0.1, maturity=5, spread=0.07)
+    >>> found = ssrd.implied_correlation(pool, quote, paths=4096, steps_per_year=4)
+    >>> [round(root.value, 1) for root in found.roots]
+    [0.2]
     """
     whole, kind = Model.of(model), check_word("kind", kind, get_args(Meaning))
     if why := why_idle(whole, "defaults"):
@@ -155,7 +160,7 @@ def _solve(pricer: _Pricer, tranche: Tranche, figure: str, goal: Array, sketch: 
         errors = crossing.errors + goal[1:]
         width = SCAN[-1] - SCAN[0]  # no error says more than that the root lies within the scan
         std, step = np.minimum(errors / max(abs(crossing.slope), 1e-300), width).tolist()
-        roots.append(Estimate(crossing.place, std, step if probed else None))
+        roots.append(Estimate(float(crossing.place), float(std), float(step) if probed else None))
         notices += _on_bend(name, crossing, 2 * std + step)
     reach = table[:, 1:] @ (2, 1) + goal[1:] @ (2, 1)
     if not roots and np.any(np.abs(values - goal[0]) <= reach):

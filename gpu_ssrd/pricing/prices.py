@@ -80,6 +80,10 @@ def price(
     by any of the products' labels.
 
     Returns a Price, or Results if `products` or any correlation is a list.
+
+    >>> row = ssrd.price(model, cds, paths=4096, sensitivities="cs01")
+    >>> round(row.value, -1), round(row.cs01)
+    (8820.0, 438)
     """
     began = time.perf_counter()
     chosen = Settings.from_keywords(settings)

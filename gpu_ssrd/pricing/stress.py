@@ -60,6 +60,10 @@ def stress(
 
     `checkpoint` is a folder in which the run is saved as it goes, and from which it resumes.
     `scheduler` is the address of a Dask scheduler, or a `distributed.Client`.
+
+    >>> wider = ssrd.Scenario(name="wider", spread_scale=2)
+    >>> round(ssrd.stress(model, cds, wider, paths=4096).total("wider").scenario_change, -2)
+    50200.0
     """
     began = time.perf_counter()
     kept = settings if checkpoint is None else with_kept_settings(Path(checkpoint), settings)

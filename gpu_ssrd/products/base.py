@@ -245,7 +245,12 @@ class Product(ExplainsKeywords, ABC):
 
 @dataclass(frozen=True, eq=False)
 class Payoff(Product):
-    """Your own product: a function of Paths, with a name and a notional."""
+    """Your own product: a function of Paths, with a name and a notional.
+
+    >>> mine = ssrd.Payoff(lambda paths: paths.at(5).discount, name="zero", notional=100)
+    >>> round(ssrd.price(model, mine, paths=4096).value, 2)
+    86.07
+    """
 
     kind = "payoff"
     traceable = False

@@ -105,7 +105,12 @@ class PoolSwap(Product):
 
 @dataclass(frozen=True, kw_only=True)
 class NthToDefault(PoolSwap):
-    """1 - that entity's recovery at the nth default, against premiums until then, with accrual."""
+    """1 - that entity's recovery at the nth default, against premiums until then, with accrual.
+
+    >>> trade = ssrd.NthToDefault(n=1, maturity=5, spread=0.04)
+    >>> round(ssrd.price(pool, trade, paths=4096).par_spread_bp, -1)
+    480.0
+    """
 
     kind = "nth_to_default"
 
@@ -134,6 +139,10 @@ class Tranche(PoolSwap):
     """The pool's losses between two shares of it, against premiums on what is left, with accrual.
 
     The entities have equal weights. The notional is the tranche's own, and only losses reduce it.
+
+    >>> trade = ssrd.Tranche(attachment=0, detachment=0.1, maturity=5, spread=0.05)
+    >>> round(ssrd.price(pool, trade, paths=4096).par_spread_bp, -1)
+    800.0
     """
 
     kind = "tranche"

@@ -44,7 +44,12 @@ class Bermudan(Product):
 
 @dataclass(frozen=True, kw_only=True)
 class BermudanSwaption(Bermudan, Swaption):
-    """The right to what remains of a swap, at `expiry` or on any later reset."""
+    """The right to what remains of a swap, at `expiry` or on any later reset.
+
+    >>> trade = ssrd.BermudanSwaption(expiry=1, maturity=5, strike=0.03)
+    >>> round(ssrd.price(model, trade).value, 4)
+    0.0171
+    """
 
     kind = "bermudan_swaption"
 
@@ -59,6 +64,10 @@ class BermudanBondOption(Bermudan, BondOption):
     """A `BondOption` that may also be exercised just after any later coupon date but the last.
 
     With a coupon of 0, `frequency` still sets those dates.
+
+    >>> trade = ssrd.BermudanBondOption(expiry=1, maturity=5, strike=1, coupon=0.03)
+    >>> round(ssrd.price(model, trade).value, 4)
+    0.0154
     """
 
     kind = "bermudan_bond_option"

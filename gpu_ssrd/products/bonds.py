@@ -32,6 +32,10 @@ class RiskyBond(Product):
 
     Only what falls after `start` counts. The coupons are those of the bond as it stands today,
     so the first one after `start` is paid in full. A `start` that has passed is the same as none.
+
+    >>> trade = ssrd.RiskyBond(maturity=5, coupon=0.04)
+    >>> round(ssrd.price(model, trade, method="analytic").value, 4)
+    0.9869
     """
 
     kind = "risky_bond"

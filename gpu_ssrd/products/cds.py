@@ -42,6 +42,10 @@ class CDS(Product):
     With a valuation date it is the standard contract, and `spread` is its coupon. The value is
     then clean. It also reports `upfront`, the value to a buyer at cash settlement, and `accrued`,
     the premium that the buyer gets back on that day.
+
+    >>> trade = ssrd.CDS(maturity="5Y", spread=0.01, side="sell")
+    >>> round(ssrd.price(model, trade, method="analytic").value, 4)
+    -0.0088
     """
 
     kind = "cds"

@@ -39,6 +39,10 @@ class CDSOption(Product):
 
     It also reports `par_spread_bp`, the model's forward CDS rate, and `implied_vol`: Black's
     volatility of that rate, from the price with knock-out.
+
+    >>> trade = ssrd.CDSOption(expiry=1, maturity=5, strike=0.0125)
+    >>> round(ssrd.price(model, trade, method="analytic").implied_vol, 3)
+    0.218
     """
 
     kind = "cds_option"

@@ -65,6 +65,10 @@ class CVA(Product):
     It also reports `dva`, the same for our default if `own` names us, `risk_free_value`, and a
     profile of exposures. With `new_trades` it reports what they would add, and with a
     `funding_spread` the cost and the benefit of funding what is not collateralised.
+
+    >>> swap = ssrd.Swap(maturity=5, fixed_rate=0.03, notional=1e6)
+    >>> round(ssrd.price(model, ssrd.CVA(trades=[swap]), paths=4096).value, -1)
+    610.0
     """
 
     kind = "cva"

@@ -43,7 +43,12 @@ class InWindow(Product):
 
 @dataclass(frozen=True, kw_only=True)
 class DefaultDigital(InWindow):
-    """1 at the default time, if it falls in the window (start, end]."""
+    """1 at the default time, if it falls in the window (start, end].
+
+    >>> trade = ssrd.DefaultDigital(window=(0, 5))
+    >>> round(ssrd.price(model, trade, method="analytic").value, 4)
+    0.0883
+    """
 
     kind = "default_digital"
 
@@ -80,7 +85,12 @@ class CouponOnDefault:
 
 @dataclass(frozen=True, kw_only=True)
 class DefaultFloater(InWindow):
-    """1 / P(fixing, payment) - 1 at `payment`, if default falls in the window (start, end]."""
+    """1 / P(fixing, payment) - 1 at `payment`, if default falls in the window (start, end].
+
+    >>> trade = ssrd.DefaultFloater(fixing=1, payment=2, window=(0, 2))
+    >>> round(ssrd.price(model, trade, method="analytic").value, 5)
+    0.00105
+    """
 
     kind = "default_floater"
     times = ("fixing", "payment")

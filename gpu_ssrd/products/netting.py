@@ -20,6 +20,12 @@ class Collateral(ExplainsKeywords):
     `own_threshold`. A call below `minimum_transfer` is not made, which raises both thresholds.
     `independent_amount` is called for on top of the trades' value; if negative, we post it.
     The collateral that is held at a default is that of `margin_period` years before.
+
+    >>> terms = ssrd.Collateral(threshold=1e4, margin_period=10 / 250)
+    >>> swap = ssrd.Swap(maturity=5, fixed_rate=0.03, notional=1e6)
+    >>> netted = ssrd.CVA(trades=[swap], collateral=terms, exposure_times=[])
+    >>> round(ssrd.price(model, netted, paths=4096).value, -1)
+    270.0
     """
 
     threshold: float = 0.0

@@ -47,6 +47,11 @@ class Paths:
     Multiply what is paid on survival by `at(t).alive`, and what is paid at default by
     `at_default(by).weight`. The payoff is then right under every estimator. Do not write into
     the arrays: payoffs share them. With several entities, `entity(name)` gives the paths of each.
+
+    >>> def bond_with_no_recovery(paths):
+    ...     return paths.at(5).discount * paths.at(5).alive
+    >>> round(ssrd.price(model, bond_with_no_recovery, paths=4096).value, 3)
+    0.779
     """
 
     def __init__(

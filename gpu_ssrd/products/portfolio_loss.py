@@ -20,6 +20,10 @@ class PortfolioLoss(Product):
     Its `value` is the mean, and `var_99`, `var_99.9`, `es_99` and `es_99.9` are its tail. It is a
     measure of risk, and no part of the book's total. `exposures` maps entities to amounts; by
     default, every entity of the model has 1.
+
+    >>> trade = ssrd.PortfolioLoss(horizon=1, exposures={"A": 100, "B": 50})
+    >>> round(ssrd.price(pool, trade, paths=4096).var_99, 1)
+    60.0
     """
 
     kind = "portfolio_loss"

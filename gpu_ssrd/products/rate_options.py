@@ -135,6 +135,10 @@ class Cap(CapOrFloor):
     """(floating rate - strike)+ in each period from `start` to `maturity`.
 
     If it starts today, it leaves out the first period, whose rate is already fixed.
+
+    >>> trade = ssrd.Cap(maturity=5, strike=0.03)
+    >>> round(ssrd.price(model, trade).normal_vol, 4)
+    0.0086
     """
 
     kind = "cap"
@@ -143,7 +147,12 @@ class Cap(CapOrFloor):
 
 @dataclass(frozen=True, kw_only=True)
 class Floor(CapOrFloor):
-    """(strike - floating rate)+ in each period that a `Cap` would have."""
+    """(strike - floating rate)+ in each period that a `Cap` would have.
+
+    >>> trade = ssrd.Floor(maturity=5, strike=0.02)
+    >>> round(ssrd.price(model, trade).value, 4)
+    0.0059
+    """
 
     kind = "floor"
     sign = -1
@@ -151,7 +160,12 @@ class Floor(CapOrFloor):
 
 @dataclass(frozen=True, kw_only=True)
 class Swaption(RateOption):
-    """The right, at `expiry`, to a swap until `maturity` whose fixed rate is the strike."""
+    """The right, at `expiry`, to a swap until `maturity` whose fixed rate is the strike.
+
+    >>> trade = ssrd.Swaption(expiry=1, maturity=5, strike=0.03)
+    >>> round(ssrd.price(model, trade).normal_vol, 4)
+    0.0081
+    """
 
     kind = "swaption"
     times = ("expiry", "maturity")
@@ -188,6 +202,10 @@ class BondOption(RateOption):
     """The right to buy or sell, at `expiry` and for `strike`, what a bond pays after that date.
 
     The coupons are those of the bond as it stands today, so the first one is paid in full.
+
+    >>> trade = ssrd.BondOption(expiry=1, maturity=5, strike=0.88)
+    >>> round(ssrd.price(model, trade).value, 4)
+    0.0144
     """
 
     kind = "bond_option"

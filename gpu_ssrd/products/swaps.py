@@ -53,7 +53,12 @@ def riskless(cash: Iterable[Sequence[float]]) -> Flows:
 
 @dataclass(frozen=True, kw_only=True)
 class ZeroBond(Product):
-    """A riskless 1 at maturity."""
+    """A riskless 1 at maturity.
+
+    >>> trade = ssrd.ZeroBond(maturity=5)
+    >>> round(ssrd.price(model, trade).value, 4)
+    0.8607
+    """
 
     kind = "zero_bond"
     default_free = True
@@ -70,7 +75,12 @@ class ZeroBond(Product):
 
 @dataclass(frozen=True, kw_only=True)
 class Bond(Scheduled):
-    """Riskless coupons, and 1 at maturity. Its value is the full price, with accrued interest."""
+    """Riskless coupons, and 1 at maturity. Its value is the full price, with accrued interest.
+
+    >>> trade = ssrd.Bond(maturity=5, coupon=0.04)
+    >>> round(ssrd.price(model, trade).value, 4)
+    1.0437
+    """
 
     kind = "bond"
 
@@ -133,6 +143,10 @@ class FRA(FloatingForFixed):
     """The floating rate from `start` to `maturity` against `fixed_rate`, paid at maturity.
 
     It also reports `par_rate`, the fixed rate at which it is worth nothing.
+
+    >>> trade = ssrd.FRA(start=1, maturity=2, fixed_rate=0.03)
+    >>> round(ssrd.price(model, trade).par_rate, 4)
+    0.0305
     """
 
     kind = "fra"
@@ -159,6 +173,10 @@ class Swap(Scheduled, FloatingForFixed):
     If it has begun, `fixing` is the rate of the running coupon. For an overnight leg, that is the
     simple rate that has been compounded so far. `index` names a projection curve. A `convention`
     gives it the dates and day counts of a curve's quote of that kind, unless it has its own.
+
+    >>> trade = ssrd.Swap(start=-0.5, maturity=4.5, fixed_rate=0.025, fixing=0.028)
+    >>> round(ssrd.price(model, trade).value, 4)
+    0.0229
     """
 
     kind = "swap"

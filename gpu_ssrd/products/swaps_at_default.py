@@ -102,6 +102,10 @@ class CancellableSwap(Product):
     """At default: the rest of a swap of floating + spread against fixed, less `recovery`, if > 0.
 
     The swap starts today, and has one period for each fixed rate.
+
+    >>> trade = ssrd.CancellableSwap(fixed_rates=[0.03] * 3, spread=0.005, recovery=0)
+    >>> round(ssrd.price(model, trade, method="analytic").value, 5)
+    0.00068
     """
 
     kind = "cancellable_swap"
@@ -155,6 +159,10 @@ class SwapCVA(Product):
     It also reports the expected exposure at default, window by window. `exposure_3y` is the mean
     of (the swap's value)+ over defaults in the window that ends at 3 years, each weighted by its
     discount factor. The windows are the swap's periods, joined so that there are at most 20.
+
+    >>> trade = ssrd.SwapCVA(maturity=5, fixed_rate=0.03, notional=1e6)
+    >>> round(ssrd.price(model, trade, method="analytic").value, 0)
+    606.0
     """
 
     kind = "swap_cva"

@@ -41,6 +41,10 @@ class Results:
     Pick one by position, by product name, or by name and correlation: `results["cds_5y", 0.5]`.
     After `stress`, add a scenario's name: `results["cds_5y", 0.5, "crisis"]`.
     After a sweep of another correlation, choose its value first: `results.at(defaults=0.3)`.
+
+    >>> results = ssrd.price(model, [cds], rho=[0, 0.5], paths=4096)
+    >>> round(results["cds", 0.5].change, -1)
+    -200.0
     """
 
     prices: Sequence[Price]

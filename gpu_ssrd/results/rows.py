@@ -103,6 +103,10 @@ class Price(Row):
 
     A further figure X, such as `par_spread_bp`, is an attribute too, as are `X_std_error` and
     `X_step_error`. Among them is `change`: the value less that of the product's first row.
+
+    >>> row = ssrd.price(model, cds, paths=4096)
+    >>> round(row.value, -1), round(row.estimate("par_spread_bp").value)
+    (8820.0, 120)
     """
 
     product: str
@@ -148,6 +152,10 @@ class Total(Row):
 
     Its figures are the changes and the sensitivities. Their errors come from the paired paths.
     A subtotal is of the products that have the value `group` under the key `by`.
+
+    >>> book = [cds, ssrd.SwapCVA(maturity=5, fixed_rate=0.03, notional=1e6)]
+    >>> round(ssrd.price(model, book, method="analytic").total().value)
+    8224
     """
 
     by: str | None = None

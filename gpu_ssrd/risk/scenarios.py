@@ -44,6 +44,10 @@ class Scenario(ExplainsKeywords):
     `rates_scale` and `credit_scale` multiply parameters by name, as in {"sigma": 3}.
     The keys on spreads, recovery, rho and credit apply to `entities`, or else to all.
     `correlation` holds keywords of Correlation, which replace the model's for all its entities.
+
+    >>> steeper = ssrd.Scenario(name="steeper", spread_shift={"1Y": 0, "5Y": 0.005})
+    >>> round(ssrd.price(steeper.apply(model), cds, method="analytic").par_spread_bp)
+    170
     """
 
     name: str

@@ -17,6 +17,7 @@ from gpu_ssrd.views.totals import show_subtotals, show_totals, worst_cells
 
 MOST_ROWS = 60  # beyond which each product gets one line
 MOST_LINES = 15  # of those, in a terminal
+MOST_REPORTED = 2_500  # rows, up to which a report has them all as well
 MOST_LABELS = 3  # columns, in a report
 FIGURES = {  # those that get a column: its heading, the scale and the decimals
     "par_spread_bp": ("par spread\n(bp)", 1, 4),
@@ -44,6 +45,9 @@ def show_prices(results: Results) -> None:
     prices = [price for price in results if not price.in_money]
     if len(prices) > MOST_ROWS and len(products := by_product(prices)) > 1:
         _show_briefly(products)
+        if is_recorded() and len(prices) <= MOST_REPORTED:
+            show_text("Every product in every case:")
+            _show_in_full(prices)
     elif prices:
         _show_in_full(prices)
 
@@ -64,7 +68,7 @@ def _show_briefly(products: Sequence[Sequence[Price]]) -> None:
         figures = map(money, (weight * own.value, own.std_error, own.step_error))
         lines.append([*names, *figures, *worst_cells(rows, money, weight), _short(own.remark)])
     headings = ["product", "on", *labels, "value in\nthe book", *ERRORS]
-    headings += ["worst\nchange", "in the\nscenario", "remark"]
+    headings += ["worst\nchange", "in the\ncase", "remark"]
     which = f"The largest {len(shown)} of" if len(shown) < len(ranked) else "All"
     show_text(f"{which} {len(ranked):,} products at {shown[0][0].point}, in money. {ELSEWHERE}")
     show_table(headings, lines, text=2 + len(labels))

@@ -65,7 +65,7 @@ def show_subtotals(results: Results) -> None:
         headings = [plain(by), "products", "value", ERRORS[0], *BESIDE_GROUPS]
         show_text(f"\nTotals by {plain(by)}, at {groups[0][0].point}:")
         rows = [_group_cells(own, money) for own in shown]
-        show_table([*headings, "worst\nchange", "in the\nscenario"], rows)
+        show_table([*headings, "worst\nchange", "in the\ncase"], rows)
         if len(shown) < len(groups):
             show_text(f"Those are the largest {len(shown)} of {len(groups):,}. {ELSEWHERE}")
 
@@ -78,11 +78,15 @@ def _group_cells(cases: Sequence[Total], money: Money) -> list[str]:
 
 
 def worst_cells(cases: Sequence[Row], money: Money, weight: float = 1.0) -> list[str]:
-    """The worst change at the first correlations, and its scenario."""
-    worst = worst_first([row for row in cases if row.point == cases[0].point], weight)
-    if not worst:
+    """The worst change, and its scenario at the first correlations, or else its correlations."""
+    scenarios = worst_first([row for row in cases if row.point == cases[0].point], weight)
+    if not (others := scenarios or cases[1:]):
         return ["", ""]
-    return [money(weight * change_of(worst[0]).value), worst[0].scenario or ""]
+    worst = min(others, key=lambda row: weight * change_of(row).value)
+    return [
+        money(weight * change_of(worst).value),
+        str(worst.scenario if scenarios else worst.point),
+    ]
 
 
 def _cells(estimate: Estimate, money: Money) -> list[str]:

@@ -16,6 +16,9 @@ SANITIZE = "-fsanitize=address,undefined -fno-sanitize-recover=all -Dalways_inli
 SUITE = (
     "tests/test_conformance.py",
     "tests/test_programs.py",
+    "tests/test_jumps.py::test_the_backends_give_the_same_paths",
+    "tests/test_totals.py::test_a_total_has_the_errors_of_the_same_book_as_one_product",
+    "tests/test_adjoints.py::test_the_backends_agree",
     "tests/test_linked_paths.py::test_every_backend_makes_the_same_paths",
     "tests/test_pools.py::test_every_backend_prices_pools_alike",
     "tests/test_portfolio_loss.py::test_every_backend_finds_the_same_tail",

@@ -1,7 +1,7 @@
 """Weighted sums of products' values, as linear functions of the columns' means."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,45 +9,47 @@ from numpy.typing import NDArray
 from gpu_ssrd.kernels.sum_layout import IN_COLUMNS, TERM, Combination
 from gpu_ssrd.support.numerics import Array
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+
+class Sparse(NamedTuple):
+    """A matrix with a row for each sum, as a list of its entries."""
+
+    sums: NDArray[np.intp]
+    places: NDArray[np.intp]
+    weights: Array
+
+    def times(self, vector: Array, count: int) -> Array:
+        return np.bincount(self.sums, self.weights * vector[self.places], count).astype(float)
+
+    def as_combination(self, count: int) -> Combination:
+        """If its places are columns."""
+        order, terms = np.argsort(self.sums, kind="stable"), np.empty(len(self.sums), TERM)
+        terms["weight"], terms["row"] = self.weights[order], self.places[order]
+        terms["other_row"] = IN_COLUMNS
+        starts = np.searchsorted(self.sums[order], np.arange(count + 1))
+        return Combination(terms, starts.astype(np.int32))
 
 
 class Mixes:
     """It gathers the gradients of the values, section by section."""
 
-    def __init__(self, members: Sequence[dict[int, float]], products: int, cases: int) -> None:
+    def __init__(self, members: Sequence[Mapping[int, float]], cases: int) -> None:
         """`members` has each sum's weights, by the numbers of the products."""
-        from scipy.sparse import csc_array
-
-        sums = [k for k, own in enumerate(members) for _ in own]
-        numbers = [number for own in members for number in own]
-        weights = [weight for own in members for weight in own.values()]
-        self.weights = csc_array((weights, (sums, numbers)), (len(members), products))
-        self._entries: list[list[Array]] = [[] for _ in range(cases)]  # of sum, column and weight
+        entries = [(k, *entry) for k, own in enumerate(members) for entry in own.items()]
+        self.on_products = Sparse(*map(np.array, zip(*entries, strict=True)))
+        self._pieces: list[list[Sparse]] = [[] for _ in range(cases)]
 
     def add(self, first: int, columns: NDArray[np.intp], gradients: Sequence[Array]) -> None:
         """For each case: the gradients of some products from the `first` on, by these columns."""
-        weights = self.weights[:, first : first + len(gradients[0])].tocsr()
-        touched = np.flatnonzero(np.diff(weights.indptr))
-        weights = weights[touched]
-        for entries, gradient in zip(self._entries, gradients, strict=True):
-            mixed = weights @ gradient
+        sums, products, weights = self.on_products
+        among = (first <= products) & (products < first + len(gradients[0]))
+        touched, rows = np.unique(sums[among], return_inverse=True)
+        matrix = np.zeros((len(touched), len(gradients[0])))
+        matrix[rows, products[among] - first] = weights[among]
+        for pieces, gradient in zip(self._pieces, gradients, strict=True):
+            mixed = matrix @ gradient
             rows, places = np.nonzero(mixed)
-            entries.append(np.array([touched[rows], columns[places], mixed[rows, places]]))
+            pieces.append(Sparse(touched[rows], columns[places], mixed[rows, places]))
 
-    def gradients(self, shape: tuple[int, int]) -> list["csr_array"]:
-        """For each case, with a row for each sum, and a column for each of the book's."""
-        from scipy.sparse import csr_array
-
-        found = []
-        for entries in self._entries:
-            sums, columns, weights = np.concatenate(entries, axis=1)
-            found.append(csr_array((weights, (sums.astype(int), columns.astype(int))), shape))
-        return found
-
-
-def as_combination(gradient: "csr_array") -> Combination:
-    terms = np.empty(gradient.nnz, TERM)
-    terms["weight"], terms["row"], terms["other_row"] = gradient.data, gradient.indices, IN_COLUMNS
-    return Combination(terms, gradient.indptr.astype(np.int32))
+    def on_columns(self) -> list[Sparse]:
+        """For each case."""
+        return [Sparse(*map(np.concatenate, zip(*own, strict=True))) for own in self._pieces]

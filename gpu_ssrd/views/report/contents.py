@@ -47,6 +47,9 @@ def save_report(
 
     `products` and `scenarios` are those of the run, and by default the job's. Without the
     products, the page has neither their terms nor the plots of convergence.
+
+    >>> results = ssrd.price(model, [cds], method="analytic")
+    >>> ssrd.save_report(model, "report.html", results=results, products=[cds])
     """
     check_writable(Path(path), SUFFIXES)
     calibration = _calibration(source)
