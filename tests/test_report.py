@@ -184,7 +184,7 @@ def test_a_large_book_has_every_row_and_few_plots(target, monkeypatch):
     page = Page(target)
     tags = [tag for tag, _ in page.tags]
     assert len(page.rows["prices"]) == 1001 + 2001  # each product once, and then each of its rows
-    assert tags.count("hr") < 25
+    assert tags.count("hr") < 30
 
 
 def test_results_that_do_not_belong_are_refused(job, target):

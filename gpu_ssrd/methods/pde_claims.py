@@ -26,13 +26,22 @@ from gpu_ssrd.support.numerics import Array
 
 
 def flows(claim: Flows, model: SSRD, level: int) -> float:
-    equation = equation_of(model, max(claim.dates), smooth_resolution(level, model.credit.process))
-    times, functions = payoffs(claim, model, equation)
-    return float(np.vdot(equation.prices(times), functions))
+    times, functions = _payoffs(claim, replace(model, rho=0.0), level)
+    return float(np.vdot(_smooth(claim, model, level).prices(times), functions))
+
+
+@lru_cache(maxsize=1)
+def _payoffs(claim: Flows, model: SSRD, level: int) -> tuple[Array, Array]:
+    """They are the same at every correlation."""
+    return payoffs(claim, model, _smooth(claim, model, level))
+
+
+def _smooth(claim: Flows | CouponOnDefault, model: SSRD, level: int) -> Equation:
+    return equation_of(model, max(claim.dates), smooth_resolution(level, model.credit.process))
 
 
 def coupon_on_default(claim: CouponOnDefault, model: SSRD, level: int) -> float:
-    equation = equation_of(model, max(claim.dates), smooth_resolution(level, model.credit.process))
+    equation = _smooth(claim, model, level)
     fixing, payment = np.array([[claim.fixing], [claim.payment]])
     coupon = 1 / as_shifted(model.rates).bond(claim.fixing, claim.payment, equation.x.levels) - 1
 

@@ -38,6 +38,9 @@ def reach_of(level: int) -> float:
     return REACH + level / 4
 
 
+_axis = lru_cache(maxsize=32)(Axis)  # which equations at different correlations share
+
+
 @dataclass(frozen=True)
 class Equation:
     rates: Process
@@ -48,25 +51,30 @@ class Equation:
 
     @cached_property
     def x(self) -> Axis:
-        return Axis(
+        return _axis(
             self.rates.coordinate(self.horizon, self.resolution.reach), self.resolution.rates
         )
 
     @cached_property
     def y(self) -> Axis:
-        return Axis(
+        return _axis(
             self.credit.coordinate(self.horizon, self.resolution.reach), self.resolution.credit
         )
 
     def prices(self, times: Array) -> Array:
         """(times, x nodes, y nodes)."""
-        today = np.outer(self.x.at(self.rates.x0), self.y.at(self.credit.x0))
-        return self.move(np.broadcast_to(today, (len(times), *today.shape)), times, forward=True)
+        x, y = self.x.at(self.rates.x0), self.y.at(self.credit.x0)
+        if self.rho:
+            joint = self._joint.apply(np.outer(x, y).reshape(1, -1), times, forward=True)
+            return joint.reshape(len(times), self.x.size, self.y.size)
+        of_y, of_x = self._apart
+        x, y = of_x.apply(x, times, forward=True), of_y.apply(y, times, forward=True)
+        return x[:, :, None] * y[:, None, :]
 
     def move(self, arrays: Array, times: Array, *, forward: bool = False) -> Array:
         """Functions back by their times, or with `forward` prices on by theirs."""
         if self.rho:
-            rows = arrays.reshape(len(times), -1)
+            rows = arrays.reshape(len(arrays), -1)
             return self._joint.apply(rows, times, forward=forward).reshape(arrays.shape)
         for propagator in self._apart:
             rows, each = arrays.reshape(-1, arrays.shape[2]), np.repeat(times, arrays.shape[1])

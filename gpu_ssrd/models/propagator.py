@@ -17,18 +17,25 @@ class Propagator:
 
         norm = horizon * float(np.abs(generator).sum(axis=1).max())
         digits = max(math.ceil(math.log2(max(norm, 1))), 1)
-        self._generator, self._unit = generator, horizon / 2**digits
-        self._powers = [expm(self._unit * generator)]
+        self._unit = horizon / 2**digits
+        self._generator = self._unit * generator  # over one unit of time
+        self._powers = [expm(self._generator)]
         for _ in range(digits - 1):
             self._powers.append(self._powers[-1] @ self._powers[-1])
 
     def apply(self, rows: Array, times: Array, *, forward: bool) -> Array:
-        """Each row is a function to take back by its time, or with `forward` a row of prices."""
+        """Each row is a function to take back by its time, or with `forward` a row of prices.
+
+        A single row is taken to each of the times.
+        """
         whole = np.minimum(times // self._unit, 2 ** len(self._powers) - 1).astype(np.int64)
-        left, generator = (times - whole * self._unit)[:, None], self._generator
-        term, moved = rows, rows.copy()
+        left, generator = (times / self._unit - whole)[:, None], self._generator
+        terms = [rows]
         for k in range(1, TAYLOR_TERMS + 1):
-            term = term @ (generator if forward else generator.T) * (left / k)
+            terms.append(terms[-1] @ (generator if forward else generator.T) / k)
+        moved = np.zeros((len(times), rows.shape[1]))
+        for term in reversed(terms):  # by Horner's rule
+            moved *= left
             moved += term
         for digit, power in enumerate(self._powers):
             chosen = (whole >> digit & 1).astype(bool)
