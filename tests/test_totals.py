@@ -169,7 +169,7 @@ def test_the_tail_at_a_horizon_of_a_deterministic_bond():
     today, gains = 100 * np.exp(-0.4), results.book["base", 0.0]
     assert gains.values == pytest.approx([-today, today * np.expm1(0.05)], rel=1e-3)
     assert gains.counts[0] / gains.paths == pytest.approx(0.04877, abs=z_bound() * 0.0017)
-    assert "gain over 1 years" in gains.meaning
+    assert "gain over a year" in gains.meaning
 
 
 def test_the_gain_until_a_horizon_is_fair(backend):

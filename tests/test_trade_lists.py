@@ -193,3 +193,9 @@ def test_a_job_reads_the_exposures_and_the_entities_of_its_pools(tmp_path):
         ),
         ssrd.PortfolioLoss(name="listed", horizon=1, exposures=exposures),
     )
+
+
+def test_an_empty_line_below_a_title_is_no_header(tmp_path):
+    (tmp_path / "t.csv").write_text("Book\n\nTrade ID;Maturity;Coupon (bp)\nA1;5Y;100\n")
+    (trade,) = ssrd.read_products(tmp_path / "t.csv", type="cds")
+    assert (trade.name, trade.spread) == ("A1", 0.01)

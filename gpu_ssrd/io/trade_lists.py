@@ -67,7 +67,8 @@ def read_trades(given: Any, folder: Path, *, netted: bool = False, by: str = "")
 
     def is_header(row: list[str]) -> bool:
         named = {column.heading for column in name_columns(row, stems, source).values()}
-        return len(named) >= min(2, len(row)) and bool(named - {"name", "type", "entity"} or common)
+        enough = len(named) >= (2 if len(row) > 1 else 1)
+        return enough and bool(named - {"name", "type", "entity"} or common)
 
     table = read_plain(source, folder, is_header, "the keys of products, such as type and maturity")
     with located(table.origin):

@@ -48,7 +48,7 @@ class Case:
     bump: bool = False  # it has no row of results, and its difference goes on the row of its base
     swept: Mapping[str, float] = field(default_factory=dict)  # the other correlations of its row
     derivatives: Sequence[Derivative] = ()
-    scenario_rho: float | None = None  # which takes the place of `rho`, for some entities or all
+    scenario_rho: float | None = None  # which takes the place of `rho` for every entity
 
     @property
     def label(self) -> str | None:

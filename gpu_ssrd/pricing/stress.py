@@ -107,7 +107,8 @@ def _rows(base: Model, scenarios: Sequence[Scenario], swept: Sequence[Point]) ->
     rows = []
     for scenario in (None, *scenarios):
         model = scenario.moved(base) if scenario else base
-        name, own_rho = (scenario.name, scenario.rho) if scenario else (BASE, None)
+        name = scenario.name if scenario else BASE
+        own_rho = scenario.rho if scenario and not scenario.entities else None
         kept = (scenario.correlation or ()) if scenario else ()
         for k, point in enumerate(swept):
             bases = {"change": 0, "scenario_change": k}

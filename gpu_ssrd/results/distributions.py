@@ -33,7 +33,8 @@ class Distribution:
         """What it is the distribution of, in words."""
         if self.horizon is None:
             return "the discounted payoff over the products' lives, under the pricing measure"
-        return f"the discounted gain over {self.horizon:.3g} years, under the pricing measure"
+        years = "a year" if round(self.horizon, 2) == 1 else f"{self.horizon:.3g} years"
+        return f"the discounted gain over {years}, under the pricing measure"
 
     def __repr__(self) -> str:
         low, high = self.values[[0, -1]]

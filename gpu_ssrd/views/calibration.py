@@ -6,6 +6,7 @@ from typing import Any
 from gpu_ssrd.market.market import UNNAMED, of_entity
 from gpu_ssrd.models.catalogue import FAMILIES
 from gpu_ssrd.support.text import plain
+from gpu_ssrd.views.labels import time_label
 from gpu_ssrd.views.terminal import show_table, show_text
 
 MOST_ROWS = 50  # of a table that was read; --json has them all
@@ -33,8 +34,8 @@ def show_calibration(document: Mapping[str, Any], detailed: Collection[str] = ()
 
     Each entity has one row. Those that are `detailed` are also shown in full.
     """
-    if document["valuation_date"]:
-        show_text(f"Valuation date: {document['valuation_date']}\n")
+    if today := document["valuation_date"]:
+        show_text(f"Valuation date: {today}\n")
     entities = document.get("entities", ())
     brief = {entity["name"] for entity in entities}.difference(detailed)
     for name, reading in document["tables"].items():
@@ -45,24 +46,26 @@ def show_calibration(document: Mapping[str, Any], detailed: Collection[str] = ()
     for projection in document.get("projections", ()):
         show_text(plain(f"Projection curve {projection['name']}"))
         _show_curve(projection["points"], "zero_rate", "discount_factor")
-    _show_fit("Short rate", document["rates"])
+    _show_fit("Short rate", document["rates"], today)
     if credit := document["credit"]:
-        _show_credit(credit, document["hazard"], UNNAMED)
+        _show_credit(credit, document["hazard"], UNNAMED, today)
     if entities:
         _show_entities(entities)
     for entity in entities:
         if entity["name"] in detailed:
-            _show_credit(entity, entity["hazard"], entity["name"])
+            _show_credit(entity, entity["hazard"], entity["name"], today)
 
 
-def _show_credit(credit: Mapping[str, Any], hazard: list[Mapping[str, Any]], entity: str) -> None:
+def _show_credit(
+    credit: Mapping[str, Any], hazard: list[Mapping[str, Any]], entity: str, today: str | None
+) -> None:
     made = f"interpolation {credit['interpolation']}" if credit["interpolation"] else "Vasicek's"
     show_text(
         f"\n{of_entity('Hazard curve', entity)}: {made}, "
         f"recovery {credit['recovery']:g}, frequency {credit['frequency']}"
     )
     _show_curve(hazard, "hazard_rate", "survival")
-    _show_fit(of_entity("Intensity", entity), credit)
+    _show_fit(of_entity("Intensity", entity), credit, today)
     if credit["psi_squared"] is not None and credit["method"] != "deterministic":
         show_text(f"\nThe integral of psi^2 up to the last quote is {credit['psi_squared']:.5g}.")
     if credit["fit_at_rho"]:
@@ -84,7 +87,7 @@ def _show_entities(entities: Sequence[Mapping[str, Any]]) -> None:
                 f"{entity['recovery']:g}",
                 "" if entity["rho"] is None else f"{entity['rho']:g}",
                 *(f"{values[k]:.4g}{marks.get(k, ' ')}" if k in values else "" for k in parameters),
-                f"{last['maturity']:.4g}",
+                last.get("date") or f"{last['maturity']:.4g}",
                 f"{spreads[-1]['market']:.1f}" if spreads else "",
                 f"{last['survival']:.4f}",
                 _cell(max(abs(quote["error"] or 0) for quote in spreads), 1) if spreads else "",
@@ -102,10 +105,10 @@ def _show_entities(entities: Sequence[Mapping[str, Any]]) -> None:
 
 def _show_curve(points: list[Mapping[str, Any]], rate: str, factor: str) -> None:
     rows = [
-        [p.get("date", ""), f"{p['maturity']:.6g}", _cell(p[rate], 100), f"{p[factor]:.6f}"]
+        [p.get("date") or f"{p['maturity']:.6g}", _cell(p[rate], 100), f"{p[factor]:.6f}"]
         for p in points
     ]
-    headings = ["date", "maturity", f"{rate} (%)", factor]
+    headings = ["maturity", f"{rate} (%)", factor]
     show_table([heading.replace("_", " ") for heading in headings], rows, text=0)
 
 
@@ -138,7 +141,7 @@ def _show_reading(name: str, reading: Mapping[str, Any], detailed: Collection[st
     show_text()
 
 
-def _show_fit(title: str, fit: Mapping[str, Any]) -> None:
+def _show_fit(title: str, fit: Mapping[str, Any], today: str | None) -> None:
     family = FAMILIES[fit["model"]]
     if fit[family.name] is None:
         show_text(f"\n{title}: deterministic")
@@ -157,8 +160,8 @@ def _show_fit(title: str, fit: Mapping[str, Any]) -> None:
         rows = [
             [
                 quote["type"],
-                "" if quote["expiry"] is None else f"{quote['expiry']:.6g}",
-                f"{quote['maturity']:.6g}",
+                "" if quote["expiry"] is None else time_label(quote["expiry"], today),
+                time_label(quote["maturity"], today),
                 "" if quote["strike"] is None else f"{1e4 * quote['strike']:z.2f}",
                 f"{1e4 * quote['shift']:g}" if quote["shift"] else "",
                 *(_cell(quote[key], factor) for key in ("market", "model", "error")),

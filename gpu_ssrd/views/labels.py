@@ -1,4 +1,4 @@
-"""The names of figures, as a reader sees them."""
+"""The names of figures and times, as a reader sees them."""
 
 import datetime as dt
 import re
@@ -18,5 +18,12 @@ def figure_label(figure: str, run: Run) -> str:
     years, today = float(match[2]), run.valuation_date
     is_tenor = years < 1 / 12 or abs(years - round(12 * years) / 12) < NEAR
     if today and (figure.startswith("cs01") or not is_tenor):  # a CDS ends on a standard date
-        return f"{match[1]}{dt.date.fromisoformat(today) + round(years * YEAR) * DAY}"
+        return match[1] + time_label(years, today)
     return match[1] + (tenor_labels([years])[0] if is_tenor else f"{years:.3g}y")
+
+
+def time_label(years: float, today: str | None) -> str:
+    """Its date, if there is a valuation date."""
+    return (
+        str(dt.date.fromisoformat(today) + round(years * YEAR) * DAY) if today else f"{years:.6g}"
+    )

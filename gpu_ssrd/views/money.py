@@ -25,8 +25,13 @@ def by_product(rows: Iterable[Price]) -> list[list[Price]]:
 
 def case_cells(row: Row) -> list[str]:
     """Its scenario, and then its correlations."""
-    rho = row.rho if row.scenario_rho is None else row.scenario_rho
-    return [row.scenario or "", *(f"{round(own, 12):zg}" for own in (rho, *row.swept.values()))]
+    return [row.scenario or "", rho_cell(row), *(f"{round(v, 12):zg}" for v in row.swept.values())]
+
+
+def rho_cell(row: Row) -> str:
+    """With the value that its scenario puts in its place, if any."""
+    own = f"{round(row.rho, 12):zg}"
+    return own if row.scenario_rho is None else f"{own} to {row.scenario_rho:g}"
 
 
 def show_by_case(

@@ -10,7 +10,7 @@ from gpu_ssrd.risk.bumps import JUMP
 from gpu_ssrd.risk.sensitivities import NAMES
 from gpu_ssrd.support.text import plain
 from gpu_ssrd.views.labels import figure_label
-from gpu_ssrd.views.money import ERRORS, amount, by_product, money_up_to, unit_of
+from gpu_ssrd.views.money import ERRORS, amount, by_product, money_up_to, rho_cell, unit_of
 from gpu_ssrd.views.terminal import ELSEWHERE, is_recorded, show_table, show_text
 from gpu_ssrd.views.totals import is_book
 
@@ -105,8 +105,7 @@ def _lesser_parts(price: Row) -> set[str]:
 
 
 def _heading(price: Price) -> str:
-    rho = price.rho if price.scenario_rho is None else price.scenario_rho
-    lines = (f"{key} {value:g}" for key, value in {"rho": rho, **price.swept}.items())
+    lines = [f"rho {rho_cell(price)}", *(f"{key} {own:g}" for key, own in price.swept.items())]
     return "\n".join([plain(price.scenario or ""), *lines]).strip()
 
 

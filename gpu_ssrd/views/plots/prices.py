@@ -189,7 +189,7 @@ def loss_tails(
     shown = [name for name in tails if name in names[: len(COLOURS)]]  # in one order at every rho
     title = ("Whole book" if product is None else label(product, 24)) + _at(rows[0])
     until = tails[shown[0]].horizon
-    loss = "minus the lifetime payoff" if until is None else f"loss over {until:.3g} years"
+    loss = "minus the lifetime payoff" if until is None else f"loss by year {until:.3g}"
     ax = axes(ax, title, f"{loss}, in money (pricing measure)", "chance of at least this loss")
     for name, colour, dash in zip(shown, COLOURS, DASHES, strict=False):
         counted = tails[name]
