@@ -56,6 +56,16 @@ def test_a_pool_and_a_portfolios_tail_give_the_same_bits(native, client, small_t
         assert there.to_dict()[key] == here.to_dict()[key]
 
 
+def test_adjoints_netting_sets_and_totals_give_the_same_bits(native, client, small_tasks):
+    netted = ssrd.CVA(trades=[ssrd.Swap(maturity=2, fixed_rate=0.02)], exposure_times=[1])
+    book = [netted, ssrd.CDS(maturity=2, spread=0.02)]
+    settings = {"paths": 40_000, "estimator": "conditional", "sensitivities": ["cs01", "ir01"]}
+    there, here = (run(book, scheduler=own, **settings).to_dict() for own in (client, None))
+    assert here["results"][0]["cs01_method"] == "adjoint"
+    for key in ("results", "exposures", "totals"):
+        assert there[key] == here[key]
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_same_bits(native, client, small_tasks):
     victims = [next(iter(client.run(os.getpid).values()))]
 

@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import chi2
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.montecarlo.run import checkpoint
 from tests import markets
 from tests.markets import FALSE_ALARM, z_bound
 
@@ -154,6 +155,24 @@ def test_totals_resume_to_the_same_bits_and_say_so(tmp_path):
     assert (resumed.run.resumed_paths, unbroken.run.resumed_paths) == (2**15, 0)
     assert counts == sorted(counts)
     assert {total for _, total in counts} == {counts[-1][0]} == {2**16}
+
+
+def test_a_released_checkpoint_never_mixes_a_gain_into_the_books_tail(tmp_path, monkeypatch):
+    def resumed():
+        stored = markets.REFERENCE.parent / "stored" / "checkpoint_1_swap_cva.npz"
+        shutil.copy(stored, tmp_path / "checkpoint.npz")
+        settings = {"steps_per_year": 2, "backend": "numpy", "precision": "double", "paths": 2**15}
+        cva = ssrd.SwapCVA(maturity=2, fixed_rate=0.02)
+        return ssrd.stress(ONE, cva, estimator="sampled", checkpoint=tmp_path, **settings)
+
+    short = resumed()
+    assert short.book["base", 0.5].quantile(1) == 0
+    monkeypatch.setattr(checkpoint, "MOST_RERUN", 0)  # as if it were too long to run again
+    long = resumed()
+    assert not long.book
+    assert checkpoint.COUNTED_AS_A_GAIN in long.notices
+    assert long[0].value == pytest.approx(short[0].value)
+    assert long[0].distribution.paths == 2**15
 
 
 def test_an_unknown_label_is_refused_with_the_nearest():

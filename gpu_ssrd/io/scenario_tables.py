@@ -23,7 +23,7 @@ BY_PARAMETER = "rates_scale", "credit_scale"
 KEYS = ("name", *BY_TENOR, *BY_PARAMETER, "recovery", "rho", "entities", *SWEEPS)
 _SYNONYMS = {"scenario": "name", "scenario_name": "name", "entity": "entities", "ρ": "rho"}
 _UNITS = {"bp": "bp", "bps": "bp", "%": "percent", "pct": "percent", "percent": "percent"}
-_REMARKS = "description", "comment", "comments", "note", "notes"
+_REMARKS = "description", "comment", "comments", "note", "notes", "remark", "remarks"
 
 
 class _Column(NamedTuple):

@@ -10,15 +10,15 @@ MOST_ROWS = 40  # of single products, in a terminal
 
 
 def show_tails(results: Results) -> None:
-    if not results.book:
-        return
     own = [(row.product, row.case, row.distribution) for row in results if row.distribution]
-    hidden = len(own) > MOST_ROWS and not is_recorded()
+    if not own and not results.book:
+        return
+    hidden = bool(results.book) and len(own) > MOST_ROWS and not is_recorded()
     wholes = [("(whole book)", case, counted) for case, counted in results.book.items()]
     rows = [_cells(*each) for each in (wholes if hidden else [*own, *wholes])]
     headings = [f"quantile\n{100 * (1 - level):.2g}%" for level in LEVELS[1:]]
     headings += [f"shortfall\n{100 * level:g}%" for level in LEVELS[1:]]
-    names, counted = ["product", "scenario", "rho", *results[0].swept], wholes[0][2]
+    names, counted = ["product", "scenario", "rho", *results[0].swept], [*own, *wholes][0][2]
     show_text(
         f"\nLower tails of {counted.meaning} (in money, to {counted.relative_resolution:.2%}):"
     )

@@ -13,7 +13,6 @@ from gpu_ssrd.views.money import ERRORS, Money, case_cells, money_up_to
 from gpu_ssrd.views.terminal import ELSEWHERE, is_recorded, show_table, show_text
 
 MOST_CASES, MOST_GROUPS = 40, 12  # in a terminal
-CHANGES = "change", "scenario_change"
 R = TypeVar("R", bound=Row)
 BESIDE_GROUPS = "cs01", "ir01"
 
