@@ -18,10 +18,10 @@ from functools import partial
 import numpy as np
 
 import gpu_ssrd as ssrd
-from bench.common import MODEL, machine, side_by_side
+from bench.common import MODEL, machine, side_by_side, unseen
 from gpu_ssrd.calibration.least_shift import shift_score
 from gpu_ssrd.calibration.results import Fit
-from gpu_ssrd.models import pricing_equation, refit
+from gpu_ssrd.models import refit
 from gpu_ssrd.models.model import Model
 
 CURVE, HAZARD = MODEL.rates.curve, MODEL.credit.curve
@@ -59,10 +59,8 @@ def option_quotes() -> list[ssrd.CDSOptionQuote]:
 
 
 def refit_at_rho() -> ssrd.SSRD:
-    pricing_equation.correlation_effect.cache_clear()
-    pricing_equation._solve.cache_clear()
-    credit = ssrd.CIRPlusPlus(VOLATILE, HAZARD)
-    return refit.refit_at_rho(Model.of(replace(MODEL, credit=credit, fit_at_rho=True))).view()
+    model = unseen(replace(MODEL, credit=ssrd.CIRPlusPlus(VOLATILE, HAZARD)))
+    return refit.refit_at_rho(Model.of(replace(model, fit_at_rho=True))).view()
 
 
 def quality(result: object) -> str:
@@ -105,6 +103,7 @@ def main(rounds: int = 3, python: str = sys.executable) -> None:
     warnings.simplefilter("ignore", ssrd.ModelWarning)
     spreads = [quote.spread for quote in HAZARD.quotes]
     bootstrap = partial(ssrd.bootstrap, HAZARD.maturities, spreads, CURVE)
+    to_options = partial(ssrd.fit_credit, HAZARD, CURVE, option_quotes())
     runs: dict[str, Callable[[], object]] = {
         "bootstrap, flat": bootstrap,
         "bootstrap, linear": partial(bootstrap, interpolation="linear"),
@@ -112,7 +111,8 @@ def main(rounds: int = 3, python: str = sys.executable) -> None:
         "fit_at_rho, one rho": refit_at_rho,
         "the paper's rule": partial(ssrd.fit_credit, HAZARD, CURVE),
         "10 caps": partial(ssrd.fit_rates, CURVE, cap_quotes()),
-        "45 CDS options": partial(ssrd.fit_credit, HAZARD, CURVE, option_quotes()),
+        "45 CDS options, free": partial(to_options, negative_intensity=1),
+        "45 options, limited": to_options,
     }
     print(f"{machine()}\n\n{'':22}{'ms':>8}")
     for name, seconds in side_by_side(runs, rounds).items():

@@ -5,7 +5,7 @@ import statistics
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -21,6 +21,13 @@ TRANCHES = [
     ssrd.Tranche(name=f"{a}-{b}%", attachment=a / 100, detachment=b / 100, maturity=5, spread=0.01)
     for a, b in pairwise((0, 3, 7, 15, 30))
 ]
+_calls = count(1)
+
+
+def unseen(model: ssrd.SSRD) -> ssrd.SSRD:
+    """With volatilities that no earlier call has had, so that no solution is remembered."""
+    scale = {"sigma": 1 + 1e-9 * next(_calls)}
+    return ssrd.Scenario(name="unseen", rates_scale=scale, credit_scale=scale).apply(model)
 
 
 def index_model(entities: int, *, stochastic: bool = True) -> ssrd.Model:

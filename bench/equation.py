@@ -3,23 +3,18 @@
 import warnings
 from dataclasses import replace
 from functools import partial
-from itertools import count
 
 import numpy as np
 
 import gpu_ssrd as ssrd
-from bench.common import CDS, MODEL, machine, side_by_side
+from bench.common import CDS, MODEL, machine, side_by_side, unseen
 
 OPTION = ssrd.CDSOption(expiry=1, maturity=5, strike=0.0094)
 MARKETS, STEPS = 24, (12, 24, 96)
-_fresh = count(1)
 
 
 def priced(product: ssrd.CDS | ssrd.CDSOption, **settings: object) -> None:
-    """With volatilities that no earlier call has had, so that nothing is remembered."""
-    scale = {"sigma": 1 + 1e-9 * next(_fresh)}
-    model = ssrd.Scenario(name="fresh", rates_scale=scale, credit_scale=scale).apply(MODEL)
-    ssrd.price(model, product, **settings)
+    ssrd.price(unseen(MODEL), product, **settings)
 
 
 def times() -> None:

@@ -6,10 +6,11 @@ import re
 import shutil
 import subprocess
 import tempfile
+import warnings
 from pathlib import Path
 
 from bench.common import CDS, JOB, MODEL, TRANCHES, index_model
-from gpu_ssrd import price
+from gpu_ssrd import ModelWarning, price
 from gpu_ssrd.backends.cuda_kernels import (
     COPULA_KERNEL,
     REVERSE_POOL_KERNEL,
@@ -162,6 +163,7 @@ def traffic(device) -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", ModelWarning)
     device = install(devices=1)
     instructions()
     pool_kernels()
