@@ -27,7 +27,7 @@ test: $(VENV)/.developer
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
 
 test-slow: $(VENV)/.developer
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal tests/slow
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal -m slow
 
 test-installs: wheel
 	$(BIN)/python -m pytest --numprocesses 2 tests/installs

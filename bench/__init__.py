@@ -1,1 +1,1 @@
-"""Benchmarks: `python -m bench` runs them all. docs/performance.md has the results."""
+"""Benchmarks: `python -m bench` runs them. docs/performance.md has the results."""

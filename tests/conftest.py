@@ -17,6 +17,11 @@ settings.load_profile("quick")
 REQUIRE = "GPU_SSRD_REQUIRE_ALL_BACKENDS"  # when set, as in CI, a missing backend is a failure
 
 
+def pytest_itemcollected(item):
+    if item.path.parent.name == "slow":
+        item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _one_blas_thread():
     """Several processes share the cores, and BLAS's idle threads would spin on them."""
@@ -57,6 +62,11 @@ def require(name):
     except Unavailable as reason:
         missing(str(reason))
     return name
+
+
+def slow(*values):
+    """One case of a parametrised test, which only the slow suite runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

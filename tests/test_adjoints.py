@@ -12,6 +12,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.risk.sensitivities import Sensitivities
 from gpu_ssrd.settings import Settings
+from tests.conftest import slow
 from tests.markets import run_cli, z_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -161,7 +162,7 @@ def test_a_shift_that_is_fitted_at_rho_is_fitted_again():
     assert_adjoints_are_central_bumps(model, [CDS])
 
 
-@pytest.mark.parametrize("name", ["native", "numpy"])
+@pytest.mark.parametrize("name", ["native", slow("numpy")])
 @pytest.mark.parametrize(
     "model",
     [

@@ -113,9 +113,12 @@ def test_asking_for_cuda_with_no_device_never_falls_back():
     assert 'backend = "auto"' in run.stderr
 
 
-@pytest.mark.parametrize("name", KERNELS)
-def test_every_kernel_compiles_without_spills(cuda, name):
-    """The slow suite does so for every GPU, and in both precisions."""
+@pytest.mark.parametrize(
+    "name",
+    ["splitting", "qe, sampled", "member, splitting", "integrate defaults", "reverse, splitting"],
+)
+def test_the_main_kernels_compile_without_spills(cuda, name):
+    """The slow suite checks every kernel, for every GPU and in both precisions."""
     assert_no_spills(KERNELS[name], [90], ["float32"])
 
 

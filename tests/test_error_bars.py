@@ -8,6 +8,7 @@ from scipy.stats import binom
 
 import gpu_ssrd as ssrd
 from tests import markets
+from tests.conftest import slow
 from tests.markets import BP, FALSE_ALARM, assert_within_errors
 
 CDS = ssrd.CDS(maturity=5, spread=94 * BP, side="sell")
@@ -19,11 +20,11 @@ SEEDS = 400
     "settings",
     [
         {},
-        {"antithetic": False, "control_variates": False},
-        {"estimator": "sampled"},
-        {"estimator": "sampled", "control_variates": False},
-        {"estimator": "barrier"},
-        {"sampler": "sobol"},
+        slow({"antithetic": False, "control_variates": False}),
+        slow({"estimator": "sampled"}),
+        slow({"estimator": "sampled", "control_variates": False}),
+        slow({"estimator": "barrier"}),
+        slow({"sampler": "sobol"}),
     ],
     ids=str,
 )

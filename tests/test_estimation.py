@@ -15,6 +15,7 @@ from gpu_ssrd.market.history import History
 from gpu_ssrd.notices import Kind
 from gpu_ssrd.views.historical import for_a_job
 from tests import histories
+from tests.conftest import slow
 from tests.histories import NAMES, PAIRS, RHO
 from tests.markets import FALSE_ALARM, run_cli
 
@@ -53,10 +54,10 @@ def test_blocks_agree_with_scipy():
     ("kind", "days", "horizon"),
     [
         (histories.square_root, 60, 1),
-        (histories.wild, 250, 1),
-        (histories.with_gaps, 250, 1),
-        (histories.rounded, 250, 1),
-        (histories.square_root, 300, 5),
+        slow(histories.wild, 250, 1),
+        slow(histories.with_gaps, 250, 1),
+        slow(histories.rounded, 250, 1),
+        slow(histories.square_root, 300, 5),
     ],
 )
 def test_intervals_cover_as_often_as_they_claim(kind, days, horizon):

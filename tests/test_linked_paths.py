@@ -12,6 +12,7 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.io.export import write_paths
 from gpu_ssrd.montecarlo.compile.loadings import intensity_loadings
 from tests import markets, plans, pools
+from tests.conftest import slow
 from tests.markets import assert_within_errors, z_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -144,7 +145,7 @@ def test_thresholds_are_exponential_and_follow_the_copula(freedom, defaults, exp
         assert abs(seen - both) <= z_bound(24) * (both / count) ** 0.5 + 2e-5
 
 
-@pytest.mark.parametrize(("precision", "rounding"), [("double", 1e-9), ("single", 2e-3)])
+@pytest.mark.parametrize(("precision", "rounding"), [slow("double", 1e-9), ("single", 2e-3)])
 def test_every_backend_makes_the_same_paths(compiled_backend, precision, rounding):
     gaussian = ssrd.HullWhite(ssrd.Vasicek(kappa=0.5, sigma=0.01), ssrd.HazardCurve.flat(0.1))
     model = pools.lively(intensities=TABLE, defaults=TABLE, rho=0.2, rates=GAUSSIAN)

@@ -12,6 +12,7 @@ import gpu_ssrd as ssrd
 from cpu_fallback.reference import copula
 from gpu_ssrd.montecarlo.compile import series
 from tests import markets, pools
+from tests.conftest import slow
 from tests.markets import assert_within_errors, z_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -202,7 +203,7 @@ def test_the_extremes_of_the_copula(defaults):
 
 
 @pytest.mark.parametrize(
-    ("precision", "rounding"), [("double", 1e-10), ("single", 2e-4)], ids=["double", "single"]
+    ("precision", "rounding"), [("double", 1e-10), slow("single", 2e-4)], ids=["double", "single"]
 )
 def test_every_backend_prices_pools_alike(compiled_backend, precision, rounding):
     """The first pool's defaults are integrated out, and the second's are counted."""

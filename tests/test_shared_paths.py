@@ -9,13 +9,14 @@ import gpu_ssrd as ssrd
 from cpu_fallback.native import loader
 from cpu_fallback.native.paths import PathPlan
 from gpu_ssrd.kernels.layout import DateField, DefaultField, Sharing
+from tests.conftest import slow
 from tests.plans import CASES, full_plan
 from tests.test_conformance import DRAWS, FIRST, table
 
 FACTOR_CASES = [case for case in CASES if not case.startswith("hjm")]
 
 
-@pytest.mark.parametrize("precision", ["single", "double"])
+@pytest.mark.parametrize("precision", ["single", slow("double")])
 @pytest.mark.parametrize("case", ["splitting", "exact, coarse"])
 def test_rows_by_step_add_up_to_the_legs_and_change_no_other(backend, case, precision):
     plan = full_plan(case, precision, by_step=True)

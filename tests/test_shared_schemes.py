@@ -8,6 +8,7 @@ import pytest
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.montecarlo.run import checkpoint
+from tests.conftest import slow
 from tests.markets import BP
 
 TESTS = Path(__file__).parent
@@ -29,6 +30,7 @@ def test_a_vega_across_the_edge_of_splitting(native):
 
 
 @pytest.mark.parametrize("side", ["rates", "credit"])
+@pytest.mark.parametrize("backend", [slow("cuda"), "native", "numpy"], indirect=True)
 def test_every_bump_and_nearby_scenario_is_as_with_qe_by_name(backend, side):
     edge = JOB.model.credit.process
     model = ssrd.SSRD(rates=JOB.model.rates.curve, credit=JOB.model.credit.curve)

@@ -20,7 +20,7 @@ from pathlib import Path
 CACHE = Path(os.environ.get("SIMDEVICE_CACHE") or Path.home() / ".cache" / "simdevice").resolve()
 FLAGS = (
     "-std=c++17",
-    "-O2",
+    "-O1",  # the tests spend more time compiling kernels than running them
     "-w",
     "-pipe",
     "-fPIC",
