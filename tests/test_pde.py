@@ -14,6 +14,7 @@ import gpu_ssrd as ssrd
 from gpu_ssrd.cli.app import app
 from gpu_ssrd.methods import pde
 from tests import markets
+from tests.conftest import slow
 from tests.markets import BP, assert_reference_holds, job, z_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -37,7 +38,7 @@ def assert_agree(simulated, solved):
     ("name", "tolerance"),
     [
         ("parmalat_2003", 0.01),
-        ("volatile", 0.01),
+        slow("volatile", 0.01),
         ("very_volatile", 0.01),
         ("volatile_options", 0.05),
         ("jumps", 0.05),

@@ -11,6 +11,7 @@ from scipy.stats import norm
 
 import gpu_ssrd as ssrd
 from tests import markets
+from tests.conftest import slow
 from tests.markets import assert_within_errors
 
 RATE, HAZARD, LOSS, SPREAD = 0.05, 0.08, 0.6, 0.04
@@ -56,7 +57,7 @@ def test_formulas_give_the_closed_form(method, start):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-@pytest.mark.parametrize("model", [SQUARE_ROOT, FORWARDS], ids=["cir", "hjm"])
+@pytest.mark.parametrize("model", [SQUARE_ROOT, slow(FORWARDS)], ids=["cir", "hjm"])
 def test_simulation_gives_the_closed_form(model, estimator, backend):
     book = [CDS, replace(CDS, start=2)]
     paths = 2**11 if backend == "cuda" else 2**14

@@ -12,6 +12,7 @@ from gpu_ssrd.montecarlo.compile import legs, routines
 from gpu_ssrd.montecarlo.compile.order import Family
 from gpu_ssrd.montecarlo.statistics import sections
 from tests import markets
+from tests.conftest import slow
 
 SCENARIOS = [
     ssrd.Scenario(name="rates", rates_shift=0.02),
@@ -67,7 +68,9 @@ def assert_same(found, expected, tolerance):
             assert ours[name] == wanted, f"{name} of {ours['product']}"
 
 
-@pytest.mark.parametrize("book", [LINEAR, LINEAR + PAYOFFS, MANY], ids=["linear", "all", "legs"])
+@pytest.mark.parametrize(
+    "book", [LINEAR, slow(LINEAR + PAYOFFS), MANY], ids=["linear", "all", "legs"]
+)
 def test_followers_give_what_their_own_paths_would(backend, book, simulations, monkeypatch):
     """To five roundings of a notional in single precision. A scenario moves them by over 1e-4."""
 
@@ -111,6 +114,7 @@ def test_a_shift_that_is_large_for_its_steps_is_simulated(simulations):
     assert len(simulations) == 2
 
 
+@pytest.mark.parametrize("backend", [slow("cuda"), "native", "numpy"], indirect=True)
 def test_running_sums_give_what_the_legs_do(backend, monkeypatch):
     book = LINEAR + PAYOFFS + [replace(PAYOFFS[0], style="continuous", name="continuous")]
 

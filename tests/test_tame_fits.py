@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import ncx2, norm
 
 import gpu_ssrd as ssrd
+from tests.conftest import slow
 from tests.markets import run_cli
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -44,7 +45,9 @@ def points_missed(fit):
     return [100 * quote.error for quote in fit.quotes if quote.measure == "black_vol"]
 
 
-@pytest.mark.parametrize("keys", [{}, {"negative_intensity": 0.0}, {"negative_intensity": 0.1}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"negative_intensity": 0.0}, slow({"negative_intensity": 0.1})]
+)
 def test_a_fit_keeps_to_the_bound_and_misses_no_more_than_it_must(keys):
     """With psi >= 0, the best fit misses by 4.4, -1.5 and -8.5 points."""
     fit = fitted(**keys)

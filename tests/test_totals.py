@@ -11,6 +11,7 @@ from scipy.stats import chi2
 import gpu_ssrd as ssrd
 from gpu_ssrd.montecarlo.run import checkpoint
 from tests import markets
+from tests.conftest import slow
 from tests.markets import FALSE_ALARM, z_bound
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
@@ -93,7 +94,7 @@ def test_a_netting_sets_jump_to_default_is_its_loss_less_its_adjustments():
     assert total.jump_to_default_B == pytest.approx(afterwards - total.value)
 
 
-@pytest.mark.parametrize("settings", [{}, {"sampler": "sobol"}], ids=str)
+@pytest.mark.parametrize("settings", [{}, slow({"sampler": "sobol"})], ids=str)
 def test_a_hedged_books_errors_are_small_and_true(settings, native):
     """The scatter over seeds is held against the stated errors, by a chi-squared test."""
     keywords = {"paths": 8192, "steps_per_year": 2, "step_error": False, **settings}
