@@ -15,6 +15,7 @@ from gpu_ssrd.backends.selection import open_backend
 
 # Every test that can reach a GPU. Distributions and HJM use CUB, which the simulated device lacks.
 SUITE = ["tests", "-k", "cuda or test_conformance or test_random"]
+SUITE += ["-m", "slow or not slow", "--ignore", "tests/slow"]  # with their slow cases
 BOND = ssrd.RiskyBond(maturity=5, recovery=0)
 PLAIN = {"scheme": "implicit", "steps_per_year": 52, "antithetic": False}
 PLAIN |= {"control_variates": False, "step_error": False}
