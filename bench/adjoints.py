@@ -5,7 +5,6 @@ the paths. So the ratio is given for a whole run at the default paths, and for e
 """
 
 import resource
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +15,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import gpu_ssrd as ssrd
-from bench.common import CDS, MODEL, TRANCHES, index_model, machine, side_by_side
+from bench.common import CDS, MODEL, TRANCHES, index_model, machine, peak_mb, side_by_side
 from bench.netting import peer_set
 
 DEFAULT_PATHS = 2**20
@@ -79,9 +78,7 @@ def _peak(name: str, paths: int) -> float:
     warnings.simplefilter("ignore")
     model, book, _ = jobs()[name]
     price(model, book, paths=paths, sensitivities=True)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    return peak_mb(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def memory() -> None:

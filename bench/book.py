@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.common import machine
+from bench.common import machine, peak_mb
 from gpu_ssrd.examples import EXAMPLES
 
 ENTITIES, SCENARIOS, PATHS = 125, 20, 16_384
@@ -69,7 +69,7 @@ def timed(title: str, *arguments: object) -> None:
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"{' '.join(command)} failed.")
-    peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = peak_mb(usage)
     print(f"{title:48}{time.perf_counter() - began:6.0f} s{peak:8,.0f} MB", flush=True)
 
 

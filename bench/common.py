@@ -2,10 +2,12 @@
 
 import platform
 import statistics
+import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import count, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +60,11 @@ def side_by_side(
             run()
             seconds[name].append(clock() - began)
     return {name: statistics.median(times[1:]) for name, times in seconds.items()}
+
+
+def peak_mb(usage: Any) -> float:
+    """From a record of `resource.getrusage`. macOS counts bytes, and Linux kilobytes."""
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def machine() -> str:

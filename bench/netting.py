@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 import gpu_ssrd as ssrd
-from bench.common import machine, side_by_side
+from bench.common import machine, peak_mb, side_by_side
 from bench.netting_market import HAZARDS, RATE, RECOVERY, REVERSION, VOLATILITY, YEARS, swap_terms
 
 PER_YEAR = 5  # exposure dates
@@ -125,8 +125,7 @@ def growth(folder: Path) -> None:
     began = time.perf_counter()
     command = [sys.executable, "-m", "gpu_ssrd", "price", files[10_000], "--backend", "native"]
     subprocess.run(command, check=True, capture_output=True)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    peak /= 1e6 if sys.platform == "darwin" else 1e3
+    peak = peak_mb(resource.getrusage(resource.RUSAGE_CHILDREN))
     print(f"\nThe command on 10,000 swaps: {time.perf_counter() - began:.0f} s and {peak:.0f} MB")
 
     jobs, (few, many) = {trades: ssrd.load_job(file) for trades, file in files.items()}, OUR_PATHS

@@ -18,7 +18,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import gpu_ssrd as ssrd
-from bench.common import TRANCHES, index_model, machine, side_by_side
+from bench.common import TRANCHES, index_model, machine, peak_mb, side_by_side
 
 ACCURACIES = 0.01, 0.001  # of the par spread, for 2 std_error + step_error
 STEPS = 120  # as on our default grid
@@ -126,8 +126,8 @@ def _alone(entities: int, product, backend: str, paths: int) -> tuple[float, flo
     warnings.simplefilter("ignore")
     model, began = index_model(entities), time.process_time()
     price(model, product, backend=backend, paths=paths, threads=2)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - began, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = peak_mb(resource.getrusage(resource.RUSAGE_SELF))
+    return time.process_time() - began, peak
 
 
 def memory() -> None:

@@ -9,7 +9,7 @@ import sys
 from functools import partial
 
 import gpu_ssrd as ssrd
-from bench.common import CDS, JOB, MODEL, TRUE_CDS, machine, side_by_side
+from bench.common import CDS, JOB, MODEL, TRUE_CDS, machine, peak_mb, side_by_side
 from gpu_ssrd.examples import EXAMPLES
 
 price = partial(ssrd.price, MODEL, backend="native")
@@ -72,9 +72,7 @@ def start_up() -> None:
 
 def billion() -> None:
     cds = price(CDS, paths=10**9)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    peak = peak_mb(resource.getrusage(resource.RUSAGE_SELF))
     print(
         f"\nA billion paths: {cds.run.seconds:.0f} s and {peak:.0f} MB. The value is "
         f"{cds.value * 1e4:.6f} bp against a true {TRUE_CDS * 1e4:.6f}, with a standard error of "

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 import gpu_ssrd as ssrd
-from bench.common import CDS, JOB, MODEL, machine, side_by_side
+from bench.common import CDS, JOB, MODEL, machine, peak_mb, side_by_side
 
 ON_ONE_THREAD = {"backend": "native", "threads": 1}
 price = partial(ssrd.price, MODEL, **ON_ONE_THREAD)
@@ -112,8 +112,8 @@ def scenarios_and_quotes() -> None:
 def memory() -> None:
     code = "from bench.sharing import *; ssrd.price(MODEL, book('swap_cva', 1000), paths=2**18)"
     subprocess.run([sys.executable, "-W", "ignore", "-c", code], check=True)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    print(f"\n1,000 swap_cva take {peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB.")
+    peak = peak_mb(resource.getrusage(resource.RUSAGE_CHILDREN))
+    print(f"\n1,000 swap_cva take {peak:.0f} MB.")
 
 
 def main() -> None:
