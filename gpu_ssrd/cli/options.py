@@ -29,14 +29,6 @@ def numbers(flag: str, texts: list[str]) -> list[float]:
         raise InputError(f"{flag} is {given!r}. Give numbers, such as {flag} 0,1.") from None
 
 
-def time_of(text: str) -> float | str:
-    """Years as a number. A tenor or a date stays as it is."""
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 def _whole(text: str) -> int:
     """Accepts 1e9 and 1_000_000 too."""
     try:

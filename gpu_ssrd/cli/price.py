@@ -10,9 +10,10 @@ import typer
 
 from gpu_ssrd.cli.app import JobFile, Json, Out, Report
 from gpu_ssrd.cli.guard import HeldWarnings, guarded
-from gpu_ssrd.cli.options import time_of, with_settings
+from gpu_ssrd.cli.options import with_settings
 from gpu_ssrd.cli.output import check_report, deliver, reporting
 from gpu_ssrd.errors import InputError, check_choice
+from gpu_ssrd.support.text import time_of
 
 Contributions = Annotated[
     Path | None,

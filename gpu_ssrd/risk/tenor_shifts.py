@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from gpu_ssrd.market.curves import DiscountCurve, pillars
 from gpu_ssrd.market.dates import check_when
 from gpu_ssrd.market.shapes import Piecewise
 from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.text import time_of
 
 ByTenor = float | Mapping[Any, float]  # the keys are tenors, years or dates
 SAME_KNOT = 7 / 365
@@ -25,7 +25,7 @@ def checked(name: str, given: Any, **bounds: Any) -> ByTenor:
     if not 1 <= len(given) <= limits.BOOTSTRAPPED:
         raise InputError(f"{name} has {len(given):,} tenors. Give from 1 to {limits.BOOTSTRAPPED}.")
     for tenor, size in given.items():
-        check_when(f"A tenor of {name}", _when(tenor))
+        check_when(f"A tenor of {name}", time_of(tenor))
         check_number(f"{name} at {tenor}", size, **bounds)
     return dict(given)
 
@@ -58,12 +58,4 @@ def _points(
     given: Mapping[Any, float], today: dt.date | None
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     with located("By tenor"):
-        return pillars(list(map(_when, given)), list(given.values()), "shift", today)
-
-
-def _when(tenor: Any) -> Any:
-    """A key of a job file is text, even if it is a number of years."""
-    if isinstance(tenor, str):
-        with suppress(ValueError):
-            return float(tenor)
-    return tenor
+        return pillars(list(map(time_of, given)), list(given.values()), "shift", today)

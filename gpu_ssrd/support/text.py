@@ -1,6 +1,8 @@
-"""Users' text, made safe to show."""
+"""Users' text, made safe to show or read as a time."""
 
 import unicodedata
+from contextlib import suppress
+from typing import Any
 
 REORDERING = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")  # the rest of a line
 
@@ -25,3 +27,11 @@ def _steers(character: str) -> bool:
         return False
     control = unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
     return control or unicodedata.bidirectional(character) in REORDERING
+
+
+def time_of(given: Any) -> Any:
+    """A flag or a job's key is text, even if it is a number of years. A tenor or a date stays."""
+    if isinstance(given, str):
+        with suppress(ValueError):
+            return float(given)
+    return given

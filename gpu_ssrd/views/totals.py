@@ -30,8 +30,9 @@ def change_of(row: Row) -> Estimate:
 
 
 def worst_first(rows: Sequence[R], weight: float = 1.0) -> list[R]:
-    """The scenarios among these rows. `weight` is -1 if their values are costs."""
-    scenarios = (row for row in rows if row.scenario not in (None, BASE))
+    """The scenarios at the first row's correlations. `weight` is -1 if their values are costs."""
+    alike = (row for row in rows if row.point == rows[0].point)
+    scenarios = (row for row in alike if row.scenario not in (None, BASE))
     return sorted(scenarios, key=lambda row: weight * change_of(row).value)
 
 
@@ -78,7 +79,7 @@ def _group_cells(cases: Sequence[Total], money: Money) -> list[str]:
 
 def worst_cells(cases: Sequence[Row], money: Money, weight: float = 1.0) -> list[str]:
     """The worst change, and its scenario at the first correlations, or else its correlations."""
-    scenarios = worst_first([row for row in cases if row.point == cases[0].point], weight)
+    scenarios = worst_first(cases, weight)
     if not (others := scenarios or cases[1:]):
         return ["", ""]
     worst = min(others, key=lambda row: weight * change_of(row).value)

@@ -30,8 +30,8 @@ BUCKETS: dict[Bucketed, str] = {
 
 def book_scenarios(results: Results, *, ax: Axes | None = None) -> Axes:
     """What each scenario adds to the book's value, at the first correlations. Losses are red."""
-    first = _first(results)
-    ranked = worst_first([own for own in results.totals if own.point == first.point])
+    _first(results)
+    ranked = worst_first(results.totals)
     if not ranked:
         raise InputError("The results have no scenarios. Give some to `stress`.")
     changes = {own.scenario or "": change_of(own) for own in ranked[:MOST_BARS]}

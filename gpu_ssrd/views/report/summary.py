@@ -35,7 +35,7 @@ def summary(
     if not results.totals:
         return ""
     base = results.totals[0]
-    worst = worst_first([own for own in results.totals if own.point == base.point])
+    worst = worst_first(results.totals)
     value = with_error(base.estimate("value"))
     cards = [
         ("Valuation date", results.run.valuation_date or "none", f"{base.products:,} products"),
