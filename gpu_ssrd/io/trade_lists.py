@@ -70,7 +70,8 @@ def read_trades(given: Any, folder: Path, *, netted: bool = False, by: str = "")
         enough = len(named) >= (2 if len(row) > 1 else 1)
         return enough and bool(named - {"name", "type", "entity"} or common)
 
-    table = read_plain(source, folder, is_header, "the keys of products, such as type and maturity")
+    wanted = "the keys of products, such as type and maturity"
+    table = read_plain(source, folder, is_header, wanted, has_totals=True)
     with located(table.origin):
         if len(table.lines) > (most := limits.TRADES if netted else limits.PRODUCTS):
             raise InputError(

@@ -1,7 +1,7 @@
 """A table whose rows are no quotes, such as trades or correlations: its headings and its cells."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +15,9 @@ from gpu_ssrd.io.tables.pages import Page
 from gpu_ssrd.io.tables.reader import fetch, pages_of
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
-from gpu_ssrd.io.tables.vocabulary import EXPONENTS
+from gpu_ssrd.io.tables.totals import without_totals
+from gpu_ssrd.io.tables.unit_rows import without_units
+from gpu_ssrd.io.tables.vocabulary import EXPONENTS, squash
 
 Test = Callable[[list[str]], bool]  # of a row, as the header
 
@@ -46,15 +48,24 @@ class Plain:
         return cells.decimal_marks(cell for cell in sample if not cells.is_date(cell))
 
 
-def read_plain(source: Source, folder: Path, is_header: Test, wanted: str) -> Plain:
-    """`wanted` ends the sentence "No row is a header with"."""
+def read_plain(
+    source: Source, folder: Path, is_header: Test, wanted: str, *, has_totals: bool = False
+) -> Plain:
+    """`wanted` ends the sentence "No row is a header with".
+
+    A unit in a row of units joins its heading, as in "Coupon (bp)". A list of amounts
+    `has_totals`: rows that add up the others are left out.
+    """
     data, origin = fetch(source, folder)
     with located(origin):
         header = _find(pages_of(None, data, source, origin), is_header, wanted)
     if header.page.sheet is not None:
         origin += f", sheet {header.page.sheet!r}"
     with located(origin):
-        lines = list(_lines(header))
+        lines, units = without_units(header.headings, list(_lines(header)))
+        header, source = _with_units(header, source, units)
+        if has_totals:
+            lines = without_totals(lines, Plain(header, lines, source, origin).number, origin)
         for heading in source.ignore:
             header.column(heading, "ignore")
         translate(header, lines, source)
@@ -63,6 +74,26 @@ def read_plain(source: Source, folder: Path, is_header: Test, wanted: str) -> Pl
         if not lines:
             raise InputError("It has no rows below its header. Give at least one.")
     return Plain(header, lines, source, origin)
+
+
+def _with_units(header: Header, source: Source, units: dict[int, str]) -> tuple[Header, Source]:
+    """The header with each unit in its heading, and the keys with those longer headings."""
+    headings, longer = list(header.headings), {}
+    for position, unit in units.items():
+        heading = headings[position]
+        if heading and not squash(heading).endswith(squash(unit)):
+            headings[position] = longer[squash(heading)] = f"{heading} ({unit})"
+
+    def respelt(heading: Any) -> Any:
+        return longer.get(squash(heading), heading) if isinstance(heading, str) else heading
+
+    return replace(header, headings=headings), replace(
+        source,
+        columns={key: respelt(heading) for key, heading in source.columns.items()},
+        ignore=[respelt(heading) for heading in source.ignore],
+        where={respelt(heading): cell for heading, cell in source.where.items()},
+        translate={respelt(heading): cells for heading, cells in source.translate.items()},
+    )
 
 
 def _find(pages: Sequence[Page], is_header: Test, wanted: str) -> Header:

@@ -15,6 +15,15 @@ UNIT_WORDS = {
     **dict.fromkeys(("months", "month"), "months"),
     **dict.fromkeys(("days", "day"), "days"),
 }
+CURRENCIES = (
+    *("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "NZD", "SEK", "NOK", "DKK", "PLN", "CZK"),
+    *("HUF", "HKD", "SGD", "CNY", "CNH", "KRW", "INR", "BRL", "MXN", "ZAR", "TRY", "ILS", "TWD"),
+    *("$", "€", "£", "¥"),
+)
+DESCRIPTIONS = (  # the labels of rows under a header that describe each series
+    *("description", "title", "currency", "frequency", "type", "source", "publicationdate"),
+    *("uniqueidentifier", "identifier", "seriesid", "seriescode", "mnemonic", "code"),
+)
 
 
 class Quantity(NamedTuple):

@@ -1,0 +1,100 @@
+"""The rows of a list that add up its other rows, such as the Total under a desk's trades.
+
+A label alone proves nothing, since Total is also a company. A total leaves empty some column that
+every other row fills, and holds nothing but figures.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.io.tables.cells import Number, is_missing, is_number, text_of
+from gpu_ssrd.io.tables.header import Line
+from gpu_ssrd.io.tables.vocabulary import CURRENCIES
+from gpu_ssrd.notices import Kind, warn_at
+
+ROUNDING = 1e-4  # the share of a sum by which its printed figure may differ from it
+_TOTAL = re.compile(r"\b((sub-?)?totals?|sum)\b", re.IGNORECASE)
+_COUNT = re.compile(r"\(?\d+ (trades?|rows?|items?|names?|positions?)\)?", re.IGNORECASE)
+
+ReadNumber = Callable[[object], Number]
+
+
+def without_totals(lines: list[Line], number: ReadNumber, origin: str) -> list[Line]:
+    """The rows that are no totals. A warning names those that are left out."""
+    suspects = {line.number for line in lines if says_total(line)}
+    if lines and not label_of(lines[-1]):
+        suspects.add(lines[-1].number)
+    records = [line for line in lines if line.number not in suspects]
+    if not suspects or not records:
+        return lines
+    always_filled = [
+        position
+        for position in range(len(records[0].cells))
+        if not any(is_missing(line.cells[position]) for line in records)
+    ]
+
+    kept: list[Line] = []
+    group_start = 0  # the place in `kept` of the first row after the last total
+    for line in lines:
+        gaps = (
+            sum(is_missing(line.cells[k]) for k in always_filled) if line.number in suspects else 0
+        )
+        if gaps and _holds_only_figures(line):
+            is_sum = adds_up(line, kept[group_start:], number) or adds_up(line, kept, number)
+            is_mostly_empty = gaps > max(1, len(_figures(line)))
+            is_labelled = says_total(line)
+            if is_sum + is_mostly_empty + is_labelled >= 2:
+                report_total(line, origin, is_sum=is_sum)
+                group_start = len(kept)
+                continue
+        kept.append(line)
+    return kept
+
+
+def label_of(line: Line) -> str:
+    """The first cell of a row that holds words."""
+    texts = map(text_of, line.cells)
+    return next((text for text in texts if not is_missing(text) and not is_number(text)), "")
+
+
+def says_total(line: Line) -> bool:
+    return _TOTAL.search(label_of(line)) is not None
+
+
+def adds_up(line: Line, above: Sequence[Line], number: ReadNumber) -> bool:
+    """Whether each figure of a row is the sum of its column in two or more rows above."""
+    figures = _figures(line)
+    if len(above) < 2 or not figures:
+        return False
+    with suppress(InputError):
+        for position in figures:
+            cells = (row.cells[position] for row in above)
+            total = sum(number(cell).value for cell in cells if not is_missing(cell))
+            if not math.isclose(total, number(line.cells[position]).value, rel_tol=ROUNDING):
+                return False
+        return True
+    return False
+
+
+def report_total(line: Line, origin: str, *, is_sum: bool) -> None:
+    row = f"row {line.number}, {label_of(line)[:60]!r}," if label_of(line) else f"row {line.number}"
+    message = f"{row} was taken for a total, and left out."
+    if is_sum or not _figures(line):
+        warn_at(origin, message, Kind.OMITTED)
+    else:
+        doubt = "Its figures are not the plain sums of the rows above. Check that none is missing."
+        warn_at(origin, f"{message} {doubt}")
+
+
+def _figures(line: Line) -> list[int]:
+    """The positions of a row's numbers."""
+    return [position for position, cell in enumerate(line.cells) if is_number(cell)]
+
+
+def _holds_only_figures(line: Line) -> bool:
+    """Whether a row has no words but its label, a currency and a count of rows."""
+    texts = [text_of(cell) for cell in line.cells if not is_missing(cell) and not is_number(cell)]
+    return all(text.upper() in CURRENCIES or _COUNT.fullmatch(text) for text in texts[1:])

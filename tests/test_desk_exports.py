@@ -1,0 +1,86 @@
+"""A desk's export reads as it stands, and a company named Total stays in it."""
+
+import pytest
+
+import gpu_ssrd as ssrd
+from gpu_ssrd.notices import Kind, collected
+
+pytestmark = pytest.mark.filterwarnings("error::gpu_ssrd.ModelWarning")
+HEADER = "Trade ID,Ticker,Buy/Sell,Maturity,Coupon (bp),Notional"
+TRADES = "T1,ALDER,Sell,5Y,100,10000000 / T2,BIRCH,Buy,3Y,500,4000000"
+BOOK = [
+    ssrd.CDS(name="T1", entity="ALDER", side="sell", maturity="5Y", spread=0.01, notional=1e7),
+    ssrd.CDS(name="T2", entity="BIRCH", maturity="3Y", spread=0.05, notional=4e6),
+]
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text):
+        """From rows that are divided by " / "."""
+        (tmp_path / "t.csv").write_text(text.replace(" / ", "\n"), encoding="utf-8")
+        return tmp_path / "t.csv"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("foot", "kind"),
+    [
+        ("Total,,,,,14000000", Kind.OMITTED),
+        (',,,,Grand Total:,"14,000,000.00"', Kind.OMITTED),
+        ("TOTAL,2 trades,,,600,14000000", Kind.OMITTED),
+        (",Total,,,USD,14000000", Kind.OMITTED),
+        (",,,,,14000000", Kind.OMITTED),
+        ("Total,,,,,", Kind.OMITTED),
+        ("Net total,,,,,-6000000", Kind.INPUT),
+    ],
+)
+def test_a_total_is_left_out_and_reported(file, foot, kind):
+    with collected() as notices:
+        assert ssrd.read_products(file(f"{HEADER} / {TRADES} / {foot}"), type="cds") == BOOK
+    (notice,) = notices
+    assert "row 4" in notice.message
+    assert notice.kind == kind
+
+
+def test_subtotals_are_left_out(file):
+    rows = TRADES.replace(" / ", " / ALDER Total,,,,,10000000 / ")
+    text = f"{HEADER} / {rows} / Subtotal,,,,,4000000 / Total,,,,,14000000"
+    with collected() as notices:
+        assert ssrd.read_products(file(text), type="cds") == BOOK
+    assert len(notices) == 3
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "ALDER,2,50,10 / BIRCH,3,50,20 / Total,5,100,30",
+        "Total,5,100,30 / ALDER,2,50,10 / BIRCH,3,50,20",
+        "ALDER,5,100,30 / Total SA,5,100,30",
+        "Total,5,100,30",
+    ],
+)
+def test_a_trade_on_a_company_named_total_is_kept(file, rows):
+    book = ssrd.read_products(file(f"Ticker,Maturity,Coupon (bp),Notional / {rows}"), type="cds")
+    assert [trade.entity for trade in book] == [row.split(",")[0] for row in rows.split(" / ")]
+
+
+@pytest.mark.parametrize("row", [",Total,Buy,,100,14000000", "T3,Total,,,100,14000000", ",,,,,5"])
+def test_an_incomplete_trade_is_refused_and_not_taken_for_a_total(file, row):
+    with pytest.raises(ssrd.InputError, match="Row 4"):
+        ssrd.read_products(file(f"{HEADER} / {TRADES} / {row}"), type="cds")
+
+
+@pytest.mark.parametrize("units", [",,,,bp,", "Unit:,text,-,date,(bps),amount", ",,,,in bp,"])
+@pytest.mark.parametrize("heading", ["Coupon", "Coupon (bp)"])
+def test_a_row_of_units_counts_as_if_it_stood_in_the_headings(file, units, heading):
+    text = f"{HEADER.replace('Coupon (bp)', heading)} / {units.replace('bps', 'bp')} / {TRADES}"
+    assert ssrd.read_products(file(text), type="cds") == BOOK
+
+
+@pytest.mark.parametrize("heading", ["Paid", "Paid (%)", 2])
+def test_a_key_names_a_column_with_or_without_its_unit(file, heading):
+    path = file("Maturity,Paid / months,% / 6,1")
+    (trade,) = ssrd.read_products(path, type="cds", columns={"spread_bp": heading})
+    assert trade == ssrd.CDS(maturity="6M", spread=0.01)
