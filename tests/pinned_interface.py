@@ -27,10 +27,16 @@ PLACES = {
     "swaptions": _RATES + "swaptions = { KEY }",
     "quotes": _RATES + "[credit]\nquotes = { KEY }",
     "option_vols": _CREDIT + "option_vols = { KEY }",
+    "entity": _RATES + "[entity.A]\nKEY",
+    "correlation": _CREDIT + "[correlation]\nKEY",
+    "tranche_quote": _CREDIT + "[[tranche_quote]]\nKEY",
 }
 
 
 def product_place(kind):
+    if kind == "cva":
+        trades = 'trades = [{ type = "swap", maturity = 1, fixed_rate = 0.03 }]'
+        return _CREDIT + f'[[product]]\ntype = "cva"\n{trades}\nKEY'
     return _RATES + f'[[product]]\ntype = "{kind}"\nKEY'
 
 
@@ -90,6 +96,24 @@ def returned():
             "Price.figures[]": row.figures["change"],
             "simulate()": ssrd.simulate(job.model, [1], **small),
         }
+
+
+def returned_for_books():
+    """The same for a book with a netting set and a portfolio's loss."""
+    curves = {"A": ssrd.HazardCurve.flat(0.2), "B": ssrd.HazardCurve.flat(0.1)}
+    process, curve = ssrd.Vasicek(kappa=0.1, sigma=0.01), ssrd.DiscountCurve.flat(0.03)
+    model = ssrd.Model(rates=ssrd.HullWhite(process, curve), entities=curves)
+    swap = ssrd.Swap(maturity=2, fixed_rate=0.03)
+    netted = ssrd.CVA(counterparty="A", trades=[swap], exposure_times=[1])
+    with warnings.catch_warnings(action="ignore"):
+        results = ssrd.price(model, [netted, ssrd.PortfolioLoss(horizon=3)], paths=64)
+    return {
+        "Price.profile": results[0].profile,
+        "Price.profile.exposures[]": results[0].profile.exposures[0],
+        "Price.losses": results[1].losses,
+        "Price.marks[]": results[1].marks[0],
+        "Results.notices[]": results.notices[0],
+    }
 
 
 def help_text(*command):

@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pinned_books as books
 import pinned_interface as interface
 import pinned_runs as runs
 
@@ -54,6 +55,17 @@ def record_runs(number):
     write_json(f"pinned_prices_{number}_without_controls.json", apart)
 
 
+def record_books(number):
+    documents = {name: books.document(book, **books.SETTINGS) for name, book in books.BOOKS.items()}
+    for name, book in (books.CHECKPOINTS | books.CORRECTED).items():
+        folder = STORED / f"checkpoint_{number}_{name}"
+        folder.mkdir()
+        saved = books.document(book, checkpoint=folder, **books.CHECKPOINT_SETTINGS)
+        if name in books.CHECKPOINTS:
+            documents[f"checkpoint, {name}"] = saved
+    write_json(f"pinned_books_{number}.json", documents)
+
+
 def record_checkpoint(name, run):
     def interrupt_half_way(done, total):
         if total == runs.CHECKPOINT_PATHS and done >= total / 2:
@@ -92,7 +104,7 @@ def record_interface(number, checkout):
                     built = {k for k, v in inspect.getmembers(thing) if inspect.ismethod(v)}
                     pin["members"] = members(thing, documented | {k for k in built if k[0] != "_"})
             pins[f"name {module}.{name}"] = pin
-    for name, thing in interface.returned().items():
+    for name, thing in (interface.returned() | interface.returned_for_books()).items():
         pins[f"returned {name}"] = members(thing, documented)
     for command in ["", *interface.commands()]:
         pins[f"command {command}"] = interface.flags(interface.help_text(*command.split()))
@@ -105,7 +117,7 @@ def job_keys():
 
         def offered(place, key=interface.MADE_UP):
             complaint = interface.complaint(place, key, Path(folder))
-            return re.findall(r"\w+", complaint.split("Choose from:")[1])
+            return re.findall(r"\w+", complaint.split("Choose from:")[1].splitlines()[0])
 
         pins = {f"keys {name}": offered(place) for name, place in interface.PLACES.items()}
         for kind in offered(interface.product_place(interface.MADE_UP)):
@@ -119,4 +131,4 @@ def job_keys():
 
 if __name__ == "__main__":
     record_interface(sys.argv[1], Path(sys.argv[2]))
-    record_runs(sys.argv[1])
+    (record_runs if sys.argv[1] == "1" else record_books)(sys.argv[1])

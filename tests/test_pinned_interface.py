@@ -9,14 +9,25 @@ import pytest
 import gpu_ssrd as ssrd
 from tests import pinned_interface as interface
 
-RELEASED = json.loads((Path(__file__).parent / "stored" / "pinned_interface_1.json").read_text())
+STORED = Path(__file__).parent / "stored"
+RELEASES = [json.loads(path.read_text()) for path in sorted(STORED.glob("pinned_interface_*.json"))]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
 def pins(kind):
-    split = {tuple(key.split(" ", 1)): pin for key, pin in RELEASED.items()}
-    return {name: pin for (own, name), pin in split.items() if own == kind}
+    """By name, what each release that had the thing pinned of it."""
+    found = {}
+    for release in RELEASES:
+        for key, pin in release.items():
+            if key.startswith(f"{kind} "):
+                found.setdefault(key.removeprefix(f"{kind} "), []).append(pin)
+    return found
+
+
+def words(kind):
+    """By name, the keys, flags or choices of all the releases."""
+    return {name: sorted(set().union(*lists)) for name, lists in pins(kind).items()}
 
 
 def broken_calls(released, function):
@@ -53,16 +64,17 @@ def assert_members_remain(released, thing):
 
 @pytest.mark.parametrize("path", pins("name"))
 def test_names_and_signatures(path):
-    pin, thing = pins("name")[path], interface.imported(path)
+    thing = interface.imported(path)
     assert thing is not None
-    if "bases" in pin:
-        assert set(pin["bases"]) <= {base.__name__ for base in inspect.getmro(thing)}
-    if "parameters" in pin:
-        assert not broken_calls(pin["parameters"], thing)
-    if "members" in pin:
-        assert_members_remain(pin["members"], thing)
-    if "fields" in pin:  # dataclasses.replace and asdict need them to stay fields
-        assert set(pin["fields"]) <= set(interface.fields(thing))
+    for pin in pins("name")[path]:
+        if "bases" in pin:
+            assert set(pin["bases"]) <= {base.__name__ for base in inspect.getmro(thing)}
+        if "parameters" in pin:
+            assert not broken_calls(pin["parameters"], thing)
+        if "members" in pin:
+            assert_members_remain(pin["members"], thing)
+        if "fields" in pin:  # dataclasses.replace and asdict need them to stay fields
+            assert set(pin["fields"]) <= set(interface.fields(thing))
 
 
 def test_a_star_import_gives_every_name():
@@ -71,21 +83,22 @@ def test_a_star_import_gives_every_name():
 
 
 def test_what_the_functions_return():
-    objects = interface.returned()
-    for name, members in pins("returned").items():
-        assert_members_remain(members, objects[name])
+    objects = interface.returned() | interface.returned_for_books()
+    for name, releases in pins("returned").items():
+        for members in releases:
+            assert_members_remain(members, objects[name])
 
 
-@pytest.mark.parametrize("command", pins("command"))
+@pytest.mark.parametrize("command", words("command"))
 def test_commands_and_flags(command):
     flags = interface.flags(interface.help_text(*command.split()))
-    assert not set(pins("command")[command]) - set(flags)
+    assert not set(words("command")[command]) - set(flags)
 
 
 JOB_KEYS = {
-    **{name: (interface.PLACES[name], keys) for name, keys in pins("keys").items()},
-    **{kind: (interface.product_place(kind), keys) for kind, keys in pins("product").items()},
-    **{name: (interface.model_place(name), keys) for name, keys in pins("model").items()},
+    **{name: (interface.PLACES[name], keys) for name, keys in words("keys").items()},
+    **{kind: (interface.product_place(kind), keys) for kind, keys in words("product").items()},
+    **{name: (interface.model_place(name), keys) for name, keys in words("model").items()},
 }
 
 
@@ -100,9 +113,9 @@ def test_job_keys(name, tmp_path):
         assert not interface.complaint(place, key, tmp_path).startswith(opening + key)
 
 
-@pytest.mark.parametrize("key", pins("choices"))
+@pytest.mark.parametrize("key", words("choices"))
 def test_the_choices_of_a_setting(key, tmp_path):
-    for choice in pins("choices")[key]:
+    for choice in words("choices")[key]:
         assert not interface.complaint(interface.PLACES["simulation"], key, tmp_path, choice)
 
 
