@@ -1,16 +1,18 @@
 """Holidays, business-day rules and day counts by name, and the schedules that they give.
 
-QuantLib does the work, so the dates here are its own.
+QuantLib does the work, on private copies of its calendars.
 """
 
 import re
 from collections.abc import Sequence
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any
 
 from gpu_ssrd.errors import InputError, suggest
-from gpu_ssrd.market.dates import business_days
+from gpu_ssrd.market.dates import weekends_only
+from gpu_ssrd.market.holidays import TABULATED, first_unlisted_year, holidays
+from gpu_ssrd.notices import Kind, Notice
 
 DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT")
 ADJUSTMENTS = {  # QuantLib's name for each way to move a date to a business day
@@ -23,10 +25,10 @@ WEEKENDS = "weekends"
 _CALENDARS = {  # each with its other names: its city, its currency and its ISDA code
     WEEKENDS: "WeekendsOnly",
     "TARGET": "TARGET2 EUR EUTA TGT",
-    "UnitedStates": "US USA NewYork NY NYC USD USNY",
+    "UnitedStates": "US USA NewYork NY NYC",
     "SOFR": "",
     "GovernmentBond": "USGS",
-    "FederalReserve": "Fed",
+    "FederalReserve": "Fed USD USNY",
     "UnitedKingdom": "UK GB London LON LDN GBP GBLO",
     "Japan": "JP Tokyo TKY JPY JPTO",
     "Switzerland": "CH Zurich CHF CHZU",
@@ -46,7 +48,6 @@ _CALENDARS = {  # each with its other names: its city, its currency and its ISDA
 }
 _NAMES = {own: name for name, others in _CALENDARS.items() for own in (name, *others.split())}
 _SPELT = {own.lower(): name for own, name in _NAMES.items()}
-_US_MARKETS = ("SOFR", "GovernmentBond", "FederalReserve")
 
 
 def check_calendar(given: object) -> str:
@@ -65,15 +66,28 @@ def check_calendar(given: object) -> str:
 
 @lru_cache(maxsize=256)
 def calendar_named(name: str) -> Any:
-    """From what `check_calendar` gives."""
+    """The QuantLib calendar for a name that `check_calendar` gave. No other code shares it."""
+    calendar = weekends_only(name)
+    for part in name.split("+"):
+        for date in () if part == WEEKENDS else holidays(part):
+            calendar.addHoliday(date)
+    return calendar
+
+
+def unlisted_holidays(name: str, first_year: int, last_year: int) -> list[Notice]:
+    """A notice for each part of this calendar whose table lacks one of these years."""
     import QuantLib as ql
 
-    if "+" in name:
-        return reduce(ql.JointCalendar, map(calendar_named, name.split("+")))
-    if name == "UnitedStates" or name in _US_MARKETS:
-        market = name if name in _US_MARKETS else "Settlement"
-        return ql.UnitedStates(getattr(ql.UnitedStates, market))
-    return business_days() if name == WEEKENDS else getattr(ql, name)()
+    notices = []
+    for part in name.split("+"):
+        if year := first_unlisted_year(part, first_year, last_year):
+            message = (
+                f"The calendar {part} has run out: QuantLib {ql.__version__} does not list "
+                f"{TABULATED[part].name} of {year}. Where a year is not listed, they count as "
+                "business days, so a payment may be a few days off. A later QuantLib may list more."
+            )
+            notices.append(Notice(Kind.EXTRAPOLATION, f"calendar {part}", message))
+    return notices
 
 
 def rule_named(adjustment: str) -> Any:

@@ -128,9 +128,14 @@ def from_quantlib(date: Any) -> dt.date:
 @cache
 def business_days() -> Any:
     """Monday to Friday. QuantLib's WeekendsOnly has any holiday that the process adds to it."""
+    return weekends_only("weekends")
+
+
+def weekends_only(name: str) -> Any:
+    """A new QuantLib calendar that is closed at weekends, and shares its holidays with no other."""
     import QuantLib as ql
 
-    calendar = ql.BespokeCalendar("gpu-ssrd")
+    calendar = ql.BespokeCalendar(f"gpu-ssrd {name}")
     calendar.addWeekend(ql.Saturday)
     calendar.addWeekend(ql.Sunday)
     return calendar

@@ -7,7 +7,13 @@ from typing import Self
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_word
-from gpu_ssrd.market.calendars import ADJUSTMENTS, DAY_COUNTS, WEEKENDS, check_calendar
+from gpu_ssrd.market.calendars import (
+    ADJUSTMENTS,
+    DAY_COUNTS,
+    WEEKENDS,
+    check_calendar,
+    unlisted_holidays,
+)
 from gpu_ssrd.market.dates import (
     DAY,
     YEAR,
@@ -103,6 +109,15 @@ class Scheduled(Product):
 
     def notices(self, model: SSRD) -> list[Notice]:
         today = model.rates.curve.valuation_date
+        return [*self._tenor_notices(today), *self._calendar_notices(today)]
+
+    def _calendar_notices(self, today: dt.date | None) -> list[Notice]:
+        if today is None or self.calendar is None or self.adjustment == "unadjusted":
+            return []
+        maturity = date_of("maturity", self._ends(today)[1], today)
+        return unlisted_holidays(self.calendar, today.year, maturity.year)
+
+    def _tenor_notices(self, today: dt.date | None) -> list[Notice]:
         is_open = today and isinstance(self.maturity, Tenor) and not self._counts_from_start
         if not (is_open and isinstance(self.start, dt.date) and has_passed(self.start, today)):
             return []
