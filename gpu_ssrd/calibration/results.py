@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple
 
 from gpu_ssrd.calibration.quotes import Comparison
@@ -90,6 +91,7 @@ class Calibration:
     warnings: tuple[str, ...] = ()  # the messages of `notices`, and any text that is given here
     tables: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how each was read
     notices: tuple[Notice, ...] = field(default=(), repr=False, compare=False)  # and the fits'
+    inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)  # the files of its job
     model: SSRD | Model = field(init=False, repr=False)  # at rho = 0
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from gpu_ssrd.cli.app import JobFile, Json, Report
 from gpu_ssrd.cli.guard import guarded
-from gpu_ssrd.cli.output import check_report, deliver, reporting
+from gpu_ssrd.cli.output import check_outputs, deliver, inputs_of, reporting
 
 
 @guarded
@@ -30,12 +30,9 @@ def calibrate(
     from gpu_ssrd.io import saved
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.models.model import Model
-    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views.calibration import show_calibration
 
-    if out:
-        check_writable(out, saved.SUFFIXES)
-    check_report(report)
+    check_outputs(inputs_of(job), saved.SUFFIXES, out=out, report=report)
     loaded = load_job(job)
     loaded.all_notices()  # which raises the one that loading holds back
     detailed = [Model.of(loaded.model).named(name) for name in entity or ()]

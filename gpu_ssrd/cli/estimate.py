@@ -7,7 +7,7 @@ import typer
 
 from gpu_ssrd.cli.app import Json
 from gpu_ssrd.cli.guard import guarded
-from gpu_ssrd.cli.output import deliver
+from gpu_ssrd.cli.output import check_outputs, deliver
 from gpu_ssrd.errors import InputError
 
 
@@ -50,11 +50,9 @@ def estimate(
     from gpu_ssrd.io.estimation import estimate_correlations
     from gpu_ssrd.io.history import read_history
     from gpu_ssrd.notices import collected, gravest_first, warn_of
-    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views.historical import show_historical
 
-    if out:
-        check_writable(out, (".json",))
+    check_outputs([spreads, rates or spreads], (".json",), out=out)
     spelling: dict[str, Any] = {"day_first": day_first, "decimal": decimal, "encoding": encoding}
     with collected() as notices:
         of_spreads = read_history(

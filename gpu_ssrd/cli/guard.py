@@ -5,6 +5,7 @@ import sys
 import time
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import wraps
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ import typer
 from gpu_ssrd.cli.options import Command
 from gpu_ssrd.errors import InputError, RunError
 from gpu_ssrd.notices import Kind, ModelWarning, Notice
+from gpu_ssrd.support.storage import NO_ROOM, cause_and_remedy
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 DEBUG = "GPU_SSRD_DEBUG"  # set this environment variable to see tracebacks
@@ -31,7 +33,7 @@ def guarded(command: Command) -> Command:
         except typer.Exit:
             raise
         except BrokenPipeError:  # the reader, such as `head`, has seen enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _discard_output()
             raise typer.Exit(FAILED) from None
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
@@ -41,11 +43,20 @@ def guarded(command: Command) -> Command:
                 raise
             from gpu_ssrd.views.terminal import say
 
+            if isinstance(error, OSError) and error.errno in NO_ROOM:
+                _discard_output()
+                error = RunError(f"Could not write the output: {cause_and_remedy(error)}")
             expected = isinstance(error, InputError | RunError)
             say("error", str(error) if expected else _unexpected(error))
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
 
     return run
+
+
+def _discard_output() -> None:
+    """Python would otherwise try again at its exit to write what standard output holds."""
+    with suppress(OSError):  # as it may be no file
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class HeldWarnings:

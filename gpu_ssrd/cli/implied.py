@@ -9,7 +9,7 @@ import typer
 from gpu_ssrd.cli.app import JobFile, Json
 from gpu_ssrd.cli.guard import guarded
 from gpu_ssrd.cli.options import with_settings
-from gpu_ssrd.cli.output import deliver
+from gpu_ssrd.cli.output import check_outputs, deliver, inputs_of
 from gpu_ssrd.settings import Settings
 
 
@@ -28,12 +28,10 @@ def implied(
     """Find the correlation of defaults that each of a job's tranche quotes implies."""
     from gpu_ssrd.io.export import implied_document
     from gpu_ssrd.io.job import load_job
-    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views import terminal
     from gpu_ssrd.views.implied import show_implied
 
-    if out:
-        check_writable(out, (".json",))
+    check_outputs(inputs_of(job), (".json",), out=out)
     loaded = load_job(job)
     with terminal.progress_bar() as progress:
         found = loaded.implied(kind="base" if base else "compound", progress=progress, **overrides)

@@ -11,7 +11,7 @@ import typer
 from gpu_ssrd.cli.app import JobFile, Json, Out, Report
 from gpu_ssrd.cli.guard import HeldWarnings, guarded
 from gpu_ssrd.cli.options import with_settings
-from gpu_ssrd.cli.output import check_report, deliver, reporting
+from gpu_ssrd.cli.output import check_outputs, deliver, inputs_of, reporting
 from gpu_ssrd.errors import InputError, check_choice
 from gpu_ssrd.support.text import time_of
 
@@ -181,18 +181,11 @@ def _price(
     from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.products.portfolio_loss import PortfolioLoss
-    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views import prices, terminal
 
-    if out:
-        check_writable(out, export.RESULT_SUFFIXES)
     files = {flag: file for flag, file in (tables or {}).items() if file}
-    taken = {out.resolve(): "out"} if out else {}
-    for flag, file in files.items():
-        check_writable(file, (".csv",))
-        if (other := taken.setdefault(file.resolve(), flag)) != flag:
-            raise InputError(f"--{other} and --{flag} are both {file}. Give each its own file.")
-    check_report(report)
+    outputs = {"out": out, **files, "report": report, "checkpoint": overrides.get("checkpoint")}
+    check_outputs(inputs_of(path), export.RESULT_SUFFIXES, **outputs)
     with HeldWarnings() as held, terminal.progress_bar() as bar:
 
         def progress(done: int, total: int) -> None:

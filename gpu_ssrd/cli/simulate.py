@@ -8,6 +8,7 @@ import typer
 from gpu_ssrd.cli.app import JobFile
 from gpu_ssrd.cli.guard import guarded
 from gpu_ssrd.cli.options import with_settings
+from gpu_ssrd.cli.output import check_outputs, inputs_of
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.settings import PATH_SETTINGS
@@ -37,10 +38,9 @@ def simulate(
     from gpu_ssrd.io import export
     from gpu_ssrd.io.job import load_job
     from gpu_ssrd.pricing import histories
-    from gpu_ssrd.support.storage import check_writable
     from gpu_ssrd.views import terminal
 
-    check_writable(out, (".npz",))
+    check_outputs(inputs_of(job), (".npz",), out=out)
     loaded = load_job(job)
     keywords = loaded.keywords(overrides)
     rho, *others = keywords["rho"]

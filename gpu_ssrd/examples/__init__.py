@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gpu_ssrd.errors import InputError
+from gpu_ssrd.support.storage import replacing
 
 EXAMPLES = Path(__file__).parent
 
@@ -19,7 +20,9 @@ def copy_example(name: str, folder: Path) -> Path:
                 )
         folder.mkdir(parents=True, exist_ok=True)
         for target, content in files.items():
-            target.write_bytes(content)
+            if not target.exists():
+                with replacing(target) as file:
+                    file.write(content)
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Give another folder."

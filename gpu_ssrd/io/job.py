@@ -14,12 +14,11 @@ from gpu_ssrd.calibration.tranche_quotes import ImpliedCorrelation, TrancheQuote
 from gpu_ssrd.errors import InputError, located, suggest
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.correlation import correlated, with_tables_read
-from gpu_ssrd.io.files import read_text
+from gpu_ssrd.io.job_files import input_files, read_document
 from gpu_ssrd.io.market import read_calibration
 from gpu_ssrd.io.netting_sets import build_netting_sets
 from gpu_ssrd.io.products import build_product, class_of
 from gpu_ssrd.io.scenario_tables import read_scenario_table
-from gpu_ssrd.io.toml_text import parse_toml
 from gpu_ssrd.io.trade_lists import TradeList, read_trades
 from gpu_ssrd.market.dates import Time, check_when
 from gpu_ssrd.models.catalogue import check_simulated
@@ -140,13 +139,9 @@ def load_job(path: str | PathLike[str]) -> Job:
     128
     """
     path = Path(path)
-    text = read_text(path)
+    document = read_document(path)
+    inputs = input_files(path, document)
     with located(str(path)):
-        document = parse_toml(text)
-        if isinstance(version := document.get("format"), int) and version != schema.FORMAT:
-            raise InputError(
-                f"format is {version}, and this release reads {schema.FORMAT}. Upgrade gpu-ssrd."
-            )
         file = schema.parse(schema.JobFile, document)
         sections = [_section(keys, k + 1, path.parent) for k, keys in enumerate(file.product)]
         with collected() as of_trades:
@@ -183,7 +178,7 @@ def load_job(path: str | PathLike[str]) -> Job:
         warn_of(of_terms)
         return Job(
             model=model,
-            calibration=replace(calibration, notices=tuple(notices)),
+            calibration=replace(calibration, notices=tuple(notices), inputs=inputs),
             products=tuple(book),
             scenarios=_scenarios(file, path.parent),
             sensitivities=file.sensitivities,

@@ -54,7 +54,7 @@ def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> Non
         raise InputError(
             f"Cannot save a {type(calibration).__name__}. Give Calibration(rates=..., credit=...)."
         )
-    check_writable(Path(path), SUFFIXES)
+    check_writable(Path(path), SUFFIXES, calibration.inputs)
     write_results(to_document(calibration), Path(path))
 
 

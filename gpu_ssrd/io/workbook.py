@@ -1,8 +1,12 @@
 """Tables as the sheets of a workbook, with real numbers and dates. Text is never a formula."""
 
 import datetime as dt
+import io
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from traceback import clear_frames
 from typing import Any
 
 from gpu_ssrd.errors import InputError
@@ -16,16 +20,40 @@ LEAST_WIDTH, MOST_WIDTH = 14, 60  # of a column, in characters
 
 
 def write_workbook(tables: Mapping[str, Table], path: Path) -> None:
-    from xlsxwriter import Workbook
+    """The rows wait in a folder beside `path`, so that only that disk needs room."""
+    beside = path.resolve().parent
+    with (
+        replacing(path) as file,
+        TemporaryDirectory(".part", ".", beside, ignore_cleanup_errors=True) as folder,
+    ):
+        file.write(_packed(tables, folder))
 
-    with replacing(path) as file, Workbook(file, {"constant_memory": True}) as book:
-        styles = {
-            str: book.add_format({"bold": True, "bottom": 1}),
-            float: book.add_format({"num_format": NUMBER}),
-            dt.date: book.add_format({"num_format": "yyyy-mm-dd"}),
-        }
+
+def _packed(tables: Mapping[str, Table], folder: str) -> bytes:
+    """The content of the workbook. It is zipped in memory, where a full disk cannot break it."""
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
+    content = io.BytesIO()
+    book = Workbook(content, {"constant_memory": True, "tmpdir": folder})
+    styles = {
+        str: book.add_format({"bold": True, "bottom": 1}),
+        float: book.add_format({"num_format": NUMBER}),
+        dt.date: book.add_format({"num_format": "yyyy-mm-dd"}),
+    }
+    try:
         for name, rows in tables.items():
             _fill(book.add_worksheet(name), rows, styles)
+        book.close()
+    except FileCreateError as error:  # which wraps the OSError
+        cause: OSError = error.args[0]
+        clear_frames(cause.__traceback__)  # so that the open archive is closed before its buffer
+        raise cause from None
+    finally:
+        for sheet in book.worksheets():
+            with suppress(OSError):
+                sheet.row_data_fh.close()
+    return content.getvalue()
 
 
 def _fill(sheet: Any, rows: Table, styles: Mapping[type, Any]) -> None:

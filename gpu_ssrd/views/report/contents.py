@@ -51,8 +51,8 @@ def save_report(
     >>> results = ssrd.price(model, [cds], method="analytic")
     >>> ssrd.save_report(model, "report.html", results=results, products=[cds])
     """
-    check_writable(Path(path), SUFFIXES)
     calibration = _calibration(source)
+    check_writable(Path(path), SUFFIXES, calibration.inputs)
     model = source.model if isinstance(source, Job) else source
     model = model if isinstance(model, Model) else calibration.model  # which has no correlations
     if not isinstance(results, Results | None):
