@@ -7,7 +7,7 @@ import pytest
 
 import gpu_ssrd as ssrd
 from gpu_ssrd import limits
-from gpu_ssrd.io.tables import reader
+from gpu_ssrd.io.tables import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
 
@@ -47,8 +47,8 @@ def pool(count):
 @pytest.mark.parametrize("quotes", [WIDE, LONG], ids=["wide", "long"])
 def test_a_table_is_read_once_and_divided(load, quotes, monkeypatch):
     """Alone, ALDER's 45 might be percent. The others show that the column is in bp."""
-    reads, read = [], reader.read_bytes
-    monkeypatch.setattr(reader, "read_bytes", lambda *given: reads.append(1) or read(*given))
+    reads, read = [], plain.read_bytes
+    monkeypatch.setattr(plain, "read_bytes", lambda *given: reads.append(1) or read(*given))
     model = load(BY + "deterministic = true", quotes).model
     assert model.market.hazards == {name: hazard(name) for name in QUOTES}
     assert not any(entity.intensity.process.random for entity in model.entities)

@@ -231,7 +231,7 @@ def test_files_are_read_as_people_save_them(write, keys, tmp_path):
         ("Date,A\n2024-01-02,1\n2024-01-03,1e999", "Row 3.*not a finite"),
         ("Date,A\n2024-01-02,1%\n2024-01-03,2", "Other cells carry a unit"),
         ("Date,N,A\n2024-01-02,x,1\n2024-01-02,y,2", "Rows 2 and 3.*as by"),
-        ("Date,A\n2024-01-02,1\n2024-01-03,1,5", "Row 3 has more cells"),
+        ("Date,A\n2024-01-02,1\n2024-01-03,1,5", "Row 3 has 3 cells"),
         ("Date,A,A\n2024-01-02,1,2", "Several columns are headed 'A'"),
         ("Date,A,Date,B\n2024-01-02,1,2024-01-03,2", "Several columns hold dates"),
         ("Date;A\n2024-01-02;1,250", "Set decimal"),
@@ -276,7 +276,7 @@ def test_the_command_reads_a_workbook_and_prints_lines_for_a_job(tmp_path):
     with pd.ExcelWriter(book) as writer:
         table[NAMES].to_excel(writer, sheet_name="CDS", startrow=2)
         table.SOFR.to_excel(writer, sheet_name="Rates")
-    assert "Choose one with sheet" in run_cli("estimate", book).stderr
+    assert "Set sheet to one of" in run_cli("estimate", book).stderr
     command = "estimate", book, "--sheet", "CDS", "--rates-sheet", "Rates"
     expected = ssrd.estimate_correlations(table, rate="SOFR", entities=["ALDER", "CEDAR"])
     shown = run_cli(*command, "--entities", "ALDER,CEDAR", "--out", tmp_path / "found.json").stdout

@@ -221,7 +221,7 @@ def test_reads(read, name, content, keys, expected):
         ("quotes", "Trade Date,Spread\n2024-03-15,90", "'Trade Date' is the day of the quote"),
         ("curve", "tenor,zero\n1Y,4\n1Y5Y,4.2", "is '1Y5Y'. Give years, a tenor"),
         ("curve", "tenor,per,zero\n6,M,4\n2,Y,4.2", "'per' holds M, Y, which may be the units"),
-        ("curve", "tenor,zero\nmonths,years\n6,4", "Row 2, column 'tenor', is 'months'"),
+        ("curve", "tenor,zero\nmonths,years\n6,4", "row of units gives 'years'"),
         ("caps", "maturity,strke,black_vol\n5,0.03,0.2", "'strke' is not known"),
         ("caps", "maturity,vol\n5,20%", "Set kind to one of: black_vol, normal_vol"),
     ],

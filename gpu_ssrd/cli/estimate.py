@@ -1,5 +1,8 @@
 """The command `estimate`."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,7 +40,14 @@ def estimate(
     ] = None,
     value: Annotated[str | None, _option("HEADING", "The column of the spreads.")] = None,
     date: Annotated[str | None, _option("HEADING", "The column of their dates.")] = None,
-    where: Annotated[list[str] | None, _option("HEADING=X", "Only such rows of spreads.")] = None,
+    where: Annotated[list[str] | None, _option("HEADING=X", "Only such rows.")] = None,
+    rates_where: Annotated[
+        list[str] | None, _option("HEADING=X", "Only such rows of rates.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, _option("NAME=HEADING", "Name a series of spreads.")
+    ] = None,
+    ignore: Annotated[list[str] | None, _option("HEADING", "A column to leave out.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of the spreads.")] = None,
     rates_sheet: Annotated[str | None, _option("NAME", "The sheet of the rates.")] = None,
     day_first: Annotated[bool | None, typer.Option(help="Whether 01/02 is in February.")] = None,
@@ -48,18 +58,37 @@ def estimate(
     from dataclasses import replace
 
     from gpu_ssrd.io.estimation import estimate_correlations
-    from gpu_ssrd.io.history import read_history
+    from gpu_ssrd.io.history import has_column, read_history
     from gpu_ssrd.notices import collected, gravest_first, warn_of
     from gpu_ssrd.views.historical import show_historical
 
     check_outputs([spreads, rates or spreads], (".json",), out=out)
     spelling: dict[str, Any] = {"day_first": day_first, "decimal": decimal, "encoding": encoding}
+    spread_rows, rate_rows = _pairs("--where", where), _pairs("--rates-where", rates_where)
+    are_apart = bool(rates or rates_sheet or rate_rows)
+    for heading in list(spread_rows) if are_apart else ():
+        if not has_column(spreads, heading, date, sheet=sheet, **spelling):  # so it is the rates'
+            rate_rows.setdefault(heading, []).extend(spread_rows.pop(heading))
+    headings = {name: given[-1] for name, given in _pairs("--columns", columns).items()}
     with collected() as notices:
-        of_spreads = read_history(
-            spreads, date=date, by=by, value=value, where=_pairs(where), sheet=sheet, **spelling
-        )
-        apart = rates or rates_sheet
-        of_rates = read_history(rates or spreads, sheet=rates_sheet, **spelling) if apart else None
+        with _as_flags("--where"):
+            of_spreads = read_history(
+                spreads,
+                date=date,
+                by=by,
+                value=value,
+                where=spread_rows,
+                columns={name: int(at) if at.isdecimal() else at for name, at in headings.items()},
+                ignore=ignore or (),
+                sheet=sheet,
+                **spelling,
+            )
+        of_rates = None
+        if are_apart:
+            with _as_flags("--rates-where"):
+                of_rates = read_history(
+                    rates or spreads, where=rate_rows, sheet=rates_sheet, **spelling
+                )
     warn_of(notices)
     names = [
         name.strip()
@@ -80,11 +109,24 @@ def estimate(
     deliver(found.to_dict, lambda: show_historical(found, each=each), json, out)
 
 
-def _pairs(texts: list[str] | None) -> dict[str, list[str]]:
-    wanted: dict[str, list[str]] = {}
+@contextmanager
+def _as_flags(flag: str) -> Iterator[None]:
+    """Adds to an error that offers the key `where` how to give it on the command line."""
+    try:
+        yield
+    except InputError as error:
+        if not re.search("(with|Set) where", str(error)):
+            raise
+        raise InputError(f"{error} On the command line, that is {flag} HEADING=VALUE.") from None
+
+
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, list[str]]:
+    """What each use of a flag gives after its equals sign, by what it gives before."""
+    pairs: dict[str, list[str]] = {}
     for text in texts or ():
-        heading, sign, cell = text.partition("=")
+        before, sign, after = text.partition("=")
         if not sign:
-            raise InputError(f"--where is {text!r}. Give a heading and a value, as in Tenor=5Y.")
-        wanted.setdefault(heading.strip(), []).append(cell)
-    return wanted
+            example = "ALDER=PX_LAST" if flag == "--columns" else "Tenor=5Y"
+            raise InputError(f"{flag} is {text!r}. Give it with an equals sign, as in {example}.")
+        pairs.setdefault(before.strip(), []).append(after)
+    return pairs

@@ -3,10 +3,10 @@
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import islice
+from functools import partial
+from itertools import filterfalse, islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,22 +15,24 @@ import numpy as np
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_name, located
-from gpu_ssrd.io.tables import cells
+from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.header import Column, Line
-from gpu_ssrd.io.tables.lines import folded, matching
+from gpu_ssrd.io.tables.lines import folded
 from gpu_ssrd.io.tables.pages import too_large
-from gpu_ssrd.io.tables.reader import fetch, pages_of
+from gpu_ssrd.io.tables.plain import Plain, open_plain
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
-from gpu_ssrd.io.tables.series import Series, find_series, inline_series, is_written_date
+from gpu_ssrd.io.tables.series import history_shape
 from gpu_ssrd.io.tables.source import Source, as_keys
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS, Schema
 from gpu_ssrd.market.history import History
-from gpu_ssrd.notices import Kind, warn_at
+from gpu_ssrd.notices import Kind, collected, warn_at
 from gpu_ssrd.support.keywords import explains_keywords
 from gpu_ssrd.support.numerics import Array
 
-SCHEMA = Schema(times=(), values=())
-SAMPLE = 200  # cells that show what a column holds, and rows that show the decimal mark
+SCHEMA = Schema(times=(), values=(), has_named_columns=True)
+ROLES = ("date", "by", "value")  # the keys of `columns` that are no names of series
+SAMPLE = 200  # cells that show what a column holds
 
 
 @explains_keywords
@@ -41,6 +43,9 @@ def read_history(
     by: str | None = None,
     value: str | None = None,
     where: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    ignore: str | Sequence[str] = (),
+    translate: Mapping[str, Mapping[Any, Any]] | None = None,
     sheet: str | None = None,
     day_first: bool | None = None,
     decimal: str | None = None,
@@ -50,7 +55,8 @@ def read_history(
 
     It has a row for each date and a column for each series. Or, with `by`, the column of that
     heading names each row's series. `date` and `value` are the headings of the dates and of the
-    figures, where there is a choice. The other keys are those of any table.
+    figures, where there is a choice. The other keys are those of any table: `columns` gives the
+    heading or the number of those three, or of any series.
 
     >>> table = {"date": ["2024-01-02", "2024-01-03"], "ALDER": [91.0, 93.5]}
     >>> list(ssrd.read_history(table).names)
@@ -58,16 +64,28 @@ def read_history(
     """
     is_file = isinstance(table, str | PathLike)
     keys = {"sheet": sheet, "day_first": day_first, "decimal": decimal, "encoding": encoding}
-    source = Source.parse({"file": table if is_file else "", "where": where or {}, **keys}, SCHEMA)
-    data, origin = fetch(source, Path()) if is_file else (None, "The history")
-    with located(origin):
-        date, by, value = (key and check_name("A heading", key) for key in (date, by, value))
-        if is_file:
-            series = find_series(pages_of(None, data, source, origin), date)
-        else:
-            columns = replace(source, inline=_columns(table))
-            series = inline_series(pages_of(None, None, columns, origin)[0], date)
-        return _Reader(series, source, origin).history(by, value)
+    choices = {"where": where or {}, "columns": columns or {}, "translate": translate or {}}
+    source = Source.parse(
+        {"file": table if is_file else "", "ignore": ignore, **keys, **choices}, SCHEMA
+    )
+    roles = zip(ROLES, (date, by, value), strict=True)
+    headings = {role: check_name(role, heading) for role, heading in roles if heading is not None}
+    source = replace(source, columns={**source.columns, **headings})
+    if not is_file:
+        with located("The history"):
+            source = replace(source, file=None, inline=_columns(table))
+    plain = open_plain(source, Path(), history_shape(source))
+    with located(plain.origin):
+        return _Reader(_dated_rows(plain).chosen()).history()
+
+
+def has_column(file: Path, heading: str, date: str | None, **keys: Any) -> bool:
+    """Whether the history in a file has a column of this heading."""
+    source = Source.parse({"file": file, "columns": {"date": date} if date else {}, **keys}, SCHEMA)
+    with collected():  # the warnings come when it is read
+        return (
+            open_plain(source, Path(), history_shape(source)).header.position(heading) is not None
+        )
 
 
 def _columns(table: Any) -> dict[Any, list[Any]]:
@@ -101,147 +119,129 @@ def _is_gap(cell: Any) -> bool:
     return text in cells.NO_VALUE or text == "nan" or text.startswith("#n/a")
 
 
-class _Reader:
-    def __init__(self, series: Series, source: Source, origin: str) -> None:
-        self.series, self.source, self.origin = series, source, origin
-        self.rows = list(self._data_rows())
-        for heading, wanted in source.where.items():
-            place = series.column(str(heading), "where")
-            self.rows = matching(self.rows, Column(place, series.headings[place]), wanted)
-        self._marks = cache(self._decimal_marks)
+def _dated_rows(table: Plain) -> Plain:
+    """The table without the rows that have no date, such as an average at its foot."""
+    if not table.header.times:
+        return table
+    dated, undated = [], []
+    for line in table.lines:
+        if any(map(str.isdigit, cells.text_of(line.cells[table.header.times[0]]))):
+            dated.append(line)
+        elif any(map(cells.is_number, line.cells)):
+            undated.append(line.number)
+    if undated:
+        rows = f"row{'s' * (len(undated) > 1)} {listing(undated, 5)}"
+        warn_at(table.origin, f"there is no date in {rows}. The other rows were used.")
+    return replace(table, lines=dated)
 
-    def history(self, by: str | None, value: str | None) -> History:
-        dates = self._dates()
-        if by is None:
-            chosen = None if value is None else [self.series.column(value, "value")]
-            places = chosen or self._places_of_figures()
-            names = [self.series.headings[place] for place in places]
-            if repeated := [name for name, count in Counter(names).items() if count > 1]:
-                raise InputError(f"Several columns are headed {repeated[0]!r}. Name each series.")
-            figures = np.column_stack([self._figures(place) for place in places])
-            if dates is None:
-                return History(tuple(names), None, figures)
-            return self._by_date(names, dates, figures, [slice(None)] * len(dates))
+
+class _Reader:
+    """Reads the dates and the figures of a history. One error names every cell that is refused."""
+
+    def __init__(self, table: Plain) -> None:
+        self.table, self.lines, self.problems = table, table.lines, Problems()
+        named = {name: table.header.column(at, name) for name, at in table.source.columns.items()}
+        self.by, self.value = named.get("by"), named.get("value")
+        self.date = table.header.found["date"][0] if table.header.times else None
+        self.renamed = {c.position: name for name, c in named.items() if name not in ROLES}
+
+    def history(self) -> History:
+        return self._wide() if self.by is None else self._long(self.by)
+
+    def _wide(self) -> History:
+        """From a column for each series."""
+        columns = [self.value] if self.value else self._columns_of_figures()
+        names = [self.renamed.get(column.position, column.heading) for column in columns]
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise InputError(f"Several columns are headed {repeated[0]!r}. Name each series.")
+        dates = self._dates(self.date) if self.date else None
+        figures = np.column_stack([self._figures(column) for column in columns])
+        self.problems.check()
         if dates is None:
+            return History(tuple(names), None, figures)
+        return self._by_date(names, dates, figures, [slice(None)] * len(dates))
+
+    def _long(self, by: Column) -> History:
+        """From a row for each date and series, whose name is in the column `by`."""
+        if self.date is None:
             raise InputError("by needs a column of dates. Add one, or name it with date.")
-        named = self.series.column(by, "by")
-        labels = [cells.text_of(row[named]) for _, row in self.rows]
-        if "" in labels:
-            raise InputError(f"{self._place(labels.index(''), named)}. Name its series.")
+        dates = self._dates(self.date)
+        labels = [cells.text_of(line.cells[by.position]) for line in self.lines]
+        for line, label in zip(self.lines, labels, strict=True):
+            if not label:
+                self.problems.add(line.place(by), "Name its series.", line.number)
+        figures = self._figures(self.value or self._only_column_of_figures())[:, None]
+        self.problems.check()
         spelt = {folded(label): label for label in reversed(labels)}
         order = {key: k for k, key in enumerate(dict.fromkeys(map(folded, labels)))}
-        columns = [slice(k := order[folded(label)], k + 1) for label in labels]
-        figures = self._figures(self._place_of_values(named, value))[:, None]
+        places = [order[folded(label)] for label in labels]
+        columns = [slice(place, place + 1) for place in places]
         return self._by_date([spelt[key] for key in order], dates, figures, columns)
 
-    def _data_rows(self) -> Iterator[Line]:
-        """Without blank rows, notes, repeated headings, or totals at the foot."""
-        series, width = self.series, len(self.series.headings)
-        undated: list[int] = []
-        for number, row in series.page.below(series.header):
-            if series.date is None:
-                yield Line(number, row)
-                continue
-            row = [*row, *[""] * (width - len(row))]
-            date, has_figures = cells.text_of(row[series.date]), any(map(cells.is_number, row))
-            is_data = any(map(str.isdigit, date)) if has_figures else cells.is_date(date)
-            if not is_data:
-                if has_figures and list(map(cells.text_of, row[:width])) != series.headings:
-                    undated.append(number)
-            elif any(map(cells.text_of, row[width:])):
-                raise InputError(
-                    f"Row {number} has more cells than there are headings. Add the headings, or "
-                    "put figures that hold the separator in quotes."
-                )
-            else:
-                yield Line(number, row)
-        if undated:
-            rows = f"row{'s' * (len(undated) > 1)} {listing(undated, 5)}"
-            warn_at(self.origin, f"there is no date in {rows}. The other rows were used.")
-
-    def _place(self, index: int, place: int) -> str:
-        number, row = self.rows[index]
-        heading = self.series.headings[place] or place + 1
-        return f"Row {number}, column {heading!r}, is {cells.text_of(row[place])[:60]!r}"
-
-    def _dates(self) -> list[dt.date] | None:
-        if (place := self.series.date) is None:
-            return None
-        texts = [cells.text_of(row[place]) for _, row in self.rows]
-        order = self.source.day_first
-        order = cells.day_comes_first(texts) if order is None else order
+    def _dates(self, column: Column) -> list[dt.date]:
+        day_first = partial(self.table.day_first, column.position)
+        texts = [cells.text_of(line.cells[column.position]) for line in self.lines]
         dates: dict[str, dt.date] = {}
-        for index, text in enumerate(texts):
+        for line, text in zip(self.lines, texts, strict=True):
             if text not in dates:
-                try:
-                    dates[text] = cells.parse_date(text, lambda: order)
-                except InputError as error:
-                    raise InputError(f"{self._place(index, place)}. {error}") from None
-        return [dates[text] for text in texts]
+                with self.problems.at(line, column):
+                    dates[text] = cells.parse_date(text, day_first)
+        return [dates[text] for text in texts if text in dates]
 
-    def _places_of_figures(self, *taken: int) -> list[int]:
+    def _columns_of_figures(self) -> list[Column]:
         """The columns that have a heading and hold numbers. A column of words is a remark."""
-        places, unused = [], []
-        for place, heading in enumerate(self.series.headings):
-            column = (row[place] for _, row in self.rows if not _is_gap(row[place]))
-            filled = list(islice(column, SAMPLE))
-            if place in (self.series.date, *taken) or any(map(is_written_date, filled[:1])):
+        taken = [column.position for column in (self.date, self.by) if column]
+        columns, unused = [], []
+        for position, heading in enumerate(self.table.header.headings):
+            column = (line.cells[position] for line in self.lines)
+            filled = list(islice(filterfalse(_is_gap, column), SAMPLE))
+            holds_dates = any(map(cells.is_written_date, filled[:1]))
+            if position in taken or holds_dates or self.table.source.ignores(heading):
                 continue
-            if heading and any(map(cells.is_number, filled)):
-                places.append(place)
-            elif bool(heading) != bool(filled):
-                unused.append(repr(heading) if heading else str(place + 1))
-        if not places:
+            name = self.renamed.get(position, heading)
+            if name and any(map(cells.is_number, filled)):
+                columns.append(Column(position, heading))
+            elif bool(name) != bool(filled):
+                unused.append(repr(name) if name else str(position + 1))
+        if not columns:
             raise InputError("No column has both a heading and numbers. Give at least one.")
         if unused:
             message = f"columns that are empty or have no heading were left out: {listing(unused)}."
-            warn_at(self.origin, message, Kind.UNUSED)
-        return places
+            warn_at(self.table.origin, message, Kind.UNUSED)
+        return columns
 
-    def _place_of_values(self, named: int, value: str | None) -> int:
-        if value is not None:
-            return self.series.column(value, "value")
-        places = self._places_of_figures(named)
-        if len(places) > 1:
-            headings = listing(repr(self.series.headings[place]) for place in places)
+    def _only_column_of_figures(self) -> Column:
+        columns = self._columns_of_figures()
+        if len(columns) > 1:
+            headings = listing(repr(column.heading) for column in columns)
             raise InputError(f"Several columns hold figures: {headings}. Choose one with value.")
-        return places[0]
+        return columns[0]
 
-    def _figures(self, place: int) -> Array:
+    def _figures(self, column: Column) -> Array:
         """Any unit will do, if a series keeps to it. So its cells all state one, or none does."""
-        figures = np.full(len(self.rows), np.nan)
-        firsts: dict[bool, int] = {}  # the first row with a unit, and the first with none
-        for index, (_, row) in enumerate(self.rows):
-            if not _is_gap(row[place]):
-                try:
-                    figures[index], unit = self._figure(row[place])
-                except InputError as error:
-                    raise InputError(f"{self._place(index, place)}. {error}") from None
-                firsts.setdefault(unit is not None, index)
+        figures = np.full(len(self.lines), np.nan)
+        firsts: dict[bool, Line] = {}  # the first row with a unit, and the first with none
+        for index, line in enumerate(self.lines):
+            if _is_gap(cell := line.cells[column.position]):
+                continue
+            try:
+                figures[index], unit = self._figure(cell)
+                firsts.setdefault(unit is not None, line)
+            except InputError as error:
+                self.problems.add(line.place(column), str(error), line.number)
         if len(firsts) > 1:
-            raise InputError(
-                f"{self._place(firsts[False], place)}. Other cells carry a unit, and this one has "
-                "none. Add it."
-            )
+            cause = "Other cells carry a unit, and this one has none. Add it."
+            self.problems.add(firsts[False].place(column), cause, firsts[False].number)
         return figures
 
     def _figure(self, cell: Any) -> tuple[float, str | None]:
         if isinstance(cell, float) and math.isfinite(cell):
             return cell, None
-        number, unit = cells.parse_number(cell, self._decimal_mark)
+        number, unit = self.table.number(cell)
         figure = float(number.scaleb(EXPONENTS[unit or "decimal"]))
         if not math.isfinite(figure):
             raise InputError("This is not a finite number. Correct it, or leave the cell empty.")
         return figure, unit
-
-    def _decimal_marks(self) -> set[str]:
-        rows = (row for _, row in self.rows[:SAMPLE])
-        date = self.series.date
-        return cells.decimal_marks(c for row in rows for k, c in enumerate(row[:50]) if k != date)
-
-    def _decimal_mark(self, digits: str) -> str:
-        separator = self.series.page.separator
-        return self.source.decimal or cells.decimal_mark(digits, self._marks(), separator)
 
     def _by_date(
         self, names: Sequence[str], dates: list[dt.date], figures: Array, columns: list[slice]
@@ -255,10 +255,27 @@ class _Reader:
             earlier, row = levels[order[date], column], figures[index]
             if np.any(np.abs(earlier - row) > 0):
                 first = list(zip(dates, columns, strict=True)).index((date, column))
-                raise InputError(
-                    f"Rows {self.rows[first][0]} and {self.rows[index][0]} are both of {date}, but "
-                    "differ. If a column names each row's series, give its heading as by. If "
-                    "they differ in something else, such as the tenor, choose one with where."
-                )
+                raise self._conflict(self.lines[first], self.lines[index], date)
             levels[order[date], column] = np.where(np.isnan(row), earlier, row)
         return History(tuple(names), tuple(order), levels)
+
+    def _conflict(self, first: Line, second: Line, date: dt.date) -> InputError:
+        """Offers the keys that tell apart two rows of one date."""
+        problem = f"Rows {first.number} and {second.number} are both of {date}, but differ."
+        pairs = zip(self.table.header.headings, first.cells, second.cells, strict=False)
+        labels = [
+            (heading, cells.text_of(one))
+            for heading, one, other in pairs
+            if heading and folded(one) != folded(other) and not cells.is_number(one)
+        ]
+        if not labels:
+            return InputError(
+                f"{problem} If a column names each row's series, give its heading as by. If they "
+                "differ in something else, such as the tenor, choose one with where."
+            )
+        heading, cell = labels[0]
+        key = remedies.where(self.table.source, heading, cell)
+        return InputError(
+            f"{problem} Choose among the rows, as with {key}. If {heading!r} names each row's "
+            "series, give that heading as by."
+        )

@@ -3,10 +3,9 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from typing import Any, NamedTuple
 
 from gpu_ssrd.errors import InputError, located
@@ -14,22 +13,30 @@ from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.cells import (
     choice_of,
     date_readings,
-    day_comes_first,
-    decimal_mark,
-    decimal_marks,
     is_missing,
     is_number,
     parse_date,
     text_of,
 )
 from gpu_ssrd.io.tables.contracts import names_future
-from gpu_ssrd.io.tables.header import BY_CONTENT, GUESSED, Column, Header, Line
+from gpu_ssrd.io.tables.header import BY_CONTENT, GUESSED, Column, Line
 from gpu_ssrd.io.tables.layout import Layout
-from gpu_ssrd.io.tables.lines import choices, folded, matching
+from gpu_ssrd.io.tables.lines import choices, folded
 from gpu_ssrd.io.tables.metadata import read_metadata
-from gpu_ssrd.io.tables.names import FUTURE_PRICES, Names
+from gpu_ssrd.io.tables.names import FUTURE_PRICES
+from gpu_ssrd.io.tables.plain import Plain
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
-from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, SCHEMAS, SECTION, TIMES, squash
+from gpu_ssrd.io.tables.totals import without_summaries
+from gpu_ssrd.io.tables.vocabulary import (
+    IDENTITIES,
+    LABELS,
+    SCHEMAS,
+    SECTION,
+    TIMES,
+    Schema,
+    squash,
+)
 from gpu_ssrd.notices import Kind, warn_at
 
 Values = dict[str, Any]  # of one quote, by canonical column
@@ -40,25 +47,32 @@ class Point(NamedTuple):
     line: Line
     column: Column  # of its value
 
+    @property
+    def cell(self) -> Any:
+        return self.line.cells[self.column.position]
+
+    @property
+    def place(self) -> str:
+        return self.line.place(self.column)
+
 
 class Body:
-    def __init__(
-        self, header: Header, layout: Layout, lines: list[Line], names: Names, origin: str
-    ) -> None:
-        self.header, self.layout, self.origin = header, layout, origin
-        self.source, self.schema = names.source, names.schema
+    """The rows of a table of quotes, and the columns that are read from them."""
+
+    def __init__(self, table: Plain, layout: Layout, schema: Schema) -> None:
+        self.header, self.source, self.origin = table.header, table.source, table.origin
+        self.layout, self.schema = layout, schema
+        count, self.units = read_metadata(table.header, layout, table.lines)
+        figure_columns = [column.position for column in layout.columns]
+        table = replace(table, lines=table.lines[count:], figure_columns=figure_columns)
+        self.lines = without_summaries(table.lines, self.header.times, table.number, self.origin)
+        self.table = replace(table, lines=self.lines)
         self.shown: Mapping[str, str] = {}  # the unit of each column, as other entities show it
-        count, self.units = read_metadata(header, layout, lines)
-        self.lines = lines[count:]
         self.as_of: dt.date | None = None
-        self.consulted: set[int] = (
-            set()
-        )  # the positions of columns that are used beside the layout's
-        self._naming: int | None = None  # the position of the column of entities' names
+        self.consulted: set[int] = set()  # the columns that are used beside the layout's
         self.notes: list[str] = []  # of what those columns showed
+        self._naming: int | None = None  # the position of the column of entities' names
         self._prices = self._price_column()
-        self._orders: dict[int, Callable[[], bool | None]] = {}
-        self._marks = cache(self._decimal_marks)
 
     def _price_column(self) -> Column | None:
         if self.layout.kind != "par_rate" or self.layout.wide:
@@ -66,37 +80,9 @@ class Body:
         columns = (column for column, _ in self.remarks([]))
         return next((c for c in columns if squash(c.heading) in FUTURE_PRICES), None)
 
-    @contextmanager
-    def at(self, line: Line, column: Column) -> Iterator[Any]:
-        """A cell, whose place and content any InputError then gives."""
-        try:
-            yield line.cells[column.position]
-        except InputError as error:
-            raise InputError(f"{self.place(line, column)}. {error}") from None
-
-    def place(self, line: Line, column: Column) -> str:
-        cell = text_of(line.cells[column.position])[:60]
-        return f"Row {line.number}, column {column.heading or column.position + 1!r}, is {cell!r}"
-
     def day_first(self, column: Column) -> Callable[[], bool | None]:
-        """The key, or else what the column proves, which is worked out only if it matters."""
-
-        def order() -> bool | None:
-            if self.source.day_first is not None:
-                return self.source.day_first
-            return day_comes_first(line.cells[column.position] for line in self.lines)
-
-        return self._orders.setdefault(column.position, cache(order))
-
-    def decimal_mark(self, digits: str) -> str:
-        """For a figure such as 1,250: the key, or else what the other figures prove."""
-        separator = self.header.page.separator
-        return self.source.decimal or decimal_mark(digits, self._marks(), separator)
-
-    def _decimal_marks(self) -> set[str]:
-        columns = self.layout.columns
-        cells = [line.cells[c.position] for line in self.lines[:2000] for c in columns]
-        return decimal_marks(cell for cell in cells if not any(date_readings(cell)))
+        """The order of a column's days and months, which is worked out only if it matters."""
+        return partial(self.table.day_first, column.position)
 
     def holders(self, line: Line) -> list[Column]:
         """The columns of a row's values. A future's price goes before any rate made from it."""
@@ -123,17 +109,20 @@ class Body:
 
     def narrowed(self) -> tuple[list[Line], dt.date | None]:
         """The rows that `where` leaves, and the day that is asked for."""
-        lines, date, wanted = self.lines, self.layout.date, self.source.as_of
+        date, wanted = self.layout.date, self.source.as_of
+        days = []  # a heading of `where` that gives the day does so as `as_of` does
         for heading, value in self.source.where.items():
-            column = self.header.column(heading, "where")
-            self.consulted.add(column.position)
-            is_day = date is not None and column.position == date.position
-            if date and is_day and (date.rank != GUESSED or self._date_column(lines)):
+            position = self.table.column(heading, "where").position
+            self.consulted.add(position)
+            if (
+                date
+                and position == date.position
+                and (date.rank != GUESSED or self._date_column(self.lines))
+            ):
                 with located(f"where gives {heading} as {value!r}"):
                     wanted = parse_date(value, self.day_first(date))
-            else:
-                lines = self._matching(lines, column, value)
-        return lines, wanted
+                days.append(heading)
+        return self.table.chosen(but=days).lines, wanted
 
     def one_curve(
         self, lines: list[Line], wanted: dt.date | None, today: dt.date | None
@@ -155,18 +144,6 @@ class Body:
             )
         self._check_one_curve(valued)
         return valued if self.layout.wide else lines
-
-    def _matching(self, lines: list[Line], column: Column, value: Any) -> list[Line]:
-        chosen = matching(lines, column, value)
-        blank = [line for line in lines if not folded(line.cells[column.position])]
-        are_left_out = all(folded(line.cells[column.position]) for line in chosen)
-        if are_left_out and not self.layout.wide and any(map(self.has_value, blank)):
-            warn_at(
-                self.origin,
-                f"rows {listing((line.number for line in blank), 5)} have no "
-                f"{column.heading}, so they were left out. If they belong, fill it in.",
-            )
-        return chosen
 
     def _date_column(self, lines: list[Line]) -> Column | None:
         """The column of as-of dates. One that only looks like it is set aside."""
@@ -194,10 +171,12 @@ class Body:
         self, lines: list[Line], valued: list[Line], column: Column, wanted: dt.date | None
     ) -> list[Line]:
         dates: dict[str, dt.date] = {}
+        problems = Problems()
         for line in valued:
             if (text := text_of(line.cells[column.position])) not in dates:
-                with self.at(line, column) as cell:
-                    dates[text] = parse_date(cell, self.day_first(column))
+                with problems.at(line, column):
+                    dates[text] = parse_date(text, self.day_first(column))
+        problems.check()
         known = sorted(set(dates.values()), reverse=True)
         if wanted is None and len(known) > 1:
             raise InputError(
@@ -220,7 +199,8 @@ class Body:
         return f" The maturities were taken from the column {tenors.heading!r}."
 
     def _check_one_curve(self, lines: list[Line]) -> None:
-        chosen = {squash(heading) for heading in (*self.source.where, *self.source.ignore)}
+        where = [self.table.column(heading, "where").heading for heading in self.source.where]
+        chosen = {squash(heading) for heading in (*where, *self.source.ignore)}
         if self.layout.wide and "expiry" not in self.layout.others:
             if len({tuple(map(text_of, line.cells)) for line in lines}) > 1:
                 raise self.several(lines, f"{len(lines):,} rows remain")

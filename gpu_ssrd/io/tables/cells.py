@@ -180,6 +180,13 @@ def is_date(cell: Any) -> bool:
     return any(date_readings(cell))
 
 
+def is_written_date(cell: Any) -> bool:
+    """Whether it is a date, other than a number that Excel would take for one."""
+    text = text_of(cell)
+    is_spelt_out = text.count(".") == 2 or (len(text) == 8 and text.isdecimal())
+    return (is_spelt_out or not is_number(text)) and is_date(text)
+
+
 def is_time(cell: Any) -> bool:
     """Whether it is years, a tenor or a date."""
     return is_number(cell) or parse_tenor(text_of(cell)) is not None or is_date(cell)

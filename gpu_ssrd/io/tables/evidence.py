@@ -168,7 +168,7 @@ def _miss(pair: Pair, compounding: str | None, in_rate: float, in_factor: float)
 def _contradiction(body: Body, column: Column, pair: Pair, compounding: str | None) -> InputError:
     implied = -math.log(pair.factor) / pair.years
     return InputError(
-        f"{body.place(pair.point.line, column)}. That is a continuous zero rate of {implied:.4%}, "
+        f"{pair.point.line.place(column)}. That is a continuous zero rate of {implied:.4%}, "
         f"but {pair.point.column.heading!r} gives {pair.rate:.4%}, with "
         f"{compounding or 'continuous'} compounding. To read the discount factors, set "
         'kind = "discount_factor". To read the rates, check their unit and compounding, and set '
@@ -193,7 +193,7 @@ def _check_roughly(
         if all(abs(rate - implied) > 2e-4 + 0.05 * abs(implied) + implied**2 for rate in rates):
             warn_at(
                 body.origin,
-                f"{body.place(point.line, column)}, but its discount factor, which "
+                f"{point.line.place(column)}, but its discount factor, which "
                 f"was used, gives {implied:.4%}. Check valuation_date, or set "
                 f"{remedies.ignore(body.source, column.heading)}.",
             )

@@ -8,6 +8,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import cells, evidence, futures, remedies
 from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.header import Column
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.units import Clues, Figure, convert
 from gpu_ssrd.io.tables.vocabulary import (
@@ -27,30 +28,32 @@ def read_figures(
     rows: list[Values],
     units: dict[str, str],
     today: dt.date | None,
+    problems: Problems,
 ) -> None:
     """Fill in the column `name` of each row, and its entry in `units`."""
     layout, is_value = body.layout, name == body.layout.kind
     column = layout.values[0] if is_value else layout.others[name]
     stated = body.units.get(name, column.unit)
     large = "bp" in QUANTITIES[name].units and stated in (None, "bp")
-    own_units = _unit_column(body, points, stated) if is_value else None
+    unit_column = _unit_column(body, points, stated) if is_value else None
     filled, figures = [], []
     for point, row in zip(points, rows, strict=True):
         here = point.column if is_value else column
-        with body.at(point.line, here) as cell:
-            if _is_blank(name, cell) or (name == "convexity" and row.get("instrument") != "future"):
-                continue
-            number = cells.parse_number(cell, body.decimal_mark if large else None)
-            is_future = is_value and row.get("instrument") == "future"
-            unit = body.source.unit_of(name, is_value=True) or stated
-            price = futures.future_price(number, here, unit) if is_future else None
-        if price is not None:
-            row[name] = float(1 - price / 100)
+        cell = point.line.cells[here.position]
+        if _is_blank(name, cell) or (name == "convexity" and row.get("instrument") != "future"):
             continue
-        if own_units and number.unit is None:
-            number = number._replace(unit=UNIT_WORDS[squash(point.line.cells[own_units.position])])
-        filled.append((point, row))
-        figures.append(Figure(number, body.place(point.line, here)))
+        with problems.at(point.line, here):
+            number = body.table.number(cell) if large else cells.parse_number(cell)
+            if is_value and row.get("instrument") == "future":
+                unit = body.source.unit_of(name, is_value=True) or stated
+                if (price := futures.future_price(number, here, unit)) is not None:
+                    row[name] = float(1 - price / 100)
+                    continue
+            if unit_column and number.unit is None:
+                row_unit = UNIT_WORDS[squash(point.line.cells[unit_column.position])]
+                number = number._replace(unit=row_unit)
+            filled.append((point, row))
+            figures.append(Figure(number, point.line.place(here), point.line.number))
     if not figures:
         return
     shown = evidence.unit_shown(body, filled, figures, today) if is_value else None

@@ -11,6 +11,7 @@ from gpu_ssrd.io.tables.cells import Number, parse_number
 from gpu_ssrd.io.tables.contracts import contract_terms, names_contract, names_month
 from gpu_ssrd.io.tables.header import Column, Line
 from gpu_ssrd.io.tables.names import FUTURE_PRICES
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.times import SETTLEMENT, rough_years, time_in
 from gpu_ssrd.io.tables.vocabulary import squash
 from gpu_ssrd.market.dates import When
@@ -19,7 +20,11 @@ LEAST_PRICE, GREATEST_PRICE = 50, 110  # of a future
 
 
 def read_contracts(
-    body: Body, points: Sequence[Point], rows: list[Values], today: dt.date | None
+    body: Body,
+    points: Sequence[Point],
+    rows: list[Values],
+    today: dt.date | None,
+    problems: Problems,
 ) -> list[bool]:
     """Fill in the rows that name an FRA or a future, and say which have their times from that."""
     if body.layout.kind != "par_rate" or body.layout.wide:
@@ -30,10 +35,8 @@ def read_contracts(
     for point, row in zip(points, rows, strict=True):
         is_priced = _is_priced(point)
         if is_priced and row.get("instrument") == "bond":
-            raise InputError(
-                f"{body.place(*point)}. The prices of bonds are not read. Give their par yields, "
-                "or zero rates."
-            )
+            remedy = "The prices of bonds are not read. Give their par yields, or zero rates."
+            problems.add(point.place, remedy, point.line.number)
         is_future = row.get("instrument") == "future" or (is_priced and "instrument" not in row)
         column = _name_column(point.line, [*times, *remarks], is_future)
         dates = [time_in(body, point.line, each) for each in times]
@@ -42,20 +45,22 @@ def read_contracts(
         if column is None:
             continue
         body.consulted.add(column.position)
-        with body.at(point.line, column) as cell:
+        cell = point.line.cells[column.position]
+        with problems.at(point.line, column):
             if has_dates:
                 row.setdefault("instrument", "future" if names_month(cell) else "fra")
                 continue
             terms = contract_terms(cell, today)
             _check_contract(body, terms, row, dates, today)
-        own_day_count = "day_count" in body.layout.others and "day_count" in row
-        row |= {key: term for key, term in terms.items() if key != "day_count" or not own_day_count}
+            if "day_count" in body.layout.others and "day_count" in row:
+                terms.pop("day_count", None)  # the row's goes before the contract's
+            row |= terms
     return named
 
 
 def _is_priced(point: Point) -> bool:
     with suppress(InputError):
-        return parse_number(point.line.cells[point.column.position]).value >= LEAST_PRICE
+        return parse_number(point.cell).value >= LEAST_PRICE
     return False
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gpu_ssrd.errors import InputError, suggest
+from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import kinds, remedies
 from gpu_ssrd.io.tables.header import GUESSED, Column, Header, Line
 from gpu_ssrd.io.tables.names import Names
@@ -44,10 +44,7 @@ def lay_out(header: Header, lines: Sequence[Line], names: Names, origin: str) ->
     schema, source = names.schema, names.source
     found = dict(header.found)
     for name, heading in source.columns.items():
-        if name not in found and squash(heading) not in header.wide:
-            if squash(heading) not in map(squash, header.headings):
-                choices = suggest(heading, filter(None, header.headings))
-                raise InputError(f"There is no column {heading!r}. {choices}")
+        if name not in found and not header.has_label(heading):
             found[name] = [header.column(heading, "columns")._replace(rank=1)]
     if header.wide:
         kind, values = kinds.wide_values(header, names)

@@ -1,4 +1,4 @@
-"""The rows between a header and its data, which give units or describe each column."""
+"""What the rows between a header and its quotes say of each column, such as its unit."""
 
 from collections.abc import Sequence
 
@@ -8,47 +8,60 @@ from gpu_ssrd.io.tables.header import Header, Line
 from gpu_ssrd.io.tables.layout import Layout
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.top import is_term
-from gpu_ssrd.io.tables.vocabulary import IDENTITIES, LABELS, UNIT_WORDS, squash, suits
+from gpu_ssrd.io.tables.unit_rows import unit_in
+from gpu_ssrd.io.tables.vocabulary import (
+    DESCRIPTIONS,
+    IDENTITIES,
+    LABELS,
+    UNIT_WORDS,
+    squash,
+    suits,
+)
 
 _UNITS = ("unit", "units")
 _SCALES = ("multiplier", "scale", "scaling")
-_DESCRIPTIONS = (
-    *("description", "title", "currency", "frequency", "type", "source", "publicationdate"),
-    *("uniqueidentifier", "identifier", "seriesid", "seriescode", "mnemonic", "code"),
-    *("timeperiod", "date", "dates"),
-)
+_DESCRIPTIONS = (*DESCRIPTIONS, "timeperiod", "date", "dates")
 
 
 def read_metadata(
     header: Header, layout: Layout, lines: Sequence[Line]
 ) -> tuple[int, dict[str, str]]:
-    """How many such rows there are, and the units that they give, by canonical column."""
-    units: dict[str, str] = {}
+    """How many rows describe a wide table's series, and the stated units by canonical column."""
+    units = _from_row_of_units(header, layout)
     for count, line in enumerate(lines):
-        stated = _units(header, layout, line)
-        if stated is None and layout.wide:
-            stated = _labelled(layout, line)
+        stated = _described(header, layout, line) if layout.wide else None
         if stated is None:
             return count, units
         units |= stated
     return len(lines), units
 
 
-def _units(header: Header, layout: Layout, line: Line) -> dict[str, str] | None:
-    """From a row of units, or of the same maturities in another unit."""
+def _from_row_of_units(header: Header, layout: Layout) -> dict[str, str]:
+    """A unit that suits no value is refused. Under another column, such a word is a remark."""
+    units = {}
+    for name, column in layout.others.items():
+        unit = unit_in(header.units.get(column.position, ""))
+        if unit and suits(name, unit):
+            units[name] = unit
+    texts = {header.units[c.position] for c in layout.values if c.position in header.units}
+    if not texts:
+        return units
+    unit, *rivals = {unit_in(text) for text in texts}
+    if rivals or unit is None or not suits(layout.kind, unit):
+        raise InputError(
+            f"Its row of units gives {listing(map(repr, sorted(texts)))} for the values. Give one "
+            "unit for all of them: %, bp or decimal."
+        )
+    return units | {layout.kind: unit}
 
-    def unit(name: str, position: int) -> str | None:
-        found = UNIT_WORDS.get(squash(line.cells[position]).removeprefix("in"))
-        return found if found and suits(name, found) else None
 
+def _described(header: Header, layout: Layout, line: Line) -> dict[str, str] | None:
+    """The units that a row of descriptions gives. None if it is a row of quotes."""
     holds_names = squash(header.headings[0]) in (*IDENTITIES, *LABELS)  # DAY is a ticker
-    if layout.wide and not holds_names and unit("maturity", 0):
+    unit = unit_in(text_of(line.cells[0]))
+    if unit and suits("maturity", unit) and not holds_names:  # the tenors again, as in "years:"
         return {}
-    stated = {unit(layout.kind, column.position) for column in layout.values}
-    if None in stated or len(stated) > 1:
-        return None
-    columns = {**layout.others, layout.kind: layout.values[0]}
-    return {name: found for name, c in columns.items() if (found := unit(name, c.position))}
+    return _labelled(layout, line)
 
 
 def _labelled(layout: Layout, line: Line) -> dict[str, str] | None:

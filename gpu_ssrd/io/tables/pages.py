@@ -24,6 +24,8 @@ class Page:
     sheet: str | None = None
     first: int = 1  # the number of its first row
     repeats: int = 1  # so many of its rows below the header are one row of the source
+    text: str | None = None  # that it was cut from
+    is_inline: bool = False  # its columns were given as lists, so its first row is the header
 
     def top(self) -> list[Row]:
         return [row[: limits.COLUMNS] for row in islice(self.rows(), TOP)]
@@ -68,15 +70,19 @@ def inline_page(columns: Mapping[Any, list[Any]]) -> Page:
     if len({len(cells) for cells in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(cells)}" for name, cells in columns.items())
         raise InputError(f"The columns differ in length: {lengths}. Give each a value a row.")
-    return Page(lambda: [list(columns), *zip(*columns.values(), strict=True)], first=0)
+    return Page(
+        lambda: [list(columns), *zip(*columns.values(), strict=True)], first=0, is_inline=True
+    )
 
 
 def text_pages(text: str) -> list[Page]:
     """The text cut at each separator that it holds, and last of all at spaces."""
     if text.count("\n") > limits.ROWS:
         raise too_large()
-    cut = [Page(partial(_delimited, text, mark), mark) for mark in "\t;,|" if mark in text]
-    spaced = [Page(partial(_spaced, text, gap), " ") for gap in (r"\s{2,}|\t", r"\s+")]
+    cut = [
+        Page(partial(_delimited, text, mark), mark, text=text) for mark in "\t;,|" if mark in text
+    ]
+    spaced = [Page(partial(_spaced, text, gap), " ", text=text) for gap in (r"\s{2,}|\t", r"\s+")]
     return cut + spaced
 
 

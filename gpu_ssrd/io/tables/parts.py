@@ -12,11 +12,12 @@ from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.lines import folded
 from gpu_ssrd.io.tables.reader import Reading, Table, table_of
 from gpu_ssrd.io.tables.remedies import listing
+from gpu_ssrd.io.tables.totals import AVERAGES
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS
 from gpu_ssrd.notices import Notice, collected, warn_at, warn_of
 from gpu_ssrd.support.text import quoted
 
-SUMMARIES = ("total", "totals", "sum", "average", "mean", "median", "index")
+SUMMARIES = ("total", "totals", "sum", "index", *AVERAGES)
 WITNESSES = 0.25  # the share of the entities whose values must show a unit that holds for all
 
 
@@ -45,7 +46,7 @@ class Part:
 def read_parts(body: Body, by: str, today: dt.date | None) -> dict[str, Part]:
     """By name, in the order of the table. Rows with values and no name come under ""."""
     with located(body.origin):
-        column = body.header.column(by, "by")
+        column = body.table.column(by, "by")
         lines, wanted = body.narrowed()
         groups: dict[str, list[Line]] = {}
         for line in lines:

@@ -1,139 +1,249 @@
-"""A table whose rows are no quotes, such as trades or correlations: its headings and its cells."""
+"""Any table, as its headings and its cells, before they are given a meaning.
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from decimal import Decimal
-from functools import cached_property
+Every table is read by the same steps: its source is cut into pages, `finder` finds the header,
+`lines` scans the rows below it, `translate` replaces cells, and `where` chooses rows. A `Shape`
+holds the little that those steps must know of one kind of table.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, located
-from gpu_ssrd.io.tables import cells
-from gpu_ssrd.io.tables.header import Header, Line
-from gpu_ssrd.io.tables.lines import NO_DATA, matching, translate
-from gpu_ssrd.io.tables.pages import Page
-from gpu_ssrd.io.tables.reader import fetch, pages_of
+from gpu_ssrd.io.files import decode, read_bytes
+from gpu_ssrd.io.tables import cells, workbooks
+from gpu_ssrd.io.tables.finder import HeaderTest, find_header
+from gpu_ssrd.io.tables.header import Column, Header, Line, heading_with_unit
+from gpu_ssrd.io.tables.lines import padded, read_lines
+from gpu_ssrd.io.tables.pages import Page, Row, check_line_lengths, inline_page, text_pages
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
+from gpu_ssrd.io.tables.selection import matching, translated
 from gpu_ssrd.io.tables.source import Source
+from gpu_ssrd.io.tables.top import Top, is_data, is_pandas_header
 from gpu_ssrd.io.tables.totals import without_totals
-from gpu_ssrd.io.tables.unit_rows import without_units
-from gpu_ssrd.io.tables.vocabulary import EXPONENTS, squash
+from gpu_ssrd.io.tables.vocabulary import EXPONENTS
+from gpu_ssrd.notices import warn_at
+
+SAMPLE_ROWS, SAMPLE_CELLS = 2000, 50_000  # that show how a table writes its numbers and dates
 
 Test = Callable[[list[str]], bool]  # of a row, as the header
 
 
 @dataclass(frozen=True)
+class Shape:
+    """What the reader must know of one kind of table."""
+
+    header_tests: Sequence[HeaderTest]  # the strictest first
+    no_header: Callable[[Sequence[Top]], InputError]
+    is_title: Callable[[Header, Row], bool] = lambda header, row: False
+    reshaped: Callable[[list[Page], str], list[Page]] = lambda pages, origin: pages
+    keeps_empty_rows: bool = False
+    inline_name: str = "The table"  # what a message calls it, if it is no file
+
+
+@dataclass(frozen=True)
 class Plain:
+    """A table's headings and its rows of data, each with a cell under every heading."""
+
     header: Header
-    lines: list[Line]  # those that `where` leaves, each with a cell under every heading
+    lines: list[Line]
     source: Source
-    origin: str
+    origin: str  # what a message calls the table
+    unchosen: Sequence[Line] = ()  # the rows that `where` left out
+    figure_columns: Collection[int] | None = None  # where known, only these show the decimal mark
+    _day_orders: dict[int, bool | None] = field(default_factory=dict, init=False, compare=False)
+
+    def column(self, given: object, key: str) -> Column:
+        """The column that a key names: by its heading, or by what the column stands for."""
+        if self.header.position(given) is None and isinstance(given, str):
+            if given in self.header.found:
+                return self.header.found[given][0]
+            given = self.source.columns.get(given, given)
+        return self.header.column(given, key)
 
     def number(self, cell: Any) -> cells.Number:
-        return cells.parse_number(cell, self._decimal_mark)
+        return cells.parse_number(cell, self.decimal_mark)
 
     def decimal(self, cell: Any, unit: str | None = None) -> float:
-        """The cell's own unit goes before this one."""
-        value, own = self.number(cell)
-        return float(Decimal.scaleb(value, EXPONENTS[own or unit or "decimal"]))
+        """A cell's figure as a decimal. The cell's own unit goes before this one."""
+        value, stated = self.number(cell)
+        return float(value.scaleb(EXPONENTS[stated or unit or "decimal"]))
 
-    def _decimal_mark(self, digits: str) -> str:
-        return self.source.decimal or cells.decimal_mark(
-            digits, self._marks, self.header.page.separator
-        )
+    def decimal_mark(self, digits: str) -> str:
+        """The mark in a figure such as 1,250: the key's, or else that which other figures prove."""
+        if self.source.decimal:
+            return self.source.decimal
+        return cells.decimal_mark(digits, self._proven_marks, self.header.page.separator)
+
+    def day_first(self, position: int) -> bool | None:
+        """The key, or else what this column's dates prove, or else what the whole table's do."""
+        if self.source.day_first is not None:
+            return self.source.day_first
+        if position not in self._day_orders:
+            lines = [*self.lines, *self.unchosen]
+            order = cells.day_comes_first(line.cells[position] for line in lines)
+            if order is None:
+                order = cells.day_comes_first(self._sample())
+            self._day_orders[position] = order
+        return self._day_orders[position]
+
+    def chosen(self, but: Collection[str] = ()) -> Self:
+        """The table with only the rows that `where` chooses, `but` for some of its headings."""
+        lines = self.lines
+        for heading, wanted in self.source.where.items():
+            if heading not in but:
+                column = self.column(heading, "where")
+                matches = matching(lines, column, wanted, partial(self.day_first, column.position))
+                self._report_blanks(lines, matches, column)
+                lines = matches
+        kept = set(map(id, lines))
+        unchosen = [line for line in self.lines if id(line) not in kept]
+        return replace(self, lines=lines, unchosen=unchosen)
+
+    def _report_blanks(self, lines: list[Line], matches: list[Line], column: Column) -> None:
+        """A row with nothing in the column of `where` may belong with those above it."""
+
+        def is_blank(line: Line) -> bool:
+            return not cells.text_of(line.cells[column.position])
+
+        blanks = [line.number for line in lines if is_blank(line) and is_data(line.cells)]
+        if blanks and not any(map(is_blank, matches)):
+            warn_at(
+                self.origin,
+                f"rows {listing(blanks, 5)} have no {column.heading}, so they were left out. If "
+                "they belong, fill it in.",
+            )
 
     @cached_property
-    def _marks(self) -> set[str]:
-        sample = [cell for line in self.lines[:2000] for cell in line.cells][:50_000]
-        return cells.decimal_marks(cell for cell in sample if not cells.is_date(cell))
+    def _proven_marks(self) -> set[str]:
+        sample = self._sample(self.figure_columns)
+        return cells.decimal_marks(cell for cell in sample if not cells.is_written_date(cell))
+
+    def _sample(self, positions: Collection[int] | None = None) -> Iterator[Any]:
+        """The first cells of these columns, or of all that are not ignored."""
+        if positions is None:
+            headings = enumerate(self.header.headings)
+            positions = [k for k, heading in headings if not self.source.ignores(heading)]
+        lines = [*self.lines[:SAMPLE_ROWS], *self.unchosen[:SAMPLE_ROWS]]
+        return islice((line.cells[k] for line in lines for k in positions), SAMPLE_CELLS)
+
+
+def open_plain(source: Source, folder: Path, shape: Shape) -> Plain:
+    """A table with all its rows, translated. A file's name is relative to `folder`."""
+    if source.file is None:
+        data, origin = None, shape.inline_name
+    else:
+        path = folder / str(source.file).replace("\\", "/")  # as a job from Windows may have them
+        data, origin = read_bytes(path, limits.TABLE_BYTES), str(path)
+    with located(origin):
+        pages = shape.reshaped(_pages(data, source), origin)
+        header = find_header(pages, shape.header_tests, shape.no_header)
+    if header.page.sheet is not None:
+        origin += f", sheet {header.page.sheet!r}"
+    with located(origin):
+        is_title = partial(shape.is_title, header)
+        header, lines = read_lines(
+            header, origin, is_title, keeps_empty_rows=shape.keeps_empty_rows
+        )
+        table = Plain(header, lines, source, origin)
+        _check_keys(table)
+    for heading, meanings in source.translate.items():
+        lines = translated(lines, table.column(heading, "translate").position, meanings)
+    return replace(table, lines=lines)
 
 
 def read_plain(
     source: Source, folder: Path, is_header: Test, wanted: str, *, has_totals: bool = False
 ) -> Plain:
-    """`wanted` ends the sentence "No row is a header with".
+    """A list with a row for each thing, such as a trade, with only the rows that `where` chooses.
 
-    A unit in a row of units joins its heading, as in "Coupon (bp)". A list of amounts
-    `has_totals`: rows that add up the others are left out.
+    `wanted` ends the sentence "No row is a header with". A unit in a row of units joins its
+    heading, as in "Coupon (bp)". If the list `has_totals`, they are left out.
     """
-    data, origin = fetch(source, folder)
-    with located(origin):
-        header = _find(pages_of(None, data, source, origin), is_header, wanted)
-    if header.page.sheet is not None:
-        origin += f", sheet {header.page.sheet!r}"
-    with located(origin):
-        lines, units = without_units(header.headings, list(_lines(header)))
-        header, source = _with_units(header, source, units)
+    shape = Shape([partial(_list_header, is_header, source)], partial(no_header_with, wanted))
+    table = _with_units_in_headings(open_plain(source, folder, shape))
+    with located(table.origin):
         if has_totals:
-            lines = without_totals(lines, Plain(header, lines, source, origin).number, origin)
-        for heading in source.ignore:
-            header.column(heading, "ignore")
-        translate(header, lines, source)
-        for heading, value in source.where.items():
-            lines = matching(lines, header.column(heading, "where"), value)
-        if not lines:
+            table = replace(table, lines=without_totals(table.lines, table.number, table.origin))
+        table = table.chosen()
+        if not table.lines:
             raise InputError("It has no rows below its header. Give at least one.")
-    return Plain(header, lines, source, origin)
+    return table
 
 
-def _with_units(header: Header, source: Source, units: dict[int, str]) -> tuple[Header, Source]:
-    """The header with each unit in its heading, and the keys with those longer headings."""
-    headings, longer = list(header.headings), {}
-    for position, unit in units.items():
-        heading = headings[position]
-        if heading and not squash(heading).endswith(squash(unit)):
-            headings[position] = longer[squash(heading)] = f"{heading} ({unit})"
+def no_header_with(wanted: str, tops: Sequence[Top]) -> InputError:
+    first = next((row for top in tops for row in top.rows if any(row)), None)
+    begins = f"It begins with {listing(map(repr, first))}" if first else "It is empty"
+    return InputError(f"{begins}. No row is a header with {wanted}.")
 
-    def respelt(heading: Any) -> Any:
-        return longer.get(squash(heading), heading) if isinstance(heading, str) else heading
 
-    return replace(header, headings=headings), replace(
+def _pages(data: bytes | None, source: Source) -> list[Page]:
+    if data is not None and data.startswith(workbooks.SIGNATURES):
+        return workbooks.sheet_pages(data, source.sheet)
+    if source.sheet is not None:
+        raise InputError(f"sheet is {source.sheet!r}, but this is no workbook. Drop that key.")
+    if data is None:
+        return [inline_page(source.inline)]
+    check_line_lengths(data)
+    return text_pages(decode(data, source.encoding)[0])
+
+
+def _check_keys(table: Plain) -> None:
+    """One error names every column that a key asks for and the table lacks."""
+    source, header, problems = table.source, table.header, Problems()
+    for name, heading in source.columns.items():
+        if name not in header.found and not header.has_label(heading):
+            with problems.gathered():
+                header.column(heading, "columns")
+    for heading in source.ignore:
+        with problems.gathered():
+            header.column(heading, "ignore")
+    for key, headings in (("translate", source.translate), ("where", source.where)):
+        for heading in headings:
+            with problems.gathered():
+                table.column(heading, key)
+    problems.check()
+
+
+def _list_header(is_header: Test, source: Source, top: Top, row: int) -> Header | None:
+    """The header of a list. If the columns that a job numbers hold figures, the row is data."""
+    headings = top.rows[row]
+    numbers = [given for given in source.columns.values() if type(given) is int and given > 0]
+    if numbers and sum(map(bool, headings)) < 2 <= max(numbers):  # a title
+        return None
+    with_units = map(heading_with_unit, headings, padded(top.after(row), len(headings)))
+    as_named = [  # a job may name a column with the unit from the row below
+        longer if longer in source.columns.values() else heading
+        for heading, longer in zip(headings, with_units, strict=True)
+    ]
+    if not is_header(as_named):
+        return None
+    numbered = [headings[number - 1] for number in numbers if number <= len(headings)]
+    if any(map(cells.is_time, numbered)) and not (top.page.is_inline or is_pandas_header(headings)):
+        return Header.numbered(top.page, row, len(headings))
+    return Header(top.page, row, headings)
+
+
+def _with_units_in_headings(table: Plain) -> Plain:
+    """The table with each unit in its heading, and with keys that name those longer headings."""
+    header, source = table.header, table.source
+    if not header.units:
+        return table
+    headings = [header.with_unit(position) for position in range(len(header.headings))]
+
+    def respelt(given: Any) -> Any:
+        position = header.position(given) if isinstance(given, str) else None
+        return given if position is None else headings[position]
+
+    source = replace(
         source,
         columns={key: respelt(heading) for key, heading in source.columns.items()},
         ignore=[respelt(heading) for heading in source.ignore],
-        where={respelt(heading): cell for heading, cell in source.where.items()},
-        translate={respelt(heading): cells for heading, cells in source.translate.items()},
+        where={respelt(heading): wanted for heading, wanted in source.where.items()},
     )
-
-
-def _find(pages: Sequence[Page], is_header: Test, wanted: str) -> Header:
-    """With the first separator that gives a header, or on the only sheet that has one."""
-    headers, fault, first = [], None, None
-    for page in pages:
-        try:
-            rows = [[cells.text_of(cell)[:200] for cell in row] for row in page.top()]
-        except InputError as error:
-            fault = fault or error
-            continue
-        first = first or next(filter(any, rows), None)
-        if (k := next((k for k, row in enumerate(rows) if is_header(row)), None)) is not None:
-            headers.append(Header(page, k, rows[k], {}))
-            if page.sheet is None:
-                break
-    if len(headers) > 1:
-        sheets = listing(repr(header.page.sheet) for header in headers)
-        raise InputError(f"Several sheets hold such a table. Set sheet to one of: {sheets}.")
-    if not headers:
-        begins = f"It begins with {listing(map(repr, first))}" if first else "It is empty"
-        raise fault or InputError(f"{begins}. No row is a header with {wanted}.")
-    return headers[0]
-
-
-def _lines(header: Header) -> Iterator[Line]:
-    """Without empty rows, comments, rules and repeats of the header."""
-    headings = header.headings
-    for number, row in header.page.below(header.row):
-        texts = [cells.text_of(cell) for cell in row]
-        if not any(texts) or texts == headings or texts[0].startswith("```"):
-            continue
-        is_full = len(row) == len(headings) and any(map(cells.is_number, texts[1:]))
-        if NO_DATA.match(texts[0]) and not (is_full and texts[0][1:2].isdigit()):  # as #1 is
-            continue
-        is_spaced = header.page.separator == " " and len(row) != len(headings)
-        if any(texts[len(headings) :]) or is_spaced:
-            raise InputError(
-                f"Row {number} has {len(row)} cells under {len(headings)} headings: "
-                f"{listing(map(repr, row))}. Give one for each, and put quotes round a cell "
-                "that holds the separator."
-            )
-        yield Line(number, [*row, *[""] * (len(headings) - len(row))])
+    return replace(table, header=replace(header, headings=headings), source=source)

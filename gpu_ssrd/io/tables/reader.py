@@ -3,29 +3,29 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, located
-from gpu_ssrd.io.files import decode, read_bytes
 from gpu_ssrd.io.tables import (
     cells,
     conventions,
     evidence,
     keyed,
     qualifiers,
+    quote_headers,
     remarks,
     remedies,
-    workbooks,
 )
+from gpu_ssrd.io.tables.advice import no_header
 from gpu_ssrd.io.tables.body import Body, Point
-from gpu_ssrd.io.tables.finder import find_header
 from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.layout import lay_out
-from gpu_ssrd.io.tables.lines import read_lines
 from gpu_ssrd.io.tables.names import Names
-from gpu_ssrd.io.tables.pages import Page, check_line_lengths, inline_page, text_pages
+from gpu_ssrd.io.tables.pages import Page
+from gpu_ssrd.io.tables.plain import Shape, open_plain
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.strike_grid import in_long_form
@@ -77,33 +77,30 @@ def read_table(name: str, given: Any, folder: Path, today: dt.date | None = None
         return table_of(body, body.one_curve(*body.narrowed(), today), today)
 
 
-def fetch(source: Source, folder: Path) -> tuple[bytes | None, str]:
-    """The content of its file, if it has one, and what a message calls it."""
-    if source.file is None:
-        return None, "The table"
-    path = _locate(folder, source.file)
-    return read_bytes(path, limits.TABLE_BYTES), str(path)
-
-
 def open_table(name: str, given: Any, folder: Path) -> Body:
     """Its header and all its rows, of which no value is read yet."""
     schema = SCHEMAS[name]
-    source = Source.parse(given, schema)
-    data, origin = fetch(source, folder)
-    names = Names(schema, source)
-    with located(origin):
-        pages = pages_of(name, data, source, origin)
-        if name == "option_vols":
-            pages = [in_long_form(page, names) for page in pages]
-        header = find_header(pages, names)
-    if header.page.sheet is not None:
-        origin += f", sheet {header.page.sheet!r}"
-    with located(origin):
-        header, lines = read_lines(header, names, origin)
-        body = Body(header, lay_out(header, lines, names, origin), lines, names, origin)
+    names = Names(schema, Source.parse(given, schema))
+    shape = Shape(
+        quote_headers.header_tests(names),
+        partial(no_header, names=names),
+        partial(quote_headers.is_title, names),
+        partial(_reshaped, name, names),
+    )
+    table = open_plain(names.source, folder, shape)
+    with located(table.origin):
+        body = Body(table, lay_out(table.header, table.lines, names, table.origin), schema)
         if "strike" in schema.extras:
             _check_not_by_strike(body)
     return body
+
+
+def _reshaped(name: str, names: Names, pages: list[Page], origin: str) -> list[Page]:
+    """An ORE market file or a grid of strikes, as a table with a row for each quote."""
+    text = pages[0].text if pages else None
+    if text and keyed.is_keyed(text):
+        return [keyed.page(name, text, names.source, origin)]
+    return [in_long_form(page, names) for page in pages] if name == "option_vols" else pages
 
 
 def table_of(body: Body, lines: Sequence[Line], today: dt.date | None) -> Table:
@@ -143,28 +140,8 @@ def _reading(
     )
 
 
-def _locate(folder: Path, file: Any) -> Path:
-    """A job that was written on Windows may have backslashes between its folders."""
-    path = folder / file
-    return folder / str(file).replace("\\", "/") if "\\" in str(file) else path
-
-
 def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Tenor | dt.date) else value
-
-
-def pages_of(name: str | None, data: bytes | None, source: Source, origin: str) -> list[Page]:
-    """Only a table of quotes, which has a `name`, may come from an ORE market file."""
-    if data is not None and data.startswith(workbooks.SIGNATURES):
-        return workbooks.sheet_pages(data, source.sheet)
-    if source.sheet is not None:
-        raise InputError(f"sheet is {source.sheet!r}, but this is no workbook. Drop that key.")
-    if data is None:
-        return [inline_page(source.inline)]
-    check_line_lengths(data)
-    text = decode(data, source.encoding)[0]
-    pages = text_pages(text)
-    return [keyed.page(name, text, source, origin)] if name and keyed.is_keyed(text) else pages
 
 
 def _check_not_by_strike(body: Body) -> None:
@@ -220,7 +197,7 @@ def _distinct(body: Body, points: Sequence[Point], rows: list[dict[str, Any]]) -
         if earlier is point:
             continue
         if any(values.get(name) != row.get(name) for name in {*values, *row} - {*TIMES}):
-            places = [body.place(*p) for p in (earlier, point)]
+            places = [p.place for p in (earlier, point)]
             problem = f"{places[0]}. {places[1]}. Both are the {show(times[0])} quote, but differ"
             _check_not_a_history(body, points, problem)
             raise body.several([p.line for p in (earlier, point)], problem)

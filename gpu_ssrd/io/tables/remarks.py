@@ -101,7 +101,7 @@ def _may_be_cash(body: Body, points: Sequence[Point]) -> bool:
     """Whether nothing says that the prices are shares of a notional, and some are not below 1."""
     if body.layout.values[0].unit or body.units or body.source.unit:
         return False
-    prices = [parse_number(point.line.cells[point.column.position]) for point in points]
+    prices = [parse_number(point.cell) for point in points]
     return any(price.unit is None and price.value >= 1 for price in prices)
 
 

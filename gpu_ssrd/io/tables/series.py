@@ -1,115 +1,109 @@
-"""Where the series lie in a table that has a row for each date."""
+"""The header of a history: a table with a row for each date, and a column for each series."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
-from gpu_ssrd.errors import InputError, suggest
-from gpu_ssrd.io.tables import cells
-from gpu_ssrd.io.tables.pages import Page, Row
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.io.tables.cells import is_date, is_number, is_written_date, text_of
+from gpu_ssrd.io.tables.header import Column, Header
+from gpu_ssrd.io.tables.lines import padded
+from gpu_ssrd.io.tables.pages import Row
+from gpu_ssrd.io.tables.plain import Shape
 from gpu_ssrd.io.tables.remedies import listing
+from gpu_ssrd.io.tables.source import Source
+from gpu_ssrd.io.tables.top import Top
 from gpu_ssrd.io.tables.vocabulary import UNIT_WORDS, squash
 
 
-class Series(NamedTuple):
-    page: Page
-    headings: list[str]
-    header: int  # the place of the last row above the data
-    date: int | None  # the place of the column of dates
-
-    def column(self, heading: str, key: str) -> int:
-        """The place of the column that a key names."""
-        names = [squash(each) for each in self.headings]
-        if heading in self.headings:
-            return self.headings.index(heading)
-        if squash(heading) not in names:
-            remedy = suggest(heading, filter(None, self.headings))
-            raise InputError(f"{key} names {heading!r}, but there is no such column. {remedy}")
-        return names.index(squash(heading))
+def history_shape(source: Source) -> Shape:
+    """Columns that are given in Python need no dates, so an empty row among them is a gap."""
+    return Shape(
+        [partial(_header, source)],
+        _no_header,
+        _is_title,
+        keeps_empty_rows=source.file is None,
+        inline_name="The history",
+    )
 
 
-def find_series(pages: Sequence[Page], date: str | None) -> Series:
+def _header(source: Source, top: Top, row: int) -> Header | None:
     """In a file, the data begins at the first row that has both a date and a number."""
-    found = [series for page in pages if (series := _on_page(page))]
-    if not found:
-        raise InputError(
-            "No row has both a date and a number below a row of headings. Give a column of dates "
-            "such as 2024-06-20, and a column for each series with its name on top."
-        )
-    if len(found) > 1 and found[0].page.sheet is not None:
-        sheets = listing(repr(series.page.sheet) for series in found)
-        raise InputError(f"Several sheets hold histories: {sheets}. Choose one with sheet.")
-    return _dated(found[0], date)
+    if top.page.is_inline:
+        return _dated(Header(top.page, 0, top.rows[0]), _inline_dates(top), top, source)
+    cells = top.rows[row]
+    dates = [position for position, cell in enumerate(cells) if is_date(cell)]
+    if not dates:
+        return None
+    date = next((position for position in dates if is_written_date(cells[position])), dates[0])
+    figures = [k for k, cell in enumerate(cells) if k != date and is_number(cell)]
+    header = _above(top, row, date, figures) if figures else None
+    if figures and header is None and any(type(n) is int for n in source.columns.values()):
+        header = Header.numbered(top.page, row, len(cells))
+    return header and _dated(header, date, top, source)
 
 
-def inline_series(page: Page, date: str | None) -> Series:
-    """Columns that were given in Python need no dates, and a number there is never one."""
-    headings, *rows = page.top()
-    places = (k for row in rows for k, cell in enumerate(row) if is_written_date(cell))
-    named = (k for k, name in enumerate(headings) if squash(name) in ("date", "dates"))
-    series = Series(page, [cells.text_of(name) for name in headings], 0, next(named, None))
-    return _dated(series._replace(date=next(places, series.date)), date)
+def _inline_dates(top: Top) -> int | None:
+    """The position of the dates among columns given in Python, where a number is never a date."""
+    headings, *rows = top.rows
+    written = (k for row in rows for k, cell in enumerate(row) if is_written_date(cell))
+    headed = (k for k, heading in enumerate(headings) if squash(heading) in ("date", "dates"))
+    return next(written, next(headed, None))
 
 
-def _dated(series: Series, heading: str | None) -> Series:
-    """With the column that the key names. Without the key, there must be no choice."""
-    if heading is not None:
-        return series._replace(date=series.column(heading, "date"))
-    first = next(iter(series.page.top()[series.header + 1 :]), ())
-    names = [h for h, cell in zip(series.headings, first, strict=False) if is_written_date(cell)]
-    if len(names) > 1:
-        raise InputError(
-            f"Several columns hold dates: {listing(map(repr, names), 4)}. If they all are the "
-            "dates of their row, choose one with date. If each series has dates of its own, put "
-            "them on one column of dates."
-        )
-    return series
-
-
-def is_written_date(cell: object) -> bool:
-    """Rather than a number that Excel would take for one."""
-    return cells.is_date(cell) and (not cells.is_number(cell) or _is_dotted(cell))
-
-
-def _is_dotted(cell: object) -> bool:
-    text = cells.text_of(cell)
-    return text.count(".") == 2 or (len(text) == 8 and text.isdecimal())
-
-
-def _on_page(page: Page) -> Series | None:
-    top = page.top()
-    for k, row in enumerate(top):
-        dates = [place for place, cell in enumerate(row) if cells.is_date(cell)]
-        if not dates:
-            continue
-        date = next((place for place in dates if is_written_date(row[place])), dates[0])
-        if any(cells.is_number(cell) for place, cell in enumerate(row) if place != date):
-            series = _with_headings(page, top[:k], date, row)
-            if series:
-                return series
-    return None
-
-
-def _with_headings(page: Page, above: list[Row], date: int, first: Row) -> Series | None:
-    """They are in the nearest row above that tells the columns of figures apart.
+def _above(top: Top, first: int, date: int, figures: list[int]) -> Header | None:
+    """The headings are in the nearest row above the data that tells the columns of figures apart.
 
     A vendor may put a row of units or of field names, such as PX_LAST, below the series' names.
     """
-    figures = [k for k, cell in enumerate(first) if k != date and cells.is_number(cell)]
-    fallback, header = None, None
-    for k, row in reversed(list(enumerate(above))):
-        headings = [cells.text_of(cell) for cell in row]
-        headings += [""] * (len(first) - len(row))
-        if cells.is_date(headings[date]):
-            if any(cells.is_number(headings[place]) for place in figures):
+    fallback, last_row = None, None
+    for row in reversed(range(first)):
+        headings = list(padded(top.rows[row], len(top.rows[first])))
+        if is_date(headings[date]):
+            if any(is_number(headings[position]) for position in figures):
                 return None  # figures with no headings above them
             continue
-        names = [headings[place] for place in figures if headings[place]]
+        names = [headings[position] for position in figures if headings[position]]
         if not names:
             continue
-        header = k if header is None else header
+        last_row = row if last_row is None else last_row
         if all(squash(name) in UNIT_WORDS for name in names):
             continue
         if len(set(names)) == len(names) and (fallback is None or len(names) > 1):
-            return Series(page, headings, header, date)
-        fallback = fallback or Series(page, headings, header, date)
+            return Header(top.page, last_row, headings)
+        fallback = fallback or Header(top.page, last_row, headings)
     return fallback
+
+
+def _dated(header: Header, date: int | None, top: Top, source: Source) -> Header:
+    """The header with its column of dates. Unless a key names that, there must be no choice."""
+    if "date" in source.columns:
+        return replace(header, found={"date": [header.column(source.columns["date"], "date")]})
+    first = zip(header.headings, top.after(header.row), strict=False)
+    rivals = [name for name, cell in first if is_written_date(cell) and not source.ignores(name)]
+    if len(rivals) > 1:
+        raise InputError(
+            f"Several columns hold dates: {listing(map(repr, rivals), 4)}. If they all are the "
+            "dates of their row, choose one with date. If each series has dates of its own, put "
+            "them on one column of dates."
+        )
+    if rivals and date is not None and source.ignores(header.headings[date]):
+        date = header.headings.index(rivals[0])
+    if date is None:
+        return header
+    return replace(header, found={"date": [Column(date, header.headings[date])]})
+
+
+def _is_title(header: Header, row: Row) -> bool:
+    """Whether a row has words, but neither a date nor a number."""
+    if not header.times or any(map(is_number, row)):
+        return False
+    date = padded(row, len(header.headings))[header.times[0]]
+    return not is_date(date) and any(map(text_of, row))
+
+
+def _no_header(tops: Sequence[Top]) -> InputError:
+    return InputError(
+        "No row has both a date and a number below a row of headings. Give a column of dates "
+        "such as 2024-06-20, and a column for each series with its name on top."
+    )

@@ -79,7 +79,7 @@ class Source:
             check_choice("kind", self.kind, schema.values)
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
-        for column in self.columns:
+        for column in () if schema.has_named_columns else self.columns:
             check_choice("A key of columns", column, schema.columns)
         for column in self.unit if isinstance(self.unit, Mapping) else ():
             check_choice("A key of unit", column, [c for c in schema.columns if c in QUANTITIES])

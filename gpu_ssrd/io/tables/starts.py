@@ -55,7 +55,7 @@ def settle(
 
 def _place(body: Body, point: Point) -> str:
     column = body.layout.others.get("start")
-    return body.place(point.line, column) if column else "start is after today"
+    return point.line.place(column) if column else "start is after today"
 
 
 def _without_start(body: Body) -> str:
@@ -168,7 +168,7 @@ def _check_unread_starts(
                 key = remedies.columns(body.source, start=column.heading)
                 remedy = f"If that is the quote's start, set {key}."
             raise InputError(
-                f"{body.place(point.line, column)}. {remedy} If it has no bearing, set "
+                f"{point.line.place(column)}. {remedy} If it has no bearing, set "
                 f"{remedies.ignore(body.source, column.heading)}."
             )
 

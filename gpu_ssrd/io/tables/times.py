@@ -28,7 +28,7 @@ def time_in(body: Body, line: Line, column: Column) -> When | None:
     """None if the cell is no time."""
     with suppress(InputError):
         cell = line.cells[column.position]
-        return parse_when(cell, column.unit, body.day_first(column), body.decimal_mark)
+        return parse_when(cell, column.unit, body.day_first(column), body.table.decimal_mark)
     return None
 
 
@@ -148,7 +148,7 @@ def _compare(
         if abs(first - second) <= slack(schema, first) or _starts_later(body, line):
             continue
         problem = (
-            f"{body.place(line, current)}. {body.place(line, rival)}. These are {first:.3g} and "
+            f"{line.place(current)}. {line.place(rival)}. These are {first:.3g} and "
             f"{second:.3g} years from {today or 'today'}."
         )
         keep = remedies.ignore(body.source, rival.heading)
@@ -181,7 +181,7 @@ def _check_length(body: Body, schema: Schema, lines: Sequence[Line], today: dt.d
                 continue
             if abs(begin + span - end) > slack(schema, end):
                 raise InputError(
-                    f"{body.place(line, maturity)}. But its expiry and its {length.heading!r} add "
+                    f"{line.place(maturity)}. But its expiry and its {length.heading!r} add "
                     f"up to {begin + span:.3g} years. To read {length.heading!r}, set "
                     f"{remedies.ignore(body.source, maturity.heading)}. To read "
                     f"{maturity.heading!r}, set {remedies.ignore(body.source, length.heading)}."

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
-from gpu_ssrd.io.tables.cells import is_date, is_missing, is_number, is_time
+from gpu_ssrd.io.tables.cells import is_date, is_missing, is_number, is_time, text_of
 from gpu_ssrd.io.tables.contracts import names_contract, names_month
 from gpu_ssrd.io.tables.pages import Page
 from gpu_ssrd.io.tables.vocabulary import squash
@@ -15,8 +15,18 @@ _PERIOD = re.compile("index|freq|reset|float|fixing|pay|coupon|curve|basis|lag|t
 
 
 class Top(NamedTuple):
+    """The first rows of a page, as text."""
+
     page: Page
     rows: list[list[str]]
+
+    @classmethod
+    def of(cls, page: Page) -> Self:
+        return cls(page, [[text_of(cell)[:200] for cell in row] for row in page.top()])
+
+    def after(self, k: int) -> list[str]:
+        """The next row below row `k` that is not empty."""
+        return next((row for row in self.rows[k + 1 :] if any(row)), [])
 
     def under(self, k: int) -> list[list[str]]:
         """The first rows of data below row `k`, each at least as long as it."""
@@ -28,8 +38,15 @@ class Top(NamedTuple):
         return [list(filter(None, row)) for row in self.rows[:k] if any(row)]
 
 
-def is_data(row: Sequence[str]) -> bool:
-    return sum(map(bool, row)) > 1 and any(map(is_number, row))
+def is_data(row: Sequence[Any]) -> bool:
+    """Whether a row holds a number and something else."""
+    return sum(cell != "" for cell in row) > 1 and any(map(is_number, row))
+
+
+def is_pandas_header(row: Sequence[str]) -> bool:
+    """Whether a row is 0,1,2, which pandas writes above columns that have no names."""
+    filled = list(filter(None, row))
+    return filled == [str(position) for position in range(len(filled))]
 
 
 def is_tenor(cell: str) -> bool:

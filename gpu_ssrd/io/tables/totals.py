@@ -12,10 +12,12 @@ from contextlib import suppress
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables.cells import Number, is_missing, is_number, text_of
 from gpu_ssrd.io.tables.header import Line
-from gpu_ssrd.io.tables.vocabulary import CURRENCIES
+from gpu_ssrd.io.tables.top import is_term
+from gpu_ssrd.io.tables.vocabulary import CURRENCIES, squash
 from gpu_ssrd.notices import Kind, warn_at
 
 ROUNDING = 1e-4  # the share of a sum by which its printed figure may differ from it
+AVERAGES = ("average", "mean", "median")
 _TOTAL = re.compile(r"\b((sub-?)?totals?|sum)\b", re.IGNORECASE)
 _COUNT = re.compile(r"\(?\d+ (trades?|rows?|items?|names?|positions?)\)?", re.IGNORECASE)
 
@@ -49,6 +51,28 @@ def without_totals(lines: list[Line], number: ReadNumber, origin: str) -> list[L
             if is_sum + is_mostly_empty + is_labelled >= 2:
                 report_total(line, origin, is_sum=is_sum)
                 group_start = len(kept)
+                continue
+        kept.append(line)
+    return kept
+
+
+def without_summaries(
+    lines: list[Line], times: Sequence[int], number: ReadNumber, origin: str
+) -> list[Line]:
+    """The quotes of a table, without any total or average that has no time in the columns `times`.
+
+    A warning names those that are left out.
+    """
+    kept: list[Line] = []
+    for line in lines:
+        if times and not any(is_term(text_of(line.cells[k])) for k in times):
+            stands_for_a_time = any(text_of(line.cells[k]) == label_of(line) for k in times)
+            is_total = says_total(line) and (stands_for_a_time or adds_up(line, kept, number))
+            if (is_total or squash(label_of(line)) in AVERAGES) and _holds_only_figures(line):
+                message = (
+                    f"row {line.number}, {label_of(line)[:60]!r}, is no quote, and was left out."
+                )
+                warn_at(origin, message, Kind.OMITTED)
                 continue
         kept.append(line)
     return kept

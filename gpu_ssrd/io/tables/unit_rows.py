@@ -26,6 +26,8 @@ _NO_UNIT = re.compile(  # what such a row may say of a column that has none
 def without_units(headings: Sequence[str], lines: list[Line]) -> tuple[list[Line], dict[int, str]]:
     """The other rows, and what the row of units says of each column, by position."""
     leading = list(takewhile(_has_no_figure, lines[:SAMPLE]))
+    if not leading:
+        return lines, {}
     data = lines[len(leading) : len(leading) + SAMPLE]
     measured = [
         position
@@ -33,7 +35,8 @@ def without_units(headings: Sequence[str], lines: list[Line]) -> tuple[list[Line
         if squash(heading) not in (*IDENTITIES, *LABELS)  # BP is a ticker
         and _holds_figures(data, position)
     ]
-    others, units = [], {}
+    others: list[Line] = []
+    units: dict[int, str] = {}
     for line in leading:
         stated = {position: _bare(line.cells[position]) for position in measured}
         if squash(line.cells[0]) in DESCRIPTIONS or not any(map(_is_unit, stated.values())):
@@ -41,6 +44,16 @@ def without_units(headings: Sequence[str], lines: list[Line]) -> tuple[list[Line
         else:
             units |= {k: text for k, text in stated.items() if not _NO_UNIT.fullmatch(squash(text))}
     return [*others, *lines[len(leading) :]], units
+
+
+def are_units(row: Sequence[object]) -> bool:
+    """Whether every filled cell of a row is a unit such as bp or years."""
+    return all(unit_in(_bare(cell)) for cell in row if not is_missing(cell))
+
+
+def unit_in(text: str) -> str | None:
+    """The unit, such as "percent" or "years", that a cell of a row of units gives."""
+    return UNIT_WORDS.get(squash(text).removeprefix("in"))
 
 
 def _has_no_figure(line: Line) -> bool:
@@ -62,7 +75,7 @@ def _bare(cell: object) -> str:
 
 def _is_unit(text: str) -> bool:
     """Whether it is a unit such as bp, or an amount of money such as USD or EUR mm."""
-    if squash(text).removeprefix("in") in UNIT_WORDS:
+    if unit_in(text):
         return True
     words = re.findall(r"[$€£¥]|\w+", text)
     return bool(words) and all(

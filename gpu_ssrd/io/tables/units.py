@@ -17,6 +17,7 @@ HIGH_STRIKE = 0.15
 class Figure(NamedTuple):
     number: Number
     place: str  # for a message
+    row: int = 0
 
 
 class Clues(NamedTuple):

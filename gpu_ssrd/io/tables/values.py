@@ -10,7 +10,9 @@ from gpu_ssrd.io.tables import cells, futures, remedies, starts
 from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.figures import read_figures
 from gpu_ssrd.io.tables.header import Column
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
+from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.times import rough_years, slack
 from gpu_ssrd.io.tables.units import Clues, Figure, convert
 from gpu_ssrd.io.tables.vocabulary import (
@@ -27,27 +29,35 @@ from gpu_ssrd.notices import warn_at
 def read_values(
     body: Body, schema: Schema, points: Sequence[Point], today: dt.date | None
 ) -> tuple[list[Values], dict[str, str]]:
-    """Each point's canonical columns, and the unit in which each was given."""
+    """Each point's canonical columns, and the unit in which each was given.
+
+    One error names every cell that cannot be read.
+    """
     layout = body.layout
     constants = {name: _constant(name, value) for name, value in body.source.constants.items()}
     rows: list[Values] = [dict(constants) for _ in points]
+    problems = Problems()
     for name, column in layout.others.items():
         if name not in (*TIMES, *QUANTITIES):
-            _read_words(body, name, column, points, rows)
-    named = futures.read_contracts(body, points, rows, today)
+            _read_words(body, name, column, points, rows, problems)
+    named = futures.read_contracts(body, points, rows, today, problems)
     for name, column in layout.others.items():
         if name in TIMES:
-            _read_times(body, name, column, points, rows, named)
+            _read_times(body, name, column, points, rows, named, problems)
     if layout.wide:
-        _read_tenors(body, schema, points, rows, today)
-    starts.settle(body, schema, points, rows, today)
+        _read_tenors(body, schema, points, rows, today, problems)
+    if not problems:  # it needs every row's times
+        with problems.gathered():
+            starts.settle(body, schema, points, rows, today)
     if not any(row.get("instrument") == "future" for row in rows):  # a bond has a convexity too
         others = {name: column for name, column in layout.others.items() if name != "convexity"}
         body.layout = layout = replace(layout, others=others)
     units: dict[str, str] = {}
     for name in (layout.kind, *layout.others):
         if name in QUANTITIES:
-            read_figures(body, name, points, rows, units, today)
+            with problems.gathered():
+                read_figures(body, name, points, rows, units, today, problems)
+    problems.check()
     for name, column in layout.overridden.items():
         _report_override(body, name, column, points, constants[name])
     order = [*(("maturity", "length") if layout.wide else ()), *layout.others, layout.kind]
@@ -59,27 +69,37 @@ def _in_order(values: Values, order: Sequence[str]) -> Values:
 
 
 def _read_words(
-    body: Body, name: str, column: Column, points: Sequence[Point], rows: list[Values]
+    body: Body,
+    name: str,
+    column: Column,
+    points: Sequence[Point],
+    rows: list[Values],
+    problems: Problems,
 ) -> None:
     for point, row in zip(points, rows, strict=True):
         cell = cells.text_of(point.line.cells[column.position])
-        if cells.is_missing(cell):
-            continue
-        try:
-            row[name] = _word(name, cell)
-        except InputError as error:
-            raise InputError(
-                f"{body.place(point.line, column)}. {error} Say what it means with "
-                f"{remedies.translate(body.source, column.heading, {cell[:60]: '...'})}, or leave "
-                f"the column out with {remedies.ignore(body.source, column.heading)}."
-            ) from None
-        if name == "frequency" and cell in ("3", "6") and column.heading != name:
-            months, times = ({cell: f"{count}M"} for count in (int(cell), 12 // int(cell)))
-            raise InputError(
-                f"{body.place(point.line, column)}. If that is months between payments, set "
-                f"{remedies.translate(body.source, column.heading, months)}. If it is payments a "
-                f"year, set {remedies.translate(body.source, column.heading, times)}."
-            )
+        if not cells.is_missing(cell):
+            with problems.at(point.line, column):
+                row[name] = _word_in_column(body.source, name, column, cell)
+
+
+def _word_in_column(source: Source, name: str, column: Column, cell: str) -> str | int:
+    """A refusal offers the keys that translate the word, or that leave its column out."""
+    if name == "frequency" and cell in ("3", "6") and column.heading != name:
+        months, times = ({cell: f"{count}M"} for count in (int(cell), 12 // int(cell)))
+        raise InputError(
+            "If that is months between payments, set "
+            f"{remedies.translate(source, column.heading, months)}. If it is payments a year, set "
+            f"{remedies.translate(source, column.heading, times)}."
+        )
+    try:
+        return _word(name, cell)
+    except InputError as error:
+        raise InputError(
+            f"{error} Say what it means with "
+            f"{remedies.translate(source, column.heading, {cell[:60]: '...'})}, or leave the "
+            f"column out with {remedies.ignore(source, column.heading)}."
+        ) from None
 
 
 def _word(name: str, cell: Any) -> str | int:
@@ -95,21 +115,26 @@ def _read_times(
     points: Sequence[Point],
     rows: list[Values],
     named: Sequence[bool],
+    problems: Problems,
 ) -> None:
     """`named` marks the rows whose contract's name has given their times."""
     stated = body.units.get(name, column.unit)
     spans = None if stated else _span_column(body, column, points)
     for point, row, is_named in zip(points, rows, named, strict=True):
-        with body.at(point.line, column) as cell:
+        cell = point.line.cells[column.position]
+        with problems.at(point.line, column):
             may_be_empty = name == "start" or row.get("instrument") == "future"
             is_spot = name == "start" and squash(cell) in ("spot", "sp", "today")
             if is_named or is_spot or (may_be_empty and cells.is_missing(cell)):
                 continue
             if spans and cells.is_number(cell) and not cells.is_date(cell):
                 cell = f"{cells.text_of(cell)} {cells.text_of(point.line.cells[spans.position])}"
-            row[name] = cells.parse_when(cell, stated, body.day_first(column), body.decimal_mark)
+            row[name] = cells.parse_when(
+                cell, stated, body.day_first(column), body.table.decimal_mark
+            )
     if stated is None:
-        _check_years(name, column, {row[name] for row in rows if name in row})
+        with problems.gathered():
+            _check_years(name, column, {row[name] for row in rows if name in row})
 
 
 def _span_column(body: Body, times: Column, points: Sequence[Point]) -> Column | None:
@@ -133,7 +158,12 @@ def _check_years(name: str, column: Column, times: set[When]) -> None:
 
 
 def _read_tenors(
-    body: Body, schema: Schema, points: Sequence[Point], rows: list[Values], today: dt.date | None
+    body: Body,
+    schema: Schema,
+    points: Sequence[Point],
+    rows: list[Values],
+    today: dt.date | None,
+    problems: Problems,
 ) -> None:
     """Of a wide table. A column such as Maturity_5y gives the date of its tenor."""
     across = "length" if "length" in schema.times else "maturity"
@@ -145,7 +175,8 @@ def _read_tenors(
         if column is None or cells.is_missing(point.line.cells[column.position]):
             continue
         body.consulted.add(column.position)
-        with body.at(point.line, column) as cell:
+        with problems.at(point.line, column):
+            cell = point.line.cells[column.position]
             row[across] = cells.parse_date(cell, body.day_first(column))
             named, dated = rough_years(tenor, today), rough_years(row[across], today)
             if named and dated is not None and abs(named - dated) > slack(schema, named):

@@ -144,6 +144,7 @@ class Schema:
     extras: tuple[str, ...] = ()
     vague: tuple[str, ...] = ()  # headings of a value column that do not say which it is
     default: str | None = None  # what such a column holds, where one kind is the rule
+    has_named_columns: bool = False  # each is headed by an entity or a series, under any name
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -47,11 +47,7 @@ def tenor_columns(
         if tenor and not names.source.ignores(heading):
             unit = stated_unit(VAGUE, label)
             groups[squash(label)].append(Column(index, heading, unit, 1, tenor))
-    return {
-        label: columns
-        for label, columns in groups.items()
-        if len(columns) > 1 or (columns[0].position and names.kind_of(label) not in (None, VAGUE))
-    }
+    return dict(groups)
 
 
 def number_columns(header: Header, names: Names) -> dict[str, list[Column]]:
