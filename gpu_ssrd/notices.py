@@ -16,6 +16,9 @@ class Gravity(IntEnum):
 class Kind(StrEnum):
     IMPOSSIBLE = auto()  # a figure that no model of default can give
     UNRELIABLE_ERROR = auto()  # an error bar that may be too small
+    ASSUMED = auto()  # a term that an empty cell left to its default
+    ARBITRARY = auto()  # a figure that rests on a parameter which no quote determined
+    NEAREST_CURVE = auto()  # a scenario whose quotes had to be moved before a curve could fit them
     UNIT = auto()  # a value that is probably in the wrong unit
     INPUT = auto()  # how a table, a quote or a product's terms were understood
     FIT = auto()  # a fit that is poor, loose or bound
@@ -31,6 +34,7 @@ class Kind(StrEnum):
 
 _GRAVITIES = {
     **dict.fromkeys((Kind.IMPOSSIBLE, Kind.UNRELIABLE_ERROR), Gravity.GRAVE),
+    **dict.fromkeys((Kind.ASSUMED, Kind.ARBITRARY, Kind.NEAREST_CURVE), Gravity.GRAVE),
     **dict.fromkeys((Kind.UNUSED, Kind.OMITTED, Kind.RUN), Gravity.NOTE),
 }
 

@@ -1,11 +1,12 @@
 """From a valued book to its results: a row for each product in each case that is no bump."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from gpu_ssrd.models.cases import BASE, Case
 from gpu_ssrd.notices import Kind, Notice, warn_of
+from gpu_ssrd.pricing.assumed import assumption_marks
 from gpu_ssrd.pricing.impossible import impossible_figures
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.baskets import PoolSwap
@@ -24,8 +25,12 @@ def assemble(
     notices: Iterable[Notice],
     began: float,
     totals_by: Sequence[str],
+    scenario_marks: Mapping[str | None, Sequence[Mark]] | None = None,
 ) -> Results:
-    """The results of a call that `began` at that time. It also raises all their warnings."""
+    """The results of a call that `began` at that time. It also raises all their warnings.
+
+    `scenario_marks` go on every row of the scenario that they are listed under.
+    """
     today = cases[0].model.rates.curve.valuation_date
     seconds, prices = time.perf_counter() - began, []
     run = replace(valued.run, seconds=seconds, valuation_date=today.isoformat() if today else None)
@@ -36,7 +41,9 @@ def assemble(
             own, risks = valuation.figures[k], valuation.sensitivities.get(k, {})
             changes = {name: valuation.change(k, base) for name, base in case.bases.items()}
             changes |= {name: risk.estimate for name, risk in risks.items()}
-            impossible = impossible_figures(product, product.view(case.model), own)
+            marks = impossible_figures(product, product.view(case.model), own)
+            marks += [*valuation.marks.get(k, ()), *assumption_marks(product)]
+            marks += (scenario_marks or {}).get(case.scenario, ())
             prices.append(
                 Price(
                     product=product.name,
@@ -58,7 +65,7 @@ def assemble(
                     profile=valuation.profiles.get(k),
                     run=run,
                     warnings=(),
-                    marks=(*impossible, *valuation.marks.get(k, ())),
+                    marks=tuple(marks),
                 )
             )
             if prices[-1].marks:

@@ -24,6 +24,7 @@ from gpu_ssrd.pricing.rows import assemble
 from gpu_ssrd.products.groups import checked_keys
 from gpu_ssrd.products.lists import Priceable, ready_products, with_companions
 from gpu_ssrd.results.prices import Results
+from gpu_ssrd.results.valuations import Mark
 from gpu_ssrd.risk.horizon import at_horizon, with_horizon_tails
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.risk.sensitivities import Sensitivities, Wanted
@@ -98,7 +99,12 @@ def stress(
     )
     if held:
         valued = with_horizon_tails(valued, cases, held, chosen, execution)
-    return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began, by)
+    marks: dict[str | None, list[Mark]] = {
+        scenario.name: [Mark("value", "assumed", " ".join(scenario.assumptions))]
+        for scenario in scenarios
+        if scenario.assumptions
+    }
+    return assemble(cases, book, valued, [*notices, *unused_settings(settings)], began, by, marks)
 
 
 def _rows(base: Model, scenarios: Sequence[Scenario], swept: Sequence[Point]) -> list[Case]:

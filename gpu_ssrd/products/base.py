@@ -20,6 +20,7 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.observables import LayerFlows
 from gpu_ssrd.products.paths import DeviceArray, Paths
+from gpu_ssrd.support.assumptions import Assumable
 from gpu_ssrd.support.doubts import Doubt
 from gpu_ssrd.support.keywords import DERIVED, ExplainsKeywords
 from gpu_ssrd.support.text import quoted
@@ -35,7 +36,7 @@ IN_BP = {"bp": True}  # field metadata: a job file gives this decimal as `<name>
 
 
 @dataclass(frozen=True, kw_only=True)
-class Product(ExplainsKeywords, ABC):
+class Product(Assumable, ExplainsKeywords, ABC):
     """A contract. It knows its dates and cash flows, but no step size, estimator or backend."""
 
     kind: ClassVar[str]  # its `type` in a job file

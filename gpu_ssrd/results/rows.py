@@ -43,9 +43,9 @@ class Row(FigureNames):
     @property
     def remark(self) -> str:
         """The marks in a few words, such as "impossible: value". It is empty if there are none."""
-        figures: dict[str, list[str]] = {}
+        figures: dict[str, dict[str, None]] = {}
         for mark in self.marks:
-            figures.setdefault(mark.kind.replace("_", " "), []).append(mark.figure)
+            figures.setdefault(mark.kind.replace("_", " "), {})[mark.figure] = None
         return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in figures.items())
 
     def estimate(self, figure: str) -> Estimate:

@@ -12,13 +12,14 @@ from gpu_ssrd.results.exposures import Profile
 from gpu_ssrd.results.losses import Losses
 
 DIFFERENCING = 1e-7  # the relative error of a central difference
+MarkKind = Literal["impossible", "unreliable_error", "assumed", "arbitrary", "nearest_curve"]
 
 
 class Mark(NamedTuple):
     """Why a figure of a row is not to be taken at its face."""
 
     figure: str  # such as "value"
-    kind: Literal["impossible", "unreliable_error"]
+    kind: MarkKind
     message: str  # the cause and the remedy
 
 

@@ -26,6 +26,7 @@ from gpu_ssrd.models.vasicek import OwnRate
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import IN_BP
 from gpu_ssrd.risk.tenor_shifts import ByTenor, at_times, checked, largest, shifted_by_tenor
+from gpu_ssrd.support.assumptions import Assumable
 from gpu_ssrd.support.doubts import Doubt, recovery_doubts, too_few_bp, too_many_bp
 from gpu_ssrd.support.keywords import ExplainsKeywords
 from gpu_ssrd.support.numerics import Array
@@ -36,7 +37,7 @@ GREATEST_SCALE = 20.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(ExplainsKeywords):
+class Scenario(Assumable, ExplainsKeywords):
     """Shifts are decimals. Each par spread becomes spread * spread_scale + spread_shift.
 
     Those two and `rates_shift` may each be given by tenor, as in {"2Y": 0.001, "10Y": -0.002}.

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import get_args
 
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Model
@@ -10,7 +11,7 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.groups import Group, groups_of
 from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.rows import Total
-from gpu_ssrd.results.valuations import BookValuation, JointKey, Mark, Valuation
+from gpu_ssrd.results.valuations import BookValuation, JointKey, Mark, MarkKind, Valuation
 from gpu_ssrd.risk.bumps import JUMP
 from gpu_ssrd.support.many import some
 
@@ -108,7 +109,7 @@ def _joined(parts: Sequence[Estimate], joint: Estimate | None) -> Estimate:
 def _marks(of_rows: Mapping[str, Sequence[Mark]]) -> tuple[Mark, ...]:
     """A total is no better than the values that it adds up."""
     marks = []
-    for kind in ("impossible", "unreliable_error"):
+    for kind in get_args(MarkKind):
         names = [n for n, own in of_rows.items() if ("value", kind) in (m[:2] for m in own)]
         if names:
             marks.append(Mark("value", kind, f"It includes {some(names)}, marked so."))
