@@ -151,6 +151,13 @@ class Settings:
         return 2 if self.antithetic else 1
 
 
+def overridden(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings with these overrides. One for `paths` or `tolerance_bp` drops the other."""
+    rivals = {"paths", "tolerance_bp"}
+    dropped = rivals if rivals & overrides.keys() else set()
+    return {**{key: value for key, value in settings.items() if key not in dropped}, **overrides}
+
+
 def shows_settings(names: Collection[str] | None = None) -> Callable[[F], F]:
     """Makes `help` list these settings, or all, among a function's keywords."""
     shown = [item for item in fields(Settings) if names is None or item.name in names]

@@ -122,7 +122,7 @@ def test_a_warning_that_all_share_is_raised_once(load):
             BY + "cir = { kappa = 0.4, theta = 0.1, sigma = 0.1, x0 = 0.1 }\n" + product, pool(40)
         )
         results = job.price(method="analytic")
-    assert len(caught) == len(results.warnings) == 2
+    assert len(caught) == len(results.warnings) == 3  # the last lists the unused entities
     assert sum("and 33 more" in text for text in results.warnings) >= 1
 
 

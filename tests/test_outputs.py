@@ -15,6 +15,7 @@ from gpu_ssrd.examples import EXAMPLES, copy_example
 from gpu_ssrd.io import export
 from tests.markets import run_cli
 
+pytestmark = pytest.mark.filterwarnings("ignore::gpu_ssrd.ModelWarning")
 FAULT = Path(__file__).parent / "faults" / "output-overwrites-input"
 WRITERS = [
     ("price", "--out", ".csv"),

@@ -73,15 +73,14 @@ def fit_entities(
         name: {**common, "hazard": hazard, "options": listed(options.get(name, ()))}
         for name, hazard in hazards.items()
     }
-    return fit_each(requests, threads=threads)
+    return checked_fits(fit_each(requests, threads))
 
 
 def fit_each(
     requests: Mapping[str, Request],
-    labels: Mapping[str, str] | None = None,
     threads: int | None = None,
-) -> dict[str, Fit[HazardCurve]]:
-    """`labels` says what an error calls each entity, such as its name and its row."""
+) -> dict[str, Fit[HazardCurve] | str]:
+    """Each entity's fit, or else why there is none."""
     if threads is not None:
         threads = check_integer("threads", threads, at_least=1, at_most=limits.THREADS)
     searched = {name: request for name, request in requests.items() if _is_search(request)}
@@ -91,9 +90,15 @@ def fit_each(
         count = min(threads or usable_cores(), MOST_WORKERS, math.ceil(work / WORTH))
         found = in_workers(fit_one, list(searched.values()), count)
         outcomes = dict(zip(searched, found, strict=True))
+    return {name: outcomes.get(name) or fit_one(request) for name, request in requests.items()}
+
+
+def checked_fits(
+    outcomes: Mapping[str, Fit[HazardCurve] | str], labels: Mapping[str, str] | None = None
+) -> dict[str, Fit[HazardCurve]]:
+    """One error names every failure, by its label if it has one, such as its name and its row."""
     faults, fits = Faults("entities"), {}
-    for name, request in requests.items():
-        outcome = outcomes.get(name) or fit_one(request)
+    for name, outcome in outcomes.items():
         if isinstance(outcome, Fit):
             fits[name] = outcome
         else:

@@ -26,13 +26,19 @@ def implied(
     overrides: dict[str, Any],
 ) -> None:
     """Find the correlation of defaults that each of a job's tranche quotes implies."""
+    from gpu_ssrd.io.draft import read_draft
     from gpu_ssrd.io.export import implied_document
-    from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.io.job import fitted
+    from gpu_ssrd.pricing.implied import check_quote_count
     from gpu_ssrd.views import terminal
     from gpu_ssrd.views.implied import show_implied
 
     check_outputs(inputs_of(job), (".json",), out=out)
-    loaded = load_job(job)
+    draft = read_draft(job)
+    draft.checked_settings(overrides)
+    if draft.tranche_quotes:
+        check_quote_count(len(draft.tranche_quotes))
+    loaded = fitted(draft)
     with terminal.progress_bar() as progress:
         found = loaded.implied(kind="base" if base else "compound", progress=progress, **overrides)
     deliver(lambda: implied_document(found), lambda: show_implied(found), json, out)

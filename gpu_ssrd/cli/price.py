@@ -179,7 +179,8 @@ def _price(
 ) -> None:
     """`tables` has the files for single tables of the results, by their flags."""
     from gpu_ssrd.io import export
-    from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.io.draft import read_draft
+    from gpu_ssrd.io.job import fitted
     from gpu_ssrd.products.portfolio_loss import PortfolioLoss
     from gpu_ssrd.views import prices, terminal
 
@@ -192,13 +193,15 @@ def _price(
             held.show_if_late()
             bar(done, total)
 
-        job = load_job(path)
-        has_losses = any(isinstance(own, PortfolioLoss) for own in job.products)
+        draft = read_draft(path)
+        draft.check_run(overrides, stress=command == "stress")
+        has_losses = any(isinstance(product, PortfolioLoss) for product in draft.products)
         if "contributions" in files and not has_losses:
             raise InputError(
                 "--contributions needs a portfolio_loss, and the job has none. Add one, or leave "
                 "the flag out."
             )
+        job = fitted(draft)
         results = getattr(job, command)(progress=progress, **overrides)
         held.of_results = results.notices
     document = cache(results.to_dict)

@@ -36,12 +36,15 @@ def simulate(
     from dataclasses import replace
 
     from gpu_ssrd.io import export
-    from gpu_ssrd.io.job import load_job
+    from gpu_ssrd.io.draft import read_draft
+    from gpu_ssrd.io.job import fitted
     from gpu_ssrd.pricing import histories
     from gpu_ssrd.views import terminal
 
     check_outputs(inputs_of(job), (".npz",), out=out)
-    loaded = load_job(job)
+    draft = read_draft(job)
+    draft.checked_settings(overrides)
+    loaded = fitted(draft)
     keywords = loaded.keywords(overrides)
     rho, *others = keywords["rho"]
     if others and "rho" in overrides:

@@ -29,7 +29,7 @@ def correlated(
         return model, {}
     with located("[correlation]"):
         schema.parse(schema.Correlation, keys)
-        lists = {key: keys[key] for key in SWEEPS if _is_sweep(keys.get(key))}
+        lists = {key: keys[key] for key in SWEEPS if is_sweep(keys.get(key))}
         first, *others = points(model, rho, **lists)
         correlation = Correlation(**with_tables_read({**keys, **first.swept}, folder))
         if not isinstance(model, Model):
@@ -43,7 +43,7 @@ def correlated(
     return model, {key: tuple(values) for key, values in lists.items()}
 
 
-def _is_sweep(given: object) -> bool:
+def is_sweep(given: object) -> bool:
     """Rather than a matrix with no names."""
     return isinstance(given, list) and not any(isinstance(each, list) for each in given)
 

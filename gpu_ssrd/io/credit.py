@@ -4,17 +4,19 @@ import datetime as dt
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpu_ssrd.calibration.entities import Request
 from gpu_ssrd.errors import InputError, check_name, located, suggest
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.curves import hazard_curve, option_quotes
 from gpu_ssrd.io.tables.body import Body
+from gpu_ssrd.io.tables.cells import is_missing
 from gpu_ssrd.io.tables.lines import folded
 from gpu_ssrd.io.tables.parts import Part, joint_reading, read_parts
 from gpu_ssrd.io.tables.reader import Table, open_table, read_table
 from gpu_ssrd.io.tables.vocabulary import squash
+from gpu_ssrd.io.unused import LeftOut
 from gpu_ssrd.market.curves import DiscountCurve, HazardCurve
 from gpu_ssrd.models.catalogue import FAMILIES
 from gpu_ssrd.models.model import check_entity_count
@@ -52,6 +54,16 @@ class Tables:
         return parts
 
 
+class Listing(NamedTuple):
+    """The entities of a job, with their keys and their rows. None is bootstrapped yet."""
+
+    names: list[str]
+    shared: dict[str, Any]  # the keys of [credit]
+    sections: dict[str, dict[str, Any]]  # the keys of each [entity.NAME]
+    quotes: dict[str, Part]
+    options: Callable[[str], Table | None]  # an entity's part of the shared option_vols
+
+
 @dataclass
 class Entities:
     """What a job says of each entity, by name."""
@@ -78,10 +90,17 @@ def unshifted(section: schema.ModelSection, source: str, *others: str) -> Vasice
     return process
 
 
-def read_credit(keys: Mapping[str, Any], curve: DiscountCurve, tables: Tables) -> Request:
-    """A plain [credit], which is one entity."""
+def parse_credit(keys: Mapping[str, Any], today: dt.date | None) -> schema.Credit:
+    """The keys of a plain [credit], which is one entity."""
     with located("[credit]"):
-        credit = _parsed(schema.Credit, keys, tables.today)
+        credit = _parsed(schema.Credit, keys, today)
+        unshifted(credit, "quotes")
+    return credit
+
+
+def read_credit(credit: schema.Credit, curve: DiscountCurve, tables: Tables) -> Request:
+    """Bootstrap a plain [credit]."""
+    with located("[credit]"):
         hazard = _hazard(credit, curve, tables)
     with located("[credit] option_vols"):
         source = credit.option_vols
@@ -90,37 +109,52 @@ def read_credit(keys: Mapping[str, Any], curve: DiscountCurve, tables: Tables) -
     return _request(credit, hazard, curve, vols)
 
 
-def read_entities(file: schema.JobFile, curve: DiscountCurve, tables: Tables) -> Entities:
-    """Those of the table that `by` divides, and then those that only a section names."""
-    shared, sections = dict(file.credit or {}), dict(file.entity or {})
+def list_entities(file: schema.JobFile, tables: Tables) -> Listing:
+    """The entities of the table that `by` divides, and then those that only a section names."""
+    shared = dict(file.credit or {})
     quotes = _shared_quotes(shared, tables)
-    own_keys = _sections_by_name(sections, quotes)
-    names = list(dict.fromkeys([*quotes, *own_keys]))
+    sections = _sections_by_name(file.entity or {}, quotes)
+    names = list(dict.fromkeys([*quotes, *sections]))
     check_entity_count(len(names))
-    shared_options = _shared_options(shared, names, tables)
+    options = _shared_options(shared, names, tables)
     shared.pop("by", None)
+    return Listing(names, shared, sections, quotes, options)
 
+
+def read_entities(
+    listing: Listing, curve: DiscountCurve, tables: Tables, left_out: LeftOut
+) -> Entities:
+    """Bootstrap each. A fault in an unused entity's quotes leaves it out; one in its keys does not.
+
+    A misspelt section, or a row with no name, may be meant for an entity that is used.
+    """
+    names, shared, sections, quotes, shared_options = listing
     entities, each = Entities(), EachEntity()
     for name in names:
-        own = own_keys.get(name, {})
-        part = None if "quotes" in own or "vasicek" in own else quotes.get(name)
+        keys = sections.get(name, {})
+        part = None if "quotes" in keys or "vasicek" in keys else quotes.get(name)
         entities.labels[name] = label = part.label(name) if part else f"[entity.{name}]"
         with each.one(name, label):
-            if quotes and name not in quotes and not own.keys() & {"quotes", "vasicek"}:
+            if quotes and name not in quotes and not keys.keys() & {"quotes", "vasicek"}:
                 raise InputError(
                     "The table of [credit] has no such name, and the section has no quotes of its "
                     f"own. {suggest(name, filter(None, quotes))}"
                 )
-            credit = _parsed(schema.Entity, _merged(shared, own), tables.today)
-            hazard = _hazard(credit, curve, tables, name, part)
-            if "option_vols" in own:
-                table: Table | None = tables.read("option_vols", credit.option_vols, name)
-            else:
-                table = shared_options(name) if credit.option_vols else None
-            options = _options(table, hazard, tables.today)
-            entities.requests[name] = _request(credit, hazard, curve, options)
-            if credit.rho is not None:
-                entities.rho[name] = check_rho(credit.rho)
+            credit = _parsed(schema.Entity, _merged(shared, keys), tables.today)
+            unshifted(credit, "quotes")
+            rho = None if credit.rho is None else check_rho(credit.rho)
+            if part and is_missing(name):
+                part.table()
+            with left_out.if_unused(name, label):
+                hazard = _hazard(credit, curve, tables, name, part)
+                if "option_vols" in keys:
+                    table: Table | None = tables.read("option_vols", credit.option_vols, name)
+                else:
+                    table = shared_options(name) if credit.option_vols else None
+                options = _options(table, hazard, tables.today)
+                entities.requests[name] = _request(credit, hazard, curve, options)
+            if rho is not None:
+                entities.rho[name] = rho
             if credit.fit_at_rho:
                 entities.fit_at_rho.add(name)
     each.report()

@@ -1,30 +1,23 @@
 """A job file, read into a model, products and settings."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from os import PathLike
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
 from gpu_ssrd.calibration.results import Calibration
 from gpu_ssrd.calibration.tranche_quotes import ImpliedCorrelation, TrancheQuote
-from gpu_ssrd.errors import InputError, located, suggest
-from gpu_ssrd.io import schema
-from gpu_ssrd.io.correlation import correlated, with_tables_read
-from gpu_ssrd.io.job_files import input_files, read_document
-from gpu_ssrd.io.market import read_calibration
-from gpu_ssrd.io.netting_sets import build_netting_sets
-from gpu_ssrd.io.products import build_product, class_of
-from gpu_ssrd.io.scenario_tables import read_scenario_table
-from gpu_ssrd.io.trade_lists import TradeList, read_trades
+from gpu_ssrd.errors import InputError, located
+from gpu_ssrd.io.correlation import correlated
+from gpu_ssrd.io.draft import Draft, read_draft
+from gpu_ssrd.io.unused import LeftOut, unused_notices
 from gpu_ssrd.market.dates import Time, check_when
 from gpu_ssrd.models.catalogue import check_simulated
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.models.sweeps import correlations, points
+from gpu_ssrd.models.sweeps import points
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
 from gpu_ssrd.notices import Kind, Notice, collected, gravest_first, warn_of
 from gpu_ssrd.pricing.implied import implied_correlation
@@ -32,14 +25,12 @@ from gpu_ssrd.pricing.keywords import PriceKeywords, StressKeywords
 from gpu_ssrd.pricing.prices import price
 from gpu_ssrd.pricing.stress import stress
 from gpu_ssrd.products.base import Product
-from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.groups import checked_keys
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.risk.sensitivities import Wanted
-from gpu_ssrd.settings import Settings
-from gpu_ssrd.support.text import quoted
+from gpu_ssrd.settings import Settings, overridden
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +48,7 @@ class Job:
     horizon: Time | None = None  # of the loss tails of a stress run
     sensitivities: Wanted = False
     scenario_sensitivities: bool = True
+    scenario_notices: tuple[Notice, ...] = ()  # on how its table of scenarios was read
 
     def __repr__(self) -> str:
         sizes = f"{len(self.products):,} products, {len(self.scenarios):,} scenarios"
@@ -69,7 +61,10 @@ class Job:
     def stress(self, **overrides: Unpack[StressKeywords]) -> Results:
         """The same under every scenario. It takes the keywords of `stress`."""
         keys = "scenarios", "scenario_sensitivities", "horizon"
-        return self._run(stress, {**{key: getattr(self, key) for key in keys}, **overrides})
+        keywords = {**{key: getattr(self, key) for key in keys}, **overrides}
+        return self._run(
+            stress, keywords, () if "scenarios" in overrides else self.scenario_notices
+        )
 
     def implied(self, **overrides: Any) -> list[ImpliedCorrelation]:
         """The correlations that its tranche quotes imply, at one rho and one `intensities`."""
@@ -88,13 +83,20 @@ class Job:
         notes += [notice for notice in self.all_notices(own) if notice not in own]
         return [replace(each, notices=gravest_first([*notes, *each.notices])) for each in found]
 
-    def _run(self, function: Callable[..., Any], overrides: Mapping[str, Any]) -> Results:
+    def _run(
+        self,
+        function: Callable[..., Any],
+        overrides: Mapping[str, Any],
+        notices: Sequence[Notice] = (),
+    ) -> Results:
         if not self.products:
             raise InputError("The job has no products. Add a [[product]] section.")
         own = {key: getattr(self, key) for key in ("calibration", "sensitivities", "totals_by")}
         keywords = self.keywords(own | dict(overrides))
         results: Results = function(self.model, self.products, **keywords)
-        return results.with_notices(self.all_notices(results.notices))
+        unused = unused_notices(self.model, self.products) if isinstance(self.model, Model) else []
+        warn_of(unused)
+        return results.with_notices([*self.all_notices(results.notices), *notices, *unused])
 
     def all_notices(self, of_run: Sequence[Notice] = ()) -> list[Notice]:
         """Those of loading the job, and then those of a run.
@@ -123,11 +125,8 @@ class Job:
         return sorted({*np.arange(0, last, 0.25).tolist(), last})
 
     def keywords(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
-        """Correlations and settings. Overriding `paths` or `tolerance_bp` drops the other."""
-        rivals = {"paths", "tolerance_bp"}
-        dropped = rivals if rivals & overrides.keys() else set()
-        kept = {key: value for key, value in self.settings.items() if key not in dropped}
-        return {"rho": self.rho, **self.sweeps, **kept, **overrides}
+        """The keywords of a run: the job's correlations and settings, with these overrides."""
+        return {"rho": self.rho, **self.sweeps, **overridden(self.settings, overrides)}
 
 
 def load_job(path: str | PathLike[str]) -> Job:
@@ -138,109 +137,44 @@ def load_job(path: str | PathLike[str]) -> Job:
     >>> round(job.price(rho=0, method="analytic")["cds_5y"].par_spread_bp)
     128
     """
-    path = Path(path)
-    document = read_document(path)
-    inputs = input_files(path, document)
-    with located(str(path)):
-        file = schema.parse(schema.JobFile, document)
-        sections = [_section(keys, k + 1, path.parent) for k, keys in enumerate(file.product)]
-        with collected() as of_trades:
-            trades = _trades(file.products, path.parent)
-        with collected() as notices:
-            calibration = read_calibration(file, path.parent)
+    return fitted(read_draft(path))
+
+
+def fitted(draft: Draft) -> Job:
+    """The job, with its curves and parameters fitted, and its products dated."""
+    file, left_out = draft.file, LeftOut(draft.unused_entities())
+    with located(str(draft.path)):
+        with collected() as of_fits:
+            calibration = draft.market.calibration(left_out)
+        for keys in (draft.correlation, *(scenario.correlation for scenario in draft.scenarios)):
+            left_out.add_uncorrelated(calibration, keys or {})
+        calibration = left_out.from_calibration(calibration)
+        of_market = [*draft.market.notices, *of_fits, *left_out.notices()]
         # For the one that is held back, see Job.all_notices.
-        warn_of(n for n in dict.fromkeys(notices) if n.kind is not Kind.NEGATIVE_INTENSITY)
-        model = calibration.model
-        with collected() as of_sets:
-            products = [own for build in sections for own in build(Model.of(model))]
-        if trades:
-            with located("products"):
-                products += trades.checked(partial(ready_products, model=Model.of(model)))
-        for product in products:
-            if not (calibration.credit or calibration.entities or product.default_free):
-                raise InputError(
-                    f"{quoted(product.name or product.label)} depends on default, and the job has "
-                    "no credit curve. Add a [credit] section, and calibrate again if it was saved."
-                )
-        with located("[simulation]"):
-            settings = dict(file.simulation)
-            rho = correlations(model, settings.pop("rho", None))
-            known = ["rho", *(item.name for item in fields(Settings))]
-            if unknown := [key for key in settings if key not in known]:
-                raise InputError(f"Unknown key {unknown[0]!r}. {suggest(unknown[0], known)}")
-            Settings(**settings)
+        warn_of(n for n in dict.fromkeys(of_market) if n.kind is not Kind.NEGATIVE_INTENSITY)
+        model = replace(calibration.model, rho=draft.rho[0])
         with collected() as of_correlation:
-            model, sweeps = correlated(
-                replace(model, rho=rho[0]), file.correlation, rho, path.parent
+            keys = draft.correlation and left_out.from_correlation(
+                draft.correlation, Model.of(model)
             )
+            model, sweeps = correlated(model, keys, draft.rho, draft.path.parent)
+        products = draft.products
         book, of_terms = ready_products(products, Model.of(model)) if products else ([], [])
-        of_terms = [*of_trades, *of_sets, *of_correlation, *of_terms]
+        of_terms = list(dict.fromkeys([*draft.notices, *of_correlation, *of_terms]))
         warn_of(of_terms)
         return Job(
             model=model,
-            calibration=replace(calibration, notices=tuple(notices), inputs=inputs),
+            calibration=replace(calibration, notices=tuple(of_market), inputs=draft.inputs),
             products=tuple(book),
-            scenarios=_scenarios(file, path.parent),
+            scenarios=left_out.from_scenarios(draft.scenarios),
             sensitivities=file.sensitivities,
             scenario_sensitivities=file.scenario_sensitivities,
             totals_by=checked_keys(file.totals_by, book),
             horizon=None if file.horizon is None else check_when("horizon", file.horizon),
-            rho=tuple(rho),
-            settings=settings,
+            rho=draft.rho,
+            settings=draft.settings,
             sweeps=sweeps,
-            tranche_quotes=tuple(_quote(keys, k + 1) for k, keys in enumerate(file.tranche_quote)),
+            tranche_quotes=draft.tranche_quotes,
             product_notices=tuple(of_terms),
+            scenario_notices=tuple(draft.scenario_notices),
         )
-
-
-def _quote(keys: Mapping[str, Any], number: int) -> TrancheQuote:
-    with located(f"[[tranche_quote]] {quoted(keys.get('name', number))}"):
-        return schema.build(TrancheQuote, keys)
-
-
-def _scenarios(file: schema.JobFile, folder: Path) -> tuple[Scenario, ...]:
-    scenarios = [_scenario(keys, k + 1, folder) for k, keys in enumerate(file.scenario)]
-    if not isinstance(file.scenarios, str | dict | None):
-        raise InputError(
-            'scenarios is one table, such as { file = "scenarios.csv" }. For a section on each '
-            "scenario, did you mean 'scenario'?"
-        )
-    if file.scenarios is not None:
-        with located("scenarios"):
-            scenarios += read_scenario_table(file.scenarios, folder)
-    return tuple(scenarios)
-
-
-def _scenario(keys: Mapping[str, Any], number: int, folder: Path) -> Scenario:
-    with located(f"[[scenario]] {quoted(keys.get('name', number))}"):
-        if isinstance(keys.get("correlation"), Mapping):
-            with located("correlation"):
-                keys = {**keys, "correlation": with_tables_read(keys["correlation"], folder)}
-        return schema.build(Scenario, keys)
-
-
-def _section(
-    keys: Mapping[str, Any], number: int, folder: Path
-) -> Callable[[Model], Sequence[Product]]:
-    """What gives its products. All but netting sets are checked before any model is fitted."""
-    place = f"[[product]] {quoted(keys.get('name', number))}"
-
-    def netting_sets(model: Model) -> Sequence[Product]:
-        with located(place):
-            return build_netting_sets(keys, folder, model)
-
-    with located(place):
-        if class_of(keys.get("type")) is CVA:
-            return netting_sets
-        product = build_product(keys, folder)
-    return lambda _: [product]
-
-
-def _trades(given: Any, folder: Path) -> TradeList | None:
-    if not isinstance(given, str | dict | None):
-        raise InputError(
-            'products is one table, such as { file = "trades.csv" }. For a section on each '
-            "product, did you mean 'product'?"
-        )
-    with located("products"):
-        return None if given is None else read_trades(given, folder)

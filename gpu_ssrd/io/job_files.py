@@ -38,7 +38,7 @@ def input_files(path: Path, document: Mapping[str, Any]) -> tuple[Path, ...]:
 
 
 def _texts(value: Any, *, by_name: bool = False) -> Iterator[str]:
-    """Those in a value and all that it holds. A table `by_name` has the user's names as keys."""
+    """The texts in a value, at any depth. A table `by_name` has the user's names as keys."""
     if isinstance(value, str):
         yield value
     elif isinstance(value, list):

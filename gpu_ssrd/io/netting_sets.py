@@ -17,6 +17,7 @@ from gpu_ssrd.io.trade_lists import TradeList, read_trades
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cva import CVA
+from gpu_ssrd.products.matured import is_over
 from gpu_ssrd.products.trades import ready_trade
 from gpu_ssrd.support.many import Faults, some
 from gpu_ssrd.support.text import quoted
@@ -49,7 +50,8 @@ def build_netting_sets(keys: Mapping[str, Any], folder: Path, model: Model) -> l
     faults = Faults("counterparties")
     for own in sets if "by" in keys else ():
         with faults.of(f"The set {quoted(own.name)}"):
-            own.resolved(model)
+            if not is_over(own, model.rates.curve.valuation_date):
+                own.resolved(model)
     faults.check()
     return sets
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sized
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -41,20 +41,30 @@ def points(model: SSRD | Model, rho: Values, **sweeps: Values) -> list[Point]:
         for key in SWEEPS
         if sweeps.get(key) is not None
     }
-    if (count := len(rhos) * math.prod(map(len, swept.values()))) > limits.CORRELATIONS:
-        raise InputError(
-            f"The values of {' and '.join(['rho', *swept])} make {count:,} combinations. Give at "
-            f"most {limits.CORRELATIONS:,}."
-        )
+    count_points(rhos, swept)
     return [
         Point(value, dict(zip(swept, others, strict=True)))
         for value, *others in product(rhos, *swept.values())
     ]
 
 
+def count_points(rhos: Sized, swept: Mapping[str, Sized]) -> int:
+    """The number of combinations of these values, which is refused if it is past the limit."""
+    if (count := len(rhos) * math.prod(map(len, swept.values()))) > limits.CORRELATIONS:
+        raise InputError(
+            f"The values of {' and '.join(['rho', *swept])} make {count:,} combinations. Give at "
+            f"most {limits.CORRELATIONS:,}."
+        )
+    return count
+
+
+def rho_values(rho: float | Iterable[float]) -> list[float]:
+    return _listed("rho", rho, check_rho)
+
+
 def correlations(model: SSRD | Model, rho: Values) -> list[float]:
     """The values of rho."""
-    return [model.rho] if rho is None else _listed("rho", rho, check_rho)
+    return [model.rho] if rho is None else rho_values(rho)
 
 
 def why_idle(model: Model, key: str) -> str | None:

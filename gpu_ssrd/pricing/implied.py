@@ -77,11 +77,15 @@ def implied_correlation(
     return found if isinstance(quotes, Iterable) else found[0]
 
 
+def check_quote_count(count: int) -> None:
+    if not 1 <= count <= limits.TRANCHE_QUOTES:
+        most = limits.TRANCHE_QUOTES
+        raise InputError(f"There are {count:,} tranche quotes. Give from 1 to {most}.")
+
+
 def _checked(quotes: list[TrancheQuote], model: Model) -> list[TrancheQuote]:
     """Each with its name."""
-    if not 1 <= len(quotes) <= limits.TRANCHE_QUOTES:
-        most = limits.TRANCHE_QUOTES
-        raise InputError(f"There are {len(quotes):,} tranche quotes. Give from 1 to {most}.")
+    check_quote_count(len(quotes))
     for quote in quotes:
         if not isinstance(quote, TrancheQuote):
             raise InputError(

@@ -14,7 +14,7 @@ from gpu_ssrd.montecarlo.run.batches import Progress
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.pricing.risks import value_rows
 from gpu_ssrd.pricing.rows import assemble
-from gpu_ssrd.products.groups import checked_keys
+from gpu_ssrd.products.groups import checked_groups
 from gpu_ssrd.products.lists import Priceable, ready_products, with_companions
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.results.rows import Price
@@ -94,7 +94,7 @@ def price(
         for point in points(whole, rho, intensities=intensities, defaults=defaults)
     ]
     wanted = Sensitivities(sensitivities, rows[0].model, book, chosen, calibration)
-    by, book = checked_keys(totals_by, book), with_companions(book)
+    by, book = checked_groups(totals_by, book, whole), with_companions(book)
     cases, valued = value_rows(rows, book, wanted, chosen, Execution(progress, totals_by=by))
     results = assemble(cases, book, valued, [*notices, *unused_settings(settings)], began, by)
     single = not any(isinstance(each, Iterable) for each in (products, rho, intensities, defaults))

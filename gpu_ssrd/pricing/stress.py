@@ -21,7 +21,7 @@ from gpu_ssrd.pricing.plausibility import highest_levels
 from gpu_ssrd.pricing.prices import unused_settings
 from gpu_ssrd.pricing.risks import check_count, value_rows
 from gpu_ssrd.pricing.rows import assemble
-from gpu_ssrd.products.groups import checked_keys
+from gpu_ssrd.products.groups import checked_groups
 from gpu_ssrd.products.lists import Priceable, ready_products, with_companions
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.results.valuations import Mark
@@ -70,6 +70,7 @@ def stress(
     kept = settings if checkpoint is None else with_kept_settings(Path(checkpoint), settings)
     chosen, whole = Settings.from_keywords(kept), Model.of(model)
     book, notices = ready_products(products, whole)
+    by = checked_groups(totals_by, book, whole)
     swept = points(whole, rho, intensities=intensities, defaults=defaults)
     whole = swept[0].of(whole)
     sampled = chosen.estimator == "sampled" and chosen.method in ("auto", "monte_carlo")
@@ -86,7 +87,7 @@ def stress(
     notices += [notice for s in scenarios for notice in s.notices(whole, swept[0].swept)]
 
     rows = _rows(whole, scenarios, swept)
-    by, book = checked_keys(totals_by, book), with_companions(book)
+    book = with_companions(book)
     execution = Execution(
         progress,
         checkpoint=None if checkpoint is None else Path(checkpoint),

@@ -35,6 +35,12 @@ class InWindow(Product):
     def onset(self) -> float:
         return self.window[0]
 
+    def has_matured(self, today: dt.date | None) -> bool:
+        if self.times:  # then it pays at the last of them
+            return super().has_matured(today)
+        end = self._given(self.window[1])
+        return isinstance(end, dt.date) and today is not None and end <= today
+
     def _converted(self, convert: Conversion, today: dt.date | None) -> dict[str, Any]:
         times = super()._converted(convert, today)
         ends = from_today(self._given(self.window[0]), today), self.window[1]

@@ -52,6 +52,15 @@ def checked_keys(given: str | Iterable[str], book: Sequence[Product]) -> tuple[s
     return tuple(dict.fromkeys(keys))
 
 
+def checked_groups(
+    given: str | Iterable[str], book: Sequence[Product], model: Model
+) -> tuple[str, ...]:
+    """The keys of `totals_by`, once it is known that they do not make too many totals."""
+    keys = checked_keys(given, book)
+    groups_of(book, keys, model)
+    return keys
+
+
 def _name(product: Product, key: str, model: Model) -> str:
     if key == "type":
         return product.kind

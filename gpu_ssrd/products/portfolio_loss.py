@@ -1,5 +1,6 @@
 """The loss of a portfolio to defaults by a horizon."""
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -45,6 +46,10 @@ class PortfolioLoss(Product):
             )
         if self.exposures is not None:
             self._keep(exposures=_checked_exposures(self.exposures))
+
+    def has_matured(self, today: dt.date | None) -> bool:
+        """It is no trade, so a horizon that has passed is a mistake."""
+        return False
 
     def depends_on(self, model: Model) -> tuple[str, ...]:
         return tuple(self.exposures or model.names)

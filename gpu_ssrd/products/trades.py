@@ -8,15 +8,15 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.market.deals import Deal
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bonds import RiskyBond
 from gpu_ssrd.products.lists import named
+from gpu_ssrd.products.matured import is_over, left_out_notices
 from gpu_ssrd.support.many import Faults, grouped_by_entity
 from gpu_ssrd.support.text import quoted
 
 HELD = "swap, fra, cap, floor, swaption, bond and zero_bond"
-MOST_LISTED = 100  # matured trades that a notice names
 
 
 class Trade(NamedTuple):
@@ -26,30 +26,31 @@ class Trade(NamedTuple):
 
 
 def ready_trades(products: Iterable[Product], model: SSRD) -> tuple[list[Trade], list[Notice]]:
-    """Those that have not matured, each with a name of its own; and any notices.
+    """Those that have not matured or expired, each with a name of its own; and any notices.
 
     One error names every trade that is refused.
     """
-    faults, live, matured = Faults("trades"), [], []
+    faults, live, over = Faults("trades"), [], []
     for product in named(_checked_list(products), "trades"):
         with faults.of(f"Trade {quoted(product.name)}"):
             if trade := ready_trade(product, model):
                 live.append(trade)
             else:
-                matured.append(product.name)
+                over.append(product)
     faults.check()
     notices = [(trade.product.name, notice) for trade in live for notice in trade.notices]
     counts = Counter(notice for _, notice in notices)  # one on a curve is the same for all
     own = [(name, notice) for name, notice in notices if counts[notice] == 1]
     shared = [notice for notice, count in counts.items() if count > 1]
-    return live, [*matured_notices(matured), *shared, *grouped_by_entity(own)]
+    left_out = left_out_notices(over, model.rates.curve.valuation_date)
+    return live, [*left_out, *shared, *grouped_by_entity(own)]
 
 
 def ready_trade(product: Product, model: SSRD) -> Trade | None:
-    """None if it has matured. Dating 10,000 trades takes seconds, so each remembers its result."""
+    """None if it is over. Dating 10,000 trades takes seconds, so each remembers its result."""
     curve, memory = model.rates.curve, product.memory
     if memory.get("curve") is not curve:
-        trade = None if product.has_matured(curve.valuation_date) else _ready(product, model)
+        trade = None if is_over(product, curve.valuation_date) else _ready(product, model)
         memory.update(curve=curve, trade=trade)
     known: Trade | None = memory["trade"]
     return known
@@ -67,19 +68,6 @@ def _ready(product: Product, model: SSRD) -> Trade:
             "one as a product of its own."
         )
     return Trade(dated, deal, product.notices(model))
-
-
-def matured_notices(names: list[str]) -> list[Notice]:
-    """One that lists the trades of these names, if there are any."""
-    if not names:
-        return []
-    listed = ", ".join(map(quoted, names[:MOST_LISTED]))
-    if len(names) > MOST_LISTED:
-        listed += f" and {len(names) - MOST_LISTED:,} more"
-    count = f"{len(names):,} trades have matured, and are"
-    if len(names) == 1:
-        count = "1 trade has matured, and is"
-    return [Notice(Kind.OMITTED, "trades", f"{count} left out: {listed}.")]
 
 
 def _checked_list(trades: Iterable[Product]) -> list[Product]:
