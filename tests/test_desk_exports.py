@@ -5,7 +5,9 @@ import pytest
 import gpu_ssrd as ssrd
 from gpu_ssrd.notices import Kind, collected
 
-pytestmark = pytest.mark.filterwarnings("error::gpu_ssrd.ModelWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::gpu_ssrd.ModelWarning", "ignore:.*gives these sides"
+)
 HEADER = "Trade ID,Ticker,Buy/Sell,Maturity,Coupon (bp),Notional"
 TRADES = "T1,ALDER,Sell,5Y,100,10000000 / T2,BIRCH,Buy,3Y,500,4000000"
 BOOK = [

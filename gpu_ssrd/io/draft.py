@@ -66,7 +66,8 @@ class Draft:
                 products = [product for section in self.sections for product in section(outline)]
                 if self.trades:
                     with located("products"):
-                        products += self.trades.checked(partial(check_product, model=outline))
+                        check = partial(check_product, model=outline)
+                        products += self.trades.checked(check, outline)
             self.notices += notices
             if products:
                 check_product_count(len(products))

@@ -159,6 +159,9 @@ def fitted(draft: Draft) -> Job:
             )
             model, sweeps = correlated(model, keys, draft.rho, draft.path.parent)
         products = draft.products
+        if draft.trades:
+            with located("products"):
+                draft.trades.check_credit_terms(Model.of(model))
         book, of_terms = ready_products(products, Model.of(model)) if products else ([], [])
         of_terms = list(dict.fromkeys([*draft.notices, *of_correlation, *of_terms]))
         warn_of(of_terms)

@@ -1,124 +1,342 @@
 """One row of a trade list, in a desk's words, as the keys of a [[product]]."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, get_args
+from functools import partial
+from typing import Any
 
-from gpu_ssrd.errors import InputError, check_word, located
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.io.findings import Findings
 from gpu_ssrd.io.products import class_of, fields_of
-from gpu_ssrd.io.tables.cells import is_missing, text_of
-from gpu_ssrd.io.tables.header import Column, Line
+from gpu_ssrd.io.tables import remedies
+from gpu_ssrd.io.tables.cells import is_date, is_missing, text_of
+from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.plain import Plain
-from gpu_ssrd.io.tables.terms import POSITION, Terms, stem_of
 from gpu_ssrd.io.tables.vocabulary import squash
+from gpu_ssrd.io.trade_cells import CellReader, currency_in, is_placeholder
+from gpu_ssrd.io.trade_drafts import Condition, Draft, required_keys
+from gpu_ssrd.io.trade_headings import LENGTH, LOOSE, NAMED, POSITION, TradeColumn, stem_of
+from gpu_ssrd.io.trade_labels import Label, LabelReader
+from gpu_ssrd.io.trade_sides import SIDE, SideReader, Statement, is_protection, side_words
+from gpu_ssrd.io.trade_terms import check_trade_date, key_for, read_foreign_term, read_length
+from gpu_ssrd.io.trade_types import TradeType, trade_type
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.bonds import RiskyBond
+from gpu_ssrd.products.currencies import currencies_in
 from gpu_ssrd.products.cva import CVA
-from gpu_ssrd.products.swaps import FRA, Swap
+from gpu_ssrd.products.swaps import Bond, ZeroBond
 
-_OVERNIGHT = "ois", "overnightindexswap"
-_TYPES = {
-    **dict.fromkeys(("irs", "irswap", "interestrateswap", "vanillaswap"), "swap"),
-    **dict.fromkeys(_OVERNIGHT, "swap"),
-    **dict.fromkeys(("creditdefaultswap", "singlenamecds"), "cds"),
-}
-_SIDES = {
-    "buy": "buy b buyer bought long buyprotection protectionbuyer",
-    "sell": "sell s seller sold short sellprotection protectionseller",
-    "payer": "payer pay p payfixed payfix receivefloating receivefloat",
-    "receiver": "receiver receive rec rcv r receivefixed recfixed payfloating payfloat",
-}
-_SIDE_OF = {word: side for side, words in _SIDES.items() for word in words.split()}
-# In a list of several types, one column holds whatever rate each contract names.
-_STAND_INS = {
-    "coupon": ("fixed_rate", "strike", "spread"),
-    "fixed_rate": ("strike", "coupon"),
-    "strike": ("fixed_rate",),
-    "start": ("expiry",),
-}
+CURRENCY = "Currency"  # the label of a currency that a heading or an amount states
+_SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
+_MADE_RISKY = "the issuer of a bond"
+_TRADE_DATES = ("tradedate", "dealdate")
+_DEFAULTS = {"notional": 1, "coupon": 0}  # which a desk that leaves a cell empty seldom means
 
 
-@dataclass(frozen=True)
 class RowReader:
-    table: Plain
-    columns: Sequence[Column]  # those that hold keys
-    labels: Sequence[int]  # the positions of the others
-    terms: Terms
-    common: Mapping[str, Any]  # keys that hold for all rows
+    """Reads the rows of one table. `common` holds the keys for all of them."""
 
-    def keys(self, line: Line) -> dict[str, Any]:
-        """An empty cell leaves its key out."""
-        filled: dict[str, Column] = {}
-        for column in self.columns:
-            if _is_filled(line.cells[column.position], column):
-                if column.heading in filled:
-                    raise InputError(f"Another column gives {column.heading} too. Keep one.")
-                filled[column.heading] = column
-        kind = self.common.get("type") or self._text(line, filled.pop("type", None))
-        keys: dict[str, Any] = {"type": _TYPES.get(squash(kind), kind)}
-        if squash(kind) in _OVERNIGHT:
-            keys["floating"] = "overnight"
-        product = class_of(keys["type"])
+    def __init__(
+        self,
+        table: Plain,
+        columns: Sequence[TradeColumn],
+        labels: Sequence[Label],
+        common: Mapping[str, Any],
+        units: Mapping[str, str],
+        sign_rule: str | None,
+        *,
+        netted: bool,
+    ) -> None:
+        self.table, self.common, self.netted = table, common, netted
+        self.cells = CellReader(table, units)
+        self.labels = LabelReader(table, self.cells, labels, common)
+        self.types, self.entities, self.lengths, self.notionals = (
+            [column for column in columns if column.stem == stem]
+            for stem in ("type", "entity", LENGTH, "notional")
+        )
+        sides = [column for column in columns if column.stem in (SIDE, POSITION)]
+        apart = [*self.types, *self.entities, *self.lengths, *sides]
+        self.terms = [column for column in columns if column not in apart]
+        notional = next(iter(self.notionals), None)
+        sides = [
+            column
+            for column in sides
+            if any(text_of(line.cells[column.position]) for line in table.lines)
+        ]
+        self.sides = SideReader(sides, notional, common, sign_rule, table.source)
+
+    def draft(self, line: Line) -> Draft:
+        """It raises an InputError only if the row's type is not known."""
+        kind, statements = self._type(line)
+        product = class_of(kind.kind)
         if product is CVA:
             raise InputError("A cva is no row of a trade list. Give it as a [[product]].")
-        fields = fields_of(product)
-        keys |= {key: value for key, value in self.common.items() if key in fields}
-        if product.default_free or fields.keys() & {"entities", "exposures"}:  # of no one entity
-            keys.pop("entity", None)
+        draft = Draft(line, product, {"type": product.kind})
+        if kind.is_overnight:
+            draft.keys["floating"] = "overnight"
+        self._read_entity(draft)
+        fields = fields_of(draft.product)
+        draft.keys |= {
+            key: value
+            for key, value in self.common.items()
+            if key in fields and key != SIDE and (key != "entity" or _has_entity(draft.product))
+        }
+        self._read_terms(draft)
+        self.sides.read(draft, statements)
+        self.labels.read(draft)
+        self._read_currency(draft)
+        self._check_required(draft)
+        return draft
 
-        position = self.common.get(POSITION) or self._text(line, filled.pop(POSITION, None))
-        by_stem = _by_stem(product)
-        for column in filled.values():
-            cell, heading = line.cells[column.position], self.table.header.headings[column.position]
-            with located(f"The column {heading!r} holds {text_of(cell)[:60]!r}"):
-                key = _key_of(column.heading, product, by_stem, filled)
-                if key in keys and key != "floating":
-                    raise InputError(f"Another column gives {key} too. Keep one.")
-                keys[key] = self.terms.value(cell, column, fields[key])
-        _settle_side(keys, product, position)
-        texts = ((self.table.header.headings[k], text_of(line.cells[k])) for k in self.labels)
-        if labels := {heading: text for heading, text in texts if text}:
-            keys["labels"] = {**keys.get("labels", {}), **labels}
-        return keys
+    def _type(self, line: Line) -> tuple[TradeType, list[Statement]]:
+        """A column headed Type may instead say Payer or Call, beside one headed Product."""
+        texts = {column: text_of(line.cells[column.position]) for column in self.types}
+        given = [str(self.common["type"])] if "type" in self.common else []
+        given += [text for text in texts.values() if not is_missing(text)]
+        kinds = [kind for kind in map(trade_type, given) if kind]
+        if not kinds:
+            class_of(next(iter(given), None))  # which refuses it, and offers the nearest
+        statements = []
+        for column, text in texts.items():
+            kind = trade_type(text)
+            words = kind.sides if kind else side_words(text) if len(text) > 1 else ()
+            statements += [Statement(word, column) for word in words]
+        is_overnight = kinds[0].kind == "swap" and any(kind.is_overnight for kind in kinds)
+        return kinds[0]._replace(is_overnight=is_overnight), statements
+
+    def _read_entity(self, draft: Draft) -> None:
+        """A bond that has an issuer is a risky_bond. For a swap, an entity is only a label."""
+        filled = [column for column in self.entities if _names_entity(draft.text(column))]
+        if not filled:
+            return
+        column, source = filled[0], self.table.source
+        riskless = remedies.translate(source, column.heading, {draft.text(column): "none"})
+        if draft.product in (Bond, ZeroBond) and not self.netted:
+            draft.stated.add(_MADE_RISKY)
+            draft.product, draft.keys["type"] = RiskyBond, RiskyBond.kind
+            draft.conditions.append(Condition(partial(_check_issuer, riskless)))
+        if _has_entity(draft.product):
+            draft.keys["entity"] = draft.text(column)
+        elif "bond" in draft.product.kind:
+            holder = "netting set" if self.netted else draft.product.kind
+            why = f"The bond in a {holder} must be riskless."
+            draft.refuse(column, f"{why} If this issuer is, set {riskless}.")
+        elif draft.product.default_free:
+            draft.keep_as_label(column)
+        else:
+            draft.keys["entity"] = draft.text(column)  # which the product refuses, with a remedy
+
+    def _read_terms(self, draft: Draft) -> None:
+        filled = [column for column in self.terms if not is_missing(draft.cell(column))]
+        stems = {column.stem for column in filled}
+        givers: dict[str, TradeColumn] = {}
+        foreign = []
+        for column in filled:
+            key = _key_of(column.stem, draft.product, stems)
+            if key is None:
+                foreign.append(column)
+            elif self._gives_way(draft, column, key, filled) or (
+                key in givers and column.rank == LOOSE
+            ):
+                draft.keep_as_label(column)
+            else:
+                draft.explained.add(key)
+                with draft.reading(column):
+                    self._read_key(draft, column, key, givers.setdefault(key, column))
+        draft.stated |= givers.keys()
+        self._read_placeholders(draft)
+        self._read_lengths(draft)
+        for column in foreign:
+            with draft.reading(column):
+                read_foreign_term(draft, column, self.cells, self.table.source)
+        if "spread_bp" in givers and is_protection(draft.product):
+            draft.stated.add("coupon" if givers["spread_bp"].stem != "spread" else "spread")
+
+    def _gives_way(
+        self, draft: Draft, column: TradeColumn, key: str, filled: Sequence[TradeColumn]
+    ) -> bool:
+        """Beside the coupon of a CDS, a Spread is the market's, unless it is named as the key."""
+        if key != "spread_bp" or not is_protection(draft.product):
+            return False
+        rivals = [other for other in filled if key_for(other.stem, draft.product) == key]
+        if any(other.rank == NAMED for other in rivals):
+            return column.rank != NAMED
+        is_quote = column.stem == "spread" and not column.is_key
+        if is_quote and any(other.stem != "spread" and other.rank != LOOSE for other in rivals):
+            draft.notes.append(
+                f"The column {column.heading!r} is taken for the market's spread, which changes "
+                "no price, since the row has a coupon."
+            )
+            return True
+        return False
+
+    def _read_key(self, draft: Draft, column: TradeColumn, key: str, first: TradeColumn) -> None:
+        """Columns that give one key must agree. `first` is the surest of them."""
+        value = self.cells.value(draft.cell(column), column, fields_of(draft.product)[key])
+        if key in self.common and stem_of(key) != column.stem:
+            if value != self.common[key]:
+                ignore = remedies.ignore(self.table.source, column.heading)
+                raise InputError(f"The key {key} gives it too. Drop that key, or set {ignore}.")
+        elif column is first:
+            draft.keys[key] = value
+        elif draft.keys.get(key, value) != value:
+            choices = " or ".join(
+                self._choosing(one, other) for one, other in ((first, column), (column, first))
+            )
+            raise InputError(
+                f"Another column gives {stem_of(key)} too: {first.heading!r} holds "
+                f"{draft.text(first)[:60]!r}. Choose one, with {choices}."
+            )
+
+    def _choosing(self, column: TradeColumn, rival: TradeColumn) -> str:
+        """The key that has one column read in the place of another."""
+        source = self.table.source
+        if column.stem != rival.stem:
+            return remedies.ignore(source, rival.heading)
+        are_alike = squash(column.heading) == squash(rival.heading)
+        given = column.position + 1 if are_alike else column.heading
+        return remedies.columns(source, **{column.stem: given})
+
+    def _read_placeholders(self, draft: Draft) -> None:
+        """N/A may say that a term does not apply, but every trade has a notional."""
+        for column in self.terms:
+            if not is_placeholder(draft.cell(column)):
+                continue
+            key = key_for(column.stem, draft.product)
+            if key is None or key in draft.explained or key in draft.keys:
+                continue
+            if key in _DEFAULTS and key == column.stem:
+                draft.refuse(column, f"The trade's {key} is not known. Give it.")
+                draft.explained.add(key)
+            elif draft.text(column).startswith("#") and key != "name":
+                draft.assumptions.append(
+                    f"{draft.quote(column)}, so {stem_of(key)} is taken to have its default."
+                )
+
+    def _read_lengths(self, draft: Draft) -> None:
+        filled = [column for column in self.lengths if not is_missing(draft.cell(column))]
+        is_needed = "maturity" not in draft.keys and "maturity" not in draft.explained
+        for column in filled if is_needed or "maturity" in draft.keys else ():
+            with draft.reading(column):
+                read_length(draft, column, self.cells, self.table.source)
+        if not (filled and is_needed) or draft.keys.keys() & {"start", "expiry"}:
+            return
+        for label in self.labels.labels:
+            cell = draft.line.cells[label.position]
+            if squash(label.heading) in _TRADE_DATES and is_date(cell):
+                column = TradeColumn(label.position, label.heading, "start")
+                with draft.reading(column):
+                    dealt = self.cells.time(cell, column)
+                    check_trade_date(
+                        draft, label.heading, dealt, filled[0].heading, self.table.source
+                    )
+
+    def _read_currency(self, draft: Draft) -> None:
+        """A currency in a heading or an amount becomes a label, by which the book is checked."""
+        stated = [
+            draft.labels.get(label.heading) for label in self.labels.labels if label.is_currency
+        ]
+        for column in self.notionals:
+            if not is_missing(draft.cell(column)):
+                stated.append(currency_in(draft.cell(column)) or column.currency)
+        found = [text for text in stated if text and not is_missing(text)]
+        labelled = list(currencies_in(draft.labels))
+        codes = [*labelled, *(text for text in found if text not in _SIGNS)]
+        is_in_dollars = any(code.endswith("D") for code in codes)  # of any country
+        signs = [text for text in found if text in _SIGNS and not (text == "$" and is_in_dollars)]
+        codes += [_SIGNS[sign] for sign in signs]
+        first, *others = dict.fromkeys(codes) or [None]
+        if others:
+            draft.faults.append(
+                f"It has amounts in {first} and in {others[0]}, and a book has one currency. Drop "
+                "a trade that pays in two. If a column only converts an amount, ignore it."
+            )
+        elif first and not labelled:
+            draft.labels[CURRENCY] = first
 
     @staticmethod
-    def _text(line: Line, column: Column | None) -> str | None:
-        return None if column is None else text_of(line.cells[column.position])
+    def _check_required(draft: Draft) -> None:
+        for key in required_keys(draft.product):
+            if key not in draft.keys and key not in draft.explained:
+                draft.faults.append(f"The key {key!r} is missing. Add it.")
+
+    def compare(self, drafts: Sequence[Draft], findings: Findings) -> None:
+        """Marks each row that leaves out what others give, since its default may not be meant."""
+        by_type: dict[type[Product], list[Draft]] = {}
+        for draft in drafts:
+            by_type.setdefault(draft.product, []).append(draft)
+        if taken := "; ".join(filter(None, map(self.sides.compare, by_type.values()))):
+            findings.note_table(
+                f"no column gives these sides, so the list is read with {taken}. If that is "
+                "wrong, add a column such as Buy/Sell or Pay/Rec, or give side or position for "
+                "all rows."
+            )
+        for alike in by_type.values():
+            if "coupon" in fields_of(alike[0].product):
+                _mark_left_out(alike, "coupon")
+            if is_protection(alike[0].product):
+                self._mark_spreads(alike, drafts)
+        if "notional" not in self.common:
+            _mark_left_out(drafts, "notional")
+        self._mark_issuers(by_type)
+
+    def _mark_spreads(self, alike: Sequence[Draft], drafts: Sequence[Draft]) -> None:
+        """Marks a CDS whose Spread stands in for a coupon that the list has a column for."""
+        coupons = [column for column in self.terms if column.stem == "coupon"]
+        is_for_others = any(draft.text(column) for draft in drafts for column in coupons)
+        is_given = any("coupon" in draft.stated for draft in alike)
+        spreads = [column for column in self.terms if column.stem == "spread"]
+        is_stated = any(column.is_key or column.rank == NAMED for column in spreads)
+        if is_stated or not (is_given or (coupons and not is_for_others)):
+            return
+        for draft in alike:
+            if "spread" in draft.stated:
+                draft.assumptions.append(
+                    "It has no coupon, so its spread is taken for that. If the spread is the "
+                    "market's, give the coupon."
+                )
+
+    def _mark_issuers(self, by_type: Mapping[type[Product], Sequence[Draft]]) -> None:
+        """A bond with no issuer is riskless. The word none says that this is meant."""
+        has_issuers = any(_MADE_RISKY in draft.stated for draft in by_type.get(RiskyBond, ()))
+        for draft in (*by_type.get(Bond, ()), *by_type.get(ZeroBond, ())):
+            texts = [draft.text(column).lower() for column in self.entities]
+            if "none" not in texts and (has_issuers or any(t.startswith("#") for t in texts)):
+                draft.assumptions.append(
+                    "This bond names no issuer, so it is taken to be riskless. Give its issuer, "
+                    "or the word none."
+                )
 
 
-def _by_stem(product: type[Product]) -> dict[str, str]:
-    return {stem_of(key): key for key in fields_of(product)}
+def _has_entity(product: type[Product]) -> bool:
+    return not (product.default_free or fields_of(product).keys() & {"entities", "exposures"})
 
 
-def _key_of(
-    stem: str, product: type[Product], by_stem: Mapping[str, str], filled: Mapping[str, Column]
-) -> str:
-    for own in (stem, *(other for other in _STAND_INS.get(stem, ()) if other not in filled)):
-        if own in by_stem:
-            return by_stem[own]
-    raise InputError(f"A {product.kind} has no {stem}. Leave the cell empty.")
+def _names_entity(text: str) -> bool:
+    return text in ("NA", "ND") or not is_missing(text)  # those two are tickers
 
 
-def _settle_side(keys: dict[str, Any], product: type[Product], position: str | None) -> None:
-    """What has no buyer's and seller's side is sold with a negative notional."""
-    if "side" in keys:
-        keys["side"] = _SIDE_OF.get(squash(keys["side"]), keys["side"])
-    if position is None:
-        return
-    sides = get_args(fields_of(product)["side"].type) if "side" in fields_of(product) else ()
-    word = _SIDE_OF.get(squash(position), position)
-    if product is FRA:
-        word = {"buy": "payer", "sell": "receiver"}.get(word, word)
-    if word in sides:
-        if check_word("side", keys.setdefault("side", word), sides) != word:
-            raise InputError(f"It is {position!r}, but its side is {keys['side']}. Keep one.")
-    elif product is Swap and (word != "buy" or "side" not in keys):
-        raise InputError(
-            f"{position!r} does not say who pays a swap's fixed rate. Give pay or rec."
-        )
-    elif check_word("The position", word, ("buy", "sell")) == "sell":
-        keys["notional"] = -abs(keys.get("notional", 1.0))
+def _check_issuer(remedy: str, bond: Product, model: Model) -> None:
+    if bond.entity not in model.names:
+        raise InputError(f"If its issuer is riskless, set {remedy}. If not, give it CDS quotes.")
 
 
-def _is_filled(cell: Any, column: Column) -> bool:
-    is_ticker = column.heading == "entity" and text_of(cell) in ("NA", "ND")
-    return is_ticker or not is_missing(cell)
+def _key_of(stem: str, product: type[Product], filled: set[str]) -> str | None:
+    """The key that a column gives, in a row that fills the columns of these stems."""
+    fields = fields_of(product)
+    if stem == "start" and "expiry" in fields:
+        return None if "expiry" in filled else "expiry"
+    if stem == "expiry" and is_protection(product) and "maturity" not in filled:
+        return "maturity"
+    if stem == "fixed_rate" and {"strike", "coupon"} <= fields.keys() and "strike" in filled:
+        return "coupon"
+    return key_for(stem, product)
+
+
+def _mark_left_out(drafts: Sequence[Draft], key: str) -> None:
+    if any(key in draft.stated for draft in drafts):
+        for draft in drafts:
+            if key not in draft.stated and key not in draft.explained:
+                draft.assumptions.append(
+                    f"It gives no {key}, so that is taken to be {_DEFAULTS[key]}."
+                )

@@ -1,6 +1,5 @@
 """From whatever a caller gave as products to a list that can be priced."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,11 +9,11 @@ from gpu_ssrd.errors import InputError, check_distinct, located
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.base import Payoff, PayoffFunction, Product
+from gpu_ssrd.products.currencies import check_one_currency
 from gpu_ssrd.products.matured import is_over, live_products
 from gpu_ssrd.support.text import quoted
 
 Priceable = Product | PayoffFunction
-CURRENCY = re.compile("(trade|notional|deal|pay)?[ _]?(currency|ccy|curr?)", re.IGNORECASE)
 
 
 def ready_products(
@@ -38,7 +37,7 @@ def ready_products(
             view = resolved.view(model)
             book.append(resolved.dated(view))
             notices += product.notices(view)
-    _check_one_currency(book)
+    check_one_currency(book)
     return book, notices
 
 
@@ -76,18 +75,3 @@ def named(products: Iterable[Product], things: str) -> list[Product]:
             taken.add(name)
             book[k] = replace(product, name=name)
     return book
-
-
-def _check_one_currency(book: Iterable[Product]) -> None:
-    holders: dict[str, str] = {}
-    for product in (each for whole in book for each in (whole, *whole.parts)):
-        for heading, text in (product.labels or {}).items():
-            if CURRENCY.fullmatch(heading):
-                holders.setdefault(text.strip().upper(), product.name)
-                if len(holders) > 1:
-                    (one, first), (other, second) = holders.items()
-                    raise InputError(
-                        f"{quoted(first)} is in {one}, and {quoted(second)} in {other}. A book has "
-                        "one discount curve, and so one currency. Make a job for each, with "
-                        f"where = {{ {heading!r} = {one!r} }} in its trade list."
-                    )

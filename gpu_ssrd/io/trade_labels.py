@@ -1,0 +1,283 @@
+"""The columns of a trade list that hold no key. Each is a label only if it can change no price."""
+
+import difflib
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.io.products import fields_of
+from gpu_ssrd.io.tables import cells, remedies
+from gpu_ssrd.io.tables.plain import Plain
+from gpu_ssrd.io.tables.vocabulary import CURRENCIES, squash, words_of
+from gpu_ssrd.io.trade_cells import CellReader
+from gpu_ssrd.io.trade_drafts import Draft
+from gpu_ssrd.io.trade_headings import NAMED, POSITION, TIME_STEMS, TradeColumn, as_column, stem_of
+from gpu_ssrd.io.trade_sides import (
+    OPPOSITE,
+    SIDE,
+    agrees,
+    has_position,
+    is_protection,
+    side_words,
+    sides_of,
+)
+from gpu_ssrd.io.trade_terms import key_for
+from gpu_ssrd.io.trade_types import trade_type
+from gpu_ssrd.products.currencies import is_currency_heading, is_of_another_amount
+
+NEARLY = 0.8  # the likeness from which a heading is taken for a misspelt key
+MOST_OFFERED = 12  # cells that a remedy lists
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    """A pattern for whole words of a heading, which are in lower case and a space apart."""
+    return re.compile(rf"\b({pattern})\b")
+
+
+_REPORTED = _words(  # a figure that was worked out from the terms, or a remark
+    "n?pv|mtm|dv|cs|pnl|delta|gamma|vega|accrued|bucket|band|market|mkt|mid|bid|ask|quoted|"
+    "par (spread|rate|coupon)|implied|breakeven|comments?|description|notes?|source|rating|"
+    "(initial|variation) margin|(coupon|premium|upfront|fee) (amount|pv)|next|previous|prev"
+)
+_KEY_WORDS = {  # a column with such a word must agree with the key. The first that fits counts
+    "frequency": _words("freq|frequency"),
+    "day_count": _words("day ?count|dcc|dcf"),
+    "notional": _words("notionals?|nominal|face|ntl|notl"),
+    "strike": _words("strike|(cap|floor) rate"),
+    "coupon": _words("coupon|cpn"),
+    "fixed_rate": _words("fixed .*rate"),
+    "recovery": _words("recovery"),
+}
+_WEAK_KEY_WORDS = {  # such a column matters only in a row that lacks the key
+    "notional": _words("amount|amt|size|quantity|qty|principal|units|volume|holding"),
+    "spread": _words("spread|margin"),
+    "maturity": _words("maturity|termination|end|tenor|term"),
+    "expiry": _words("expiry|expiration|exercise"),
+    "start": _words("start|effective|begin|forward|value date"),
+    "fixed_rate": _words("rate"),
+}
+_FEATURE = (  # what no product here has
+    r"amorti[sz]\w*|accret\w*|step ?(up|down)|sink\w*|callable|puttable|cancell?able|"
+    "extend[ia]ble|convertible|barrier|knock ?(in|out)|arrears|inflation|cms|quanto|xccy|"
+    "cross currency|digital|binary|straddle|strangle|collar|perpetual|frn"
+)
+_FEATURE_HEADING = _words(
+    f"{_FEATURE}|stub|(pay|payment) (lag|delay)|(call|put|break) (date|price|schedule|clause)|"
+    "(notional|principal) (schedule|exchange)|(cap|floor) (rate|strike|level)|^(cap|floor)$"
+)
+_FACTOR_HEADING = _words("leverage|gearing|multiplier|factor|participation|(fx|exchange) rate")
+_FEATURE_CELL = _words(f"{_FEATURE}|american|bermudan|basis|float ?float|fixed ?fixed")
+_KIND_HEADING = _words("type|subtype|style|structure|features?|product|instrument|exercise|payoff")
+_ABSENT = re.compile("no?|none|false|0+|bullet|vanilla|standard|short(front|first|initial|start)")
+_STATUS_HEADING = _words("status|state")
+_DEAD = re.compile("cancel+ed|canc|terminated|unwound|void(ed)?|deleted|rejected|dead|novated")
+_SIDE_HEADING = _words(
+    "side|direction|dir|sign|way|buy|sell|bought|sold|buyer|seller|payer|receiver|long short|"
+    "pay rec(eive)?"
+)
+_OTHER_PARTY = _words("counterparty|cpty|cp|client|customer|their")
+
+
+class Label(NamedTuple):
+    """A column that holds no key, with all that it might be instead."""
+
+    position: int
+    heading: str
+    texts: Sequence[str]  # its different cells
+    rival: TradeColumn | None = None  # the key that it may hold
+    is_weak: bool = False  # whether that key matters only where a row lacks it
+    is_misspelt: bool = False
+    is_side: bool = False
+    is_currency: bool = False  # by its cells, under a heading that does not say so
+
+
+@dataclass(frozen=True)
+class LabelReader:
+    table: Plain
+    cells: CellReader
+    labels: Sequence[Label]
+    common: Collection[str]  # the keys that hold for all rows
+
+    def read(self, draft: Draft) -> None:
+        """Keeps a row's labels, and notes each column that may bear on its price."""
+        for label in self.labels:
+            text = cells.text_of(draft.line.cells[label.position])
+            if not text:
+                continue
+            draft.labels[label.heading] = text
+            if cells.is_missing(text):
+                continue
+            fault = self._as_side(draft, label, text) if label.is_side else None
+            fault = fault or self._as_key(draft, label) or self._as_feature(draft, label, text)
+            if fault:
+                draft.column_faults[label.heading] = fault
+
+    def _as_side(self, draft: Draft, label: Label, text: str) -> str | None:
+        product, source = draft.product, self.table.source
+        questions = {SIDE} if sides_of(product) else set()
+        questions |= {POSITION} if has_position(product) else set()
+        if words := side_words(text, label.heading):
+            if all(agrees(word, draft) for word in words):
+                return None
+        elif questions <= draft.stated and not text.startswith("-"):
+            return None
+        key = POSITION if SIDE in source.columns else SIDE
+        naming = remedies.columns(source, **{key: label.heading})
+        if words and _OTHER_PARTY.search(_spaced(label.heading)):
+            said = ((cell, side_words(cell)) for cell in label.texts)
+            opposites = {cell: OPPOSITE[sides[0]] for cell, sides in said if sides}
+            reversal = remedies.translate(source, label.heading, opposites)
+            return f"It may give the side. If it is the other party's, set {naming} and {reversal}."
+        how = "" if words else ", and translate its cells to words such as buy, sell, pay and rec"
+        return f"It may give the side. If it is yours, set {naming}{how}."
+
+    def _as_key(self, draft: Draft, label: Label) -> str | None:
+        if label.rival is None:
+            return None
+        stem = label.rival.stem
+        key = stem if stem in ("type", POSITION) else key_for(stem, draft.product)
+        if key is None or key in self.common or (stem == "strike" and stem_of(key) != stem):
+            return None
+        is_given = key in draft.keys or key in draft.explained
+        if is_given and (label.is_weak or stem in ("name", "type", "entity")):
+            return None
+        if stem == "spread" and is_given and is_protection(draft.product):
+            return None
+        if not label.is_misspelt and not self._differs(draft, label.rival, key):
+            return None
+        if not is_given:
+            draft.explained.add(key)
+        keys = [stem, f"floating_{stem}"] if stem in ("frequency", "day_count") else [stem]
+        return " ".join(
+            f"If it is {key}, set {remedies.columns(self.table.source, **{key: label.heading})}."
+            for key in keys
+            if key == stem or key in fields_of(draft.product)
+        )
+
+    def _differs(self, draft: Draft, column: TradeColumn, key: str) -> bool:
+        """Whether a cell could be a value of the key, other than the one that the row has."""
+        cell, item = draft.cell(column), fields_of(draft.product)[key]
+        if column.stem == "day_count":
+            given = (draft.keys.get(key), draft.keys.get("floating_day_count"))
+            usual = "ACT/360" if is_protection(draft.product) else None
+            return cells.choice_of(cell, "day_count") not in (None, usual, *given)
+        try:
+            value = self.cells.value(cell, column, item)
+        except InputError:
+            return cells.is_number(cell)
+        if column.stem == "frequency":
+            usual_frequency = 4 if is_protection(draft.product) else item.default
+            fixed = draft.keys.get(key, usual_frequency)
+            return value not in (fixed, draft.keys.get("floating_frequency"))
+        known = draft.keys.get(key, item.default)
+        if key == "notional":
+            return bool(abs(value) != abs(known))
+        return bool(value != known)
+
+    def _as_feature(self, draft: Draft, label: Label, text: str) -> str | None:
+        heading, kind = _spaced(label.heading), draft.product.kind
+        if _is_dead(heading, text):
+            return f"A trade that is {text[:60]!r} pays nothing. {self._without(label, kind)}"
+        is_strike = (
+            label.rival and label.rival.stem == "strike" and "strike" in fields_of(draft.product)
+        )
+        if is_strike or not _is_foreign(heading, text, kind):
+            return None
+        return f"A {kind} cannot be priced with {text[:60]!r}. {self._without(label, kind)}"
+
+    def _without(self, label: Label, kind: str) -> str:
+        """The remedy that leaves out every row which this column rules out."""
+        heading = _spaced(label.heading)
+        others = [
+            text
+            for text in label.texts
+            if cells.is_missing(text)
+            or not (_is_dead(heading, text) or _is_foreign(heading, text, kind))
+        ]
+        if not 0 < len(others) <= MOST_OFFERED:
+            return "Correct the type of those rows, or drop them."
+        where = remedies.setting("where", {**self.table.source.where, label.heading: others})
+        return f"To leave those rows out, set {where}."
+
+
+def _is_dead(heading: str, text: str) -> bool:
+    return bool(_STATUS_HEADING.search(heading) and _DEAD.fullmatch(squash(text)))
+
+
+@lru_cache(maxsize=4096)
+def _is_foreign(heading: str, text: str, kind: str) -> bool:
+    """Whether a cell gives a trade a feature, or a type, that its product does not have."""
+    if _FACTOR_HEADING.search(heading):
+        with suppress(InputError):
+            return cells.parse_number(text) not in ((1, None), (100, "percent"))
+    if _FEATURE_HEADING.search(heading):
+        return not _ABSENT.fullmatch(squash(text))
+    if not _KIND_HEADING.search(heading) or "underlying" in heading:
+        return False
+    if kind.endswith("bond") and squash(text) in ("floating", "float", "floater", "variable"):
+        return True
+    if (other := trade_type(text)) is not None:
+        return other.kind not in kind and other.kind not in ("swap", "bond", "cds")
+    feature = _FEATURE_CELL.search(_spaced(text))
+    return feature is not None and feature[0] not in kind
+
+
+def find_labels(table: Plain, columns: Sequence[TradeColumn], keys: Collection[str]) -> list[Label]:
+    """The columns that are filled, and are neither ignored nor one of these."""
+    source, taken = table.source, {column.position for column in columns}
+    settled = {column.stem for column in columns if column.rank == NAMED}
+    labels = []
+    for position, heading in enumerate(table.header.headings):
+        if position in taken or source.ignores(heading) or not heading:
+            continue
+        texts = list(dict.fromkeys(cells.text_of(line.cells[position]) for line in table.lines))
+        if not any(texts):
+            continue
+        label = _with_rival(Label(position, heading, texts), keys)
+        if label.rival and label.rival.stem in settled:
+            label = Label(position, heading, texts)
+        known = [text for text in texts if not cells.is_missing(text)]
+        is_currency = bool(known) and all(text in CURRENCIES for text in known)
+        is_plain = not is_currency_heading(heading) and not is_of_another_amount(heading)
+        labels.append(
+            label._replace(
+                is_side=_gives_sides(heading, known), is_currency=is_currency and is_plain
+            )
+        )
+    return labels
+
+
+def _with_rival(label: Label, keys: Collection[str]) -> Label:
+    """The label with the key that its heading resembles, if it resembles one."""
+    position, heading = label.position, label.heading
+    spaced = _spaced(heading)
+    if _REPORTED.search(spaced) or is_currency_heading(heading) or _FACTOR_HEADING.search(spaced):
+        return label
+    for is_weak, patterns in ((False, _KEY_WORDS), (True, _WEAK_KEY_WORDS)):
+        for stem, pattern in patterns.items():
+            if pattern.search(spaced) and (stem in TIME_STEMS or "date" not in spaced):
+                return label._replace(rival=as_column(position, heading, stem), is_weak=is_weak)
+    spelt = {squash(key): stem_of(key) for key in keys}
+    near = difflib.get_close_matches(squash(heading), spelt, n=1, cutoff=NEARLY)
+    if near and not _FEATURE_HEADING.search(spaced):
+        return label._replace(rival=as_column(position, heading, spelt[near[0]]), is_misspelt=True)
+    return label
+
+
+def _gives_sides(heading: str, texts: Collection[str]) -> bool:
+    """Whether the heading or the cells speak of sides. A lone B may be a book or a rating."""
+    if _SIDE_HEADING.search(_spaced(heading)) and not _REPORTED.search(_spaced(heading)):
+        return True
+    if not texts or not all(side_words(text, heading) for text in texts):
+        return False
+    letters = {text.upper() for text in texts}
+    return any(len(text) > 1 for text in texts) or letters in ({"B", "S"}, {"P", "R"}, {"L", "S"})
+
+
+@lru_cache(maxsize=4096)
+def _spaced(text: str) -> str:
+    return " ".join(words_of(text))
