@@ -86,3 +86,23 @@ def test_a_key_names_a_column_with_or_without_its_unit(file, heading):
     path = file("Maturity,Paid / months,% / 6,1")
     (trade,) = ssrd.read_products(path, type="cds", columns={"spread_bp": heading})
     assert trade == ssrd.CDS(maturity="6M", spread=0.01)
+
+
+@pytest.mark.parametrize("foot", ["Total,174", "Average,87"])
+def test_a_summary_under_quotes_is_left_out(file, foot):
+    path = file(f"Tenor,Spread (bp) / 1Y,80 / 5Y,94 / {foot}")
+    with pytest.warns(ssrd.ModelWarning, match="row 4, .* is no quote"):
+        hazard = ssrd.read_quotes(path, ssrd.DiscountCurve.flat(0.03))
+    assert [quote.spread for quote in hazard.quotes] == [0.008, 0.0094]
+
+
+def test_the_quotes_of_a_company_named_total_are_kept(file):
+    path = file("Ticker,1Y,5Y / ALDER,40,70 / BIRCH,50,80 / Total,,150")
+    with pytest.warns(ssrd.ModelWarning, match="read as the entity 'Total'"):
+        hazards = ssrd.read_entities(path, ssrd.DiscountCurve.flat(0.03), by="Ticker", unit="bp")
+    assert hazards["Total"].quotes[0].spread == 0.015
+
+
+def test_rows_above_a_header_are_not_lost(file):
+    with pytest.raises(ssrd.InputError, match="above its header looks like data: 'T1'"):
+        ssrd.read_products(file(TRADES.replace(" / ", f" / {HEADER} / ")), type="cds")

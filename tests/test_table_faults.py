@@ -6,6 +6,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import gpu_ssrd as ssrd
@@ -117,6 +118,34 @@ def test_a_row_with_two_tenors_is_no_header(tmp_path):
 def test_the_layouts_of_the_federal_reserve_and_of_ore(job, table, kind, quotes):
     rows = load("metadata-rows-under-header", job).calibration.tables[table]["rows"]
     assert {row["maturity"]: row[kind] for row in rows} == quotes
+
+
+def test_one_tenor_is_a_wide_table():
+    (row,) = load("one-tenor-only").price(method="analytic")
+    assert row.par_spread_bp == pytest.approx(148)
+
+
+def test_a_bare_matrix_takes_its_names_from_a_key(tmp_path):
+    """The basket's par spread is about 348 bp."""
+    assert 'entities = ["ALDER", "BIRCH"]' in refusal(load, "matrix-without-names")
+    job = shutil.copytree(FAULTS / "matrix-without-names", tmp_path / "job") / "job.toml"
+    named = '{ file = "m.csv", entities = ["ALDER", "BIRCH", "CEDAR"] }'
+    job.write_text(job.read_text().replace('"m.csv"', named))
+    loaded = ssrd.load_job(job)
+    among = loaded.model.correlation.defaults.among(["CEDAR", "ALDER", "BIRCH"])
+    assert among.tolist() == [[1, 0.2, 0.35], [0.2, 1, 0.5], [0.35, 0.5, 1]]
+    assert loaded.price()[0].par_spread_bp == pytest.approx(348, abs=4)
+
+
+@pytest.mark.parametrize("flag", ["--where", "--rates-where"])
+def test_a_tenor_is_chosen_among_the_rates(flag):
+    folder = FAULTS / "rate-history-by-tenor"
+    command = "estimate", folder / "spreads.csv", "--rates", folder / "rates.csv"
+    assert "--rates-where" in run_cli(*command).stderr
+    found = json.loads(run_cli(*command, flag, "Tenor=2Y", "--json").stdout)
+    rates = pd.read_csv(folder / "rates.csv").pivot(index="Date", columns="Tenor", values="Rate")
+    expected = ssrd.estimate_correlations(folder / "spreads.csv", rates=rates["2Y"])
+    assert found["rho"][0]["value"] == expected.rho["ALDER"].value == pytest.approx(-0.52, abs=0.01)
 
 
 def test_columns_of_dates_are_maturities_and_not_spreads():

@@ -163,7 +163,7 @@ def test_exposures_come_inline_or_from_a_file(tmp_path):
     inline = {"entity": list(wanted), "exposure": list(wanted.values())}
     (tmp_path / "e.csv").write_text('Sector,Ticker,EAD\nx,ALDER,"1,500,000"\ny,BIRCH,20\n')
     assert [read_exposures(given, tmp_path) for given in (inline, "e.csv", wanted)] == [wanted] * 3
-    with pytest.raises(ssrd.InputError, match=r"(?s)2 rows.*Row 2: An earlier.*Row 3: The exp"):
+    with pytest.raises(ssrd.InputError, match=r"(?s)2 problems.*Row 2.*An earlier.*Row 3.*no"):
         read_exposures({"entity": ["A", "A", "B"], "exposure": [1, 2, "x"]}, tmp_path)
 
 

@@ -169,7 +169,7 @@ class _Reader:
         labels = [cells.text_of(line.cells[by.position]) for line in self.lines]
         for line, label in zip(self.lines, labels, strict=True):
             if not label:
-                self.problems.add(line.place(by), "Name its series.", line.number)
+                self.problems.add_cell(line, by, "Name its series.")
         figures = self._figures(self.value or self._only_column_of_figures())[:, None]
         self.problems.check()
         spelt = {folded(label): label for label in reversed(labels)}
@@ -196,7 +196,7 @@ class _Reader:
             column = (line.cells[position] for line in self.lines)
             filled = list(islice(filterfalse(_is_gap, column), SAMPLE))
             holds_dates = any(map(cells.is_written_date, filled[:1]))
-            if position in taken or holds_dates or self.table.source.ignores(heading):
+            if position in taken or holds_dates or self.table.is_left_out(position):
                 continue
             name = self.renamed.get(position, heading)
             if name and any(map(cells.is_number, filled)):
@@ -228,10 +228,10 @@ class _Reader:
                 figures[index], unit = self._figure(cell)
                 firsts.setdefault(unit is not None, line)
             except InputError as error:
-                self.problems.add(line.place(column), str(error), line.number)
+                self.problems.add_cell(line, column, str(error))
         if len(firsts) > 1:
             cause = "Other cells carry a unit, and this one has none. Add it."
-            self.problems.add(firsts[False].place(column), cause, firsts[False].number)
+            self.problems.add_cell(firsts[False], column, cause)
         return figures
 
     def _figure(self, cell: Any) -> tuple[float, str | None]:

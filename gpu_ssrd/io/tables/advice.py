@@ -7,7 +7,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.cells import is_date, is_number
 from gpu_ssrd.io.tables.names import Names
-from gpu_ssrd.io.tables.remedies import listing
+from gpu_ssrd.io.tables.remedies import listing, with_article
 from gpu_ssrd.io.tables.top import Top, full_of, is_data, is_figure, is_tenor, is_term
 from gpu_ssrd.io.tables.vocabulary import FORWARD_WORDS, QUANTITIES, TIMES, words_of
 
@@ -143,14 +143,10 @@ def _offers(names: Names, times: dict[str, str | int], value: str | int) -> str:
     if len(kinds) == 1:
         return _columns(names, times | {kinds[0]: value})
     offers = [
-        f"{_columns(names, times | {kind: value})} if each is {_one(QUANTITIES[kind].noun)}"
+        f"{_columns(names, times | {kind: value})} if each is {with_article(QUANTITIES[kind].noun)}"
         for kind in kinds
     ]
     return ", or ".join(offers)
-
-
-def _one(noun: str) -> str:
-    return f"an {noun}" if noun[0] in "aeiou" else f"a {noun}"
 
 
 def _columns(names: Names, headings: dict[str, str | int]) -> str:

@@ -44,14 +44,16 @@ class Number(NamedTuple):
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """Those that these cells use beyond doubt."""
-    marks = set()
+    """The marks that these cells use beyond doubt, or else those that their millions leave free."""
+    used, left_free = set(), set()
     for cell in cells:
         if isinstance(cell, str) and (match := _NUMBER.fullmatch(text_of(cell).lower()[:60])):
-            used = re.findall("[.,]", match[2])
-            if used and not _GROUPED.fullmatch(match[2]):
-                marks.add(used[-1])
-    return marks
+            marks = re.findall("[.,]", match[2])
+            if marks and not _GROUPED.fullmatch(match[2]):
+                used.add(marks[-1])
+            elif len(marks) > 1:
+                left_free.add("." if marks[0] == "," else ",")
+    return used or left_free
 
 
 def decimal_mark(digits: str, marks: set[str], separator: str | None) -> str:
@@ -61,8 +63,8 @@ def decimal_mark(digits: str, marks: set[str], separator: str | None) -> str:
     if "." in digits and separator in (",", None):
         return "."
     raise InputError(
-        f"This may be {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}. Set decimal "
-        'to "." or ",".'
+        f"This may be {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}. "
+        'Set decimal = "." or decimal = ",".'
     )
 
 

@@ -1,21 +1,28 @@
 """A table of entities and the exposure to each."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io.tables.cells import is_missing, text_of
+from gpu_ssrd.io.tables.header import Column, position_among
 from gpu_ssrd.io.tables.plain import read_plain
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.source import Source
-from gpu_ssrd.io.tables.vocabulary import ENTITY_NAMES, Schema, squash
-from gpu_ssrd.support.many import Faults
+from gpu_ssrd.io.tables.totals import ROUNDING, says_total
+from gpu_ssrd.io.tables.vocabulary import CURRENCIES, ENTITY_NAMES, Schema, squash
+from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.support.text import quoted
 
 _NAMES = {  # of several that a table has, the first is taken
     "entity": (*ENTITY_NAMES, "name", "counterparty"),
     "exposure": ("exposure", "exposures", "ead", "exposureatdefault", "notional", "amount"),
 }
+_CURRENCY = re.compile(rf"[ _(\[]+(in )?({'|'.join(map(re.escape, CURRENCIES))})[)\]]?$", re.I)
 
 
 def read_exposures(given: Any, folder: Path) -> Mapping[str, Any]:
@@ -23,27 +30,62 @@ def read_exposures(given: Any, folder: Path) -> Mapping[str, Any]:
     if isinstance(given, Mapping) and all(isinstance(v, int | float) for v in given.values()):
         return given
     source = Source.parse(given, Schema(("entity",), ("exposure",)))
-
-    def places(row: list[str]) -> list[int]:
-        headings = ["" if source.ignores(heading) else squash(heading) for heading in row]
-        chosen = {key: (squash(heading),) for key, heading in source.columns.items()}
-        found = [[n for n in own if n in headings] for own in (_NAMES | chosen).values()]
-        return [headings.index(names[0]) for names in found if names]
-
     wanted = 'entity and exposure. Name others with columns = { exposure = "its heading" }'
-    table = read_plain(source, folder, lambda row: len(set(places(row))) == 2, wanted)
-    of_name, of_amount = places(table.header.headings)
-    exposures: dict[str, float] = {}
-    faults = Faults("rows")
-    for number, cells in table.lines:
-        name, cell = text_of(cells[of_name]), cells[of_amount]
-        with faults.of(f"Row {number}"):
-            if not name or is_missing(cell):
-                raise InputError("It lacks its entity or its exposure. Give both.")
-            if name in exposures:
-                raise InputError(f"An earlier row is for {quoted(name)} too. Give their sum.")
-            with located(f"The exposure to {quoted(name)} is {text_of(cell)[:60]!r}"):
-                exposures[name] = table.decimal(cell)
+    table = read_plain(source, folder, partial(_is_header, source), wanted, has_totals=True)
     with located(table.origin):
-        faults.check()
+        columns = _columns(table.header.headings, table.source)
+        if "exposure" not in columns:  # as its row of units has changed its heading
+            raise InputError(
+                "Its row of units gives the exposures a scale, which is not read. Give the full "
+                "amounts, and delete that row."
+            )
+        of_name, of_amount = columns["entity"], columns["exposure"]
+        exposures: dict[str, float] = {}
+        problems = Problems()
+        for line in table.lines:
+            name, amount = text_of(line.cells[of_name.position]), line.cells[of_amount.position]
+            with problems.at(line, of_name):
+                if not name:
+                    raise InputError("Name the entity.")
+                if name in exposures:
+                    raise InputError("An earlier row is for this entity too. Give their sum.")
+            exposures[name] = math.nan
+            with problems.at(line, of_amount):
+                if is_missing(amount):
+                    raise InputError("Give the exposure, or remove the row.")
+                exposures[name] = table.decimal(amount)
+        problems.check()
     return exposures
+
+
+def without_total(exposures: Mapping[str, float], entities: Collection[str]) -> dict[str, float]:
+    """The exposures without a last one that adds up the others, unless it is to a known entity.
+
+    In a table of two columns, only the market tells a total from a company named Total.
+    """
+    *others, last = exposures
+    total = sum(exposures[name] for name in others)
+    is_sum = bool(others) and math.isclose(total, exposures[last], rel_tol=ROUNDING)
+    if not is_sum or not says_total(last) or last in entities:
+        return dict(exposures)
+    message = f"The exposure to {quoted(last)} is the sum of the others, and was left out."
+    warn(Kind.OMITTED, "exposures", message)
+    return {name: exposures[name] for name in others}
+
+
+def _is_header(source: Source, row: list[str]) -> bool:
+    return len({column.position for column in _columns(row, source).values()}) == len(_NAMES)
+
+
+def _columns(headings: list[str], source: Source) -> dict[str, Column]:
+    """The columns of the entities and of their exposures, as far as these headings have them."""
+    stems = ["" if source.ignores(h) else squash(_CURRENCY.sub("", h)) for h in headings]
+    columns = {}
+    for key, names in _NAMES.items():
+        if key in source.columns:
+            position = position_among(headings, source.columns[key])
+        else:
+            position = next((stems.index(name) for name in names if name in stems), None)
+        if position is not None:
+            columns[key] = Column(position, headings[position])
+    return columns

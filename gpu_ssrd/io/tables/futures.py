@@ -36,7 +36,7 @@ def read_contracts(
         is_priced = _is_priced(point)
         if is_priced and row.get("instrument") == "bond":
             remedy = "The prices of bonds are not read. Give their par yields, or zero rates."
-            problems.add(point.place, remedy, point.line.number)
+            problems.add_cell(*point, remedy)
         is_future = row.get("instrument") == "future" or (is_priced and "instrument" not in row)
         column = _name_column(point.line, [*times, *remarks], is_future)
         dates = [time_in(body, point.line, each) for each in times]

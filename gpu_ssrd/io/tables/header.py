@@ -67,15 +67,11 @@ class Header:
         return heading_with_unit(self.headings[position], self.units.get(position, ""))
 
     def position(self, given: object) -> int | None:
-        """That of a column which is given by its heading, or by its number from 1."""
-        if type(given) is int and str(given) not in self.headings:
-            return given - 1 if 0 < given <= len(self.headings) else None
-        if given in self.headings:
-            return self.headings.index(given)
-        for position, heading in enumerate(self.headings):
-            if squash(given) in (squash(heading), squash(self.with_unit(position))):
-                return position
-        return None
+        """That of the column which a key names. Its heading may have its unit or not."""
+        position = position_among(self.headings, given)
+        if position is None and self.units:
+            return position_among([*map(self.with_unit, range(len(self.headings)))], given)
+        return position
 
     def column(self, given: object, key: str) -> Column:
         """The column that a key, such as `where`, names."""
@@ -84,6 +80,16 @@ class Header:
             remedy = suggest(given, filter(None, self.headings))
             raise InputError(f"{key} names the column {given!r}, which is not there. {remedy}")
         return Column(position, self.headings[position])
+
+
+def position_among(headings: list[str], given: object) -> int | None:
+    """Where a column is that is given by its heading, in any case, or by its number from 1."""
+    if str(given) in headings:
+        return headings.index(str(given))
+    if type(given) is int:
+        return given - 1 if 0 < given <= len(headings) else None
+    names = [squash(heading) for heading in headings]
+    return names.index(squash(given)) if squash(given) in names else None
 
 
 def heading_with_unit(heading: str, unit: str) -> str:

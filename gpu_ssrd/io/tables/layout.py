@@ -9,6 +9,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import kinds, remedies
 from gpu_ssrd.io.tables.header import GUESSED, Column, Header, Line
 from gpu_ssrd.io.tables.names import Names
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import TIMES, squash
@@ -141,6 +142,7 @@ def _check_spelling(header: Header, layout: Layout, names: Names) -> None:
         if name not in (*header.found, *layout.others, *source.constants, "start", "convexity")
         and layout.kind in _ONLY_FOR.get(name, (layout.kind,))
     ]
+    problems = Problems()
     for index, heading in enumerate(header.headings):
         if index in used or names.identify(index, heading) or source.ignores(heading):
             continue
@@ -149,8 +151,10 @@ def _check_spelling(header: Header, layout: Layout, names: Names) -> None:
             alike = difflib.get_close_matches(given, spellings, cutoff=0.8)
             within = name in _STEMS and re.search(_STEMS[name], given)
             if (alike or within) and not kinds.is_offset(heading):
-                raise InputError(
+                problems.add(
                     f"The column {heading!r} is not known. If it is {name}, set "
                     f"{remedies.columns(source, **{name: heading})}. If it has no bearing, set "
                     f"{remedies.ignore(source, heading)}."
                 )
+                break
+    problems.check()

@@ -1,16 +1,18 @@
 """The scan of the rows below a header, which tells data from comments, titles and units."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gpu_ssrd.io.tables.cells import is_number, text_of
+from gpu_ssrd.errors import InputError
+from gpu_ssrd.io.tables.cells import is_number, is_written_date, text_of
 from gpu_ssrd.io.tables.header import Header, Line
 from gpu_ssrd.io.tables.pages import Row
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
-from gpu_ssrd.io.tables.top import is_term
+from gpu_ssrd.io.tables.top import SAMPLE, is_data, is_tenor, is_term
 from gpu_ssrd.io.tables.unit_rows import without_units
 from gpu_ssrd.io.tables.vocabulary import SECTION, squash
 from gpu_ssrd.notices import warn_at
@@ -51,25 +53,12 @@ def read_lines(
     that holds them. One error names every row that does not fit it.
     """
     width = max((k + 1 for k, heading in enumerate(header.headings) if heading), default=0)
-    problems = Problems()
-    lines, titles = [], {}
-    for number, row, title in _titled_rows(header, width, is_title, keeps_empty_rows):
-        if _fits(header, width, row):
-            lines.append(Line(number, padded(row, len(header.headings))))
-            titles[number] = title
-        elif _is_prose(header, row):
-            warn_at(origin, f"row {number} does not fit the header, and was left out.")
-        else:
-            problems.add(
-                f"Row {number} has {len(row)} cells under {width} headings: "
-                f"{listing(map(repr, row))}",
-                "Give one for each, and put quotes round a cell that holds the separator.",
-                number,
-            )
-    problems.check()
-
+    rows = list(_titled_rows(header, width, is_title, keeps_empty_rows))
+    titles = {line.number: title for line, title in rows}
+    lines = _fitted(header, width, [line for line, _ in rows], origin)
     lines, units = without_units(header.headings, lines)
     header = replace(header, units=units)
+    _check_nothing_above(header, lines, origin)
     has_sections = len({titles[line.number] for line in lines}) > 1
     if has_sections and SECTION not in map(squash, header.headings):
         count = len(header.headings)
@@ -78,10 +67,36 @@ def read_lines(
     return header, lines
 
 
+def _check_nothing_above(header: Header, lines: Sequence[Line], origin: str) -> None:
+    """Sorting a sheet can move its header down among its rows, and those above would be lost."""
+    candidates = list(filter(is_data, header.titles))
+    patterns = {_pattern(line.cells) for line in lines[:SAMPLE]} if candidates else set()
+    alike = [title for title in candidates if _pattern(title) in patterns]
+    if not alike:
+        return
+    problem = f"row above its header looks like data: {listing(map(repr, alike[0]))}."
+    kinds = set(_pattern(alike[0]))
+    may_be_title = kinds == {"words", "number"} or (len(kinds) < 3 and len(alike) == 1)
+    if not may_be_title:  # as "Recovery, 40%" may
+        raise InputError(f"A {problem} Move the header to the top.")
+    warn_at(origin, f"a {problem} It was left out. If it belongs, move the header up.")
+
+
+def _pattern(row: Row) -> tuple[str, ...]:
+    """What each filled cell of a row is: a time, a number or words."""
+
+    def kind(text: str) -> str:
+        if is_tenor(text) or is_written_date(text):
+            return "time"
+        return "number" if is_number(text) else "words"
+
+    return tuple(map(kind, filter(None, map(text_of, row))))
+
+
 def _titled_rows(
     header: Header, width: int, is_title: TitleTest, keeps_empty_rows: bool
-) -> Iterator[tuple[int, Row, str]]:
-    """Each row that may be data, with its number and the title of its section.
+) -> Iterator[tuple[Line, str]]:
+    """Each row that may be data, with the title of its section.
 
     In a table of quotes, comments are titles too if one heads the first row or a repeated header.
     """
@@ -90,10 +105,10 @@ def _titled_rows(
     comment = ""
     has_begun = comments_are_titles = False
     for number, row in header.page.below(header.row):
-        first = text_of(row[0]) if row else ""
-        if not (keeps_empty_rows or any(map(text_of, row))) or _FOOTNOTE.match(first):
+        first = next(filter(None, map(text_of, row)), "")
+        if not (first or keeps_empty_rows) or (_FOOTNOTE.match(first) and _leads(first, row)):
             continue
-        if _COMMENT.match(first) and not _is_numbered(header, row):
+        if _COMMENT.match(first) and _leads(first, row) and not _is_numbered(header, row):
             if _is_timed(header) and _words(row)[:1].isalpha():
                 comment = _words(row)
             continue
@@ -106,9 +121,14 @@ def _titled_rows(
             continue
         if not is_title(row):
             has_begun = True
-            yield number, row, title
+            yield Line(number, row), title
         elif not _ASIDE.search(_words(row)):
             title = _words(row)
+
+
+def _leads(text: str, row: Row) -> bool:
+    """Whether the first text of a row speaks for it all: it opens the row, or it stands alone."""
+    return text == text_of(row[0]) or sum(bool(text_of(cell)) for cell in row) == 1
 
 
 def _words(row: Row) -> str:
@@ -127,18 +147,52 @@ def _is_numbered(header: Header, row: Row) -> bool:
     return is_full and text_of(row[0])[1:2].isdigit() and not _is_timed(header)
 
 
+def _fitted(header: Header, width: int, lines: list[Line], origin: str) -> list[Line]:
+    """The rows with a cell under every heading, of which the last is at `width`."""
+    lengths = Counter([len(header.headings), *(len(line.cells) for line in lines)])
+    usual = max(width, lengths.most_common(1)[0][0])
+    sample = [line.cells for line in lines[:SAMPLE] if len(line.cells) <= usual]
+    fitted, problems = [], Problems()
+    for number, row in lines:
+        is_shifted = len(row) > usual and _ends_out_of_place(row, width, sample)
+        if _fits(header, width, row) and not is_shifted:
+            fitted.append(Line(number, padded(row, len(header.headings))))
+        elif _is_prose(header, row):
+            warn_at(origin, f"row {number} does not fit the header, and was left out.")
+        else:
+            place = f"Row {number} has {len(row)} cells under {width} headings"
+            remedy = "Give one for each, and put quotes round a cell that holds the separator."
+            problems.add_row(number, f"{place}: {listing(map(repr, row))}", remedy)
+    problems.check()
+    return fitted
+
+
 def _fits(header: Header, width: int, row: Row) -> bool:
-    """Whether each cell is surely under its own heading. The last heading is at `width`."""
+    """Whether each cell of a row can be under its own heading."""
     separator = header.page.separator
+    if separator == " ":  # an empty cell leaves no trace
+        return len(row) == width
     if len(row) <= width:
-        return len(row) == width or separator != " "
+        return True
     last, next_cell = text_of(row[width - 1]), text_of(row[width])
     is_split_figure = separator == "," and last.lstrip("+-").isdigit() and next_cell.isdigit()
     return not is_split_figure and not any(map(text_of, row[len(header.headings) :]))
 
 
+def _ends_out_of_place(row: Row, width: int, others: Sequence[Row]) -> bool:
+    """Whether a long row ends where the `others` have no such cell, as if one was split in two."""
+    end = max((position for position, cell in enumerate(row) if text_of(cell)), default=0)
+    column = [text_of(other[end]) for other in others if end < len(other)]
+    if end >= width:
+        return bool(others) and not any(column)
+    return bool(others) and is_number(row[end]) and not any(map(is_number, column))
+
+
 def _is_prose(header: Header, row: Row) -> bool:
     """Whether a row that does not fit is a sentence, and no quote with a stray separator."""
-    has_time = any(is_term(text_of(row[k])) for k in header.times if k < len(row))
-    has_figure = any(re.match(r"[-+.]?\d", text_of(cell)) for cell in (row[0], row[-1]))
+    texts = [text_of(cell) for cell in row]
+    has_time = any(is_term(texts[position]) for position in header.times if position < len(row))
+    has_figure = any(re.match(r"[-+.]?\d", text) for text in (texts[0], texts[-1]))
+    is_sentence = header.page.separator == " " or len(texts[0].split()) > 2
+    has_figure |= not is_sentence and any(map(is_number, texts))
     return _is_timed(header) and not has_time and not has_figure

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_ssrd.errors import InputError, check_distinct, check_name, located
-from gpu_ssrd.io.tables.cells import is_missing, is_number, parse_number, text_of
+from gpu_ssrd.io.tables.cells import is_missing, is_number, is_written_date, parse_number, text_of
 from gpu_ssrd.io.tables.header import Column, Header
 from gpu_ssrd.io.tables.lines import folded
 from gpu_ssrd.io.tables.plain import Plain, Shape, no_header_with, open_plain
@@ -27,12 +27,13 @@ def read_matrix(given: Any, folder: Path) -> Matrix:
     """One triangle may be left empty. The key `entities` names the rows of a bare matrix."""
     keys = as_keys(given)
     entities = keys.pop("entities", None) if "file" in keys else None
-    shape = Shape([_header], partial(no_header_with, "the names of the entities"))
-    table = open_plain(Source.parse(keys, _SCHEMA), folder, shape)
+    source = Source.parse(keys, _SCHEMA)
+    shape = Shape([partial(_header, source)], partial(no_header_with, "the names of the entities"))
+    table = open_plain(source, folder, shape)
     with located(table.origin):
         table = table.chosen()
         check_matrix_size(len(table.lines))
-        if table.header.is_numbered:
+        if table.header.is_numbered and (entities is not None or not source.columns):
             names, columns = _bare(table, entities)
         elif entities is None:
             names, columns = _named(table)
@@ -44,18 +45,26 @@ def read_matrix(given: Any, folder: Path) -> Matrix:
         return Matrix.of({"entity": names, **figures})
 
 
-def _header(top: Top, row: int) -> Header | None:
+def _header(source: Source, top: Top, row: int) -> Header | None:
     """The row of names. A bare matrix has none, and begins with its diagonal."""
     cells = top.rows[row]
-    if _begins_a_bare_matrix(cells) and not top.page.is_inline:
+    numbers = [given for given in source.columns.values() if type(given) is int]
+    numbered = [cell for number, cell in enumerate(cells, 1) if number in numbers]
+    is_data = _begins_a_bare_matrix(cells) or any(map(_is_fraction, numbered))
+    if is_data and not top.page.is_inline:
         width = max(len(below) for _, below in top.page.below(row - 1))  # a triangle widens
         return Header.numbered(top.page, row, width)
-    filled = [cell for cell in cells[1:] if cell]
-    are_figures = any(is_number(cell) and not cell.isdigit() for cell in filled)
-    are_names = len(filled) > 1 or (bool(filled) and _begins_a_bare_matrix(top.after(row)))
-    if are_names and not are_figures and not cells[0].startswith("#"):  # unlike "As of, 2024-01-31"
+    names = [cell for cell in cells[1:] if cell]
+    is_title = any(_is_fraction(name) or is_written_date(name) for name in names)
+    are_enough = len(names) > 1 or (bool(names) and _begins_a_bare_matrix(top.after(row)))
+    if are_enough and not is_title and not cells[0].startswith("#"):
         return Header(top.page, row, cells)
     return None
+
+
+def _is_fraction(cell: str) -> bool:
+    """Whether it is a figure that cannot be an entity's number."""
+    return is_number(cell) and not cell.isdigit()
 
 
 def _begins_a_bare_matrix(cells: Sequence[str]) -> bool:
@@ -82,7 +91,7 @@ def _bare(table: Plain, entities: Any) -> tuple[list[str], dict[str, Column]]:
     columns = [
         Column(position, heading)
         for position, heading in enumerate(table.header.headings)
-        if _has_figures(table, position) and not table.source.ignores(heading)
+        if _has_figures(table, position) and not table.is_left_out(position)
     ]
     if not len(names) == count == len(columns):
         raise InputError(
@@ -102,7 +111,7 @@ def _named(table: Plain) -> tuple[list[str], dict[str, Column]]:
     columns = [
         Column(position, heading)
         for position, heading in enumerate(headings)
-        if position != corner and heading and not table.source.ignores(heading)
+        if position != corner and heading and not table.is_left_out(position)
     ]
     if corner is None:
         columns = [column for column in columns if _has_figures(table, column.position)]
@@ -184,5 +193,5 @@ def _mirror(names: list[str], figures: Figures) -> None:
             if value is None:
                 figures[name][i] = 1.0 if i == j else figures[names[i]][j]
             if figures[name][i] is None and i > j:
-                problems.add("", f"It has no value for {names[i]!r} with {name!r}. Fill it in.")
+                problems.add(f"It has no value for {names[i]!r} with {name!r}. Fill it in.")
     problems.check()

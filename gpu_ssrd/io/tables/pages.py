@@ -80,7 +80,7 @@ def text_pages(text: str) -> list[Page]:
     if text.count("\n") > limits.ROWS:
         raise too_large()
     cut = [
-        Page(partial(_delimited, text, mark), mark, text=text) for mark in "\t;,|" if mark in text
+        Page(partial(_delimited, text, mark), mark, text=text) for mark in "\t;|," if mark in text
     ]
     spaced = [Page(partial(_spaced, text, gap), " ", text=text) for gap in (r"\s{2,}|\t", r"\s+")]
     return cut + spaced

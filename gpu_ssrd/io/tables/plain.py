@@ -66,6 +66,12 @@ class Plain:
             given = self.source.columns.get(given, given)
         return self.header.column(given, key)
 
+    def is_left_out(self, position: int) -> bool:
+        """Whether a column is no data, since `ignore` names it or it only serves `where`."""
+        chooses = position in (self.column(given, "where").position for given in self.source.where)
+        is_named = position in map(self.header.position, self.source.columns.values())
+        return self.source.ignores(self.header.headings[position]) or (chooses and not is_named)
+
     def number(self, cell: Any) -> cells.Number:
         return cells.parse_number(cell, self.decimal_mark)
 

@@ -1,37 +1,71 @@
 """The problems of one table, gathered so that one error names them all."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables.header import Column, Line
 from gpu_ssrd.io.tables.remedies import listing
 
-MOST_CAUSES = 50  # that one error explains
+MOST_PROBLEMS = 50  # that one error explains, and the most rows that it lists for each
+
+
+class SeveralProblems(InputError):
+    """An error with a line for each problem, so that they can join those of another step."""
+
+    def __init__(self, messages: list[str]) -> None:
+        lines = [f"It has {len(messages):,} problems.", *messages[:MOST_PROBLEMS]]
+        if len(messages) > MOST_PROBLEMS:
+            lines.append(f"There are {len(messages) - MOST_PROBLEMS:,} more.")
+        super().__init__("\n".join(lines))
+        self.messages = messages
+
+
+@dataclass
+class _Problem:
+    message: str  # about the first row that has it
+    other_rows: list[int] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        if not self.other_rows:
+            return self.message
+        rows = "rows" if len(self.other_rows) > 1 else "row"
+        return f"{self.message} The same holds in {rows} {listing(self.other_rows, MOST_PROBLEMS)}."
 
 
 class Problems:
-    """A cause that many rows share is explained at its first, and the others are listed."""
+    """A problem that several rows share is explained at the first, and the others are listed."""
 
     def __init__(self) -> None:
-        self._first_places: dict[str, str] = {}  # by cause
-        self._rows: dict[str, list[int]] = {}  # by cause
+        self._problems: dict[object, _Problem] = {}
 
     def __bool__(self) -> bool:
-        return bool(self._rows)
+        return bool(self._problems)
 
-    def add(self, place: str, cause: str, row: int = 0) -> None:
-        """The `place` is a sentence without its full stop, and may be empty."""
-        self._first_places.setdefault(cause, place)
-        self._rows.setdefault(cause, []).append(row)
+    def add(self, message: str) -> None:
+        self._problems.setdefault(message, _Problem(message))
+
+    def add_row(self, row: int, place: str, cause: str, column: Column | None = None) -> None:
+        """Rows share a problem if its `cause` differs only in its figures."""
+        key = column, re.sub(r"\d+", "", cause)
+        if key in self._problems:
+            self._problems[key].other_rows.append(row)
+        else:
+            self._problems[key] = _Problem(f"{place}. {cause}")
+
+    def add_cell(self, line: Line, column: Column, cause: str) -> None:
+        self.add_row(line.number, line.place(column), cause, column)
 
     @contextmanager
     def gathered(self) -> Iterator[None]:
-        """Keeps an InputError, whose message gives its own place."""
+        """Keeps an InputError whose message gives its own place."""
         try:
             yield
         except InputError as error:
-            self.add("", str(error))
+            for message in error.messages if isinstance(error, SeveralProblems) else [str(error)]:
+                self.add(message)
 
     @contextmanager
     def at(self, line: Line, column: Column) -> Iterator[None]:
@@ -39,22 +73,10 @@ class Problems:
         try:
             yield
         except InputError as error:
-            self.add(line.place(column), str(error), line.number)
+            self.add_cell(line, column, str(error))
 
     def check(self) -> None:
         """Raises one InputError for all of them, if there are any."""
-        messages = [self._message(cause) for cause in list(self._rows)[:MOST_CAUSES]]
-        if len(self._rows) > MOST_CAUSES:
-            messages.append(f"There are {len(self._rows) - MOST_CAUSES:,} more.")
-        if len(messages) > 1:
-            messages.insert(0, f"It has {len(self._rows):,} problems.")
+        messages = list(map(str, self._problems.values()))
         if messages:
-            raise InputError("\n".join(messages))
-
-    def _message(self, cause: str) -> str:
-        place, others = self._first_places[cause], self._rows[cause][1:]
-        if not place:
-            return cause
-        rows = sorted(set(others))
-        also = f" The same holds in row{'s' * (len(rows) > 1)} {listing(rows, 50)}." if rows else ""
-        return f"{place}. {cause}{also}"
+            raise SeveralProblems(messages) if len(messages) > 1 else InputError(messages[0])

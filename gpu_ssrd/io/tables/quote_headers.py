@@ -169,7 +169,10 @@ def _one_tenor(top: Top, k: int, names: Names) -> Header | None:
     ((column, *_),) = groups.values()
     header = Header(top.page, k, headings, names.among(headings), groups)
     rows_have_tenors = any(full_of(is_tenor, rows, position) for position in range(len(headings)))
-    is_long = "maturity" in header.found or (rows_have_tenors and "expiry" not in header.found)
+    has_long_headings = any(
+        name in ("maturity", "length") or names.is_value(name) for name in header.found
+    )
+    is_long = has_long_headings or (rows_have_tenors and "expiry" not in header.found)
     has_figures = any(is_figure(row[column.position]) for row in rows)
     return header if has_figures and not is_long else None
 

@@ -26,6 +26,7 @@ from gpu_ssrd.io.tables.layout import lay_out
 from gpu_ssrd.io.tables.names import Names
 from gpu_ssrd.io.tables.pages import Page
 from gpu_ssrd.io.tables.plain import Shape, open_plain
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.strike_grid import in_long_form
@@ -110,11 +111,18 @@ def table_of(body: Body, lines: Sequence[Line], today: dt.date | None) -> Table:
     choose_times(body, schema, points, today)
     remarks.check_kind(body, schema, points)
     rows, units = read_values(body, schema, points, today)
-    evidence.check_against_discount_factors(body, points, rows, today)
-    remarks.check_terms(body, schema, points, rows)
-    conventions.check(body, points, rows)
-    qualifiers.check(body, schema, points, rows)
-    records = _distinct(body, points, rows)
+    problems = Problems()
+    with problems.gathered():
+        evidence.check_against_discount_factors(body, points, rows, today)
+    with problems.gathered():
+        remarks.check_terms(body, schema, points, rows)
+    with problems.gathered():
+        conventions.check(body, points, rows)
+    with problems.gathered():
+        qualifiers.check(body, schema, points, rows)
+    with problems.gathered():
+        records = _distinct(body, points, rows)
+    problems.check()
     unread = {c.heading: texts for c, texts in body.remarks([point.line for point in points])}
     reading = _reading(body, points, records, units)
     return Table(body.layout.kind, records, body.origin, reading, body.source, unread)

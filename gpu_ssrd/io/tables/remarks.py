@@ -9,6 +9,7 @@ from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.cells import choice_of, is_missing, is_number, parse_number
 from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.kinds import is_offset
+from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.vocabulary import FORWARD_WORDS, QUANTITIES, TIMES, Schema, squash, words_of
 from gpu_ssrd.market.dates import Tenor, parse_tenor
@@ -76,6 +77,7 @@ def check_kind(body: Body, schema: Schema, points: Sequence[Point]) -> None:
 
 
 def check_terms(body: Body, schema: Schema, points: Sequence[Point], rows: list[Values]) -> None:
+    problems = Problems()
     for column, texts in filled(body, points):
         if remedy := (
             _about_times(texts, rows)
@@ -83,7 +85,8 @@ def check_terms(body: Body, schema: Schema, points: Sequence[Point], rows: list[
             or _about_rates(body, column, texts, rows)
             or _about_options(body, schema, column, texts, rows)
         ):
-            raise _refusal(body, column, texts, remedy)
+            problems.add(str(_refusal(body, column, texts, remedy)))
+    problems.check()
     if body.layout.kind == "black_vol":
         _check_shift(body, schema, points, rows)
 

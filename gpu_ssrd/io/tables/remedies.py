@@ -18,6 +18,10 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return ", ".join(names[:most]) + more
 
 
+def with_article(noun: str) -> str:
+    return f"an {noun}" if noun[0] in "aeiou" else f"a {noun}"
+
+
 def setting(key: str, value: Any) -> str:
     """One key and its value, in TOML."""
     return f"{toml_key(key)} = {_written(value)}"

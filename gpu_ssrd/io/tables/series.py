@@ -12,7 +12,7 @@ from gpu_ssrd.io.tables.pages import Row
 from gpu_ssrd.io.tables.plain import Shape
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
-from gpu_ssrd.io.tables.top import Top
+from gpu_ssrd.io.tables.top import Top, is_pandas_header
 from gpu_ssrd.io.tables.vocabulary import UNIT_WORDS, squash
 
 
@@ -59,12 +59,14 @@ def _above(top: Top, first: int, date: int, figures: list[int]) -> Header | None
     fallback, last_row = None, None
     for row in reversed(range(first)):
         headings = list(padded(top.rows[row], len(top.rows[first])))
-        if is_date(headings[date]):
+        is_misspelt_date = headings[date][:1].isdigit() and not is_pandas_header(headings)
+        if is_date(headings[date]) or is_misspelt_date:
             if any(is_number(headings[position]) for position in figures):
                 return None  # figures with no headings above them
             continue
         names = [headings[position] for position in figures if headings[position]]
-        if not names:
+        is_title = len(figures) > 1 and not any(headings[1:])
+        if is_title or all(map(is_written_date, names)):  # as in "As of, 2024-01-31"
             continue
         last_row = row if last_row is None else last_row
         if all(squash(name) in UNIT_WORDS for name in names):

@@ -26,7 +26,7 @@ ReadNumber = Callable[[object], Number]
 
 def without_totals(lines: list[Line], number: ReadNumber, origin: str) -> list[Line]:
     """The rows that are no totals. A warning names those that are left out."""
-    suspects = {line.number for line in lines if says_total(line)}
+    suspects = {line.number for line in lines if says_total(label_of(line))}
     if lines and not label_of(lines[-1]):
         suspects.add(lines[-1].number)
     records = [line for line in lines if line.number not in suspects]
@@ -47,7 +47,7 @@ def without_totals(lines: list[Line], number: ReadNumber, origin: str) -> list[L
         if gaps and _holds_only_figures(line):
             is_sum = adds_up(line, kept[group_start:], number) or adds_up(line, kept, number)
             is_mostly_empty = gaps > max(1, len(_figures(line)))
-            is_labelled = says_total(line)
+            is_labelled = says_total(label_of(line))
             if is_sum + is_mostly_empty + is_labelled >= 2:
                 report_total(line, origin, is_sum=is_sum)
                 group_start = len(kept)
@@ -67,7 +67,9 @@ def without_summaries(
     for line in lines:
         if times and not any(is_term(text_of(line.cells[k])) for k in times):
             stands_for_a_time = any(text_of(line.cells[k]) == label_of(line) for k in times)
-            is_total = says_total(line) and (stands_for_a_time or adds_up(line, kept, number))
+            is_total = says_total(label_of(line)) and (
+                stands_for_a_time or adds_up(line, kept, number)
+            )
             if (is_total or squash(label_of(line)) in AVERAGES) and _holds_only_figures(line):
                 message = (
                     f"row {line.number}, {label_of(line)[:60]!r}, is no quote, and was left out."
@@ -84,8 +86,8 @@ def label_of(line: Line) -> str:
     return next((text for text in texts if not is_missing(text) and not is_number(text)), "")
 
 
-def says_total(line: Line) -> bool:
-    return _TOTAL.search(label_of(line)) is not None
+def says_total(label: str) -> bool:
+    return _TOTAL.search(label) is not None
 
 
 def adds_up(line: Line, above: Sequence[Line], number: ReadNumber) -> bool:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables.cells import Number
-from gpu_ssrd.io.tables.remedies import setting
+from gpu_ssrd.io.tables.problems import Problems
+from gpu_ssrd.io.tables.remedies import setting, with_article
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS, QUANTITIES
 from gpu_ssrd.notices import warn_at
 
@@ -47,9 +48,11 @@ def convert(name: str, figures: Sequence[Figure], clues: Clues) -> tuple[list[fl
     unit = _settle(name, bare, clues) if bare else stated or "decimal"
     values = [_decimal(figure.number, unit) for figure in figures]
     low, high = QUANTITIES[name].possible
+    problems = Problems()
     for figure, value in zip(figures, values, strict=True):
         if not low <= value <= high and (value or not name.endswith("_bp")):
-            raise _implausible(name, figure, unit, clues)
+            problems.add_row(figure.row, figure.place, _implausible(name, figure, unit, clues))
+    problems.check()
     shift = 4 if name.endswith("_bp") else 0
     used = dict.fromkeys([*marked, *([unit] if bare or not marked else [])])
     return [float(value.scaleb(shift)) + 0.0 for value in values], " and ".join(used)
@@ -85,7 +88,9 @@ def _settle(name: str, figures: Sequence[Figure], clues: Clues) -> str:
     if clues.heading:
         too_small = abs(_decimal(largest.number, clues.heading)) < QUANTITIES[name].usual[0]
         if too_small and usual:
-            raise _implausible(name, largest, clues.heading, clues)
+            raise InputError(
+                f"{largest.place}. {_implausible(name, largest, clues.heading, clues)}"
+            )
         return clues.heading
     if clues.shown:
         return clues.shown
@@ -102,7 +107,7 @@ def _decimals(name: str, figures: Sequence[Figure], usual: list[str], clues: Clu
     """Under its canonical name a column is in decimals. Zero Rate only looks like that name."""
     largest = _largest(figures)
     if "decimal" not in usual and usual:
-        raise _implausible(name, largest, "decimal", clues)
+        raise InputError(f"{largest.place}. {_implausible(name, largest, 'decimal', clues)}")
     is_odd = _is_odd(name, figures)
     if len(usual) > 1 and (is_odd or not clues.exact):
         doubt = _doubt(name, largest, usual, clues)
@@ -126,7 +131,8 @@ def _doubt(name: str, largest: Figure, units: Sequence[str], clues: Clues) -> st
     return f"{largest.place}. This may be {readings}. Set {keys}."
 
 
-def _implausible(name: str, figure: Figure, unit: str, clues: Clues) -> InputError:
+def _implausible(name: str, figure: Figure, unit: str, clues: Clues) -> str:
+    """Why a figure cannot be in this unit, and the remedy."""
     quantity, value = QUANTITIES[name], _decimal(figure.number, unit)
     likely = [other for other in _usual_units(name, figure) if other != unit]
     remedy = "Correct it."
@@ -135,9 +141,7 @@ def _implausible(name: str, figure: Figure, unit: str, clues: Clues) -> InputErr
         remedy = f"The column is probably in {' or '.join(likely)}: if so, set {keys}."
     if quantity.possible[0] <= value <= quantity.possible[1]:
         remedy += f" If it is right, set {_key(name, unit, clues)}."
-    return InputError(
-        f"{figure.place}. As a {quantity.noun}, {_shown(name, value)} is not plausible. {remedy}"
-    )
+    return f"As {with_article(quantity.noun)}, {_shown(name, value)} is not plausible. {remedy}"
 
 
 def _shown(name: str, value: Decimal) -> str:

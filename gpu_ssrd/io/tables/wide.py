@@ -81,7 +81,7 @@ def other_tenors(headings: Sequence[str], taken: Sequence[Column]) -> list[str]:
         if index not in positions
         and (
             _NUMBER.fullmatch(heading)
-            or _NUMBER.fullmatch(squash(heading).removeprefix(label).lstrip("0"))
+            or _NUMBER.fullmatch(squash(heading).replace(label, "").lstrip("0"))
             or _split_tenor(heading)[1] not in tenors
         )
     ]
