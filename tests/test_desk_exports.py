@@ -106,3 +106,17 @@ def test_the_quotes_of_a_company_named_total_are_kept(file):
 def test_rows_above_a_header_are_not_lost(file):
     with pytest.raises(ssrd.InputError, match="above its header looks like data: 'T1'"):
         ssrd.read_products(file(TRADES.replace(" / ", f" / {HEADER} / ")), type="cds")
+
+
+@pytest.mark.parametrize("names", [["ALDER", "BIRCH"], ["ALDER", "BIRCH", "Total"]])
+def test_the_market_tells_a_total_of_exposures_from_a_company(file, tmp_path, names):
+    file("Entity,Exposure / ,USD mm / ALDER,1 / BIRCH,2.5 / Total,3.5")
+    (tmp_path / "job.toml").write_text(
+        f'[rates]\ncurve = 0.03\n[credit]\nby = "name"\ndeterministic = true\n'
+        f"quotes = {{ name = {names}, 5Y = {[200] * len(names)} }}\n"
+        '[[product]]\ntype = "portfolio_loss"\nhorizon = 1\nexposures = "t.csv"\n'
+    )
+    with collected() as notices:
+        (pool,) = ssrd.load_job(tmp_path / "job.toml").products
+    assert dict(pool.exposures) == dict(zip(names, [1e6, 2.5e6, 3.5e6], strict=False))
+    assert any("left out" in notice.message for notice in notices) == ("Total" not in names)

@@ -1,7 +1,7 @@
 """A job as it is written. Its products and its size are known before any entity is fitted."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from gpu_ssrd.io.market import SavedMarket, UnfittedMarket, read_market
 from gpu_ssrd.io.netting_sets import build_netting_sets
 from gpu_ssrd.io.products import build_product, class_of
 from gpu_ssrd.io.scenario_tables import read_scenario_table
+from gpu_ssrd.io.tables.exposures import without_total
 from gpu_ssrd.io.trade_lists import TradeList, read_trades
 from gpu_ssrd.io.unused import unused_entities
 from gpu_ssrd.models.correlation import Matrix
@@ -28,6 +29,7 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.lists import check_product, check_product_count, named
 from gpu_ssrd.products.matured import live_products
+from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.settings import Settings, overridden
 from gpu_ssrd.support.text import quoted
@@ -241,6 +243,8 @@ def _section(keys: Mapping[str, Any], number: int, folder: Path) -> Section:
         if class_of(keys.get("type")) is CVA:
             return netting_sets
         product = build_product(keys, folder)
+    if isinstance(product, PortfolioLoss) and (exposures := product.exposures):
+        return lambda model: [replace(product, exposures=without_total(exposures, model.names))]
     return lambda _: [product]
 
 

@@ -8,9 +8,10 @@ from typing import Any, Literal, get_args, get_origin
 
 from gpu_ssrd.errors import InputError, check_word
 from gpu_ssrd.io.tables import cells, remedies
+from gpu_ssrd.io.tables.money import MULTIPLE_WORDS, MULTIPLES
 from gpu_ssrd.io.tables.plain import Plain
 from gpu_ssrd.io.tables.vocabulary import CURRENCIES, EXPONENTS, QUANTITIES, UNIT_WORDS, squash
-from gpu_ssrd.io.trade_headings import MULTIPLE_WORDS, MULTIPLES, TradeColumn, stem_of
+from gpu_ssrd.io.trade_headings import TradeColumn, stem_of
 from gpu_ssrd.market.dates import When
 
 LARGEST_MULTIPLIED = 1e12  # a notional in millions that comes to this was not in millions

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from gpu_ssrd.io.tables.money import split_money
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import (
-    CURRENCIES,
     ENTITY_NAMES,
     LENGTHS,
     UNIT_WORDS,
@@ -19,12 +19,6 @@ from gpu_ssrd.io.tables.vocabulary import (
 POSITION = "position"  # bought or sold: a product's side, or else the sign of its notional
 LENGTH = "length"  # the time from a trade's start or expiry to its maturity
 NAMED, SPELT, SYNONYM, LOOSE = -1, 0, 1, 2  # how surely a heading names its key, surest first
-MULTIPLES = {"ones": 0, "thousands": 3, "millions": 6, "billions": 9}  # as powers of ten
-MULTIPLE_WORDS = {
-    **dict.fromkeys(("k", "thousand", "thousands", "000", "000s", "1000", "1000s"), "thousands"),
-    **dict.fromkeys(("m", "mm", "mn", "mln", "mio", "mil", "million", "millions"), "millions"),
-    **dict.fromkeys(("bn", "bln", "billion", "billions"), "billions"),
-}
 TIME_STEMS = ("maturity", "start", "expiry", LENGTH, "frequency", "floating_frequency")
 
 _SYNONYMS = {
@@ -72,7 +66,6 @@ _LOOSE = {  # these may mean something else, so each counts only if no surer col
 _TIME_LETTERS = {"y": "years", "m": "months", "mths": "months", "mos": "months", "d": "days"}
 _A_YEAR = re.compile(r"\b(per (year|annum)|p\.a\.?|pa\b)|/ ?(year|yr)\b", re.IGNORECASE)
 _DATE_FORMAT = re.compile(r"\W*\b(dd\W?mmm?\W?yy(yy)?|mm\W?dd\W?yy(yy)?|yyyy\W?mm\W?dd)\b\W*", re.I)
-_MONEY = re.compile(r"[$€£¥]|[^\W\d_]+|\d+s?")
 
 
 class TradeColumn(NamedTuple):
@@ -125,27 +118,6 @@ def as_column(position: int, heading: str, stem: str) -> TradeColumn:
     units = UNIT_WORDS | (_TIME_LETTERS if stem in TIME_STEMS else {})
     stated = [units[word] for word in reversed(words) if word in units]
     return TradeColumn(position, heading, stem, SYNONYM, next(iter(stated), None))
-
-
-def split_money(heading: str) -> tuple[str, str | None, str | None]:
-    """The rest of a heading such as "Notional (USD mm)", its multiple and its currency."""
-    rest, multiple, currency = [], None, None
-    text = re.sub(
-        r"(?<=[a-z]{3})(?=[A-Z])|(?<=\b1)[,.' ](?=000)", _gap, heading.replace("US$", "USD ")
-    )
-    for word in _MONEY.findall(text):
-        if word[:3].upper() in CURRENCIES and word[3:].lower() in ("", *MULTIPLE_WORDS):
-            currency, word = word[:3].upper(), word[3:]  # as in USDm
-        if word.lower() in MULTIPLE_WORDS and multiple is None:
-            multiple = MULTIPLE_WORDS[word.lower()]
-        elif word.lower() not in ("in", "of", "x"):
-            rest.append(word)
-    return squash("".join(rest)), multiple, currency
-
-
-def _gap(place: re.Match[str]) -> str:
-    """A space between the words of NotionalUSD, and nothing within 1,000."""
-    return "" if place[0] else " "
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,6 @@
 """A table of entities and the exposure to each."""
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
@@ -10,11 +9,12 @@ from typing import Any
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io.tables.cells import is_missing, text_of
 from gpu_ssrd.io.tables.header import Column, position_among
+from gpu_ssrd.io.tables.money import MULTIPLES, split_money
 from gpu_ssrd.io.tables.plain import read_plain
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.totals import ROUNDING, says_total
-from gpu_ssrd.io.tables.vocabulary import CURRENCIES, ENTITY_NAMES, Schema, squash
+from gpu_ssrd.io.tables.vocabulary import ENTITY_NAMES, Schema, squash
 from gpu_ssrd.notices import Kind, warn
 from gpu_ssrd.support.text import quoted
 
@@ -22,7 +22,6 @@ _NAMES = {  # of several that a table has, the first is taken
     "entity": (*ENTITY_NAMES, "name", "counterparty"),
     "exposure": ("exposure", "exposures", "ead", "exposureatdefault", "notional", "amount"),
 }
-_CURRENCY = re.compile(rf"[ _(\[]+(in )?({'|'.join(map(re.escape, CURRENCIES))})[)\]]?$", re.I)
 
 
 def read_exposures(given: Any, folder: Path) -> Mapping[str, Any]:
@@ -36,10 +35,11 @@ def read_exposures(given: Any, folder: Path) -> Mapping[str, Any]:
         columns = _columns(table.header.headings, table.source)
         if "exposure" not in columns:  # as its row of units has changed its heading
             raise InputError(
-                "Its row of units gives the exposures a scale, which is not read. Give the full "
-                "amounts, and delete that row."
+                "Its row of units gives the exposures a unit that is not known. Give a currency, "
+                "a multiple such as mm, or both."
             )
         of_name, of_amount = columns["entity"], columns["exposure"]
+        multiple = 10 ** MULTIPLES[split_money(of_amount.heading)[1] or "ones"]
         exposures: dict[str, float] = {}
         problems = Problems()
         for line in table.lines:
@@ -53,7 +53,7 @@ def read_exposures(given: Any, folder: Path) -> Mapping[str, Any]:
             with problems.at(line, of_amount):
                 if is_missing(amount):
                     raise InputError("Give the exposure, or remove the row.")
-                exposures[name] = table.decimal(amount)
+                exposures[name] = multiple * table.decimal(amount)
         problems.check()
     return exposures
 
@@ -79,7 +79,7 @@ def _is_header(source: Source, row: list[str]) -> bool:
 
 def _columns(headings: list[str], source: Source) -> dict[str, Column]:
     """The columns of the entities and of their exposures, as far as these headings have them."""
-    stems = ["" if source.ignores(h) else squash(_CURRENCY.sub("", h)) for h in headings]
+    stems = ["" if source.ignores(text) else _stem(text) for text in headings]
     columns = {}
     for key, names in _NAMES.items():
         if key in source.columns:
@@ -89,3 +89,9 @@ def _columns(headings: list[str], source: Source) -> dict[str, Column]:
         if position is not None:
             columns[key] = Column(position, headings[position])
     return columns
+
+
+def _stem(heading: str) -> str:
+    """A heading without its currency and its multiple, if it has them."""
+    rest, multiple, currency = split_money(heading)
+    return rest if multiple or currency else squash(heading)

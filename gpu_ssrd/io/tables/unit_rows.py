@@ -6,9 +6,9 @@ from itertools import takewhile
 
 from gpu_ssrd.io.tables.cells import is_missing, is_time, text_of
 from gpu_ssrd.io.tables.header import Line
+from gpu_ssrd.io.tables.money import split_money
 from gpu_ssrd.io.tables.top import SAMPLE, is_term
 from gpu_ssrd.io.tables.vocabulary import (
-    CURRENCIES,
     DESCRIPTIONS,
     IDENTITIES,
     LABELS,
@@ -17,7 +17,6 @@ from gpu_ssrd.io.tables.vocabulary import (
 )
 
 _THOUSANDS = re.compile("x?1?000s?")
-_MULTIPLE = re.compile(f"k|m|mm|mn|mio|bn|(thousand|million|billion)s?|{_THOUSANDS.pattern}")
 _NO_UNIT = re.compile(  # what such a row may say of a column that has none
     "units?|date|tenor|text|number|amount|count|peryear|pa|[dmy]{6,9}|"
 )
@@ -39,7 +38,9 @@ def without_units(headings: Sequence[str], lines: list[Line]) -> tuple[list[Line
     units: dict[int, str] = {}
     for line in leading:
         stated = {position: _bare(line.cells[position]) for position in measured}
-        if squash(line.cells[0]) in DESCRIPTIONS or not any(map(_is_unit, stated.values())):
+        has_units = any(map(_is_unit, stated.values()))
+        says_none = {text_of(cell) for cell in line.cells} - {""} == {"-"}
+        if squash(line.cells[0]) in DESCRIPTIONS or not (has_units or says_none):
             others.append(line)
         else:
             units |= {k: text for k, text in stated.items() if not _NO_UNIT.fullmatch(squash(text))}
@@ -75,9 +76,5 @@ def _bare(cell: object) -> str:
 
 def _is_unit(text: str) -> bool:
     """Whether it is a unit such as bp, or an amount of money such as USD or EUR mm."""
-    if unit_in(text):
-        return True
-    words = re.findall(r"[$€£¥]|\w+", text)
-    return bool(words) and all(
-        word.upper() in CURRENCIES or _MULTIPLE.fullmatch(word.lower()) for word in words
-    )
+    rest, multiple, currency = split_money(text)
+    return bool(unit_in(text) or (not rest and (multiple or currency)))
