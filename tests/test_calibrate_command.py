@@ -96,7 +96,9 @@ def test_quotes_on_other_contracts_are_saved_with_their_legs():
     curve = ssrd.DiscountCurve.flat(0.03)
     hazard = ssrd.bootstrap([1, 5], [0.01, 0.012], curve)
     quotes = [replace(q, legs=cds_legs(0.1, q.maturity, 2, "continuous")) for q in hazard.quotes]
-    credit = ssrd.fit_credit(refit(hazard, curve, quotes=quotes), curve, fixed={"sigma": 0.1})
+    credit = ssrd.fit_credit(
+        refit(replace(hazard, quotes=tuple(quotes)), curve), curve, fixed={"sigma": 0.1}
+    )
     calibration = ssrd.Calibration(rates=ssrd.fit_rates(curve), credit=credit)
     ssrd.save_calibration(calibration, "saved.json")
     assert ssrd.load_calibration("saved.json") == calibration

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.examples import EXAMPLES, copy_example
-from gpu_ssrd.market.bootstrap import refit
+from gpu_ssrd.market.bootstrap import SpreadMove, refit
 from tests.markets import assert_within_errors, run_cli
 
 JOB = (EXAMPLES / "dated" / "job.toml").read_text()
@@ -108,7 +108,7 @@ def test_a_dated_schedule_follows_the_calendar(model):
 
 def test_the_example_reprices_its_quotes_after_a_shock(model):
     hazard, curve = model.credit.curve, model.rates.curve
-    shocked = refit(hazard, curve, quotes=[replace(q, spread=2 * q.spread) for q in hazard.quotes])
+    shocked = refit(hazard, curve, move=SpreadMove(scale=2))
     for credit, spread in ((hazard, 128), (shocked, 256)):
         price = ssrd.price(ssrd.SSRD(rates=curve, credit=credit), PRODUCTS[0], method="analytic")
         assert price.par_spread_bp == pytest.approx(spread, abs=1e-8)

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 import gpu_ssrd as ssrd
-from gpu_ssrd.market.bootstrap import refit
+from gpu_ssrd.market.bootstrap import SpreadMove, refit
 from gpu_ssrd.market.cds import cds_legs
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.shapes import NelsonSiegel
@@ -65,9 +65,8 @@ def test_refit_is_a_bootstrap_of_the_changed_market(interpolation):
     spreads, curve = par_spreads(HUMP), ssrd.DiscountCurve.flat(0.01)
     keys = {"interpolation": interpolation, "frequency": 2}
     hazard = ssrd.bootstrap(TENORS, spreads, CURVE, **keys)
-    doubled = [replace(quote, spread=2 * quote.spread) for quote in hazard.quotes]
     expected = ssrd.bootstrap(TENORS, 2 * spreads, curve, recovery=0.25, **keys)
-    assert refit(hazard, curve, quotes=doubled, recovery=0.25) == expected
+    assert refit(hazard, curve, move=SpreadMove(scale=2), recovery=0.25) == expected
 
 
 def test_a_curve_with_no_quotes_cannot_be_fitted_again():

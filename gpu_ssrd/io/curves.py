@@ -269,7 +269,7 @@ def hazard_curve(
     if recovery is not None:
         check_recovery(recovery)
     with located(table.origin):
-        return bootstrap(
+        hazard = bootstrap(
             table.column("maturity"),
             [level / scale for level in table.column(table.kind)],
             curve,
@@ -278,6 +278,7 @@ def hazard_curve(
             coupon=coupons,
             **conventions,
         )
+    return replace(hazard, unit_stated=True)
 
 
 def _check_premiums(table: Table, frequency: int, today: dt.date | None) -> None:

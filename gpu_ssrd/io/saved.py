@@ -165,6 +165,8 @@ def _fit_keys(fit: Fit[Any]) -> dict[str, Any]:
 def _contract(quote: Quote, frequency: int, today: dt.date | None) -> dict[str, Any]:
     """Its legs are written out unless they are those of the usual CDS of its maturity."""
     keys: dict[str, Any] = _quote_adapter().dump_python(quote, mode="json", exclude={"date"})
+    if quote.traded is None:
+        del keys["traded"]
     if quote.legs == _usual_legs(quote.maturity, frequency, today):
         del keys["legs"]
     return keys
@@ -240,6 +242,7 @@ class _SavedCredit(_SavedFit):
             roll=self.roll,
             quotes=tuple(quotes),
             valuation_date=today,
+            unit_stated=True,
         )
 
 

@@ -1,12 +1,15 @@
 """A hazard curve that reprices CDS quotes."""
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from gpu_ssrd.errors import InputError, check_number, check_word
-from gpu_ssrd.market.cds import Quote, TrialSpread
+from gpu_ssrd.market.cds import Quote, Traded
 from gpu_ssrd.market.curves import (
     DiscountCurve,
     HazardCurve,
@@ -15,20 +18,28 @@ from gpu_ssrd.market.curves import (
     paired,
 )
 from gpu_ssrd.market.dates import Time
-from gpu_ssrd.market.flows import Expectations, Independent
+from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.nelson_siegel import fit_nelson_siegel
 from gpu_ssrd.market.par_rates import check_count
 from gpu_ssrd.market.schedules import check_frequency
-from gpu_ssrd.market.shapes import NelsonSiegel, Piecewise, Shape
-from gpu_ssrd.market.standard import FREQUENCY, Contract, Roll, cds_contract
+from gpu_ssrd.market.shapes import NelsonSiegel, Shape
+from gpu_ssrd.market.standard import Contract, Roll, cds_contract
+from gpu_ssrd.market.stripping import Dependence, Stripper
+from gpu_ssrd.market.upfronts import restated, with_par_spreads
 from gpu_ssrd.support.keywords import explains_keywords
-from gpu_ssrd.support.numerics import find_root
-
-GREATEST_HAZARD = 50.0  # default within a week, on average; the quadrature is exact up to here
-REPRICING = 1e-13  # a spread is matched if it is this close: 1e-9 bp
 
 QuotedAs = Literal["par_spread", "quoted_spread", "upfront"]
-Dependence = Callable[[Shape, Shape], Expectations]  # from the forward rate and the hazard rate
+
+
+class SpreadMove(NamedTuple):
+    """Each par spread becomes spread * scale + shift. Each may be one for each quote."""
+
+    scale: ArrayLike = 1.0
+    shift: ArrayLike = 0.0
+
+    def of(self, quotes: tuple[Quote, ...]) -> tuple[Quote, ...]:
+        spreads = np.multiply([quote.spread for quote in quotes], self.scale) + self.shift
+        return tuple(replace(q, spread=s) for q, s in zip(quotes, spreads.tolist(), strict=True))
 
 
 @explains_keywords
@@ -53,7 +64,8 @@ def bootstrap(
 
     If `curve` has a valuation date, the CDS are standard contracts, and tenors follow `roll`.
     With `quoted_as` "quoted_spread" or "upfront", `spreads` holds those, for contracts that pay
-    `coupon`: one for all, or one each. The curve keeps the par spreads that they imply.
+    `coupon`: one for all, or one each. The curve keeps the par spreads that they imply, but it is
+    the quotes as given that stay fixed when a scenario or a bump moves recovery or rates.
 
     >>> own = ssrd.bootstrap(["1Y", "5Y"], [0.010, 0.012], curve, recovery=0.4)
     >>> own.hazard_rate([0.5, 3]).round(4).tolist()
@@ -76,52 +88,34 @@ def bootstrap(
     points = paired(maturities, spreads, "spread")
     check_count(len(points), "CDS quotes")
     coupons = coupon if isinstance(coupon, Iterable) else [coupon or 0.0] * len(points)
-    trades = []
+    quotes = []
     for (maturity, level), paid in paired(points, coupons, "coupon"):
         contract = cds_contract(
             0.0, maturity, today=curve.valuation_date, roll=roll, frequency=frequency
         )
-        trades.append(_trade(contract, level, paid, quoted_as))
-    trades.sort(key=lambda trade: trade.contract.maturity)
-    for first, second in pairwise(trades):
-        if first.contract.maturity == second.contract.maturity:
+        quotes.append(_quote(contract, level, paid, quoted_as))
+    quotes.sort(key=lambda quote: quote.maturity)
+    for first, second in pairwise(quotes):
+        if first.maturity == second.maturity:
             raise InputError(
-                f"The {first.contract.label} {quoted_as.removeprefix('par_')} is given "
-                f"twice: {first.level:g} and {second.level:g}. Keep one."
+                f"The {first.label} {quoted_as.removeprefix('par_')} is given twice: "
+                f"{_level(first):g} and {_level(second):g}. Keep one."
             )
-    if quoted_as == "quoted_spread":
-        trades = [_as_upfront(trade, curve, recovery) for trade in trades]
-    if quoted_as != "par_spread":
-        trades = list(_as_par_spreads(trades, curve, recovery, interpolation == "linear"))
-    return fit_quotes(
-        tuple(trade.quote for trade in trades),
-        curve,
+    stripper = Stripper(curve.shape, recovery, linear=interpolation == "linear")
+    shape, fitted = _fit(with_par_spreads(quotes, stripper), stripper, interpolation)
+    return HazardCurve(
+        shape,
         recovery=recovery,
         frequency=frequency,
-        interpolation=interpolation,
         roll=roll,
+        quotes=fitted,
+        valuation_date=curve.valuation_date,
     )
 
 
-class Trade(NamedTuple):
-    contract: Contract
-    level: float  # a spread or an upfront
-    coupon: float
+def _quote(contract: Contract, level: float, coupon: float, quoted_as: QuotedAs) -> Quote:
+    """Once it is checked. Unless it is a par spread, that is still to be found."""
 
-    @property
-    def quote(self) -> Quote:
-        return self.contract.quote(self.level)
-
-    def upfront(self, curve: DiscountCurve, hazard: Shape, recovery: float) -> float:
-        protection, annuity = (
-            x.value(Independent(curve.shape, hazard)) for x in self.contract.legs
-        )
-        return self.contract.upfront(
-            (1 - recovery) * protection - self.coupon * annuity, curve.shape
-        )
-
-
-def _trade(contract: Contract, level: float, coupon: float, quoted_as: QuotedAs) -> Trade:
     def spread(name: str, value: float) -> float:
         hint = "Spreads are decimals here: 0.0094 is 94 bp."
         return check_number(f"{which} {name}", value, at_least=0, at_most=10, hint=hint)
@@ -132,147 +126,72 @@ def _trade(contract: Contract, level: float, coupon: float, quoted_as: QuotedAs)
         level = check_number(f"{which} upfront", level, at_least=-1, at_most=1, hint=hint)
     else:
         level = spread("spread", level)
-    return Trade(contract, level, spread("coupon", coupon))
+    if quoted_as == "par_spread":
+        return contract.quote(level)
+    coupon = spread("coupon", coupon)
+    traded = Traded(quoted_as=quoted_as, level=level, coupon=coupon, settlement=contract.settlement)
+    return replace(contract.quote(coupon), traded=traded)
 
 
-def _as_upfront(trade: Trade, curve: DiscountCurve, recovery: float) -> Trade:
-    """A quoted spread stands for the one flat hazard rate at which it is the par spread."""
-    flat = fit_quotes(
-        (trade.quote,), curve, recovery=recovery, frequency=FREQUENCY, interpolation="flat"
-    )
-    return trade._replace(level=trade.upfront(curve, flat.shape, recovery))
-
-
-def _as_par_spreads(
-    trades: Iterable[Trade], curve: DiscountCurve, recovery: float, linear: bool
-) -> Iterator[Trade]:
-    """On the hazard curve that reprices these upfronts."""
-    shape = Piecewise((), (), linear)
-    for trade in trades:
-        shape = _extend_by_upfront(shape, trade, curve, recovery)
-        spread = trade.quote.par_spread(Independent(curve.shape, shape), recovery)
-        yield trade._replace(level=spread)
-
-
-def _extend_by_upfront(
-    known: Piecewise, trade: Trade, curve: DiscountCurve, recovery: float
-) -> Piecewise:
-    def excess(hazard: float) -> float:
-        shape = known.extended(trade.contract.maturity, hazard)
-        return trade.upfront(curve, shape, recovery) - trade.level
-
-    least, most = excess(0.0), excess(GREATEST_HAZARD)
-    if least > REPRICING or most < 0:
-        raise InputError(
-            f"No hazard rate gives the {trade.contract.label} quote its upfront of "
-            f"{trade.level:.4%}: after the shorter quotes, and with a recovery of {recovery:g}, it "
-            f"lies between {trade.level + least:.4%} and {trade.level + most:.4%}. Check the "
-            "quote, its coupon and its unit."
-        )
-    hazard = 0.0 if least >= 0 else find_root(excess, 0.0, GREATEST_HAZARD)
-    return known.extended(trade.contract.maturity, hazard)
+def _level(quote: Quote) -> float:
+    return quote.traded.level if quote.traded else quote.spread
 
 
 def refit(
     hazard: HazardCurve,
     curve: DiscountCurve,
     *,
-    quotes: Iterable[Quote] | None = None,
+    move: SpreadMove | None = None,
     recovery: float | None = None,
     dependence: Dependence = Independent,
     nearby: bool = False,
+    nearest: bool = False,
 ) -> HazardCurve:
     """The hazard curve fitted again in the same way, on `curve` and with whatever else is given.
 
-    `nearby` asks for a fit that moves smoothly with its inputs, as a sensitivity needs.
+    Each quote is held as it was given, and then the par spreads that this implies `move`.
+    `nearby` asks for a fit that moves smoothly with its inputs, as a sensitivity needs. With
+    `nearest`, a quote that no hazard rate meets is not refused, but listed in the curve's `unmet`.
     """
-    quotes = hazard.quotes if quotes is None else tuple(quotes)
-    if not quotes:
+    if not hazard.quotes:
         raise InputError(
             "The hazard curve has no quotes to move. Give them in [credit], or in Python make "
             "it with `bootstrap`."
         )
-    return fit_quotes(
-        quotes,
-        curve,
-        recovery=hazard.recovery if recovery is None else recovery,
-        frequency=hazard.frequency,
-        interpolation=hazard.interpolation,
-        roll=hazard.roll,
-        dependence=dependence,
-        scale=hazard.shape.scale if nearby and isinstance(hazard.shape, NelsonSiegel) else None,
+    recovery = hazard.recovery if recovery is None else check_recovery(recovery)
+    unmet: list[str] = []
+    linear = hazard.interpolation == "linear"
+    stripper = Stripper(curve.shape, recovery, linear, dependence, unmet if nearest else None)
+    quotes = with_par_spreads(hazard.quotes, stripper)
+    scale = hazard.shape.scale if nearby and isinstance(hazard.shape, NelsonSiegel) else None
+    shape, quotes = _fit(move.of(quotes) if move else quotes, stripper, hazard.interpolation, scale)
+    return replace(
+        hazard,
+        shape=shape,
+        recovery=recovery,
+        quotes=tuple(restated(quotes, stripper)) if move or unmet else quotes,
+        valuation_date=curve.valuation_date,
+        unmet=(*hazard.unmet, *unmet),
     )
 
 
-def fit_quotes(
+def _fit(
     quotes: tuple[Quote, ...],
-    curve: DiscountCurve,
-    *,
-    recovery: float,
-    frequency: int,
+    stripper: Stripper,
     interpolation: Interpolation,
-    roll: Roll = "semiannual",
-    dependence: Dependence = Independent,
     scale: float | None = None,
-) -> HazardCurve:
-    """The hazard curve for quotes that are in order of maturity. `scale` is Nelson-Siegel's."""
-    recovery = check_recovery(recovery)
+) -> tuple[Shape, tuple[Quote, ...]]:
+    """The hazard rate for par spreads in order of maturity, and the quotes as they were taken.
 
-    def par_spread(quote: Quote, hazard: Shape) -> float:
-        return quote.par_spread(dependence(curve.shape, hazard), recovery)
+    `scale` is Nelson-Siegel's.
+    """
+    if interpolation != "nelson_siegel":
+        return stripper.curve(quotes)
 
     def miss(quote: Quote, hazard: Shape) -> float:
-        return par_spread(quote, hazard) - quote.spread
+        expectations = stripper.dependence(stripper.forward, hazard)
+        return quote.par_spread(expectations, stripper.recovery) - quote.spread
 
-    shape: Shape
-    if interpolation == "nelson_siegel":
-        shape = fit_nelson_siegel(quotes, recovery, miss, scale)
-    else:
-        shape = Piecewise((), (), linear=interpolation == "linear")
-        for quote in quotes:
-            spread_on: Callable[[Piecewise], float] = partial(par_spread, quote)
-            if dependence is Independent:
-                like = shape.extended(quote.maturity, 0.0)
-                spread_on = TrialSpread(quote, curve.shape, like, recovery)
-            shape = _extend(shape, quote, recovery, spread_on)
-    return HazardCurve(
-        shape,
-        recovery=recovery,
-        frequency=frequency,
-        roll=roll,
-        quotes=quotes,
-        valuation_date=curve.valuation_date,
-    )
-
-
-def _extend(
-    known: Piecewise, quote: Quote, recovery: float, spread_on: Callable[[Piecewise], float]
-) -> Piecewise:
-    """Solve for one more hazard rate."""
-
-    def shape(hazard: float) -> Piecewise:
-        return known.extended(quote.maturity, hazard)
-
-    @cache  # the search for the root asks again for both ends
-    def excess(hazard: float) -> float:
-        return spread_on(shape(hazard)) - quote.spread
-
-    least = excess(0.0)
-    if least > REPRICING:
-        remedy = ', or try interpolation = "flat"' if known.linear else ""
-        raise InputError(
-            f"The {quote} needs a negative hazard rate: after the shorter quotes, it cannot be "
-            f"below {(quote.spread + least) * 1e4:.6g} bp. Correct or drop it{remedy}."
-        )
-    if least >= 0:
-        return shape(0.0)
-    high = min(2 * quote.spread / (1 - recovery), GREATEST_HAZARD)
-    while (shortfall := excess(high)) < 0:
-        if high == GREATEST_HAZARD:
-            raise InputError(
-                f"No hazard rate reaches the {quote}: with a recovery of {recovery:g}, it cannot "
-                f"be above {(quote.spread + shortfall) * 1e4:.6g} bp. Check the quote and its "
-                "unit, or lower the recovery."
-            )
-        high = min(4 * high, GREATEST_HAZARD)
-    return shape(find_root(excess, 0.0, high))
+    # Least squares takes any spreads but negative ones, for which the nearest is 0.
+    quotes = tuple(q if q.spread >= 0 else stripper.by_spread(stripper.empty, q)[1] for q in quotes)
+    return fit_nelson_siegel(quotes, stripper.recovery, miss, scale), quotes

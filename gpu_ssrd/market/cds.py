@@ -1,6 +1,7 @@
 """The two legs of a credit default swap, and a quote for one."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
@@ -52,20 +53,49 @@ def cds_legs(start: float, maturity: float, frequency: int, style: Style = "runn
 
 
 @dataclass(frozen=True, kw_only=True)
+class Traded:
+    """The quote of a contract that pays a fixed coupon, as it was given."""
+
+    quoted_as: Literal["quoted_spread", "upfront"]
+    level: float
+    coupon: float
+    settlement: float  # when the upfront is paid
+
+    def upfront(self, protection: float, annuity: float, forward: Shape) -> float:
+        """The upfront that these values of its legs imply."""
+        return at_settlement(protection - self.coupon * annuity, self.settlement, forward)
+
+
+def at_settlement(value: float, settlement: float, forward: Shape) -> float:
+    """What a value today has grown to when it is paid."""
+    return value * math.exp(forward.integral(settlement))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Quote:
-    """A CDS that is worth nothing at this spread."""
+    """A CDS that is worth nothing at this spread. It was given so, unless it is `traded`."""
 
     maturity: float
     spread: float
     legs: Legs
     date: dt.date | None = field(default=None, compare=False, metadata=DERIVED)  # of its maturity
+    traded: Traded | None = None
 
     def __str__(self) -> str:
-        return f"{show(self.date or self.maturity)} quote of {self.spread * 1e4:g} bp"
+        return f"{self.label} quote of {self.spread * 1e4:g} bp"
+
+    @property
+    def label(self) -> str:
+        return show(self.date or self.maturity)
+
+    def leg_values(self, expectations: Expectations, recovery: float) -> tuple[float, float]:
+        """The value of the protection, and that of premiums at a spread of 1."""
+        protection, annuity = (leg.value(expectations) for leg in self.legs)
+        return (1 - recovery) * protection, annuity
 
     def par_spread(self, expectations: Expectations, recovery: float) -> float:
-        protection, annuity = (leg.value(expectations) for leg in self.legs)
-        return (1 - recovery) * protection / annuity
+        protection, annuity = self.leg_values(expectations, recovery)
+        return protection / annuity
 
 
 class TrialSpread:
@@ -87,10 +117,14 @@ class TrialSpread:
                 start += len(term.time)
 
     def __call__(self, hazard: Piecewise) -> float:
+        protection, annuity = self.leg_values(hazard)
+        return protection / annuity
+
+    def leg_values(self, hazard: Piecewise) -> tuple[float, float]:
         rate, integral = hazard.at(self._places)
         risky = np.exp(self._log_discount - integral)
         density, values = risky * rate, [0.0, 0.0]
         for leg, term, span in self._parts:
             values[leg] += float(term.weights @ (density if term.at_default else risky)[span])
         protection, annuity = values
-        return self._loss * protection / annuity
+        return self._loss * protection, annuity

@@ -326,6 +326,9 @@ class HazardCurve(Curve):
     frequency: int = 4
     roll: Roll = "semiannual"  # how a tenor becomes a standard maturity
     quotes: tuple[Quote, ...] = field(default=(), repr=False)  # what it was fitted to, if anything
+    # If it is only the nearest curve to some moved quotes: a sentence on each that it misses.
+    unmet: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    unit_stated: bool = field(default=False, repr=False, compare=False)  # by a table or a job
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -5,14 +5,13 @@ and a period that accrues from day A up to day B covers the defaults in (A - 1, 
 """
 
 import datetime as dt
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from gpu_ssrd.errors import InputError
-from gpu_ssrd.market.cds import Legs, Quote, Style, cds_legs, paid_later
+from gpu_ssrd.market.cds import Legs, Quote, Style, at_settlement, cds_legs, paid_later
 from gpu_ssrd.market.dates import (
     DAY,
     YEAR,
@@ -67,7 +66,7 @@ class Contract:
 
     def upfront(self, value: float, forward: Shape) -> float:
         """What the buyer pays at settlement, before the accrued, for a contract of this value."""
-        return value * math.exp(forward.integral(self.settlement))
+        return at_settlement(value, self.settlement, forward)
 
 
 def cds_contract(

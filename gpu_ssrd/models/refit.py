@@ -10,9 +10,10 @@ from functools import partial
 import numpy as np
 
 from gpu_ssrd.errors import InputError, located
-from gpu_ssrd.market.bootstrap import Dependence, refit
+from gpu_ssrd.market.bootstrap import refit
 from gpu_ssrd.market.flows import Independent
 from gpu_ssrd.market.market import in_entity
+from gpu_ssrd.market.stripping import Dependence
 from gpu_ssrd.models.effect import Effect, correlation_effect
 from gpu_ssrd.models.mapped import Mapped
 from gpu_ssrd.models.model import Entity, Model
@@ -50,7 +51,10 @@ def _refitted(entity: Entity, view: SSRD) -> Entity:
     hazard = view.credit.curve
     if entity.fit_at_rho and not view.independent:
         with in_entity(entity.name), located(f"fit_at_rho, at rho = {view.rho:g}"):
-            hazard = refit(hazard, view.rates.curve, dependence=_dependence(view), nearby=True)
+            dependence, nearest = _dependence(view), bool(hazard.unmet)
+            hazard = refit(
+                hazard, view.rates.curve, dependence=dependence, nearby=True, nearest=nearest
+            )
     return replace(entity, intensity=entity.intensity.on(hazard), fit_at_rho=False)
 
 

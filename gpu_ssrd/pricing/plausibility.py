@@ -92,7 +92,8 @@ def _hazard_doubts(curve: HazardCurve, spreads: list[float]) -> Iterator[Doubt]:
     """A name in distress has an inverted curve, which percentages taken for decimals do not."""
     first, last = spreads[0], spreads[-1]
     rising, inverted = last > 1.05 * first, first > 1.25 * last
-    if last > (USUAL_RATES[1] if rising else USUAL_SPREAD) and not inverted:
+    is_high = last > (USUAL_RATES[1] if rising else USUAL_SPREAD)
+    if is_high and not inverted and not curve.unit_stated:
         if curve.quotes:
             remedy = f"If {last:.6g}% is meant, give {last / 100:.6g}; if bp, {last / 1e4:.6g}."
             yield Doubt("its last spread", last, f"is {1e4 * last:,.6g} bp", remedy)

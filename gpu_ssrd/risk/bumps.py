@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_ssrd.errors import InputError
+from gpu_ssrd.market.bootstrap import SpreadMove
 from gpu_ssrd.market.dates import tenor_labels
 from gpu_ssrd.market.market import UNNAMED
 from gpu_ssrd.market.par_rates import with_par_rate_moved
@@ -94,9 +95,10 @@ def _moved(model: Model, **quotes: Any) -> Model:
 
 def _with_spreads(model: Model, entities: Sequence[str], quote: int | None, size: float) -> Model:
     """With no `quote`, all of them move."""
-    spreads = {entity: model.market.spreads(entity) for entity in entities}
-    for own in spreads.values():
-        own[slice(None) if quote is None else slice(quote, quote + 1)] += size * BP
+    spreads = {}
+    for entity in entities:
+        places = np.arange(len(model.market.hazards[entity].quotes))
+        spreads[entity] = SpreadMove(shift=size * BP * (1 if quote is None else places == quote))
     return _moved(model, spreads=spreads)
 
 

@@ -13,23 +13,26 @@ from gpu_ssrd.errors import (
     check_word,
     located,
 )
+from gpu_ssrd.market.bootstrap import SpreadMove
 from gpu_ssrd.market.curves import DiscountCurve, check_recovery
 from gpu_ssrd.market.market import Market, in_entity
 from gpu_ssrd.models.cases import BASE
 from gpu_ssrd.models.catalogue import family_of
+from gpu_ssrd.models.cir import STILL
 from gpu_ssrd.models.correlation import Copula, Correlation
 from gpu_ssrd.models.dynamics import C, Dynamics
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD, check_rho
 from gpu_ssrd.models.sweeps import SWEEPS, why_idle
 from gpu_ssrd.models.vasicek import OwnRate
-from gpu_ssrd.notices import Kind, Notice
+from gpu_ssrd.notices import Kind, Notice, warn_of
 from gpu_ssrd.products.base import IN_BP
+from gpu_ssrd.risk.nearest_curves import unmet_notices
 from gpu_ssrd.risk.tenor_shifts import ByTenor, at_times, checked, largest, shifted_by_tenor
 from gpu_ssrd.support.assumptions import Assumable
 from gpu_ssrd.support.doubts import Doubt, recovery_doubts, too_few_bp, too_many_bp
 from gpu_ssrd.support.keywords import ExplainsKeywords
-from gpu_ssrd.support.numerics import Array
+from gpu_ssrd.support.many import some
 from gpu_ssrd.support.text import quoted
 
 LEAST_SHIFT = 1e-5  # a smaller shift is doubted: a tenth of a basis point
@@ -111,8 +114,12 @@ class Scenario(Assumable, ExplainsKeywords):
     def apply(self, model: Model) -> Model: ...
 
     def apply(self, model: SSRD | Model) -> SSRD | Model:
-        """The model under this scenario."""
-        return self.moved(model) if isinstance(model, Model) else self.moved(Model.of(model)).view()
+        """The model under this scenario. It warns if some quotes then admit no curve."""
+        moved = self.moved(Model.of(model))
+        warn_of(
+            notice.at(f"Scenario {quoted(self.name)}") for notice in unmet_notices(moved.market)
+        )
+        return moved if isinstance(model, Model) else moved.view()
 
     def moved(self, model: Model) -> Model:
         with located(f"Scenario {quoted(self.name)}"):
@@ -121,11 +128,11 @@ class Scenario(Assumable, ExplainsKeywords):
             spreads = self._spreads(model.market, chosen)
             with located("rates_scale"):
                 rates = _scaled(model.rates, self.rates_scale)
-            entities = list(model.entities)
+            entities, scales = list(model.entities), self._credit_scales(model)
             for k, entity in enumerate(entities):
-                if self.credit_scale and entity.name in chosen:
+                if scales.get(entity.name):
                     with located("credit_scale"), in_entity(entity.name):
-                        intensity = _scaled(entity.intensity, self.credit_scale)
+                        intensity = _scaled(entity.intensity, scales[entity.name])
                     entities[k] = replace(entity, intensity=intensity)
                 if self.rho is not None and entity.name in chosen:
                     entities[k] = replace(entities[k], rho=self.rho)
@@ -138,13 +145,27 @@ class Scenario(Assumable, ExplainsKeywords):
             )
             return scaled.on(market)
 
+    def _credit_scales(self, model: Model) -> dict[str, dict[str, float]]:
+        """For each chosen entity, the scales of the parameters that it has.
+
+        A parameter that none of them has is left to all, which then refuse it by name.
+        """
+        if not self.credit_scale:
+            return {}
+        held = {name: _parameters(model.view(name).credit) for name in self.entities or model.names}
+        unknown = self.credit_scale.keys() - set().union(*held.values())
+        return {
+            name: {key: by for key, by in self.credit_scale.items() if key in parameters | unknown}
+            for name, parameters in held.items()
+        }
+
     def _discount(self, market: Market) -> DiscountCurve:
         if isinstance(self.rates_shift, Mapping):
             with located("rates_shift"):
                 return shifted_by_tenor(market.discount, self.rates_shift)
         return market.shifted_discount(self.rates_shift)
 
-    def _spreads(self, market: Market, entities: Collection[str]) -> dict[str, Array]:
+    def _spreads(self, market: Market, entities: Collection[str]) -> dict[str, SpreadMove]:
         scale, shift = self.spread_scale, self.spread_shift
         if (scale, shift) == (1, 0):
             return {}
@@ -155,8 +176,9 @@ class Scenario(Assumable, ExplainsKeywords):
         spreads, today = {}, market.discount.valuation_date
         for entity in entities:
             times = [quote.maturity for quote in market.hazards[entity].quotes]
-            scaled = market.spreads(entity) * at_times(scale, times, today)
-            spreads[entity] = scaled + at_times(shift, times, today)
+            spreads[entity] = SpreadMove(
+                at_times(scale, times, today), at_times(shift, times, today)
+            )
         return spreads
 
     def _correlation(self, base: Correlation) -> Correlation:
@@ -167,9 +189,13 @@ class Scenario(Assumable, ExplainsKeywords):
             return replace(base, **keys)
 
     def notices(self, model: Model, swept: Collection[str]) -> Iterator[Notice]:
-        """On keys of `correlation` that have no effect, or that take the place of a sweep."""
+        """On keys that have no effect, or that take the place of a sweep."""
+        place, scales = f"Scenario {quoted(self.name)}", self._credit_scales(model)
+        for key in self.credit_scale or ():
+            if lacking := [name for name in scales if key not in scales[name]]:
+                message = f"{place}: credit_scale skips {some(lacking)}, with no {key} to scale."
+                yield Notice(Kind.UNUSED, "credit_scale", message, self.name)
         for key in self.correlation or ():
-            place = f"Scenario {quoted(self.name)}"
             if why := why_idle(model, key):
                 yield Notice(
                     Kind.UNUSED, key, f"{place}: {key} has no effect, as {why}.", self.name
@@ -216,6 +242,15 @@ def _checked_correlation(given: Any) -> dict[str, Any]:
         elif key == "copula":
             keys[key] = check_word(key, value, get_args(Copula))
     return keys
+
+
+def _parameters(intensity: Dynamics[Any]) -> set[str]:
+    """The names of those that scaling would change. A deterministic intensity has none."""
+    process = intensity.process
+    if process == STILL:
+        return set()
+    names = {name for name, value in family_of(intensity).values(process).items() if value}
+    return names | {"sigma"} if process.random else names
 
 
 def _scaled(dynamics: Dynamics[C], scales: Mapping[str, float] | None) -> Dynamics[C]:

@@ -14,11 +14,11 @@ MOST_ALIKE = 20  # faults of one kind that are written out in full
 _FIGURE = re.compile(r"[-+]?\d+([.,]\d+)*(e[-+]?\d+)?(%| bp)?")
 
 
-def some(names: Sequence[str]) -> str:
+def some(names: Sequence[str], most: int = MOST_NAMES) -> str:
     """Such as "'A', 'B' and 'C'", or the first few and a count."""
-    shown = [quoted(name) for name in names[:MOST_NAMES]]
-    if len(names) > MOST_NAMES:
-        shown.append(f"{len(names) - MOST_NAMES:,} more")
+    shown = [quoted(name) for name in names[:most]]
+    if len(names) > most:
+        shown.append(f"{len(names) - most:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
