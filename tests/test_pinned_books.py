@@ -3,12 +3,14 @@
 import json
 import math
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import gpu_ssrd as ssrd
 from tests import pinned_books as books
+from tests.conftest import slow
 from tests.markets import z_bound
 
 STORED = Path(__file__).parent / "stored"
@@ -73,8 +75,30 @@ def resumed(name, book, folder, **settings):
     return books.document(book, checkpoint=folder, **books.CHECKPOINT_SETTINGS | settings)
 
 
-@pytest.mark.parametrize("paths", [2**14, pytest.param(2**15, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", books.CHECKPOINTS)
+@pytest.mark.parametrize(
+    ("name", "paths"), [("book", 2**14), slow("book", 2**15), ("horizon", 2**15)]
+)
 def test_a_released_checkpoint_is_finished_or_extended(name, paths, tmp_path):
     fresh = resumed(name, books.CHECKPOINTS[name], tmp_path, paths=paths)
     assert not disagreements(RELEASED[f"checkpoint, {name}"], fresh)
+
+
+@pytest.mark.parametrize("name", books.CORRECTED)
+def test_a_checkpoint_of_wrong_figures_is_kept_and_its_paths_are_run_again(name, tmp_path):
+    book, stored = books.CORRECTED[name], STORED / f"checkpoint_2_{name}"
+    with pytest.warns(ssrd.ModelWarning, match="corrected. So its paths are run again"):
+        migrated = resumed(name, book, tmp_path)
+    assert migrated == books.document(book, **books.CHECKPOINT_SETTINGS)
+    kept = {path.read_bytes() for path in tmp_path.rglob("*.npz")}
+    assert kept >= {path.read_bytes() for path in stored.rglob("*.npz")}
+
+    before = set(tmp_path.rglob("*"))
+    assert books.document(book, checkpoint=tmp_path, **books.CHECKPOINT_SETTINGS) == migrated
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_a_released_checkpoint_of_another_job_is_not_taken_for_a_corrected_one(tmp_path):
+    model, (bond,), _ = books.CORRECTED["seasoned_bond"]
+    with pytest.raises(ssrd.InputError, match="another job"):
+        resumed("seasoned_bond", (model, [replace(bond, coupon=0.06)], {}), tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["checkpoint.npz"]

@@ -17,6 +17,7 @@ from gpu_ssrd.montecarlo.compile.hjm import as_simulated
 from gpu_ssrd.montecarlo.run.batches import LocalRunner, Progress, Runner
 from gpu_ssrd.montecarlo.run.checkpoint import run_with_checkpoint
 from gpu_ssrd.montecarlo.run.cluster import ClusterRunner, connect
+from gpu_ssrd.montecarlo.run.corrections import Corrected
 from gpu_ssrd.montecarlo.run.simulation import Simulation, block_paths
 from gpu_ssrd.montecarlo.run.tolerance import reach_tolerance
 from gpu_ssrd.montecarlo.statistics import histograms
@@ -37,6 +38,7 @@ class Execution:
     scheduler: Any = None  # a Dask scheduler's address, or a Client
     distributions: tuple[int, ...] = ()  # the cases whose payoffs' distributions are wanted
     totals_by: tuple[str, ...] | None = None  # None if not even the whole book's total is wanted
+    corrected: Corrected = Corrected.NOTHING  # of the job, since a release saved its checkpoint
 
     def within(self, run: str) -> "Execution":
         """For a further run of the same job, which is saved in a folder of its own."""
@@ -67,7 +69,8 @@ def simulate_book(
         order.sort(key=lambda k: products[k].depends_on(models[0]))
     with _runner(settings, execution) as (runner, notices):
         in_order = list(with_slopes((products[k] for k in order), cases))
-        book = CompiledBook(in_order, models, settings, runner.xp)
+        counted = bool(execution.distributions)
+        book = CompiledBook(in_order, models, settings, runner.xp, distributions=counted)
         simulation = _simulate(book, cases, runner, execution, notices)
         totals = Totals(book, execution.totals_by)
         estimates = simulation.estimates(totals.mixes)
@@ -129,7 +132,7 @@ def _simulate(
 
     simulation = start(settings)
     if execution.checkpoint:
-        notices += run_with_checkpoint(simulation, execution.checkpoint)
+        notices += run_with_checkpoint(simulation, execution.checkpoint, execution.corrected)
     for part, draws in simulation.targets.items():
         simulation.extend(part, draws)
     if simulation.paths != settings.paths:

@@ -2,7 +2,8 @@
 
 A run keeps no covariances between products, since a book has too many. But once it has ended, each
 total is a known mix of the columns. So the first of its paths are run again, and only those mixes
-are summed. That gives each total's variance on a path, which is all that its errors still lack.
+are summed. That gives each total's variance on a path. What the products' errors allow for beyond
+their scatter cannot be measured so, and is added up.
 """
 
 from collections.abc import Sequence
@@ -58,14 +59,17 @@ class Totals:
         noise = {part: _noise(simulation, part, gradients, pattern) for part in simulation.works}
         probe, sizes = simulation.probe, self.mixes.on_products
         sizes = sizes._replace(weights=abs(sizes.weights))
-        rounding = [sizes.times(estimates.value_errors(case).rounding, count) for case in cases]
+        of_values = [estimates.value_errors(case) for case in cases]
+        rounding = [sizes.times(errors.rounding, count) for errors in of_values]
         halving = _means(gradients, probe, count) if probe else np.zeros((len(cases), count))
 
         found = {}
         for case, base in [*zip(cases, cases, strict=True), *simulation.pairs]:
             is_change = case != base
+            of_products = estimates.change_errors[case, base] if is_change else of_values[case]
             errors = Errors.of(
                 _deviation(noise["main"], pattern, case, base)[:count],
+                sizes.times(of_products.unseen, count),
                 halving[case] - is_change * halving[base],
                 _deviation(noise.get("probe"), pattern, case, base)[:count],
                 rounding[case] + is_change * rounding[base],

@@ -1,17 +1,20 @@
 """From a finished simulation to each product's valuation, and what there is to say of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from gpu_ssrd.models.cases import notices_by_scenario
+from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
 from gpu_ssrd.montecarlo.compile.estimators import FEW_PATHS, thinly_sampled
+from gpu_ssrd.montecarlo.compile.pools import is_reachable
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.statistics.estimates import Estimates
 from gpu_ssrd.montecarlo.statistics.explosions import review
 from gpu_ssrd.montecarlo.statistics.figures import Errors
 from gpu_ssrd.montecarlo.statistics.tails import tail_marks
 from gpu_ssrd.notices import Kind, Notice
-from gpu_ssrd.products.observables import Pool, Subject
+from gpu_ssrd.products.base import Product
+from gpu_ssrd.products.observables import LayerFlows, Pool, Subject
 from gpu_ssrd.results.distributions import Distribution
 from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.valuations import Mark, Sensitivity, Valuation
@@ -126,12 +129,19 @@ def _marks(simulation: Simulation, valuations: list[Valuation]) -> Iterator[tupl
                 )
             elif isinstance(subject, Pool):
                 why = THIN_POOL.format(', or estimator = "conditional"' * book.own_paths)
-                legs = (valuations[k].figures[case].get("protection_leg") for k in own)
-                reasons = {k: why for k, leg in enumerate(legs) if leg and _is_thin(leg)}
+                reasons = {
+                    place: why
+                    for place, k in enumerate(own)
+                    if _is_thin(book.products[k], valuations[k].figures[case], model)
+                }
             for k, why in reasons.items():
                 yield own[k], case, Mark("value", "unreliable_error", why)
 
 
-def _is_thin(leg: Estimate) -> bool:
-    """Whether it is as noisy as a count of few events."""
+def _is_thin(product: Product, figures: Mapping[str, Estimate | None], model: Model) -> bool:
+    """Whether a pool's product can lose, and its protection is as noisy as a count of a few."""
+    claim = product.claims(product.view(model)).get("protection")
+    leg = figures.get("protection_leg")
+    if not (leg and isinstance(claim, LayerFlows) and is_reachable(claim.layer, model)):
+        return False
     return FEW_PATHS * leg.std_error**2 >= leg.value**2

@@ -17,6 +17,7 @@ from gpu_ssrd.models.sweeps import Point, Values, points
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.montecarlo.run.batches import Progress
 from gpu_ssrd.montecarlo.run.checkpoint import with_kept_settings
+from gpu_ssrd.montecarlo.run.corrections import Corrected
 from gpu_ssrd.pricing.plausibility import highest_levels
 from gpu_ssrd.pricing.prices import unused_settings
 from gpu_ssrd.pricing.risks import check_count, value_rows
@@ -94,6 +95,7 @@ def stress(
         scheduler=scheduler,
         distributions=tuple(range(len(rows))) if sampled else (),
         totals_by=by,
+        corrected=Corrected.of(book, whole),
     )
     cases, valued = value_rows(
         rows, book, wanted, chosen, execution, in_scenarios=scenario_sensitivities

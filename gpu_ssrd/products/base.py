@@ -18,6 +18,7 @@ from gpu_ssrd.market.schedules import check_time, schedule
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Notice
+from gpu_ssrd.products.cash_flows import CashFlows, is_replicated
 from gpu_ssrd.products.observables import LayerFlows
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.support.assumptions import Assumable
@@ -192,6 +193,11 @@ class Product(Assumable, ExplainsKeywords, ABC):
     def deal(self, model: SSRD) -> Deal | None:
         """What it pays for a notional of 1, if a netting set can hold it. It is `dated`."""
         return None
+
+    def cash_flows(self, model: SSRD) -> PayoffFunction | None:
+        """What it really pays for each unit of `gross`, if its claims only have the same mean."""
+        deal = self.deal(model)
+        return CashFlows(deal) if deal and is_replicated(deal) else None
 
     def bounds(self, model: SSRD) -> dict[str, Bounds]:
         """The range of those figures that have one in every model of default."""

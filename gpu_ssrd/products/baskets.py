@@ -7,8 +7,16 @@ from functools import cached_property
 from typing import Literal, Self
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_distinct, check_integer, check_name, check_number
+from gpu_ssrd.errors import (
+    InputError,
+    check_choice,
+    check_distinct,
+    check_integer,
+    check_name,
+    check_number,
+)
 from gpu_ssrd.market.dates import Time
+from gpu_ssrd.market.flows import Flows, OnDefault
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import IN_BP, Bounds, Claim, Figures, Product
@@ -68,6 +76,10 @@ class PoolSwap(Product):
             notional=self.notional,
         )
 
+    @property
+    def _pool(self) -> Pool:
+        return Pool(tuple(sorted(self.entities or ())))
+
     def depends_on(self, model: Model) -> tuple[str, ...]:
         return model.names if self.entities is None else tuple(self.entities)
 
@@ -83,7 +95,7 @@ class PoolSwap(Product):
         return replace(self, maturity=contract.maturity, _dates=contract.dates_by_time)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        paying, outstanding = self.layers(Pool(tuple(sorted(self.entities or ()))))
+        paying, outstanding = self.layers(self._pool)
         protection, annuity = self._swap.legs(model)
         return {
             "protection": LayerFlows(paying, protection),
@@ -91,7 +103,8 @@ class PoolSwap(Product):
         }
 
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
-        return self._swap.figures_of_legs(model, values["protection"], values["annuity"])
+        annuity = values["annuity"] - values.get("unpaid", 0.0)
+        return self._swap.figures_of_legs(model, values["protection"], annuity)
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         """A first loss can cost far more than any of its entities, and a senior one far less."""
@@ -138,7 +151,9 @@ class NthToDefault(PoolSwap):
 class Tranche(PoolSwap):
     """The pool's losses between two shares of it, against premiums on what is left, with accrual.
 
-    The entities have equal weights. The notional is the tranche's own, and only losses reduce it.
+    The entities have equal weights. The notional is the tranche's own, and losses reduce it. If it
+    is `amortising`, recoveries also write the pool down from the top, as in the standard contract.
+    That is the default with a valuation date.
 
     >>> trade = ssrd.Tranche(attachment=0, detachment=0.1, maturity=5, spread=0.05)
     >>> round(ssrd.price(pool, trade, paths=4096).par_spread_bp, -1)
@@ -149,6 +164,7 @@ class Tranche(PoolSwap):
 
     attachment: float
     detachment: float
+    amortising: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -160,11 +176,17 @@ class Tranche(PoolSwap):
                 f"Give a detachment at least {limits.LEAST_TRANCHE:g} above the attachment."
             )
         self._keep(attachment=low, detachment=high)
+        check_choice("amortising", self.amortising, (None, True, False))
+
+    def amortises(self, model: SSRD | Model) -> bool:
+        is_dated = model.rates.curve.valuation_date is not None
+        return is_dated if self.amortising is None else self.amortising
 
     def resolved(self, model: Model) -> Self:
         resolved = super().resolved(model)
         losses = [1 - model.views[name].recovery for name in resolved.depends_on(model)]
-        if self.attachment >= (most := sum(losses) / len(losses)):
+        most = sum(losses) / len(losses)
+        if self.attachment >= most and not self.amortises(model):
             raise InputError(
                 f"attachment is {self.attachment:g}, but the pool loses only {most:.4g} if every "
                 "entity defaults, so the tranche has no risk. Give a lower one."
@@ -179,6 +201,25 @@ class Tranche(PoolSwap):
     def layers(self, pool: Pool) -> tuple[Layer, Layer]:
         own = Layer(pool, self.attachment, self.detachment)
         return own, own
+
+    def claims(self, model: SSRD) -> Mapping[str, Claim]:
+        """Recoveries take a layer off the tranche as losses do, but count from the pool's top."""
+        claims = dict(super().claims(model))
+        if self.amortises(model):
+            recovered = Layer(
+                self._pool, 1 - self.detachment, 1 - self.attachment, of_recoveries=True
+            )
+            claims["unpaid"] = LayerFlows(recovered, _forgone(self._swap.legs(model).annuity))
+        return claims
+
+
+def _forgone(premiums: Flows) -> Flows:
+    """The premiums that the write-down of a layer stops, less what accrues until each."""
+    at_risk = [payment for payment in premiums.payments if payment.alive_at]
+    whole = (payment._replace(alive_at=0.0) for payment in at_risk)
+    paid = (payment._replace(amount=-payment.amount) for payment in at_risk)
+    accrued = (OnDefault(a, b, -amount, -slope) for a, b, amount, slope in premiums.on_default)
+    return Flows(payments=(*whole, *paid), on_default=tuple(accrued))
 
 
 def _checked_names(given: object) -> tuple[str, ...]:

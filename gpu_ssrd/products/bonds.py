@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -19,6 +20,7 @@ from gpu_ssrd.products.base import (
     check_rate,
     from_today,
 )
+from gpu_ssrd.products.coupons import CouponBearing
 from gpu_ssrd.support.doubts import (
     Doubt,
     rate_doubts,
@@ -27,11 +29,15 @@ from gpu_ssrd.support.doubts import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class RiskyBond(Product):
+class RiskyBond(CouponBearing):
     """Coupons and 1 at maturity while there is no default, and otherwise the recovery.
 
     Only what falls after `start` counts. The coupons are those of the bond as it stands today,
-    so the first one after `start` is paid in full. A `start` that has passed is the same as none.
+    so the first one after `start` is paid in full.
+
+    With a valuation date, the running coupon is paid whole: since the last coupon date, or since
+    `start` if that has passed and is later. The bond then also reports `accrued`, in money, and
+    `clean_price`, for a notional of 1.
 
     >>> trade = ssrd.RiskyBond(maturity=5, coupon=0.04)
     >>> round(ssrd.price(model, trade, method="analytic").value, 4)
@@ -59,15 +65,19 @@ class RiskyBond(Product):
         )
 
     def dated(self, model: SSRD) -> Self:
-        live = replace(
-            self, start=from_today(self._given(self.start), model.rates.curve.valuation_date)
-        )
-        return Product.dated(live, model)
+        today, start = model.rates.curve.valuation_date, self._given(self.start)
+        issued = self._issued(today, start, self._given(self.maturity), self.frequency)
+        return Product.dated(replace(issued, start=from_today(start, today)), model)
+
+    @cached_property
+    def _periods(self) -> list[tuple[float, float]]:
+        """The start and the end of each period whose coupon counts."""
+        dates = self._coupon_dates(self.maturity, self.frequency) if self.coupon else ()
+        return [(begins, ends) for begins, ends in pairwise(dates) if ends > self.start]
 
     def claims(self, model: SSRD) -> Mapping[str, Flows]:
         start, end = self.start, self.maturity
-        periods = pairwise(self._schedule(0.0, end, self.frequency)) if self.coupon else ()
-        coupons = tuple(Payment(b, b, b - a) for a, b in periods if b > start)
+        coupons = tuple(Payment(ends, ends, ends - begins) for begins, ends in self._periods)
         claims = {"principal": Flows(payments=(Payment(end, end, 1.0),))}
         if coupons:
             claims["coupons"] = Flows(payments=coupons)
@@ -80,7 +90,12 @@ class RiskyBond(Product):
     def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
         recovery = model.recovery if self.recovery is None else self.recovery
         extras = self.coupon * values.get("coupons", 0.0) + recovery * values.get("recovery", 0.0)
-        return {"value": self.notional * (values["principal"] + extras)}
+        full_price = values["principal"] + extras
+        figures: Figures = {"value": self.notional * full_price}
+        if model.rates.curve.valuation_date is None:
+            return figures
+        elapsed = max(-self._periods[0][0], 0.0) if self._periods else 0.0
+        return figures | self._quoted_figures(full_price, self.coupon * elapsed)
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         yield from rate_doubts("coupon", self.coupon, rate + spread)

@@ -13,7 +13,7 @@ from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Notice
 from gpu_ssrd.products.base import IN_BP, Bounds, Claim, Figures, Product, check_spread
-from gpu_ssrd.products.companions import DVA, RiskFreeValue
+from gpu_ssrd.products.companions import DVA, PaidUntilCloseOut, RiskFreeValue
 from gpu_ssrd.products.netting import (
     Collateral,
     Funded,
@@ -236,9 +236,13 @@ class CVA(Product):
     def loss_today(self, model: SSRD, risk_free_value: float, *, ours: bool = False) -> float:
         """If the counterparty defaults at once. With `ours`, its loss if we do."""
         value, collateral = risk_free_value / self.notional, self.sets.present.collateral
+        added = 0.0
         if collateral:
-            value -= float(collateral.held(value + collateral.independent_amount, 1.0))
-        return self.notional * (1 - model.recovery) * max(-value if ours else value, 0.0)
+            held = float(collateral.held(value + collateral.independent_amount, 1.0))
+            value -= held
+            if lag := collateral.lag(held, 1.0):
+                added = float(lag.added_exposure(value))
+        return self.notional * (1 - model.recovery) * (max(-value if ours else value, 0.0) + added)
 
     def why_no_adjoint(self) -> str | None:
         """A caplet is worth nothing where it is barely exercised, but a swap that goes on is."""
@@ -255,7 +259,8 @@ class CVA(Product):
 
     def companions(self) -> Sequence[Product]:
         """So the set counts as its trades' value, less the CVA and plus the DVA."""
-        trades = RiskFreeValue(name=f"the trades of {self.name}", of=self)
+        paid = PaidUntilCloseOut(self.sets.present, self.parties)
+        trades = RiskFreeValue(name=f"the trades of {self.name}", of=self, paid=paid)
         return [trades] if self.own is None else [trades, DVA(name=f"DVA of {self.name}", of=self)]
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:

@@ -8,7 +8,8 @@ from functools import lru_cache
 from gpu_ssrd.market.flows import Annuity, Flows, OnDefault
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
-from gpu_ssrd.products.base import Claim, Figures, Product
+from gpu_ssrd.products.base import Claim, Figures, PayoffFunction, Product
+from gpu_ssrd.products.cash_flows import CashFlows
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.support.keywords import DERIVED
 
@@ -50,8 +51,24 @@ class Held(Product):
         then, now = (self.of.figures(model, own)["value"] or 0.0 for own in (values, today))
         return {"value": then - now}
 
+    def cash_flows(self, model: SSRD) -> PayoffFunction | None:
+        lifetime = self.of.cash_flows(model)
+        if not isinstance(lifetime, CashFlows):
+            return None
+        return _Gain(CashFlows(lifetime.deal, self.until))
+
     def _flows(self, model: SSRD) -> dict[str, Flows]:
         return {k: own for k, own in self.of.claims(model).items() if isinstance(own, Flows)}
+
+
+@dataclass(frozen=True)
+class _Gain:
+    """What a deal pays until the horizon and is worth then, less what it is worth today."""
+
+    held: CashFlows
+
+    def __call__(self, paths: Paths) -> DeviceArray:
+        return self.held(paths) - self.held.deal.value(paths.model.rates.curve)
 
 
 @dataclass(frozen=True)

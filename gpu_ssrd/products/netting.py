@@ -10,6 +10,7 @@ from gpu_ssrd.market.deals import Deal
 from gpu_ssrd.support.keywords import ExplainsKeywords
 
 LONGEST_MARGIN_PERIOD = 2.0  # years
+STEP_DIGITS = 20  # binary; beside a call of more minimum transfers than that, the lag is ignored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +18,7 @@ class Collateral(ExplainsKeywords):
     """An agreement to post collateral. Amounts are in the currency of the trades' notionals.
 
     The counterparty covers what it owes beyond `threshold`, and we what we owe beyond
-    `own_threshold`. A call below `minimum_transfer` is not made, which raises both thresholds.
+    `own_threshold`. Collateral moves in steps of `minimum_transfer`, so the balance lags the call.
     `independent_amount` is called for on top of the trades' value; if negative, we post it.
     The collateral that is held at a default is that of `margin_period` years before.
 
@@ -51,15 +52,49 @@ class Collateral(ExplainsKeywords):
             object.__setattr__(self, name, check_number(name, getattr(self, name), **own))
 
     def held(self, called: Any, size: float) -> Any:
-        """By us, if the trades' value and the independent amount add up to `called`.
+        """What we hold once a call is met, if the value and the independent amount are `called`.
 
         Both are in units of `size`, and may be arrays.
         """
-        theirs, ours = (
-            min((threshold + self.minimum_transfer) / size, 1e30)
-            for threshold in (self.threshold, self.own_threshold)
-        )
+        thresholds = self.threshold, self.own_threshold
+        theirs, ours = (min(threshold / size, 1e30) for threshold in thresholds)
         return np.maximum(called - theirs, 0) - np.maximum(-ours - called, 0)
+
+    def lag(self, held: Any, size: float) -> "Lag | None":
+        """How far the balance may be from `held`, or None if every call is met in full."""
+        if not self.minimum_transfer:
+            return None
+        step = min(max(self.minimum_transfer / size, 1e-15), 1e15)
+        remainder = np.abs(held)
+        for digit in reversed(range(STEP_DIGITS)):  # long division, since a floor cannot be traced
+            remainder = remainder - (remainder >= step * 2**digit) * (step * 2**digit)
+        remainder = np.minimum(remainder, step)
+        return Lag(np.where(held < 0, step - remainder, remainder), step)
+
+
+class Lag(NamedTuple):
+    """The balance of collateral under a minimum transfer, against the amount that is called for.
+
+    A value that moves continuously sets off a transfer whenever the call is one `step` from the
+    balance. So the balance is a multiple of the step: the one just below the call, or the one just
+    above. The nearer is the likelier, in such a way that on average the balance is the call.
+    """
+
+    shortfall: Any  # of the lower of the two balances, from 0 up to the step
+    step: float
+
+    def drawn(self, uniform: Any) -> Any:
+        """The call less the balance, as one draw picks it."""
+        return self.shortfall - self.step * (uniform * self.step < self.shortfall)
+
+    def added_exposure(self, exposure: Any) -> Any:
+        """What the lag adds to the mean of max(exposure, 0), and as much to max(-exposure, 0).
+
+        It is a tent over the exposures at which the two balances leave different parties owed.
+        """
+        excess = self.step - self.shortfall  # of the higher balance
+        rising, falling = excess * (exposure + self.shortfall), self.shortfall * (excess - exposure)
+        return np.maximum(np.minimum(rising, falling), 0) / self.step
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,4 +155,11 @@ class Funded:
     ours: bool = False
 
 
-NettingField = Exposure | RightsToday | OwedAtDefault | Funded
+@dataclass(frozen=True)
+class CloseOut:
+    """The set's discounted value to us at the first default of either party, before any loss."""
+
+    parties: Parties
+
+
+NettingField = Exposure | RightsToday | OwedAtDefault | Funded | CloseOut

@@ -28,6 +28,7 @@ class Layer:
     high: float
     by_count: bool = False  # the levels are numbers of defaults, and not shares of the notional
     pays_loss: bool = False  # its PROTECTION is times 1 - recovery of whichever entity defaulted
+    of_recoveries: bool = False  # what is added up is each default's recovery, and not its loss
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.models.black import Optionlet, Strip
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.products.base import EXPIRED, Bounds, Claim, Figures, Product, check_rate
+from gpu_ssrd.products.cash_flows import CashFlows
+from gpu_ssrd.products.coupons import CouponBearing
 from gpu_ssrd.products.paths import DeviceArray, Paths
 from gpu_ssrd.products.swaps import SIGNS, Cash, Side, fixed_cash, floating_cash, swap_deal
 from gpu_ssrd.support.doubts import (
@@ -198,7 +200,7 @@ class Swaption(RateOption):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BondOption(RateOption):
+class BondOption(RateOption, CouponBearing):
     """The right to buy or sell, at `expiry` and for `strike`, what a bond pays after that date.
 
     The coupons are those of the bond as it stands today, so the first one is paid in full.
@@ -225,13 +227,18 @@ class BondOption(RateOption):
             coupon=check_rate("coupon", self.coupon),
         )
 
+    def dated(self, model: SSRD) -> Self:
+        today = model.rates.curve.valuation_date
+        issued = self._issued(today, 0.0, self._given(self.maturity), self.frequency)
+        return Product.dated(issued, model)
+
     @property
     def _sign(self) -> int:
         return 1 if self.side == "call" else -1
 
     @property
     def _bond(self) -> Cash:
-        coupons = fixed_cash(self._schedule(0.0, self.maturity, self.frequency), self.coupon)
+        coupons = fixed_cash(self._coupon_dates(self.maturity, self.frequency), self.coupon)
         return *((t, c) for t, c in coupons if c and t > self.expiry), (self.maturity, 1.0)
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
@@ -240,8 +247,15 @@ class BondOption(RateOption):
             yield in_percent("strike", self.strike)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
-        purchase = ((self.expiry, -self.strike), *self._bond)
-        return {"option": CashOptions((purchase,), self._sign)}
+        return {"option": CashOptions((self._purchase,), self._sign)}
+
+    def cash_flows(self, model: SSRD) -> CashFlows:
+        exchange = Deal.of((time, self._sign * amount) for time, amount in self._purchase)
+        return CashFlows(Deal.of(rights=[Right(self.expiry, exchange)]))
+
+    @property
+    def _purchase(self) -> Cash:
+        return (self.expiry, -self.strike), *self._bond
 
     def strip(self, curve: DiscountCurve) -> Strip:
         discount = float(curve.discount(self.expiry))

@@ -21,6 +21,7 @@ from gpu_ssrd.market.schedules import RESOLUTION, check_frequency
 from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import IN_BP, Claim, Figures, Product, check_rate, check_spread
+from gpu_ssrd.products.coupons import CouponBearing
 from gpu_ssrd.products.scheduled import Scheduled, date_of
 from gpu_ssrd.support.doubts import HIGH, Doubt, rate_doubts, too_many_bp
 from gpu_ssrd.support.text import quoted
@@ -74,8 +75,11 @@ class ZeroBond(Product):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bond(Scheduled):
+class Bond(Scheduled, CouponBearing):
     """Riskless coupons, and 1 at maturity. Its value is the full price, with accrued interest.
+
+    With a valuation date, the running coupon is paid whole. It then also reports `accrued`, in
+    money, and `clean_price`, for a notional of 1.
 
     >>> trade = ssrd.Bond(maturity=5, coupon=0.04)
     >>> round(ssrd.price(model, trade).value, 4)
@@ -90,8 +94,27 @@ class Bond(Scheduled):
         super().__post_init__()
         self._keep(coupon=check_rate("coupon", self.coupon))
 
+    @cached_property
+    def periods(self) -> Periods:
+        if self.start or not self._issue:
+            return self._periods(self.frequency, self.day_count)
+        today = self._today
+        issue_date = {self._issue: today + round(self._issue * YEAR) * DAY} if today else {}
+        return replace(self, start=self._issue, _dates={**self._dates, **issue_date}).periods
+
+    def dated(self, model: SSRD) -> Self:
+        ends = self._given(self.start), self._given(self.maturity)
+        issued = self._issued(model.rates.curve.valuation_date, *ends, self.frequency)
+        return Scheduled.dated(issued, model)
+
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"cash": riskless(self._cash)}
+
+    def figures(self, model: SSRD, values: Mapping[str, float]) -> Figures:
+        figures = super().figures(model, values)
+        if model.rates.curve.valuation_date is None:
+            return figures
+        return figures | self._quoted_figures(values["cash"], self.coupon * self.periods.accrued)
 
     def deal(self, model: SSRD) -> Deal:
         return Deal.of(self._cash)

@@ -65,19 +65,27 @@ class Distribution:
         return float(self.counts @ deficits**power) / self.paths
 
     def _quantile_error(self, probability: float) -> float:
-        """Half the distance between the ranks one standard deviation below and above."""
-        reach = math.sqrt(probability * (1 - probability) / self.paths)
-        return (self.quantile(probability + reach) - self.quantile(probability - reach)) / 2
+        """Half the way to the further of the ranks two standard deviations below and above."""
+        reach = 2 * math.sqrt(probability * (1 - probability) / self.paths)
+        quantile = self.quantile(probability)
+        ends = (self.quantile(probability + side * reach) for side in (-1, 1))
+        return max(abs(end - quantile) for end in ends) / 2
+
+    def _with_bin(self, figure: float, sampling_error: float) -> tuple[float, float]:
+        """A figure and its error, which includes that of a place anywhere within its bin."""
+        half_width = max(self.relative_resolution * abs(figure), self.absolute_resolution)
+        return figure, math.hypot(sampling_error, half_width / math.sqrt(3))
 
     def tail(self, level: float) -> dict[str, float | None]:
-        """Both quantiles and the expected shortfall, with errors as for independent paths."""
+        """Both quantiles and the expected shortfall, with the errors of sampling and of bins."""
         share = 1 - level
         names = ("lower_quantile", "upper_quantile", "expected_shortfall")
         figures: list[tuple[float | None, float | None]] = [(None, None)] * len(names)
         if round(share * self.paths, 6) >= FEWEST_IN_TAIL:
             variance = max(self._deficit(share, 2) - self._deficit(share, 1) ** 2, 0)
-            figures = [(self.quantile(p), self._quantile_error(p)) for p in (share, level)]
-            figures += [(self.expected_shortfall(level), math.sqrt(variance / self.paths) / share)]
+            sampled = [(self.quantile(p), self._quantile_error(p)) for p in (share, level)]
+            sampled += [(self.expected_shortfall(level), math.sqrt(variance / self.paths) / share)]
+            figures = [self._with_bin(*figure) for figure in sampled]
         row: dict[str, float | None] = {"level": level}
         for name, figure in zip(names, figures, strict=True):
             row[name], row[f"{name}_std_error"] = figure

@@ -33,6 +33,9 @@ class FigureNames:
     accrued: float
     accrued_std_error: float
     accrued_step_error: StepError
+    clean_price: float
+    clean_price_std_error: float
+    clean_price_step_error: StepError
     implied_vol: float
     implied_vol_std_error: float
     implied_vol_step_error: StepError

@@ -22,6 +22,7 @@ MOST_LABELS = 3  # columns, in a report
 FIGURES = {  # those that get a column: its heading, the scale and the decimals
     "par_spread_bp": ("par spread\n(bp)", 1, 4),
     "par_rate": ("par rate\n(%)", 100, 4),
+    "clean_price": ("clean\nprice (%)", 100, 4),
     "implied_vol": ("Black\nvol (%)", 100, 2),
     "normal_vol": ("normal\nvol (bp)", 1e4, 2),
 }

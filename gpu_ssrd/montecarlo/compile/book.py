@@ -45,12 +45,16 @@ class CompiledBook:
         models: Sequence[Model],
         settings: Settings,
         xp: ModuleType,
+        *,
+        distributions: bool = False,
     ) -> None:
+        """`distributions` need the real cash flows, which are then written but not averaged."""
         self.products, self.models, self.settings = tuple(products), tuple(models), settings
         self.real, self.realised = settings.real, settings.estimator == "sampled"
         self.own_paths = settings.estimator != "conditional"  # each entity's default is sampled
         self.rows = Rows()
         claims = Claims(products, models, settings, self.rows, xp)
+        self.cash_rows = claims.cash_rows(products) if distributions else {}  # by product
         self.claims, self.holdings, self.subjects = claims.all, claims.holdings, claims.subjects
         self.traced, self.on_arrays = claims.traced, claims.on_arrays
         self.slopes = claims.slopes

@@ -11,11 +11,12 @@ from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
+from gpu_ssrd.montecarlo.compile.pools import is_reachable
 from gpu_ssrd.montecarlo.compile.rows import Rows
 from gpu_ssrd.montecarlo.compile.sources import DryRun, Trial
 from gpu_ssrd.products.base import PayoffFunction, Product
 from gpu_ssrd.products.exercise import RightToEnter
-from gpu_ssrd.products.observables import LayerFlows, Subject
+from gpu_ssrd.products.observables import Layer, LayerFlows, Subject
 from gpu_ssrd.products.paths import Paths
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
@@ -87,6 +88,8 @@ class Claims:
         for name, given in product.claims(product.view(model)).items():
             claim: Linear | Nonlinear
             if isinstance(given, LayerFlows):
+                if self._is_idle(given.layer):
+                    continue
                 claim, subject = Linear(given.flows, given.layer), given.layer.pool
             elif isinstance(given, Flows):
                 claim = Linear(given, entity)
@@ -100,6 +103,20 @@ class Claims:
             held[name] = self._numbers.setdefault(claim, len(self._numbers))
         self.holdings.append(held)
         self.subjects.append(subject)
+
+    def cash_rows(self, products: Sequence[Product]) -> dict[int, int]:
+        """By product, the row of its real cash flows, if those are not what its claims pay."""
+        model, rows = self._models[0], {}
+        for number, product in enumerate(products):
+            if payoff := product.cash_flows(product.view(model)):
+                claim = Nonlinear(payoff, product.entity_in(model))
+                self._try(claim, traceable=True)
+                rows[number] = self.traced[claim]
+        return rows
+
+    def _is_idle(self, layer: Layer) -> bool:
+        """Whether it is a layer of recoveries that none can reach, as for most tranches."""
+        return layer.of_recoveries and not any(is_reachable(layer, m) for m in self._models)
 
     def _try(self, claim: Nonlinear, *, traceable: bool) -> None:
         known = self.traced if traceable else self.on_arrays

@@ -38,7 +38,15 @@ class Measure(NamedTuple):
     def of(cls, layer: Layer, model: Model) -> "Measure":
         if layer.by_count:
             return cls((1.0,) * len(layer.pool.entities), 1.0, True)
+        if layer.of_recoveries:
+            return _measure(tuple(model.views[entity].recovery for entity in layer.pool.entities))
         return _measure(losses(layer.pool, model))
+
+
+def is_reachable(layer: Layer, model: Model) -> bool:
+    """Whether the layer would be touched if every member defaulted."""
+    sizes, per_level, _ = Measure.of(layer, model)
+    return layer.low * per_level < sum(sizes) * (1 - 1e-12)
 
 
 def losses(pool: Pool, model: Model) -> tuple[float, ...]:
@@ -47,7 +55,7 @@ def losses(pool: Pool, model: Model) -> tuple[float, ...]:
 
 @lru_cache(maxsize=64)
 def _measure(each: tuple[float, ...]) -> Measure:
-    largest = max(each)
+    largest = max(each) or 1.0  # every recovery may be 0
     ratios = {loss: Fraction(loss / largest).limit_denominator(MOST_UNITS) for loss in set(each)}
     units = math.lcm(*(ratio.denominator for ratio in ratios.values()))
     if units > MOST_UNITS or any(abs(r - loss / largest) > 1e-12 for loss, r in ratios.items()):
@@ -89,12 +97,13 @@ class CompiledPool:
         return all(_integrable(layer, model) for layer in self.layers)
 
     def aims(self, model: Model) -> Iterator[Aim]:
-        """For each measure, its most senior layer that can be reached."""
+        """For each measure of losses, its most senior layer that can be reached."""
         levels: dict[tuple[float, ...], float] = {}
         for layer in self.layers:
             sizes, per_level, _ = Measure.of(layer, model)
-            if (level := layer.low * per_level) < sum(sizes):
-                levels[sizes] = max(level + min(sizes) / 2, levels.get(sizes, 0.0))
+            if is_reachable(layer, model) and not layer.of_recoveries:
+                level = layer.low * per_level + min(sizes) / 2
+                levels[sizes] = max(level, levels.get(sizes, 0.0))
         for sizes, level in levels.items():
             yield Aim(dict(zip(self.pool.entities, sizes, strict=True)), self.dates[-1], level)
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from gpu_ssrd.montecarlo.run.checkpoint_file import (
     stored_totals,
     write_checkpoint,
 )
+from gpu_ssrd.montecarlo.run.corrections import REVISION, Corrected, set_aside
 from gpu_ssrd.montecarlo.run.identity import UNSTATED, UNSTATED_SAMPLER, identity, same
 from gpu_ssrd.montecarlo.run.simulation import Simulation
 from gpu_ssrd.montecarlo.run.work import Totals
@@ -60,7 +62,7 @@ def with_kept_settings(folder: Path, settings: Mapping[str, Any]) -> Mapping[str
     }
 
 
-def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[Notice]:
+def run_with_checkpoint(simulation: Simulation, folder: Path, corrected: Corrected) -> list[Notice]:
     """Resume from the folder, run every whole block, and save on the way. Returns any warnings.
 
     A last, partial block is left to the caller. It is never saved, so that a run can be extended.
@@ -72,9 +74,10 @@ def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[Notice]:
         raise InputError(
             f"Cannot make the folder {folder}: {error.strerror}. Give another."
         ) from None
-    notices = _resume(simulation, path, job) if path.exists() else []
+    notices = _open(simulation, path, job, corrected) if path.exists() else []
     header = {
         "job": job,
+        "revision": REVISION,
         "schemes": simulation.scheme_names,
         "verified": UNVERIFIED not in notices,
         "first_block": simulation.first_block.tolist(),
@@ -103,6 +106,36 @@ def run_with_checkpoint(simulation: Simulation, folder: Path) -> list[Notice]:
     return notices
 
 
+def _open(
+    simulation: Simulation, path: Path, job: dict[str, Any], corrected: Corrected
+) -> list[Notice]:
+    """Resume from the checkpoint, or set it aside if its sums are of figures that were wrong."""
+    has_real_cash = bool(simulation.book.cash_rows)  # which show only in its histograms
+    if has_real_cash:
+        corrected |= Corrected.PAYOFFS
+    with reading_checkpoint(path) as (header, _):
+        corrected = Corrected.NOTHING if "revision" in header else corrected
+        _check_job(header["job"], {key: job[key] for key in job if key not in corrected.keys}, path)
+        _check_paths(simulation, header["parts"], path)
+    if not corrected:
+        return _resume(simulation, path, job)
+    if not has_real_cash:
+        schemes = simulation.scheme_names
+        with suppress(InputError):  # the correction may not have touched this run
+            return _resume(simulation, path, job)
+        simulation.use_schemes(schemes)
+        simulation.resumed = 0
+    return [set_aside(path, "0.1.0" if header["format"] == 1 else "0.2.0")]
+
+
+def _check_paths(simulation: Simulation, parts: Mapping[str, Any], path: Path) -> None:
+    if any(parts[part]["samples"] > draws for part, draws in simulation.targets.items()):
+        raise InputError(
+            f"The checkpoint {path} is of a run with more paths than "
+            f"{simulation.settings.paths:,}. Ask for as many as that run did, or more. {REMEDY}"
+        )
+
+
 def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[Notice]:
     """Give the simulation the checkpoint's totals and schemes, and return any warnings."""
     with reading_checkpoint(path) as (header, entries):
@@ -113,11 +146,6 @@ def _resume(simulation: Simulation, path: Path, job: dict[str, Any]) -> list[Not
         }
         each_alone = [[simulation.settings.scheme] * 2] * len(simulation.cases)  # as in format 1
         schemes = [tuple(names) for names in header.get("schemes", each_alone)]
-    if any(totals[part].moments.samples > draws for part, draws in simulation.targets.items()):
-        raise InputError(
-            f"The checkpoint {path} is of a run with more paths than "
-            f"{simulation.settings.paths:,}. Ask for as many as that run did, or more. {REMEDY}"
-        )
 
     own_schemes = simulation.scheme_names
     if schemes != own_schemes:

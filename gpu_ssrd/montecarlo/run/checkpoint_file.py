@@ -1,9 +1,10 @@
 """The file of a checkpoint: an NPZ archive of plain arrays, which is replaced atomically.
 
-Its entry "header" is JSON: the format, the release that wrote it, the job that it belongs to, its
-schemes, the means of its first block, and for each part ("main", and "probe" with a step error) the
-samples and the blocks of each node. Each part has its origin, its nodes' sums, and its histograms
-as arrays. "checksum" is the SHA-256 of all the other entries.
+Its entry "header" is JSON: the format, the release that wrote it, its revision of the payoffs, the
+job that it belongs to, its schemes, the means of its first block, and for each part ("main", and
+"probe" with a step error) the samples and the blocks of each node. Each part has its origin, its
+nodes' sums, and its histograms as arrays.
+ "checksum" is the SHA-256 of all the other entries.
 
 Format 1 has neither schemes nor a checksum, and says less of its job. Its origin is the mean of the
 first block. In place of nodes it has `total`, the sum about that origin; `within`, the products

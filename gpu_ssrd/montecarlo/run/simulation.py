@@ -260,6 +260,7 @@ class Simulation:
             unseen=unseen,
             epsilon=epsilon,
             rule=self.step_rule,
+            bumps={k for k, case in enumerate(self.cases) if case.bump},
         )
         return Estimates.of(book, self.pairs, evidence, mixes)
 

@@ -5,8 +5,8 @@ turns the columns' covariance into a standard error, and the columns' response t
 into a step error.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple, Self
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.montecarlo.compile.adjoint.slopes import Slope
 from gpu_ssrd.montecarlo.statistics.controls import (
     CHOICES,
     SAMPLES_PER_CONTROL,
@@ -32,6 +33,8 @@ from gpu_ssrd.support.numerics import Array
 
 UNVISITED = 1.5  # standard deviations; see _unvisited
 DOUBLING, TILTED_DOUBLING = 2000, 30_000  # samples, at which that may double a variance
+# A sensitivity weighs the factor's tails more than a value does, so its allowance is larger.
+OF_SENSITIVITY = 3
 BUMP = 1e-6
 LEAST_EXCESS = 1e-5  # of the notional: the mean of a positive part, on the paths where it is not 0
 CANCELLED = 2 * np.finfo(float).eps  # of its terms: a smaller variance is only their rounding
@@ -59,6 +62,7 @@ class Errors:
     bias: Array  # its size, as the probe estimates it
     doubt: Array  # the allowance for the noise in that
     rounding: Array
+    unseen: Array  # the part of `std_error`, in quadrature, that the sample's scatter does not show
 
     @property
     def step_error(self) -> Array:
@@ -70,12 +74,17 @@ class Errors:
 
     @classmethod
     def of(
-        cls, std_error: Array, halving: Array, noise: Array, rounding: Array, rule: StepRule
+        cls,
+        scatter: Array,
+        unseen: Array,
+        halving: Array,
+        noise: Array,
+        rounding: Array,
+        rule: StepRule,
     ) -> Self:
-        """From the change when the steps are halved, and the standard error of that."""
-        return cls(
-            std_error, rule.factor * abs(halving), rule.factor * rule.caution * noise, rounding
-        )
+        """`halving` is the change when the steps are halved, and `noise` its standard error."""
+        bias, doubt = rule.factor * abs(halving), rule.factor * rule.caution * noise
+        return cls(np.hypot(scatter, unseen), bias, doubt, rounding, unseen)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -101,8 +110,13 @@ class Evidence:
         unseen: Mapping[Any, float],
         epsilon: float,
         rule: StepRule,
+        bumps: Collection[int] = (),
     ) -> None:
-        """`unseen` has each entity's `unseen_variance`, and `epsilon` is the rounding of a leg."""
+        """`unseen` has each entity's `unseen_variance`, and `epsilon` is the rounding of a leg.
+
+        `bumps` are the cases whose changes are sensitivities.
+        """
+        self.bumps = bumps
         self.pattern, self.samples, self.means = main.pattern, main.samples, main.means
         self.control_means, self.unseen, self.epsilon = control_means, unseen, epsilon
         self.covariance = main.scatter() / (main.samples - 1)
@@ -125,12 +139,13 @@ class _Linear:
     gradient: Array  # (figures, columns)
     size: Array  # the magnitude of what each figure is made of, which rounding is relative to
     inflation: Array  # of each variance, for the regression's estimated coefficients
+    is_sensitivity: NDArray[np.bool_]
 
     def rows(self, rows: NDArray[np.intp]) -> "_Linear":
-        return _Linear(self.gradient[rows], self.size[rows], self.inflation[rows])
+        return _Linear(**{name: array[rows] for name, array in vars(self).items()})
 
     def negated(self) -> "_Linear":
-        return _Linear(-self.gradient, self.size, self.inflation)
+        return replace(self, gradient=-self.gradient)
 
 
 @dataclass(frozen=True)
@@ -203,13 +218,18 @@ class SectionFigures:
             [g[:, self._section.surprise_columns] for g in gradients.values()], axis=0
         )
         jump = np.abs(np.cumsum(surprises[:, ::-1], axis=1)).max(axis=1, initial=0)
-        unseen = evidence.unseen.get(self._section.subject, 0.0)
-        variance = inflation * deviation(evidence.noise) ** 2 + unseen * jump**2
+        scatter = deviation(evidence.noise)
+        unseen = (inflation - 1) * scatter**2
+        unseen += evidence.unseen.get(self._section.subject, 0.0) * jump**2
         if isinstance(self._section.subject, Pool):
             of_controls = np.isin(np.arange(len(columns)), self._controls)
             explained = {case: gradient * of_controls for case, gradient in gradients.items()}
-            variance += self._unvisited(deviation(evidence.covariance, explained), variance)
-        return Errors.of(np.sqrt(variance), halving, noise, evidence.epsilon * size, evidence.rule)
+            hidden = self._unvisited(deviation(evidence.covariance, explained), scatter**2 + unseen)
+            case, term = next(iter(terms.items()))
+            is_sensitivity = term.is_sensitivity | (len(terms) > 1 and case in evidence.bumps)
+            unseen += np.where(is_sensitivity, OF_SENSITIVITY**2 * hidden, hidden)
+        rounding = evidence.epsilon * size
+        return Errors.of(scatter, np.sqrt(unseen), halving, noise, rounding, evidence.rule)
 
     def _unvisited(self, explained: Array, variance: Array) -> Array:
         """The variance that a pool's controls may hide, where no path went.
@@ -259,7 +279,13 @@ class SectionFigures:
             if product.positive_parts:
                 floor = np.minimum(floor, size / LEAST_EXCESS)
             sizes.append(size + floor)
-        linear = _Linear(np.concatenate(gradients), np.concatenate(sizes), np.array(inflations))
+        are_slopes = [isinstance(product, Slope) for product in section.products]
+        linear = _Linear(
+            np.concatenate(gradients),
+            np.concatenate(sizes),
+            np.array(inflations),
+            np.repeat(are_slopes, list(map(len, figures))),
+        )
         return _Fit(figures, linear, value_slopes)
 
     def _biased(self, case: int) -> bool:
@@ -277,7 +303,7 @@ class SectionFigures:
             response, inflation = self._regress(case, means, choice)
             products = zip(self._fits[case].slopes, claims, strict=True)
             gradient = np.array([slopes @ response[own] for slopes, own in products])
-            trial = _Linear(gradient, kept.size, np.full(len(gradient), inflation))
+            trial = replace(kept, gradient=gradient, inflation=np.full(len(gradient), inflation))
             total = self._errors({case: trial}).total
             if not self._evidence.probed:
                 total += sure_bias((kept.gradient - gradient) @ means, with_all.std_error)

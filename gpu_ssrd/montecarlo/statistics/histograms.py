@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_ssrd.backends.interface import Backend
+from gpu_ssrd.kernels.layout import UNUSED
 from gpu_ssrd.kernels.sum_layout import Combination, Terms
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile.book import CompiledBook
@@ -31,7 +32,7 @@ DEVICE_ROWS = 64  # histograms that a GPU holds at once, of 1.2 MB each
 AT_ONCE = 4  # payoffs that are formed together
 MOST = 1000  # histograms of products in one run; each may take 0.4 MB
 
-_Value = tuple[float, dict[int, float]]  # a constant, and weights on the book's columns
+_Value = tuple[float, Terms]  # a constant, and terms on the rows of the table
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Payoffs:
         parts += [[value] for value in values if each_product]
         scales = np.array([size or 1.0 for size in (sum(sizes), *sizes)][: len(parts)])
         constants = np.array([sum(constant for constant, _ in part) for part in parts]) / scales
-        columns = [_terms(book, part, scale) for part, scale in zip(parts, scales, strict=True)]
+        columns = [_terms(part, scale) for part, scale in zip(parts, scales, strict=True)]
         chunks = (columns[k : k + AT_ONCE] for k in range(0, len(columns), AT_ONCE))
         return cls(book.running_sums, tuple(map(Combination.of, chunks)), constants, scales)
 
@@ -96,30 +97,33 @@ class Payoffs:
 
 
 def _value(book: CompiledBook, index: int, model: Model) -> _Value:
+    """What one product pays on a path."""
     product, held = book.products[index], book.holdings[index]
-
-    view, weights = product.view(model), defaultdict[int, float](float)
+    if index in book.cash_rows:
+        return 0.0, [(product.gross, book.cash_rows[index], UNUSED)]
+    view, on_columns = product.view(model), defaultdict[int, float](float)
     constant, slopes = linear_form(lambda own: product.figures(view, own)["value"], held)
     for claim, slope in zip(held.values(), slopes.values(), strict=True):
         for column, weight in book.weights[claim].items():
-            weights[column] += slope * weight
-    return constant, weights
+            on_columns[column] += slope * weight
+    return constant, [
+        (share * weight, row, other)
+        for column, share in on_columns.items()
+        for weight, row, other in book.columns[column]
+    ]
 
 
-def _weighted(value: _Value, weight: float) -> _Value:
-    constant, weights = value
-    return weight * constant, {column: weight * own for column, own in weights.items()}
+def _weighted(value: _Value, factor: float) -> _Value:
+    constant, terms = value
+    return factor * constant, [(factor * weight, row, other) for weight, row, other in terms]
 
 
-def _terms(book: CompiledBook, values: Sequence[_Value], scale: float) -> Terms:
+def _terms(values: Sequence[_Value], scale: float) -> Terms:
     """Of the sum of these values over a scale, without their constants."""
-    on_columns, on_rows = defaultdict[int, float](float), defaultdict[tuple[int, int], float](float)
-    for _, weights in values:
-        for column, weight in weights.items():
-            on_columns[column] += weight / scale
-    for column, share in on_columns.items():
-        for weight, row, other in book.columns[column]:
-            on_rows[row, other] += share * weight
+    on_rows = defaultdict[tuple[int, int], float](float)
+    for _, terms in values:
+        for weight, row, other in terms:
+            on_rows[row, other] += weight / scale
     return [(weight, *rows) for rows, weight in sorted(on_rows.items()) if weight]
 
 

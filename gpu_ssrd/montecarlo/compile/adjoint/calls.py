@@ -116,7 +116,10 @@ class WayBack:
         for product, own in zip(group, seeds, strict=True):
             self._payoff(product, own)
         if pool:
-            self._pool(pool, group[0], seeds[0])
+            seeds = _by_levels(pool, seeds[0])
+            group = [group[0]] * len(seeds)
+            for of_levels in seeds:
+                self._pool(pool, group[0], of_levels)
         free = self._row
         for part, rows in self._written.items():
             if (seeds[:, rows] != UNUSED).any():
@@ -229,6 +232,20 @@ class WayBack:
         for column, slope in enumerate(weights, self._column):
             self.columns[slope].append((1.0, column, IN_COLUMNS))
         self._column += mixture.columns
+
+
+def _by_levels(pool: CompiledPool, seeds: NDArray[np.int32]) -> NDArray[np.int32]:
+    """A product's seeds, with those of a layer of recoveries in a row of their own.
+
+    One reverse sweep of a pool serves only layers that lie between the same levels.
+    """
+    size = len(LayerField) * len(pool.dates)
+    recovered = np.zeros(len(seeds), bool)
+    for layer, row in pool.layers.items():
+        recovered[row : row + size] = layer.of_recoveries
+    if (seeds[recovered] == UNUSED).all():
+        return seeds[None]
+    return np.where([~recovered, recovered], seeds, np.int32(UNUSED))
 
 
 def _part_of(jacobian: Jacobian, places: NDArray[np.int_]) -> Jacobian:

@@ -9,7 +9,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.kernels.layout import DateField, DefaultField
 from gpu_ssrd.market.schedules import snap
 from gpu_ssrd.montecarlo.compile.rows import Rows
-from gpu_ssrd.products.netting import Funded, Netting, OwedAtDefault
+from gpu_ssrd.products.netting import CloseOut, Funded, Netting, OwedAtDefault
 from gpu_ssrd.settings import Settings
 
 LANDMARKS = 10  # dates at which the controls and the density of the default times follow the curves
@@ -40,12 +40,12 @@ class Needs:
             for what, _, date in rows.places[netting]:
                 if date is not None:
                     needs.dates.add(snap(max(date - netting.margin_period, 0)))
-                elif isinstance(what, OwedAtDefault | Funded):
+                elif isinstance(what, OwedAtDefault | Funded | CloseOut):
                     needs._add(what, rows, settings)
                     needs.bridged |= bool(netting.margin_period)
         return needs
 
-    def _add(self, what: OwedAtDefault | Funded, rows: Rows, settings: Settings) -> None:
+    def _add(self, what: OwedAtDefault | Funded | CloseOut, rows: Rows, settings: Settings) -> None:
         counterparty, own = what.parties
         parties = [counterparty] if own is None else [counterparty, own]
         if own is not None and settings.estimator == "barrier":

@@ -24,7 +24,16 @@ from gpu_ssrd.montecarlo.compile.netting.values import DAY, WEEK, Valuer
 from gpu_ssrd.montecarlo.compile.netting.walk import Instant, Walk
 from gpu_ssrd.montecarlo.compile.plan import Planner
 from gpu_ssrd.montecarlo.compile.series import quantile_series
-from gpu_ssrd.products.netting import Funded, Netting, OwedAtDefault, Part, RightsToday
+from gpu_ssrd.products.netting import (
+    CloseOut,
+    Funded,
+    Lag,
+    Netting,
+    OwedAtDefault,
+    Part,
+    Parties,
+    RightsToday,
+)
 from gpu_ssrd.products.observables import Observable
 
 
@@ -34,8 +43,14 @@ class _Position(NamedTuple):
     now: Instant
     earlier: Instant  # by the margin period
     called: Any  # what collateral was called for then
-    held: Any
+    held: Any  # once that call is met
     exposure: Any
+    lag: Lag | None = None  # of the balance, under a minimum transfer
+
+    def owed(self, *, ours: bool) -> Any:
+        """The mean of what the counterparty owes beyond the collateral, or with `ours` we do."""
+        unsecured = np.maximum(-self.exposure if ours else self.exposure, 0)
+        return unsecured + self.lag.added_exposure(self.exposure) if self.lag else unsecured
 
 
 Valuers = dict[Hashable, Valuer]  # that are known, for one model of the rates on one grid
@@ -76,7 +91,12 @@ class NettingTracer:
                 return self.owed(what)
             case Funded():
                 return self.funded(what)
-        return self.on_date(date or 0.0).exposure
+            case CloseOut():
+                return self.close_out(what)
+        position = self.on_date(date or 0.0)
+        if position.lag is None:
+            return position.exposure
+        return position.exposure + position.lag.drawn(self._uniform("balance"))
 
     def on_date(self, date: float) -> _Position:
         now, earlier = (self.walk.on_node(t) for t in (date, self._before(date)))
@@ -90,23 +110,34 @@ class NettingTracer:
         return Valuer(deal, self._expansion(deal), self._planner, times)
 
     def owed(self, what: OwedAtDefault) -> Any:
-        counterparty, own = what.parties
-        defaulter, other = (own or "", counterparty) if what.ours else (counterparty, own)
+        weight, position = self._first_default(what.parties, ours=what.ours)
+        if what.part is None:
+            return weight * position.owed(ours=what.ours)
+        share = weight * (position.exposure > 0) * self._share(what.part, position)
+        if position.lag is None:
+            return share
+        return share + weight * what.part.weight * position.lag.added_exposure(position.exposure)
+
+    def close_out(self, what: CloseOut) -> Any:
+        sides = (False,) if what.parties.own is None else (False, True)
+        defaults = (self._first_default(what.parties, ours=ours) for ours in sides)
+        return sum(weight * (position.exposure + position.held) for weight, position in defaults)
+
+    def _first_default(self, parties: Parties, *, ours: bool) -> tuple[Any, _Position]:
+        counterparty, own = parties
+        defaulter, other = (own or "", counterparty) if ours else (counterparty, own)
         key = "default", defaulter, other
         if key not in self._known:
             self._known[key] = self._at_default(defaulter, other)
-        weight, position = self._known[key]
-        exposure = -position.exposure if what.ours else position.exposure
-        if what.part is None:
-            return weight * np.maximum(exposure, 0)
-        return weight * (exposure > 0) * self._share(what.part, position)
+        found: tuple[Any, _Position] = self._known[key]
+        return found
 
     def funded(self, what: Funded) -> Any:
         key = "alive", *what.parties
         if key not in self._known:
             self._known[key] = self._while_alive(*what.parties)
         weight, position = self._known[key]
-        return weight * np.maximum(-position.exposure if what.ours else position.exposure, 0)
+        return weight * position.owed(ours=what.ours)
 
     def _at_default(self, defaulter: str, other: str | None) -> tuple[Any, _Position]:
         """The discounted weight of a default that comes first, and the position then."""
@@ -143,7 +174,8 @@ class NettingTracer:
         called = valuer.value(self.walk, earlier) if collateral.margin_period else value
         called = called + collateral.independent_amount / self._netting.size
         held = collateral.held(called, self._netting.size)
-        return _Position(now, earlier, called, held, value - held)
+        lag = collateral.lag(held, self._netting.size)
+        return _Position(now, earlier, called, held, value - held, lag)
 
     def _share(self, part: Part, position: _Position) -> Any:
         """Its value, less the collateral in proportion to its part in what was called for."""

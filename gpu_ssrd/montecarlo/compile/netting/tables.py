@@ -24,7 +24,7 @@ REACH = 0.72  # of the bounds of the factor's law: some 6.5 standard deviations
 # Of a series, at that reach; and of a coupon's polynomial, on an ordinary path.
 SERIES_ERROR = {"float32": 1e-5, "float64": 1e-9}
 COUPON_ERROR = {"float32": 3e-7, "float64": 1e-10}
-MOST_DEGREE, MOST_ORDER = 60, 12
+MOST_DEGREE, LEAST_ORDER, MOST_ORDER = 60, 2, 12
 PROXIES, SAMPLES = 6, 8  # the nodes that stand for a bin of maturities, and for a stretch of time
 AT_ONCE = 2**18  # bonds
 
@@ -55,8 +55,8 @@ class Expansion:
         move = math.sqrt(float(process.law(longest_coupon, start=start).variance))
         loading = float(process.affine(np.asarray(longest_coupon))[1])
         error = COUPON_ERROR[real] / max(loading * move, 1e-300)
-        order = _least_power(loading * (move + spread), error, MOST_ORDER) + 1
-        return cls(rates, max(degree, order + 2), max(order, 2))
+        order = max(_least_power(loading * (move + spread), error, MOST_ORDER) + 1, LEAST_ORDER)
+        return cls(rates, max(degree, order + 2), order)  # the coupons add to the series
 
     @property
     def powers(self) -> list[tuple[int, int]]:
