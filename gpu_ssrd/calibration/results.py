@@ -38,6 +38,10 @@ class Fit(Generic[C]):
     undetermined: tuple[str, ...] = ()  # those of `fitted` that the quotes did not pin down
     recipe: Recipe | None = field(default=None, repr=False, compare=False)
 
+    def __post_init__(self) -> None:
+        if self.method == "least_shift" and "sigma" in self.fitted:
+            object.__setattr__(self, "factor", self.factor.as_arbitrary())
+
     @property
     def warnings(self) -> tuple[str, ...]:
         return messages(self.notices)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from numpy.typing import ArrayLike
@@ -32,6 +32,8 @@ class Dynamics(ABC, Generic[C]):
 
     process: Any
     curve: C
+    # The sigma that a fit chose though no quote determined it. Any other sigma is the user's.
+    _arbitrary_sigma: float | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         own, wanted = type(self).__name__, self.accepts.__name__
@@ -60,6 +62,15 @@ class Dynamics(ABC, Generic[C]):
         return Space(build=cls.accepts, ranges=cls.ranges, fixed=fixed)
 
     @property
+    def is_arbitrary(self) -> bool:
+        """Whether its sigma is one that no quote determined."""
+        return self._arbitrary_sigma is not None and self._arbitrary_sigma == self.process.sigma
+
+    def as_arbitrary(self) -> Self:
+        """A copy that knows that no quote determined its sigma."""
+        return replace(self, _arbitrary_sigma=self.process.sigma)
+
+    @property
     def own_curve(self) -> bool:
         """Whether the curve is the one that the process makes with no shift."""
         return False
@@ -79,7 +90,8 @@ class Dynamics(ABC, Generic[C]):
 
     def scaled(self, scales: Mapping[str, float]) -> Self:
         """With these parameters so many times as large."""
-        return replace(self, process=self.process.scaled(scales))
+        scaled = replace(self, process=self.process.scaled(scales))
+        return scaled.as_arbitrary() if self.is_arbitrary else scaled
 
 
 class RatesOnly(Dynamics[DiscountCurve]):

@@ -1,11 +1,13 @@
 """Values a book in some rows, with their sensitivities: by derivatives, and by bumps for the rest.
 
-If nothing has a derivative, the bumps are cases of the book's own run. Otherwise they take a second
-run, of only the rows and products that need them.
+If no simulated product has a derivative, the bumps are cases of the book's own run. Otherwise they
+take a second run, of only the rows and products that need them. So do the sensitivities that take
+many bumps, in one run for each entity.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from gpu_ssrd import limits
@@ -21,11 +23,12 @@ from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.pricing.valuation import value_book
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.portfolio_loss import PortfolioLoss
-from gpu_ssrd.results.valuations import BookValuation, JointKey, Sensitivity, Valuation
+from gpu_ssrd.results.valuations import BookValuation, JointKey, Sensitivity
 from gpu_ssrd.risk.bumps import JUMP, Bump
 from gpu_ssrd.risk.derivatives import derivatives, of_formula, why_no_adjoints
 from gpu_ssrd.risk.jump import add_jumps
-from gpu_ssrd.risk.sensitivities import Sensitivities, bears_on
+from gpu_ssrd.risk.nearest_curves import unmet_marks
+from gpu_ssrd.risk.sensitivities import Sensitivities, bears_on, unaffordable_notice
 from gpu_ssrd.settings import Settings
 from gpu_ssrd.support.text import quoted
 
@@ -55,23 +58,25 @@ def value_rows(
     made = {row: {name for name, _ in own} for row, own in zip(rows, bumps, strict=True)}
     made = {row: names for row, names in made.items() if in_scenarios or not row.label}
     notices = [*wanted.notices, *wanted.without_room(list(made), list(made.values()))]
-    smooth = _with_derivatives(rows, book, settings) if any(bumps) else []
-    if smooth:
-        cases = _cases(rows, [[] for _ in rows], settings)
-        valued = _differentiate(cases, bumps, book, smooth, settings, execution)
-        notices += _bump_the_rest(rows, bumps, book, valued, wanted, settings, execution)
+    smooth, simulated = _with_derivatives(rows, book, settings) if any(bumps) else ([], set())
+    cases = _cases(rows, [[] for _ in rows], settings)
+    derived = _with_directions(cases, rows, bumps, settings) if smooth else cases
+    if simulated.intersection(smooth) or (smooth and not simulated):
+        valued = value_book(derived, book, settings, execution)
     else:
-        notices += wanted.unaffordable(name for own in bumps for name, _ in own)
-        bumps = [
-            [(name, bump) for name, bump in own if wanted.is_affordable(name)] for own in bumps
-        ]
-        cases = _cases(rows, bumps, settings)
+        first = [[each for each in own if not wanted.has_many_bumps(each[0])] for own in bumps]
+        cases = _cases(rows, first, settings) if any(first) else cases
         counted = tuple(_places(cases)[row] for row in execution.distributions)
         valued = value_book(cases, book, settings, replace(execution, distributions=counted))
-        for product, valuation in zip(book, valued.valuations, strict=True):
-            for place, own in zip(_places(cases), bumps, strict=True):
-                valuation.sensitivities[place] = _changes(product, valuation, cases, place, own)
-        _name_joint_errors(valued, valued, cases, _places(cases), bumps)
+        _add_changes(valued, _places(cases), range(len(book)), book, cases, first, valued)
+    for k in (k for k in smooth if k not in simulated):
+        valuation = valued.valuations[k]
+        for place, case in zip(_places(cases), derived, strict=True):
+            found = of_formula(book[k], METHODS.get(valuation.method), case.model, case.derivatives)
+            valuation.sensitivities.setdefault(place, {}).update(found)
+    notices += _bump_the_rest(
+        rows, _places(cases), bumps, book, valued, wanted, settings, execution
+    )
     if JUMP in wanted.names:
         own_rows = {k: cases[k] for k in _places(cases) if in_scenarios or not cases[k].label}
         notices += add_jumps(valued.valuations, own_rows, book, settings)
@@ -80,10 +85,10 @@ def value_rows(
 
 def _with_derivatives(
     rows: Sequence[Case], book: Sequence[Product], settings: Settings
-) -> list[int]:
-    """The products that can have any."""
+) -> tuple[list[int], set[int]]:
+    """The products that can have any derivative, and the products that are simulated."""
     if settings.sensitivity_method == "bump":
-        return []
+        return [], set()
     reasons: dict[int, str | None] = {}
     simulated = []
     for k, product in enumerate(book):
@@ -100,49 +105,39 @@ def _with_derivatives(
     for k, why in reasons.items():
         if why and settings.sensitivity_method == "adjoint":
             raise no_adjoint(quoted(book[k].name), why)
-    if simulated and all(reasons[k] for k in simulated):  # then the formulas can share their bumps
-        return []
-    return [k for k, why in reasons.items() if not why]
+    return [k for k, why in reasons.items() if not why], set(simulated)
 
 
-def _differentiate(
-    cases: Sequence[Case],
-    bumps: Sequence[Bumps],
-    book: Sequence[Product],
-    smooth: Sequence[int],
-    settings: Settings,
-    execution: Execution,
-) -> BookValuation:
+def _with_directions(
+    cases: Sequence[Case], rows: Sequence[Case], bumps: Sequence[Bumps], settings: Settings
+) -> list[Case]:
+    """The rows' cases, each with the derivatives that stand for its bumps."""
     ready = partial(prepare, settings=settings)
-    wanted = [
-        replace(case, derivatives=tuple(derivatives(own, ready)))
-        for case, own in zip(cases, bumps, strict=True)
+    derived = [
+        replace(case, derivatives=tuple(derivatives(own, row.model, ready)))
+        for case, row, own in zip(cases, rows, bumps, strict=True)
     ]
-    check_count(
-        len(cases) + 2 * len({own.direction for case in wanted for own in case.derivatives})
-    )
-    if settings.sensitivity_method == "adjoint":
-        for case, own in zip(wanted, bumps, strict=True):
-            if lacking := {bump.figure for _, bump in own} - {
-                each.figure for each in case.derivatives
-            }:
-                raise no_adjoint(
-                    f"{min(lacking)} at {Point(case.rho, case.swept)}", "it can move only one way"
-                )
-    valued = value_book(wanted, book, settings, execution)
-    for k in smooth:
-        product, valuation = book[k], valued.valuations[k]
-        method = METHODS.get(valuation.method)
-        if method or isinstance(product, PortfolioLoss):
-            for place, case in enumerate(wanted):
-                valuation.sensitivities[place] = of_formula(
-                    product, method, case.model, case.derivatives
-                )
-    return valued
+    directions = {each.direction for case in derived for each in case.derivatives}
+    check_count(len(cases) + 2 * len(directions))
+    for case, own in zip(derived, bumps, strict=True):
+        lacking = {bump.figure for _, bump in own} - {each.figure for each in case.derivatives}
+        if lacking and settings.sensitivity_method == "adjoint":
+            where = f"{min(lacking)} at {Point(case.rho, case.swept)}"
+            raise no_adjoint(where, "it can move only one way")
+    return derived
+
+
+@dataclass
+class _BumpRun:
+    """A further run: the products that it values, and its bumps by row and by figure."""
+
+    products: set[int] = field(default_factory=set)
+    bumps: dict[int, dict[str, tuple[str, Bump]]] = field(default_factory=dict)
 
 
 def _bump_the_rest(
     rows: Sequence[Case],
+    places: Sequence[int],
     bumps: Sequence[Bumps],
     book: Sequence[Product],
     valued: BookValuation,
@@ -150,46 +145,66 @@ def _bump_the_rest(
     settings: Settings,
     execution: Execution,
 ) -> list[Notice]:
-    """It adds to the valuations whatever they lack, and puts each row's figures in order."""
-    lacking: list[dict[str, tuple[str, Bump]]] = [{} for _ in rows]
-    products, omitted = set(), []
-    for k, (product, valuation) in enumerate(zip(book, valued.valuations, strict=True)):
-        entities = product.depends_on(rows[0].model)
-        for place, own in enumerate(bumps):
-            known = valuation.sensitivities.setdefault(place, {})
-            for name, bump in own:
-                if bump.figure not in known and bears_on(name, bump, product, entities):
-                    omitted.append(name)
-                    if wanted.is_affordable(name):
-                        lacking[place][bump.figure] = name, bump
-                        products.add(k)
-    notices = wanted.unaffordable(omitted)
-    if not products:
-        return notices
+    """It adds to the valuations whatever they lack, and puts each row's figures in order.
 
-    places = [place for place, own in enumerate(lacking) if own]
-    needed = [list(lacking[place].values()) for place in places]
-    cases = _cases([replace(rows[place], bases={}) for place in places], needed, settings)
+    `places` has each row's place among the cases of the book's own run.
+    """
+    runs, notices = _plan_runs(rows[0].model, places, bumps, book, valued, wanted)
     settled = replace(settings, tolerance_bp=None, **valued.settled) if valued.settled else settings
-    again = value_book(
-        cases,
-        [book[k] for k in sorted(products)],
-        settled,
-        replace(execution.within("bumps"), totals_by=execution.totals_by),
-        details=False,
-    )
-    for k, valuation in zip(sorted(products), again.valuations, strict=True):
-        for place, new_place, own in zip(places, _places(cases), needed, strict=True):
-            found = (
-                _changes(book[k], valuation, cases, new_place, own)
-                | valued.valuations[k].sensitivities[place]
-            )
-            order = (bump.figure for _, bump in bumps[place])
-            valued.valuations[k].sensitivities[place] = {
-                figure: found[figure] for figure in order if figure in found
+    for label, run in runs.items():
+        lacking, products = sorted(run.bumps), sorted(run.products)
+        needed = [list(run.bumps[row].values()) for row in lacking]
+        cases = _cases([replace(rows[row], bases={}) for row in lacking], needed, settings)
+        further = replace(execution.within(label), totals_by=execution.totals_by)
+        bumped = value_book(cases, [book[k] for k in products], settled, further, details=False)
+        _add_changes(
+            valued, [places[row] for row in lacking], products, book, cases, needed, bumped
+        )
+        notices += [notice for notice in bumped.notices if notice.kind is Kind.CHECKPOINT]
+    for place, own in zip(places, bumps, strict=True):
+        order = {bump.figure: number for number, (_, bump) in enumerate(own)}
+        for valuation in valued.valuations:
+            found = valuation.sensitivities.get(place, {})
+            valuation.sensitivities[place] = {
+                k: found[k] for k in sorted(found, key=order.__getitem__)
             }
-    _name_joint_errors(valued, again, cases, places, needed)
-    return notices + [notice for notice in again.notices if notice.kind is Kind.CHECKPOINT]
+    return notices
+
+
+def _plan_runs(
+    model: Model,
+    places: Sequence[int],
+    bumps: Sequence[Bumps],
+    book: Sequence[Product],
+    valued: BookValuation,
+    wanted: Sensitivities,
+) -> tuple[dict[str, _BumpRun], list[Notice]]:
+    """The further runs by their labels, and notices on the figures that would cost too much.
+
+    Each of those is recorded as missing from its product's valuation.
+    """
+    runs: dict[str, _BumpRun] = defaultdict(_BumpRun)
+    too_costly: dict[str, dict[str, set[str]]] = defaultdict(dict)  # figures, by kind and product
+    for k, (product, valuation) in enumerate(zip(book, valued.valuations, strict=True)):
+        entities = product.depends_on(model)
+        for row, (place, own) in enumerate(zip(places, bumps, strict=True)):
+            known = valuation.sensitivities.get(place, {})
+            for name, bump in own:
+                if bump.figure in known or not bears_on(name, bump, product, entities):
+                    continue
+                if wanted.is_affordable(name, entities):
+                    run = runs[
+                        f"bumps of {bump.entity}" if wanted.has_many_bumps(name) else "bumps"
+                    ]
+                    run.products.add(k)
+                    run.bumps.setdefault(row, {})[bump.figure] = name, bump
+                else:
+                    valuation.missing.setdefault(place, set()).add(bump.figure)
+                    too_costly[name].setdefault(product.principal.name, set()).add(bump.figure)
+    return runs, [
+        unaffordable_notice(name, list(figures), len(set().union(*figures.values())))
+        for name, figures in too_costly.items()
+    ]
 
 
 def _cases(rows: Sequence[Case], bumps: Sequence[Bumps], settings: Settings) -> list[Case]:
@@ -216,31 +231,36 @@ def _bumped(name: str, bump: Bump) -> Model:
         raise InputError(f"{error} Or ask for other sensitivities than {name}.") from None
 
 
-def _changes(
-    product: Product, valuation: Valuation, cases: Sequence[Case], place: int, bumps: Bumps
-) -> dict[str, Sensitivity]:
-    """Of the row at this place, whose bumps follow it."""
-    entities = product.depends_on(cases[0].model)
-    return {
-        bump.figure: Sensitivity(valuation.change(k, place, bump.sign), "bump")
-        for k, (name, bump) in enumerate(bumps, place + 1)
-        if bears_on(name, bump, product, entities)
-    }
-
-
-def _name_joint_errors(
+def _add_changes(
     valued: BookValuation,
-    bumped: BookValuation,
-    cases: Sequence[Case],
     places: Sequence[int],
+    products: Iterable[int],
+    book: Sequence[Product],
+    cases: Sequence[Case],
     bumps: Sequence[Bumps],
+    bumped: BookValuation,
 ) -> None:
-    """Files the totals' errors in the `cases` of a run of bumps under the rows at these places."""
+    """Files what a run of bumps found under the rows at these `places` of the book's valuation.
+
+    That run, `bumped`, valued these products of the book in its `cases`: each row, and then the
+    row's `bumps`. A figure that a product has already is kept.
+    """
+    rows = list(zip(places, _places(cases), bumps, strict=True))
+    for k, found in zip(products, bumped.valuations, strict=True):
+        valuation, entities = valued.valuations[k], book[k].depends_on(cases[0].model)
+        for place, base, of_row in rows:
+            known = valuation.sensitivities.setdefault(place, {})
+            met = [name for name in entities if name not in cases[base].model.market.unmet]
+            for case, (name, bump) in enumerate(of_row, base + 1):
+                if bump.figure not in known and bears_on(name, bump, book[k], entities):
+                    known[bump.figure] = Sensitivity(found.change(case, base, bump.sign), "bump")
+                    if marks := unmet_marks(cases[case].model.market, met, bump.figure):
+                        valuation.marks.setdefault(place, []).extend(marks)
     groups = {key.group for key in bumped.joint}
-    for place, base, own in zip(places, _places(cases), bumps, strict=True):
-        for k, (_, bump) in enumerate(own, base + 1):
+    for place, base, of_row in rows:
+        for case, (_, bump) in enumerate(of_row, base + 1):
             for group in groups:
-                if errors := bumped.joint.get(JointKey(group, "value", k, base)):
+                if errors := bumped.joint.get(JointKey(group, "value", case, base)):
                     valued.joint[JointKey(group, bump.figure, place, place)] = errors
 
 

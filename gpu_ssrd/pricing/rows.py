@@ -4,8 +4,9 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from gpu_ssrd.models.cases import BASE, Case
+from gpu_ssrd.models.cases import BASE, Case, notices_by_scenario
 from gpu_ssrd.notices import Kind, Notice, warn_of
+from gpu_ssrd.pricing.arbitrary import arbitrary_marks, arbitrary_notices
 from gpu_ssrd.pricing.assumed import assumption_marks
 from gpu_ssrd.pricing.impossible import impossible_figures
 from gpu_ssrd.products.base import Product
@@ -14,6 +15,7 @@ from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.results.rows import Price
 from gpu_ssrd.results.valuations import BookValuation, Mark
+from gpu_ssrd.risk.nearest_curves import unmet_marks, unmet_notices
 from gpu_ssrd.risk.totals import totals_of
 from gpu_ssrd.support.text import quoted
 
@@ -41,9 +43,13 @@ def assemble(
             own, risks = valuation.figures[k], valuation.sensitivities.get(k, {})
             changes = {name: valuation.change(k, base) for name, base in case.bases.items()}
             changes |= {name: risk.estimate for name, risk in risks.items()}
+            figures = changes | {name: own[name] for name in own if name != "value"}
             marks = impossible_figures(product, product.view(case.model), own)
             marks += [*valuation.marks.get(k, ()), *assumption_marks(product)]
             marks += (scenario_marks or {}).get(case.scenario, ())
+            marks += unmet_marks(case.model.market, product.depends_on(case.model))
+            if valuation.method != "deterministic":
+                marks += arbitrary_marks(product, case, cases, figures)
             prices.append(
                 Price(
                     product=product.name,
@@ -56,7 +62,7 @@ def assemble(
                     method=valuation.method,
                     notional=product.gross,
                     **valuation.value(k)._asdict(),
-                    figures=changes | {name: own[name] for name in own if name != "value"},
+                    figures=figures,
                     sensitivity_methods={name: risk.method for name, risk in risks.items()},
                     distribution=valuation.distributions.get(k),
                     losses=valuation.losses.get(k),
@@ -77,7 +83,13 @@ def assemble(
     sums = list(totals_of(cases, book, valued, totals_by, marked))
     totals, subtotals = [own for own in sums if not own.by], [own for own in sums if own.by]
     results = Results(prices, run, (), wholes, (), tuple(totals), tuple(subtotals))
-    results = results.with_notices([*_mark_notices(prices), *notices, *valued.notices])
+    of_curves = notices_by_scenario(cases, lambda k: unmet_notices(cases[k].model.market))
+    of_marks = [
+        *_mark_notices(prices),
+        *of_curves,
+        *arbitrary_notices(prices, book, cases[0].model),
+    ]
+    results = results.with_notices([*of_marks, *notices, *valued.notices])
     warn_of(results.notices)
     return results
 

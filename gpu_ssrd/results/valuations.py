@@ -48,6 +48,8 @@ class Valuation:
     losses: dict[int, Losses] = field(default_factory=dict)  # by case
     profiles: dict[int, Profile] = field(default_factory=dict)  # by case
     sensitivities: dict[int, dict[str, Sensitivity]] = field(default_factory=dict)  # by case
+    # By case, the sensitivities that bear on the product, but that the run does not give for it.
+    missing: dict[int, set[str]] = field(default_factory=dict)
 
     def value(self, case: int) -> Estimate:
         value = self.figures[case]["value"]

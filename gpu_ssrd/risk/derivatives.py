@@ -35,16 +35,23 @@ def why_no_adjoints(simulated: Sequence[Product], model: Model, settings: Settin
 
 
 def derivatives(
-    bumps: Iterable[tuple[str, Bump]], prepare: Callable[[Model], Model]
+    bumps: Iterable[tuple[str, Bump]], model: Model, prepare: Callable[[Model], Model]
 ) -> Iterator[Derivative]:
-    """Of each bump that can be made a little either way. A correlation of 1 cannot."""
+    """Of each bump of the model that can be made a little either way.
+
+    That of a correlation of 1 cannot, nor that of a quote whose hazard rate is 0.
+    """
 
     @cache
     def direction(move: Move) -> Direction | None:
         try:
-            return Direction(prepare(move(SHARE)), prepare(move(-SHARE)), 2 * SHARE)
+            up, down = prepare(move(SHARE)), prepare(move(-SHARE))
         except InputError:
             return None
+        newly_unmet = (
+            up.market.unmet.keys() | down.market.unmet.keys()
+        ) - model.market.unmet.keys()
+        return None if newly_unmet else Direction(up, down, 2 * SHARE)
 
     for name, bump in bumps:
         if name == JUMP:

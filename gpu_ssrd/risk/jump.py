@@ -60,6 +60,9 @@ def add_jumps(
             exposed.setdefault(product.depends_on(model)[0], []).append(k)
         elif not is_on_pool(product):
             omitted.append(product.name)
+            for place in cases:
+                jumps = (f"{JUMP}_{entity}" for entity in product.depends_on(model))
+                valuations[k].missing.setdefault(place, set()).update(jumps)
     for (place, case), (entity, own) in pairs_of(cases.items(), exposed.items()):
         view = case.model.views[entity]
         view = view.still if settings.method == "deterministic" else view
@@ -71,7 +74,10 @@ def add_jumps(
             valuations[k].figures[place][JUMP] = jump
     if not omitted:
         return []
-    message = f"There is no {JUMP} for {some(omitted)}: a payoff of your own may read any entity."
+    message = (
+        f"There is no {JUMP} for {some(omitted)}, nor for the totals that include it: a payoff of "
+        "your own may read any entity."
+    )
     return [Notice(Kind.OMITTED, JUMP, message)]
 
 

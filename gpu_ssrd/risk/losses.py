@@ -23,6 +23,7 @@ from gpu_ssrd.results.estimates import Estimate, adding_up
 from gpu_ssrd.results.losses import CONFIDENCES, Losses
 from gpu_ssrd.results.valuations import BookValuation, Mark, Valuation
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.support.many import some
 
 PILOT_PATHS = 2**15  # whatever `paths` is, so that a checkpoint can be extended
 FIRST_LEVELS, BRACKET_LEVELS, SHOWN_LEVELS = 64, 32, 64
@@ -30,6 +31,11 @@ SHOWN_TAIL = 1e-4  # the distribution is given up to about the loss that has thi
 BELOW_ALL, ABOVE_ALL = -(2.0**-20), 1 + 2.0**-10
 Levels = dict[float, float | None]  # each has the `tail` of its bracket, if it lies in one
 THIN = "Too few paths reach this quantile for reliable errors. Use more paths."
+THIN_PART = (
+    "Too few of the worst paths have a default of {} for reliable errors of their contributions. "
+    "Use more paths."
+)
+FEW_IN_PART = 100  # paths
 
 
 def check_loss(product: PortfolioLoss, case: Case, settings: Settings) -> None:
@@ -109,8 +115,27 @@ def _add_tail(
     }
     chances = dict(zip(levels, (own.figures[0]["chance"] for own in run.valuations), strict=True))
     exceedance: dict[float, Any] = {most * x: chances[x] for x in shown if 0 <= x <= 1}
-    valuation.losses[place] = Losses(exceedance, contributions)
+    thin = {
+        name: [
+            entity
+            for entity, part in zip(losses, parts, strict=True)
+            if losses[entity] and _is_thin(part)
+        ]
+        for name, parts in scaled.items()
+    }
+    valuation.losses[place] = Losses(exceedance, contributions, thin)
+    for name, entities in thin.items():
+        if entities and shortfalls[name].value:
+            mark = Mark(
+                f"contributions to {name}", "unreliable_error", THIN_PART.format(some(entities))
+            )
+            valuation.marks.setdefault(place, []).append(mark)
     return run
+
+
+def _is_thin(contribution: Estimate) -> bool:
+    """Whether it is as noisy as a count of a few paths, whose scatter is no guide to its error."""
+    return FEW_IN_PART * contribution.std_error**2 >= contribution.value**2
 
 
 def _contributions(

@@ -18,6 +18,7 @@ from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.risk.bumps import JUMP, OF_PAIRS, POINT, Bump, bumps_of
 from gpu_ssrd.risk.quote_vegas import QuoteVegas
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.support.many import some
 from gpu_ssrd.support.text import quoted
 
 NAMES = (
@@ -38,7 +39,8 @@ NAMES = (
     JUMP,
 )
 OF_CORRELATIONS = ("rho01", *OF_PAIRS)
-MOST_UNASKED = 20  # entities that are bumped one by one, unless that is asked for by name
+BY_ENTITY = ("cs01_by_entity", "cs01_by_quote", JUMP)
+MOST_UNASKED = 20  # entities of one product that are bumped in turn, unless that is asked by name
 BY_NAME = "so ask for it by name if you want it"
 Wanted = bool | str | Iterable[str]
 
@@ -65,7 +67,7 @@ class Sensitivities:
         reasons = self._unavailable(model, book, settings) if names else {}
         self.notices = [_omitted(name, why) for name, why in reasons.items() if name in names]
         self.names = [name for name in names if name not in reasons]
-        self._costly = self._too_costly(model) if self._all else {}
+        self._many = self._with_many_bumps(model) if self._all else set()
 
     def bumps(self, model: Model) -> Iterator[tuple[str, Bump]]:
         """Each with the name of its kind."""
@@ -76,16 +78,13 @@ class Sensitivities:
                 own = bumps_of(model, name, self._in_pools if name == JUMP else self._entities)
             yield from ((name, bump) for bump in own)
 
-    def is_affordable(self, name: str) -> bool:
-        """Whether it may be found by bumps. Some are only if they were asked for by name."""
-        return name not in self._costly
+    def is_affordable(self, name: str, entities: Sequence[str]) -> bool:
+        """Whether bumps may find it for a product on these entities. No other product matters."""
+        return not (self._all and name in BY_ENTITY and len(entities) > MOST_UNASKED)
 
-    def unaffordable(self, names: Iterable[str]) -> list[Notice]:
-        return [
-            _omitted(name, self._costly[name])
-            for name in dict.fromkeys(names)
-            if name in self._costly
-        ]
+    def has_many_bumps(self, name: str) -> bool:
+        """Whether its bumps are run apart from the others, on the products that need them."""
+        return name in self._many
 
     def without_room(self, rows: Sequence[Case], made: Sequence[set[str]]) -> Iterator[Notice]:
         """On the rows at which a correlation can be bumped neither up nor down."""
@@ -106,21 +105,16 @@ class Sensitivities:
         idle += ["vega_by_quote"] * (not self._vegas.fits)
         return [name for name in NAMES if name not in idle]
 
-    def _too_costly(self, model: Model) -> dict[str, str]:
-        counts = [len(model.market.hazards[name].quotes) for name in self._entities]
-        names = ["ir01_by_par_quote", "parameters", *["cs01_by_quote"] * (len(model.entities) > 1)]
-        names += ["cs01_by_entity"] * (sum(map(bool, counts)) > MOST_UNASKED)
-        names += [JUMP] * (len(self._in_pools) > MOST_UNASKED)
-        bumps = {
-            name: len(
-                list(bumps_of(model, name, self._in_pools if name == JUMP else self._entities))
-            )
-            for name in names
-        }
-        return {
-            name: f"by bumps it values the book {count:,} more times, {BY_NAME}"
-            for name, count in bumps.items()
-        }
+    def _with_many_bumps(self, model: Model) -> set[str]:
+        quoted_entities = sum(bool(model.market.hazards[name].quotes) for name in self._entities)
+        names = {"ir01_by_par_quote", "parameters"}
+        if len(model.entities) > 1:
+            names.add("cs01_by_quote")
+        if quoted_entities > MOST_UNASKED:
+            names.add("cs01_by_entity")
+        if len(self._in_pools) > MOST_UNASKED:
+            names.add(JUMP)
+        return names
 
     def _unavailable(
         self, model: Model, book: Sequence[Product], settings: Settings
@@ -183,3 +177,11 @@ def _exposed(model: Model, book: Iterable[Product], *, alone: bool = True) -> li
 
 def _omitted(name: str, why: str) -> Notice:
     return Notice(Kind.OMITTED, name, f"There is no {name}: {why}.")
+
+
+def unaffordable_notice(name: str, products: Sequence[str], bumps: int) -> Notice:
+    message = (
+        f"There is no {name} for {some(products)}, nor for the totals that include "
+        f"{'them' if len(products) > 1 else 'it'}: it takes {bumps:,} bumps, {BY_NAME}."
+    )
+    return Notice(Kind.OMITTED, name, message)

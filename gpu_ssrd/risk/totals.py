@@ -2,8 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import get_args
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Model
@@ -26,7 +25,10 @@ def totals_of(
     by: Sequence[str],
     marked: Mapping[int, Mapping[str, Sequence[Mark]]],
 ) -> Iterator[Total]:
-    """The whole book's come first. `marked` has the marks of the rows, by case and product."""
+    """The whole book's come first. `marked` has the marks of the rows, by case and product.
+
+    A total has a figure only if no product that it bears on is missing it.
+    """
     model = cases[0].model
     for group, members in groups_of(book, by, model).items():
         names = dict.fromkeys(book[k].principal.name for k in members)
@@ -36,11 +38,21 @@ def totals_of(
             parts: dict[str, Parts] = defaultdict(lambda: defaultdict(list))
             for k in members:
                 for figure, key, own in _figures(valued.valuations[k], group, place, case):
-                    if figure == JUMP:
-                        figure = _jump_name(book[k], model)
-                    parts[figure][key].append(own._replace(value=book[k].book_weight * own.value))
-            parts.pop("", None)
-            figures = {name: _sum(own, valued) for name, own in parts.items()}
+                    name = _name_in_total(figure, book[k], model)
+                    parts[name][key].append(own._replace(value=book[k].book_weight * own.value))
+            missing = {
+                _name_in_total(figure, book[k], model)
+                for k in members
+                for figure in valued.valuations[k].missing.get(place, ())
+            }
+            figures = {
+                name: _sum(own, valued)
+                for name, own in parts.items()
+                if name and name not in missing
+            }
+            marks = _marks(
+                {n: own for n, own in marked.get(place, {}).items() if n in names}, figures
+            )
             yield Total(
                 by=group.by or None,
                 group=group.name or None,
@@ -51,7 +63,7 @@ def totals_of(
                 scenario_rho=case.scenario_rho,
                 **figures.pop("value")._asdict(),
                 figures=figures,
-                marks=_marks({n: own for n, own in marked.get(place, {}).items() if n in names}),
+                marks=marks,
             )
 
 
@@ -74,10 +86,17 @@ def _figures(
             yield figure, None, jump
 
 
-def _jump_name(product: Product, model: Model) -> str:
-    """The jumps of different entities do not add up. It is empty for a product on none."""
+def _name_in_total(figure: str, product: Product, model: Model) -> str:
+    """Under which a product's figure is added up. The jumps of different entities are not.
+
+    It is empty for the jump of a product that depends on no entity, among several.
+    """
+    if not figure.startswith(JUMP):
+        return figure
     if len(model.entities) == 1:
         return JUMP
+    if figure != JUMP:
+        return figure
     return "" if product.default_free else f"{JUMP}_{product.entity_in(model)}"
 
 
@@ -106,11 +125,14 @@ def _joined(parts: Sequence[Estimate], joint: Estimate | None) -> Estimate:
     return Estimate(most.value, std_error, min(joint.step_error, most.step_error))
 
 
-def _marks(of_rows: Mapping[str, Sequence[Mark]]) -> tuple[Mark, ...]:
-    """A total is no better than the values that it adds up."""
-    marks = []
-    for kind in get_args(MarkKind):
-        names = [n for n, own in of_rows.items() if ("value", kind) in (m[:2] for m in own)]
-        if names:
-            marks.append(Mark("value", kind, f"It includes {some(names)}, marked so."))
-    return tuple(marks)
+def _marks(of_rows: Mapping[str, Sequence[Mark]], figures: Collection[str]) -> tuple[Mark, ...]:
+    """A total's figures are no better than those that they add up."""
+    products: dict[tuple[str, MarkKind], dict[str, None]] = {}
+    for product, marks in of_rows.items():
+        for figure, kind, _ in marks:
+            if figure in figures:
+                products.setdefault((figure, kind), {})[product] = None
+    return tuple(
+        Mark(figure, kind, f"It includes {some(list(names))}, marked so.")
+        for (figure, kind), names in products.items()
+    )

@@ -65,10 +65,12 @@ def _show_contributions(rows: Sequence[Price], money: Money) -> None:
             if others:
                 rest = Estimate(sum(each[name][figure].value for name in others))
                 lines[-1] += [*_part(rest, whole, money)[:2], "", ""]
+        for line, name in zip(lines, [*shown, ""], strict=False):
+            line.append(row.losses.remark(name))
         blocks.append(lines)
     headings = [heading for name in SHORTFALLS for heading in (TAILS[name], "share", *ERRORS)]
     show_text(f"\nThe largest contributions to the shortfalls of {plain(rows[0].product)}:")
-    show_by_case(rows, ["entity", *headings], blocks)
+    show_by_case(rows, ["entity", *headings, "remark"], blocks)
 
 
 def _part(part: Estimate, whole: float, money: Money) -> list[str]:
