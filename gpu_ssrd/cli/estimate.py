@@ -64,7 +64,8 @@ def estimate(
 
     check_outputs([spreads, rates or spreads], (".json",), out=out)
     spelling: dict[str, Any] = {"day_first": day_first, "decimal": decimal, "encoding": encoding}
-    spread_rows, rate_rows = _pairs("--where", where), _pairs("--rates-where", rates_where)
+    spread_rows = _pairs("--where", where)
+    rate_rows = _pairs("--rates-where", rates_where)
     are_apart = bool(rates or rates_sheet or rate_rows)
     for heading in list(spread_rows) if are_apart else ():
         if not has_column(spreads, heading, date, sheet=sheet, **spelling):  # so it is the rates'

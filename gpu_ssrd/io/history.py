@@ -22,7 +22,7 @@ from gpu_ssrd.io.tables.pages import too_large
 from gpu_ssrd.io.tables.plain import Plain, open_plain
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
-from gpu_ssrd.io.tables.series import history_shape
+from gpu_ssrd.io.tables.series import history_format
 from gpu_ssrd.io.tables.source import Source, as_keys
 from gpu_ssrd.io.tables.vocabulary import EXPONENTS, Schema
 from gpu_ssrd.market.history import History
@@ -74,7 +74,7 @@ def read_history(
     if not is_file:
         with located("The history"):
             source = replace(source, file=None, inline=_columns(table))
-    plain = open_plain(source, Path(), history_shape(source))
+    plain = open_plain(source, Path(), history_format(source))
     with located(plain.origin):
         return _Reader(_dated_rows(plain).chosen()).history()
 
@@ -84,7 +84,7 @@ def has_column(file: Path, heading: str, date: str | None, **keys: Any) -> bool:
     source = Source.parse({"file": file, "columns": {"date": date} if date else {}, **keys}, SCHEMA)
     with collected():  # the warnings come when it is read
         return (
-            open_plain(source, Path(), history_shape(source)).header.position(heading) is not None
+            open_plain(source, Path(), history_format(source)).header.position(heading) is not None
         )
 
 
@@ -141,7 +141,8 @@ class _Reader:
     def __init__(self, table: Plain) -> None:
         self.table, self.lines, self.problems = table, table.lines, Problems()
         named = {name: table.header.column(at, name) for name, at in table.source.columns.items()}
-        self.by, self.value = named.get("by"), named.get("value")
+        self.by = named.get("by")
+        self.value = named.get("value")
         self.date = table.header.found["date"][0] if table.header.times else None
         self.renamed = {c.position: name for name, c in named.items() if name not in ROLES}
 

@@ -127,7 +127,7 @@ class Body:
     def one_curve(
         self, lines: list[Line], wanted: dt.date | None, today: dt.date | None
     ) -> list[Line]:
-        """Of these rows, those of one day. They must be of one curve."""
+        """The rows of one day, which must all belong to one curve."""
         valued = [line for line in lines if self.has_value(line)]
         if not valued:
             under = listing((repr(column.heading) for column in self.layout.values), 3)

@@ -53,9 +53,12 @@ def read_lines(
     that holds them. One error names every row that does not fit it.
     """
     width = max((k + 1 for k, heading in enumerate(header.headings) if heading), default=0)
-    rows = list(_titled_rows(header, width, is_title, keeps_empty_rows))
-    titles = {line.number: title for line, title in rows}
-    lines = _fitted(header, width, [line for line, _ in rows], origin)
+    titles: dict[int, str] = {}  # by the number of each row
+    lines = []
+    for line, title in _titled_rows(header, width, is_title, keeps_empty_rows):
+        lines.append(line)
+        titles[line.number] = title
+    lines = _fitted(header, width, lines, origin)
     lines, units = without_units(header.headings, lines)
     header = replace(header, units=units)
     _check_nothing_above(header, lines, origin)
@@ -153,9 +156,12 @@ def _fitted(header: Header, width: int, lines: list[Line], origin: str) -> list[
     usual = max(width, lengths.most_common(1)[0][0])
     sample = [line.cells for line in lines[:SAMPLE] if len(line.cells) <= usual]
     fitted, problems = [], Problems()
-    for number, row in lines:
+    for line in lines:
+        number, row = line
         is_shifted = len(row) > usual and _ends_out_of_place(row, width, sample)
-        if _fits(header, width, row) and not is_shifted:
+        if len(row) == width == len(header.headings):  # as nearly every row is
+            fitted.append(line)
+        elif _fits(header, width, row) and not is_shifted:
             fitted.append(Line(number, padded(row, len(header.headings))))
         elif _is_prose(header, row):
             warn_at(origin, f"row {number} does not fit the header, and was left out.")
@@ -174,8 +180,8 @@ def _fits(header: Header, width: int, row: Row) -> bool:
         return len(row) == width
     if len(row) <= width:
         return True
-    last, next_cell = text_of(row[width - 1]), text_of(row[width])
-    is_split_figure = separator == "," and last.lstrip("+-").isdigit() and next_cell.isdigit()
+    ends_whole = text_of(row[width - 1]).lstrip("+-").isdigit()
+    is_split_figure = separator == "," and ends_whole and text_of(row[width]).isdigit()
     return not is_split_figure and not any(map(text_of, row[len(header.headings) :]))
 
 

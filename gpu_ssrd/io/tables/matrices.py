@@ -9,7 +9,7 @@ from gpu_ssrd.errors import InputError, check_distinct, check_name, located
 from gpu_ssrd.io.tables.cells import is_missing, is_number, is_written_date, parse_number, text_of
 from gpu_ssrd.io.tables.header import Column, Header
 from gpu_ssrd.io.tables.lines import folded
-from gpu_ssrd.io.tables.plain import Plain, Shape, no_header_with, open_plain
+from gpu_ssrd.io.tables.plain import Plain, TableFormat, no_header_with, open_plain
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.source import Source, as_keys
 from gpu_ssrd.io.tables.top import Top
@@ -28,8 +28,10 @@ def read_matrix(given: Any, folder: Path) -> Matrix:
     keys = as_keys(given)
     entities = keys.pop("entities", None) if "file" in keys else None
     source = Source.parse(keys, _SCHEMA)
-    shape = Shape([partial(_header, source)], partial(no_header_with, "the names of the entities"))
-    table = open_plain(source, folder, shape)
+    form = TableFormat(
+        [partial(_header, source)], partial(no_header_with, "the names of the entities")
+    )
+    table = open_plain(source, folder, form)
     with located(table.origin):
         table = table.chosen()
         check_matrix_size(len(table.lines))

@@ -59,7 +59,7 @@ def read_parts(body: Body, by: str, today: dt.date | None) -> dict[str, Part]:
                 f"The column {column.heading!r} names {len(groups):,} entities. Give from 1 to "
                 f"{limits.ENTITIES:,}; where chooses among the rows."
             )
-    named = {text_of(own[0].cells[column.position]): own for own in groups.values()}
+    named = {text_of(rows[0].cells[column.position]): rows for rows in groups.values()}
 
     def read(name: str, units: dict[str, str]) -> Part:
         part = body.part(column, units)
@@ -125,7 +125,7 @@ def joint_reading(body: Body, parts: dict[str, Part]) -> Reading:
     return replace(
         first,
         where={str(key): text_of(value) for key, value in body.source.where.items()},
-        units={name: unit for own in read.values() for name, unit in own.units.items()},
-        rows=[{"entity": name, **row} for name, own in read.items() for row in own.rows],
-        notes=list(dict.fromkeys(note for own in read.values() for note in own.notes)),
+        units={name: unit for reading in read.values() for name, unit in reading.units.items()},
+        rows=[{"entity": name, **row} for name, reading in read.items() for row in reading.rows],
+        notes=list(dict.fromkeys(note for reading in read.values() for note in reading.notes)),
     )

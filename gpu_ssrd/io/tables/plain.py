@@ -1,8 +1,8 @@
 """Any table, as its headings and its cells, before they are given a meaning.
 
 Every table is read by the same steps: its source is cut into pages, `finder` finds the header,
-`lines` scans the rows below it, `translate` replaces cells, and `where` chooses rows. A `Shape`
-holds the little that those steps must know of one kind of table.
+`lines` scans the rows below it, `translate` replaces cells, and `where` chooses rows. A
+`TableFormat` holds the little that those steps must know of one kind of table.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -18,8 +18,8 @@ from gpu_ssrd.io.files import decode, read_bytes
 from gpu_ssrd.io.tables import cells, workbooks
 from gpu_ssrd.io.tables.finder import HeaderTest, find_header
 from gpu_ssrd.io.tables.header import Column, Header, Line, heading_with_unit
-from gpu_ssrd.io.tables.lines import padded, read_lines
-from gpu_ssrd.io.tables.pages import Page, Row, check_line_lengths, inline_page, text_pages
+from gpu_ssrd.io.tables.lines import TitleTest, padded, read_lines
+from gpu_ssrd.io.tables.pages import Page, check_line_lengths, inline_page, text_pages
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.selection import matching, translated
@@ -35,12 +35,12 @@ Test = Callable[[list[str]], bool]  # of a row, as the header
 
 
 @dataclass(frozen=True)
-class Shape:
+class TableFormat:
     """What the reader must know of one kind of table."""
 
     header_tests: Sequence[HeaderTest]  # the strictest first
     no_header: Callable[[Sequence[Top]], InputError]
-    is_title: Callable[[Header, Row], bool] = lambda header, row: False
+    title_test: Callable[[Header], TitleTest] = lambda header: lambda row: False
     reshaped: Callable[[list[Page], str], list[Page]] = lambda pages, origin: pages
     keeps_empty_rows: bool = False
     inline_name: str = "The table"  # what a message calls it, if it is no file
@@ -139,23 +139,21 @@ class Plain:
         return islice((line.cells[k] for line in lines for k in positions), SAMPLE_CELLS)
 
 
-def open_plain(source: Source, folder: Path, shape: Shape) -> Plain:
+def open_plain(source: Source, folder: Path, form: TableFormat) -> Plain:
     """A table with all its rows, translated. A file's name is relative to `folder`."""
     if source.file is None:
-        data, origin = None, shape.inline_name
+        data, origin = None, form.inline_name
     else:
         path = folder / str(source.file).replace("\\", "/")  # as a job from Windows may have them
         data, origin = read_bytes(path, limits.TABLE_BYTES), str(path)
     with located(origin):
-        pages = shape.reshaped(_pages(data, source), origin)
-        header = find_header(pages, shape.header_tests, shape.no_header)
+        pages = form.reshaped(_pages(data, source), origin)
+        header = find_header(pages, form.header_tests, form.no_header)
     if header.page.sheet is not None:
         origin += f", sheet {header.page.sheet!r}"
     with located(origin):
-        is_title = partial(shape.is_title, header)
-        header, lines = read_lines(
-            header, origin, is_title, keeps_empty_rows=shape.keeps_empty_rows
-        )
+        is_title = form.title_test(header)
+        header, lines = read_lines(header, origin, is_title, keeps_empty_rows=form.keeps_empty_rows)
         table = Plain(header, lines, source, origin)
         _check_keys(table)
     for heading, meanings in source.translate.items():
@@ -171,8 +169,8 @@ def read_plain(
     `wanted` ends the sentence "No row is a header with". A unit in a row of units joins its
     heading, as in "Coupon (bp)". If the list `has_totals`, they are left out.
     """
-    shape = Shape([partial(_list_header, is_header, source)], partial(no_header_with, wanted))
-    table = _with_units_in_headings(open_plain(source, folder, shape))
+    form = TableFormat([partial(_list_header, is_header, source)], partial(no_header_with, wanted))
+    table = _with_units_in_headings(open_plain(source, folder, form))
     with located(table.origin):
         if has_totals:
             table = replace(table, lines=without_totals(table.lines, table.number, table.origin))

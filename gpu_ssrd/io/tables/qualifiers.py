@@ -12,7 +12,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.remarks import filled
-from gpu_ssrd.io.tables.vocabulary import Schema, squash
+from gpu_ssrd.io.tables.vocabulary import squash
 from gpu_ssrd.notices import Kind, warn
 
 
@@ -80,7 +80,7 @@ _RECOVERY = Qualifier(
 _AT_THE_MONEY = re.compile(r"atmf?|0?[.,]50*|50([.,]0*)? ?%?", re.IGNORECASE)  # as a delta
 
 
-def check(body: Body, schema: Schema, points: Sequence[Point], rows: list[Values]) -> None:
+def check(body: Body, points: Sequence[Point], rows: list[Values]) -> None:
     given = {name for row in rows for name in row}
     has_strikes = bool(given & {"strike", "strike_bp"})
     heading = body.layout.values[0].heading
@@ -99,9 +99,9 @@ def check(body: Body, schema: Schema, points: Sequence[Point], rows: list[Values
     for column, texts in filled(body, points):
         name = squash(column.heading).removesuffix("percent")
         is_delta = name == "delta" and not all(map(_AT_THE_MONEY.fullmatch, texts))
-        if is_delta and "black_vol" in schema.values and not has_strikes:
+        if is_delta and "black_vol" in body.schema.values and not has_strikes:
             remedy = "so each option was taken to be at the money. Give a column of strikes"
-        elif name in ("lgd", "lossgivendefault") and "recovery" in {*schema.extras} - given:
+        elif name in ("lgd", "lossgivendefault") and "recovery" in {*body.schema.extras} - given:
             remedy = "so it does not set the recovery. Give recovery among the table's keys"
         else:
             continue

@@ -4,10 +4,17 @@ from dataclasses import replace
 from functools import partial
 
 from gpu_ssrd.io.tables import wide
-from gpu_ssrd.io.tables.cells import is_date, is_missing, is_number, is_time, text_of
+from gpu_ssrd.io.tables.cells import (
+    is_date,
+    is_missing,
+    is_number,
+    is_time,
+    is_written_date,
+    text_of,
+)
 from gpu_ssrd.io.tables.finder import HeaderTest
 from gpu_ssrd.io.tables.header import BY_CONTENT, Column, Header
-from gpu_ssrd.io.tables.lines import padded
+from gpu_ssrd.io.tables.lines import TitleTest, padded
 from gpu_ssrd.io.tables.names import Names
 from gpu_ssrd.io.tables.pages import Row
 from gpu_ssrd.io.tables.top import (
@@ -36,11 +43,14 @@ def header_tests(names: Names) -> list[HeaderTest]:
     ]
 
 
-def is_title(names: Names, header: Header, row: Row) -> bool:
-    """Whether a row holds words where a quote has its time and its value."""
-    cells = padded(row, len(header.headings))
+def title_test(names: Names, header: Header) -> TitleTest:
     groups = header.wide.values() or [c for n, c in header.found.items() if names.is_value(n)]
-    values = [column.position for columns in groups for column in columns]
+    return partial(_is_title, header, [column.position for columns in groups for column in columns])
+
+
+def _is_title(header: Header, values: list[int], row: Row) -> bool:
+    """Whether a row holds words where a quote has its time and, at `values`, its value."""
+    cells = padded(row, len(header.headings))
     if text_of(cells[values[0]])[:1].isdigit() and text_of(cells[values[0] - 1]):
         return False  # as nearly every row shows at once
     filled = [text for text in map(text_of, cells) if not is_missing(text)]
@@ -152,7 +162,7 @@ def _wide(header: Header, top: Top, names: Names) -> Header | None:
     for label, columns in list(groups.items()):
         hit = names.identify(0, label)
         is_maturity = hit is not None and hit[0] in ("maturity", "date")
-        test = is_date if is_maturity else _is_written_date
+        test = is_date if is_maturity else is_written_date
         if all(full_of(test, rows, column.position) for column in columns):
             del groups[label]
             dates += columns if is_maturity else []
@@ -175,10 +185,6 @@ def _one_tenor(top: Top, k: int, names: Names) -> Header | None:
     is_long = has_long_headings or (rows_have_tenors and "expiry" not in header.found)
     has_figures = any(is_figure(row[column.position]) for row in rows)
     return header if has_figures and not is_long else None
-
-
-def _is_written_date(cell: str) -> bool:
-    return is_date(cell) and not is_number(cell)
 
 
 def _is_a_row_with_tenors(header: Header, groups: Found) -> bool:

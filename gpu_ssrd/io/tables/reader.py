@@ -25,7 +25,7 @@ from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.layout import lay_out
 from gpu_ssrd.io.tables.names import Names
 from gpu_ssrd.io.tables.pages import Page
-from gpu_ssrd.io.tables.plain import Shape, open_plain
+from gpu_ssrd.io.tables.plain import TableFormat, open_plain
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
@@ -82,13 +82,13 @@ def open_table(name: str, given: Any, folder: Path) -> Body:
     """Its header and all its rows, of which no value is read yet."""
     schema = SCHEMAS[name]
     names = Names(schema, Source.parse(given, schema))
-    shape = Shape(
+    form = TableFormat(
         quote_headers.header_tests(names),
         partial(no_header, names=names),
-        partial(quote_headers.is_title, names),
+        partial(quote_headers.title_test, names),
         partial(_reshaped, name, names),
     )
-    table = open_plain(names.source, folder, shape)
+    table = open_plain(names.source, folder, form)
     with located(table.origin):
         body = Body(table, lay_out(table.header, table.lines, names, table.origin), schema)
         if "strike" in schema.extras:
@@ -106,20 +106,19 @@ def _reshaped(name: str, names: Names, pages: list[Page], origin: str) -> list[P
 
 def table_of(body: Body, lines: Sequence[Line], today: dt.date | None) -> Table:
     """From the rows of one curve."""
-    schema = body.schema
     points = _points(body, lines)
-    choose_times(body, schema, points, today)
-    remarks.check_kind(body, schema, points)
-    rows, units = read_values(body, schema, points, today)
+    choose_times(body, points, today)
+    remarks.check_kind(body, points)
+    rows, units = read_values(body, points, today)
     problems = Problems()
     with problems.gathered():
         evidence.check_against_discount_factors(body, points, rows, today)
     with problems.gathered():
-        remarks.check_terms(body, schema, points, rows)
+        remarks.check_terms(body, points, rows)
     with problems.gathered():
         conventions.check(body, points, rows)
     with problems.gathered():
-        qualifiers.check(body, schema, points, rows)
+        qualifiers.check(body, points, rows)
     with problems.gathered():
         records = _distinct(body, points, rows)
     problems.check()

@@ -11,7 +11,7 @@ from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.kinds import is_offset
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.remedies import listing
-from gpu_ssrd.io.tables.vocabulary import FORWARD_WORDS, QUANTITIES, TIMES, Schema, squash, words_of
+from gpu_ssrd.io.tables.vocabulary import FORWARD_WORDS, QUANTITIES, TIMES, squash, words_of
 from gpu_ssrd.market.dates import Tenor, parse_tenor
 from gpu_ssrd.market.par_rates import INSTRUMENTS
 
@@ -44,13 +44,16 @@ def _refusal(body: Body, column: Column, texts: Sequence[str], remedy: str) -> I
     )
 
 
-def check_kind(body: Body, schema: Schema, points: Sequence[Point]) -> None:
+def check_kind(body: Body, points: Sequence[Point]) -> None:
     """A column such as Quote Type must agree with the kind of value that is read."""
     kind = body.layout.kind
     words = {
-        name: [*schema.names(name), *_KIND_WORDS.get(name, "").split()] for name in schema.values
+        name: [*body.schema.names(name), *_KIND_WORDS.get(name, "").split()]
+        for name in body.schema.values
     }
-    is_named = kind in body.header.found and len(body.header.found.keys() & {*schema.values}) > 1
+    is_named = (
+        kind in body.header.found and len(body.header.found.keys() & {*body.schema.values}) > 1
+    )
     for column, texts in filled(body, points):
         if is_named or not re.search(
             "type|kind|model|convention|measure|style|quot|field", squash(column.heading)
@@ -76,19 +79,19 @@ def check_kind(body: Body, schema: Schema, points: Sequence[Point]) -> None:
         raise _refusal(body, column, texts, f", but each row was to be a {noun}. Set {keys}.")
 
 
-def check_terms(body: Body, schema: Schema, points: Sequence[Point], rows: list[Values]) -> None:
+def check_terms(body: Body, points: Sequence[Point], rows: list[Values]) -> None:
     problems = Problems()
     for column, texts in filled(body, points):
         if remedy := (
             _about_times(texts, rows)
             or _about_size(body, column, texts, points)
             or _about_rates(body, column, texts, rows)
-            or _about_options(body, schema, column, texts, rows)
+            or _about_options(body, column, texts, rows)
         ):
             problems.add(str(_refusal(body, column, texts, remedy)))
     problems.check()
     if body.layout.kind == "black_vol":
-        _check_shift(body, schema, points, rows)
+        _check_shift(body, points, rows)
 
 
 def _about_times(texts: Sequence[str], rows: list[Values]) -> str | None:
@@ -147,9 +150,9 @@ def _about_rates(
 
 
 def _about_options(
-    body: Body, schema: Schema, column: Column, texts: Sequence[str], rows: list[Values]
+    body: Body, column: Column, texts: Sequence[str], rows: list[Values]
 ) -> str | None:
-    if "black_vol" not in schema.values:
+    if "black_vol" not in body.schema.values:
         return None
     heading, words = squash(column.heading), {squash(text) for text in texts}
     has_strikes = any("strike" in row or "strike_bp" in row for row in rows)
@@ -163,16 +166,16 @@ def _about_options(
         return ", but a price is read as a cap's or a payer swaption's. Give volatilities."
     periods = {parse_tenor(text) for text in texts}
     is_period = re.search("index|tenor|period|reset", heading) and periods <= _PERIODS
-    is_unsettled = "start" in schema.extras and not any("frequency" in row for row in rows)
+    is_unsettled = "start" in body.schema.extras and not any("frequency" in row for row in rows)
     if is_period and is_unsettled and periods != {Tenor(12)}:
         key = remedies.columns(body.source, frequency=column.heading)
         return f". If that is the period of the caplets, set {key}."
     return None
 
 
-def _check_shift(body: Body, schema: Schema, points: Sequence[Point], rows: list[Values]) -> None:
+def _check_shift(body: Body, points: Sequence[Point], rows: list[Values]) -> None:
     remarks = filled(body, points)
-    if "shift" not in schema.extras:
+    if "shift" not in body.schema.extras:
         for column, texts in remarks:
             if _SHIFTED & {*words_of(column.heading)} and not all(map(_ZERO.fullmatch, texts)):
                 raise _refusal(body, column, texts, ", and a CDS option's volatility has no shift.")

@@ -9,19 +9,19 @@ from gpu_ssrd.io.tables.cells import is_date, is_number, is_written_date, text_o
 from gpu_ssrd.io.tables.header import Column, Header
 from gpu_ssrd.io.tables.lines import padded
 from gpu_ssrd.io.tables.pages import Row
-from gpu_ssrd.io.tables.plain import Shape
+from gpu_ssrd.io.tables.plain import TableFormat
 from gpu_ssrd.io.tables.remedies import listing
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.top import Top, is_pandas_header
 from gpu_ssrd.io.tables.vocabulary import UNIT_WORDS, squash
 
 
-def history_shape(source: Source) -> Shape:
+def history_format(source: Source) -> TableFormat:
     """Columns that are given in Python need no dates, so an empty row among them is a gap."""
-    return Shape(
+    return TableFormat(
         [partial(_header, source)],
         _no_header,
-        _is_title,
+        lambda header: partial(_is_title, header),
         keeps_empty_rows=source.file is None,
         inline_name="The history",
     )

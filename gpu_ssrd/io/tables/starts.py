@@ -11,7 +11,7 @@ from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.body import Body, Point, Values
 from gpu_ssrd.io.tables.header import Column
 from gpu_ssrd.io.tables.times import SETTLEMENT, rough_years, slack, time_in
-from gpu_ssrd.io.tables.vocabulary import LENGTHS, Schema, squash
+from gpu_ssrd.io.tables.vocabulary import LENGTHS, squash
 from gpu_ssrd.market.dates import YEAR, Tenor
 from gpu_ssrd.notices import warn_at
 
@@ -19,13 +19,11 @@ _MAY_BE_START = re.compile("start|begin|effective|settle|fixing|forward|fwd|expi
 SPOT = 7 / YEAR  # a start within this of today is that of a spot instrument
 
 
-def settle(
-    body: Body, schema: Schema, points: Sequence[Point], rows: list[Values], today: dt.date | None
-) -> None:
+def settle(body: Body, points: Sequence[Point], rows: list[Values], today: dt.date | None) -> None:
     """Keep a start only where it is later than spot, and refuse it where that has no meaning."""
     kind = body.layout.kind
-    _check_unread_starts(body, schema, points, rows, today)
-    if "strike" in schema.extras:
+    _check_unread_starts(body, points, rows, today)
+    if "strike" in body.schema.extras:
         _check_cap_expiries(body, rows, today)
     if kind == "par_rate":
         _check_fra_tenors(body, rows)
@@ -42,9 +40,9 @@ def settle(
         is_spot = len(starts) == 1 if years is None else years <= SPOT
         if is_spot and row.get("instrument") not in ("fra", "future"):
             _start_at_spot(body, point, row, today)
-        elif kind == "par_rate" or "strike" in schema.extras:
+        elif kind == "par_rate" or "strike" in body.schema.extras:
             _read_length(body, point, row)
-        elif "spread_bp" in schema.values and years is not None:
+        elif "spread_bp" in body.schema.values and years is not None:
             raise InputError(
                 f"{_place(body, point)}. A curve is fitted only to CDS that start today. Drop that "
                 f"row. If it does start today, {_without_start(body)}."
@@ -144,7 +142,7 @@ def _check_cap_expiries(body: Body, rows: list[Values], today: dt.date | None) -
 
 
 def _check_unread_starts(
-    body: Body, schema: Schema, points: Sequence[Point], rows: list[Values], today: dt.date | None
+    body: Body, points: Sequence[Point], rows: list[Values], today: dt.date | None
 ) -> None:
     """A column such as Settlement must not hold a later start than the one that is taken."""
     if body.layout.kind in ("zero_rate", "discount_factor") or "start" in body.layout.others:
@@ -160,11 +158,11 @@ def _check_unread_starts(
                 continue
             known = [0.0, *(rough_years(row.get(name), today) for name in ("expiry", "maturity"))]
             if years < 0 or any(
-                t is not None and abs(years - t) <= slack(schema, t) for t in known
+                t is not None and abs(years - t) <= slack(body.schema, t) for t in known
             ):
                 continue
             remedy = "An option is read as one on what begins at its expiry."
-            if "start" in schema.extras:
+            if "start" in body.schema.extras:
                 key = remedies.columns(body.source, start=column.heading)
                 remedy = f"If that is the quote's start, set {key}."
             raise InputError(

@@ -45,26 +45,24 @@ def slack(schema: Schema, years: float) -> float:
     return (CDS_ROLL if is_cds else SETTLEMENT) + 0.016 * abs(years)
 
 
-def choose_times(
-    body: Body, schema: Schema, points: Sequence[Point], today: dt.date | None
-) -> None:
+def choose_times(body: Body, points: Sequence[Point], today: dt.date | None) -> None:
     """Make the layout read the most exact column of maturities, once the others agree with it."""
     lines, others = [point.line for point in points], body.layout.others
     if "expiry" in others:
         for rival in body.header.found.get("expiry", ()):
             if rival != others["expiry"]:
-                _compare(body, schema, lines, others["expiry"], rival, today)
+                _compare(body, lines, others["expiry"], rival, today)
     if body.layout.wide or "maturity" not in others:
         return
     if "expiry" in others:
-        _check_length(body, schema, lines, today)
+        _check_length(body, lines, today)
         return
-    if "spread_bp" in schema.values:
+    if "spread_bp" in body.schema.values:
         _check_not_daily(body, lines)
     for rival in _rivals(body, lines, today):
         current = body.layout.others["maturity"]
-        _compare(body, schema, lines, current, rival, today)
-        if _is_better(body, schema, lines, rival, today):
+        _compare(body, lines, current, rival, today)
+        if _is_better(body, lines, rival, today):
             body.consulted.add(current.position)
             body.layout = replace(body.layout, others=body.layout.others | {"maturity": rival})
 
@@ -90,9 +88,7 @@ def _rivals(body: Body, lines: Sequence[Line], today: dt.date | None) -> list[Co
     return rivals
 
 
-def _is_better(
-    body: Body, schema: Schema, lines: Sequence[Line], rival: Column, today: dt.date | None
-) -> bool:
+def _is_better(body: Body, lines: Sequence[Line], rival: Column, today: dt.date | None) -> bool:
     current = body.layout.others["maturity"]
     old = [time_in(body, line, current) for line in lines]
     new = [time_in(body, line, rival) for line in lines]
@@ -100,7 +96,7 @@ def _is_better(
     has_dates = all(isinstance(time, dt.date) for time in new)
     if today is None and had_dates:
         return None not in new and not has_dates
-    if body.layout.kind == "par_rate" or "strike" in schema.extras:
+    if body.layout.kind == "par_rate" or "strike" in body.schema.extras:
         # A tenor gives an instrument's whole schedule, which an adjusted end date does not.
         return has_dates and today is not None and current.rank == BY_CONTENT
     if has_dates:
@@ -131,12 +127,7 @@ def _starts_later(body: Body, line: Line) -> bool:
 
 
 def _compare(
-    body: Body,
-    schema: Schema,
-    lines: Sequence[Line],
-    current: Column,
-    rival: Column,
-    today: dt.date | None,
+    body: Body, lines: Sequence[Line], current: Column, rival: Column, today: dt.date | None
 ) -> None:
     """A date that is headed as the maturity stands, with a warning. Other conflicts are refused."""
     for line in lines:
@@ -145,7 +136,7 @@ def _compare(
         if first is None or second is None:
             continue
         body.consulted.add(rival.position)
-        if abs(first - second) <= slack(schema, first) or _starts_later(body, line):
+        if abs(first - second) <= slack(body.schema, first) or _starts_later(body, line):
             continue
         problem = (
             f"{line.place(current)}. {line.place(rival)}. These are {first:.3g} and "
@@ -169,7 +160,7 @@ def _read_instead(body: Body, current: Column, rival: Column) -> str:
     return f"{mapped} and {remedies.ignore(body.source, current.heading)}"
 
 
-def _check_length(body: Body, schema: Schema, lines: Sequence[Line], today: dt.date | None) -> None:
+def _check_length(body: Body, lines: Sequence[Line], today: dt.date | None) -> None:
     """An option's expiry and length must add up to its maturity."""
     expiry, maturity = body.layout.others["expiry"], body.layout.others["maturity"]
     for length in body.header.found.get("length", ()):
@@ -179,7 +170,7 @@ def _check_length(body: Body, schema: Schema, lines: Sequence[Line], today: dt.d
             begin, span, end = (rough_years(time, today) for time in times)
             if begin is None or span is None or end is None or isinstance(times[1], dt.date):
                 continue
-            if abs(begin + span - end) > slack(schema, end):
+            if abs(begin + span - end) > slack(body.schema, end):
                 raise InputError(
                     f"{line.place(maturity)}. But its expiry and its {length.heading!r} add "
                     f"up to {begin + span:.3g} years. To read {length.heading!r}, set "

@@ -65,8 +65,9 @@ def without_summaries(
     """
     kept: list[Line] = []
     for line in lines:
-        if times and not any(is_term(text_of(line.cells[k])) for k in times):
-            stands_for_a_time = any(text_of(line.cells[k]) == label_of(line) for k in times)
+        texts = [text_of(line.cells[position]) for position in times]
+        if texts and not texts[0][:1].isdigit() and not any(map(is_term, texts)):
+            stands_for_a_time = label_of(line) in texts
             is_total = says_total(label_of(line)) and (
                 stands_for_a_time or adds_up(line, kept, number)
             )

@@ -19,7 +19,6 @@ from gpu_ssrd.io.tables.vocabulary import (
     CHOICES,
     QUANTITIES,
     TIMES,
-    Schema,
     squash,
 )
 from gpu_ssrd.market.dates import When, parse_tenor
@@ -27,7 +26,7 @@ from gpu_ssrd.notices import warn_at
 
 
 def read_values(
-    body: Body, schema: Schema, points: Sequence[Point], today: dt.date | None
+    body: Body, points: Sequence[Point], today: dt.date | None
 ) -> tuple[list[Values], dict[str, str]]:
     """Each point's canonical columns, and the unit in which each was given.
 
@@ -45,10 +44,10 @@ def read_values(
         if name in TIMES:
             _read_times(body, name, column, points, rows, named, problems)
     if layout.wide:
-        _read_tenors(body, schema, points, rows, today, problems)
+        _read_tenors(body, points, rows, today, problems)
     if not problems:  # it needs every row's times
         with problems.gathered():
-            starts.settle(body, schema, points, rows, today)
+            starts.settle(body, points, rows, today)
     if not any(row.get("instrument") == "future" for row in rows):  # a bond has a convexity too
         others = {name: column for name, column in layout.others.items() if name != "convexity"}
         body.layout = layout = replace(layout, others=others)
@@ -159,14 +158,13 @@ def _check_years(name: str, column: Column, times: set[When]) -> None:
 
 def _read_tenors(
     body: Body,
-    schema: Schema,
     points: Sequence[Point],
     rows: list[Values],
     today: dt.date | None,
     problems: Problems,
 ) -> None:
     """Of a wide table. A column such as Maturity_5y gives the date of its tenor."""
-    across = "length" if "length" in schema.times else "maturity"
+    across = "length" if "length" in body.schema.times else "maturity"
     dates = {column.tenor: column for column in body.header.dates}
     is_dated = today is not None and across == "maturity" and body.layout.kind != "par_rate"
     for point, row in zip(points, rows, strict=True):
@@ -179,7 +177,7 @@ def _read_tenors(
             cell = point.line.cells[column.position]
             row[across] = cells.parse_date(cell, body.day_first(column))
             named, dated = rough_years(tenor, today), rough_years(row[across], today)
-            if named and dated is not None and abs(named - dated) > slack(schema, named):
+            if named and dated is not None and abs(named - dated) > slack(body.schema, named):
                 ignored = [*body.source.ignore, *(column.heading for column in dates.values())]
                 raise InputError(
                     f"This is {dated:.3g} years from {today}. Check valuation_date, or to go by "
