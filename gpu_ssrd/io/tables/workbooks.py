@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
+from xml.etree import ElementTree
 
 from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, suggest
@@ -14,6 +15,8 @@ from gpu_ssrd.io.tables.pages import Page, Row, too_large
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of a zip file, and of Excel's old format
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>""")
+_ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]{0,200}\bt=["']e["'][^<>]{0,200}>""")
+NOT_KNOWN = "#N/A"  # stands for every error of a formula
 
 
 def sheet_pages(data: bytes, sheet: str | None) -> list[Page]:
@@ -27,7 +30,7 @@ def sheet_pages(data: bytes, sheet: str | None) -> list[Page]:
         names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
         if not names:
             raise InputError(f"There is no sheet {sheet!r}. {suggest(sheet, workbook.sheet_names)}")
-    return [Page(cache(partial(_rows, workbook, name)), sheet=name) for name in names]
+    return [Page(cache(partial(_rows, data, workbook, name)), sheet=name) for name in names]
 
 
 @contextmanager
@@ -58,19 +61,44 @@ def _check_size(data: bytes) -> None:
             if b"sheetData" in content and (found := _FILLED_CELL.findall(content)):
                 letters, numbers = map(set, zip(*found, strict=True))
                 last = max(letters, key=lambda name: (len(name), name.upper())).upper()
-                columns = sum((c - 64) * 26**k for k, c in enumerate(reversed(last)))
-                cells += columns * max(map(int, numbers))
+                cells += _column_number(last) * max(map(int, numbers))
         if cells > limits.CELLS:
             raise too_large()
 
 
-def _rows(workbook: Any, name: str) -> list[Row]:
+def _rows(data: bytes, workbook: Any, name: str) -> list[Row]:
     """A cell that is merged down over several rows counts in each."""
     with _explained():
         sheet = workbook.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
+        for row_number, position in _error_cells(data, name):
+            row = rows[row_number] if row_number < len(rows) else []
+            if position < len(row) and any(cell not in ("", NOT_KNOWN) for cell in row):
+                row[position] = NOT_KNOWN
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             for row in rows[top + 1 : bottom + 1]:
                 if left < len(row):
                     row[left] = rows[top][left]
     return rows
+
+
+def _error_cells(data: bytes, name: str) -> Iterator[tuple[int, int]]:
+    """The row and the column, from 0, of each failed formula. Calamine reads those as empty."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        keys = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
+        link = next(value for key, value in keys.items() if key.endswith("}id"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = next(item.attrib["Target"] for item in links if item.get("Id") == link)
+        path = f"xl/{target.removeprefix('/').removeprefix('xl/')}".lower()
+        content = b"".join(
+            archive.read(item) for item in archive.namelist() if item.lower() == path
+        )
+    for tag in _ERROR_CELL.findall(content):
+        for letters, number in _FILLED_CELL.findall(tag):
+            yield int(number) - 1, _column_number(letters.upper()) - 1
+
+
+def _column_number(letters: bytes) -> int:
+    """1 for A, and 27 for AA."""
+    return sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters)))
