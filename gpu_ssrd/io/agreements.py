@@ -1,7 +1,7 @@
 """Which trades of one counterparty net, by the labels that name their agreements."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 
 from gpu_ssrd.errors import InputError
@@ -14,14 +14,14 @@ from gpu_ssrd.support.many import some
 from gpu_ssrd.support.text import quoted
 
 _CODE = "(name|id|code|no|number|ref|reference|key)?"
-_ROLES = {  # what a column is, by its heading once that is squashed
+_ROLES = {  # what a column is, by its heading once that is squashed. The first that fits counts
     "party": re.compile(f"(counterparty|cpty|ctpy|cparty|cp|client|customer)(lei|short)?{_CODE}"),
-    "agreement": re.compile(
-        f"(ns|nettingset|nettinggroup|netting|nettable|netted|isda|isdamaster|"
-        f"(isda|netting|legal)?(master)?agreement(type|date)?|(our|legal|booking)entity){_CODE}"
-    ),
-    "csa": re.compile(f"(csa|collateralagreement|collateral|collaterali[sz]ed|margined){_CODE}"),
     "margin": re.compile(".*(threshold|minimumtransfer|independentamount|marginperiod).*|mta|mpor"),
+    "csa": re.compile(f"(csa|(csa|collateral)agreement|collateral(i[sz]ed)?|margined){_CODE}"),
+    "agreement": re.compile(
+        ".*(netting|agreement).*|"
+        f"(ns|netset|nettable|netted|isda(master)?|(our|legal|booking)entity){_CODE}"
+    ),
 }
 _YES, _NO = ("y", "yes", "true"), ("n", "no", "false")
 _NETTED = "It names no netting agreement, and is taken to net under its counterparty's only one."
@@ -35,13 +35,14 @@ def check_collateral(trade: Product, has_collateral: bool) -> None:
         role, word = role_of(heading), text.casefold()
         if role not in ("csa", "margin") or is_missing(text):
             continue
-        says_so = word in _YES or (role == "margin" and word.strip("0.,") != "")
-        if word in _NO if has_collateral else says_so:
+        is_secured = word in _YES or (role == "margin" and word.strip("0.,") != "")
+        is_unsecured = word in _NO
+        if is_unsecured if has_collateral else is_secured:
             raise InputError(
                 f"The column {heading!r} holds {text[:60]!r}, but the set has "
                 f"{'the key' if has_collateral else 'no key'} collateral, which alone is read. "
-                "Give each kind of trade a cva with the right collateral, and choose its trades "
-                f"with {setting('where', {heading: text})}."
+                "Give such trades a cva with the right collateral, and choose them with "
+                f"{setting('where', {heading: text})} among the keys of trades."
             )
 
 
@@ -67,19 +68,20 @@ def texts_by_heading(trades: Iterable[Product]) -> dict[str, list[str]]:
 def by_agreement(lists: Lists) -> dict[str, Lists]:
     """One counterparty's trades, by the name of the agreement under which they net."""
     labels = texts_by_heading(all_trades(lists))
-    headings = [heading for heading in labels if role_of(heading) == "agreement"]
-    if all(text.casefold() in (*_YES, *_NO) for heading in headings for text in labels[heading]):
-        headings += [heading for heading in labels if role_of(heading) == "csa"]
-    names: dict[str, dict[str, str]] = {}  # the agreements in each column, whatever their case
-    for heading in headings:
-        texts = (text for text in reversed(labels[heading]) if _names_agreement(text))
-        names[heading] = {text.casefold(): text for text in texts}
-
+    flags = [heading for heading in labels if _are_flags(labels[heading])]
+    named = [heading for heading in labels if heading not in flags]
+    headings = [heading for heading in named if role_of(heading) == "agreement"]
+    headings = headings or [heading for heading in named if role_of(heading) == "csa"]
+    names = {  # the agreements in each column, whatever their case
+        heading: {text.casefold(): text for text in labels[heading][::-1] if not is_missing(text)}
+        for heading in headings
+    }
     sets: dict[str, Lists] = {}
     for key, trades in lists.items():
         unplaced = []
         for trade in trades:
-            agreement, is_assumed = _agreement(trade, names)
+            is_alone = _nets_with_nothing(trade, flags)
+            agreement, is_assumed = (trade.name, False) if is_alone else _agreement(trade, names)
             netted = sets.setdefault(agreement, {"trades": []}).setdefault(key, [])
             if is_assumed and key == "trades":
                 unplaced.append(trade.name)
@@ -91,25 +93,32 @@ def by_agreement(lists: Lists) -> dict[str, Lists]:
     return sets or {"": lists}
 
 
-def _names_agreement(text: str) -> bool:
-    return not is_missing(text) and text.casefold() not in (*_YES, *_NO)
+def _are_flags(texts: Iterable[str]) -> bool:
+    """Whether a column says only yes or no, and so names no agreement."""
+    return all(text.casefold() in (*_YES, *_NO) for text in texts if not is_missing(text))
+
+
+def _nets_with_nothing(trade: Product, flags: Collection[str]) -> bool:
+    """Whether a trade's agreement is none, or a column such as Netting says no."""
+    return any(
+        text.casefold() == "none" or (heading in flags and text.casefold() in _NO)
+        for heading, text in (trade.labels or {}).items()
+        if role_of(heading) == "agreement"
+    )
 
 
 def _agreement(trade: Product, names: Mapping[str, Mapping[str, str]]) -> tuple[str, bool]:
-    """The name of a trade's agreement, and whether it was assumed. One that has none is alone."""
+    """The name of a trade's agreement among its counterparty's, and whether that is assumed."""
     words, is_assumed = [], False
     for heading, known in names.items():
         text = (trade.labels or {}).get(heading, "")
-        if role_of(heading) == "agreement" and text.casefold() in (*_NO, "none"):
-            return trade.name, False
-        if len(known) > 1 and not _names_agreement(text):
+        if len(known) > 1 and is_missing(text):
             raise InputError(
                 f"The trade {quoted(trade.name)} has no {heading}, and its counterparty has "
-                f"{some(list(known.values()))}. Give it one, or the word none if it nets with "
-                "no other trade."
+                f"{some(sorted(known.values()))}. Give it one. One of its own nets with no other."
             )
         if len(known) > 1:
             words.append(known[text.casefold()])
-        elif known and not _names_agreement(text):
+        elif is_missing(text):
             is_assumed = True
     return " ".join(words), is_assumed

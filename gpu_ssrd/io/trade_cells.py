@@ -91,7 +91,7 @@ class CellReader:
             if unit or column.unit:
                 raise InputError("n has no unit. Give a plain number.")
             return float(value)
-        unit = unit or (self._unit(column, item, abs(float(value))) if value else "decimal")
+        unit = unit or (self._unit(cell, column, item, abs(float(value))) if value else "decimal")
         return float(value.scaleb(EXPONENTS[unit] + 4 * ("bp" in item.metadata)))
 
     def _number(self, cell: Any) -> cells.Number:
@@ -118,14 +118,15 @@ class CellReader:
             )
         return notional
 
-    def _unit(self, column: TradeColumn, item: Field[Any], size: float) -> str:
+    def _unit(self, cell: Any, column: TradeColumn, item: Field[Any], size: float) -> str:
         """The unit of a bare figure: the job's, or the heading's, or else the only usual one."""
         if column.stem in self._units:
             return self._units[column.stem]
         units = [column.unit or "decimal"]
         if column.unit == "percent" and self._table.header.page.sheet is not None:
             is_small = max(self._sizes(column.position), default=size) <= 1
-            units += ["decimal"] * is_small  # as Excel holds 5%
+            if is_small and not isinstance(cell, str):
+                units.append("decimal")  # as Excel holds 5%
         elif column.unit is None and "bp" in item.metadata:
             low, high = QUANTITIES["spread_bp"].usual
             largest = max(self._sizes(column.position), default=size)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from gpu_ssrd.errors import InputError
@@ -14,7 +14,7 @@ from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.plain import Plain
 from gpu_ssrd.io.tables.vocabulary import CURRENCIES, squash, words_of
 from gpu_ssrd.io.trade_cells import CellReader
-from gpu_ssrd.io.trade_drafts import Draft
+from gpu_ssrd.io.trade_drafts import Condition, Draft
 from gpu_ssrd.io.trade_headings import NAMED, POSITION, TIME_STEMS, TradeColumn, as_column, stem_of
 from gpu_ssrd.io.trade_sides import (
     OPPOSITE,
@@ -25,9 +25,12 @@ from gpu_ssrd.io.trade_sides import (
     side_words,
     sides_of,
 )
-from gpu_ssrd.io.trade_terms import key_for
+from gpu_ssrd.io.trade_terms import has_entity, key_for
 from gpu_ssrd.io.trade_types import trade_type
+from gpu_ssrd.models.model import Model
+from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.currencies import is_currency_heading, is_of_another_amount
+from gpu_ssrd.products.swaps import Bond, ZeroBond
 
 NEARLY = 0.8  # the likeness from which a heading is taken for a misspelt key
 MOST_OFFERED = 12  # cells that a remedy lists
@@ -79,6 +82,10 @@ _SIDE_HEADING = _words(
     "side|direction|dir|sign|way|buy|sell|bought|sold|buyer|seller|payer|receiver|long short|"
     "pay rec(eive)?"
 )
+_ENTITY_HEADING = _words(
+    "(issuer|obligor|ticker|borrower|company|underlying|^credit|ref(erence)? (entity|credit))"
+    "( (short|long|legal))?( (name|credit|entity|id|code))?$"
+)
 _OTHER_PARTY = _words("counterparty|cpty|cp|client|customer|their")
 
 
@@ -113,6 +120,7 @@ class LabelReader:
                 continue
             fault = self._as_side(draft, label, text) if label.is_side else None
             fault = fault or self._as_key(draft, label) or self._as_feature(draft, label, text)
+            fault = fault or self._as_entity(draft, label, text)
             if fault:
                 draft.column_faults[label.heading] = fault
 
@@ -135,6 +143,30 @@ class LabelReader:
         how = "" if words else ", and translate its cells to words such as buy, sell, pay and rec"
         return f"It may give the side. If it is yours, set {naming}{how}."
 
+    def _as_entity(self, draft: Draft, label: Label, text: str) -> str | None:
+        """A trade that names no entity would be riskless, or be put on the model's only one."""
+        is_bond = draft.product in (Bond, ZeroBond)
+        if (
+            "entity" in draft.keys
+            or "entity" in draft.stated
+            or not (is_bond or has_entity(draft.product))
+        ):
+            return None
+        heading, source = _spaced(label.heading), self.table.source
+        if "entity" in source.columns or _OTHER_PARTY.search(heading):
+            return None
+        fault = f"If it is entity, set {remedies.columns(source, entity=label.heading)}."
+        if _ENTITY_HEADING.search(heading) and (is_bond or len(label.texts) > 1):
+            return fault
+        if is_bond:
+            ignore = remedies.ignore(source, label.heading)
+            message = (
+                f"The column {label.heading!r} names an entity. {fault} If the bond is riskless, "
+                f"set {ignore}."
+            )
+            draft.conditions.append(Condition(partial(_check_no_entity, text, message)))
+        return None
+
     def _as_key(self, draft: Draft, label: Label) -> str | None:
         if label.rival is None:
             return None
@@ -142,7 +174,7 @@ class LabelReader:
         key = stem if stem in ("type", POSITION) else key_for(stem, draft.product)
         if key is None or key in self.common or (stem == "strike" and stem_of(key) != stem):
             return None
-        is_given = key in draft.keys or key in draft.explained
+        is_given = key in draft.explained or (key in draft.keys and key != "notional")
         if is_given and (label.is_weak or stem in ("name", "type", "entity")):
             return None
         if stem == "spread" and is_given and is_protection(draft.product):
@@ -202,6 +234,11 @@ class LabelReader:
             return "Correct the type of those rows, or drop them."
         where = remedies.setting("where", {**self.table.source.where, label.heading: others})
         return f"To leave those rows out, set {where}."
+
+
+def _check_no_entity(text: str, message: str, _: Product, model: Model) -> None:
+    if text in model.views:
+        raise InputError(message)
 
 
 def _is_dead(heading: str, text: str) -> bool:

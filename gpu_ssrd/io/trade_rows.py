@@ -17,7 +17,13 @@ from gpu_ssrd.io.trade_drafts import Condition, Draft, required_keys
 from gpu_ssrd.io.trade_headings import LENGTH, LOOSE, NAMED, POSITION, TradeColumn, stem_of
 from gpu_ssrd.io.trade_labels import Label, LabelReader
 from gpu_ssrd.io.trade_sides import SIDE, SideReader, Statement, is_protection, side_words
-from gpu_ssrd.io.trade_terms import check_trade_date, key_for, read_foreign_term, read_length
+from gpu_ssrd.io.trade_terms import (
+    check_trade_date,
+    has_entity,
+    key_for,
+    read_foreign_term,
+    read_length,
+)
 from gpu_ssrd.io.trade_types import TradeType, trade_type
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
@@ -28,6 +34,7 @@ from gpu_ssrd.products.swaps import Bond, ZeroBond
 
 CURRENCY = "Currency"  # the label of a currency that a heading or an amount states
 _SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
+_NO_ISSUER = "none"  # which says that a bond is meant to be riskless
 _MADE_RISKY = "the issuer of a bond"
 _TRADE_DATES = ("tradedate", "dealdate")
 _DEFAULTS = {"notional": 1, "coupon": 0}  # which a desk that leaves a cell empty seldom means
@@ -79,7 +86,7 @@ class RowReader:
         draft.keys |= {
             key: value
             for key, value in self.common.items()
-            if key in fields and key != SIDE and (key != "entity" or _has_entity(draft.product))
+            if key in fields and key != SIDE and (key != "entity" or has_entity(draft.product))
         }
         self._read_terms(draft)
         self.sides.read(draft, statements)
@@ -107,15 +114,18 @@ class RowReader:
     def _read_entity(self, draft: Draft) -> None:
         """A bond that has an issuer is a risky_bond. For a swap, an entity is only a label."""
         filled = [column for column in self.entities if _names_entity(draft.text(column))]
+        if any(draft.text(column).lower() == _NO_ISSUER for column in self.entities):
+            draft.stated.add("entity")
+            return
         if not filled:
             return
         column, source = filled[0], self.table.source
-        riskless = remedies.translate(source, column.heading, {draft.text(column): "none"})
+        riskless = remedies.translate(source, column.heading, {draft.text(column): _NO_ISSUER})
         if draft.product in (Bond, ZeroBond) and not self.netted:
             draft.stated.add(_MADE_RISKY)
             draft.product, draft.keys["type"] = RiskyBond, RiskyBond.kind
             draft.conditions.append(Condition(partial(_check_issuer, riskless)))
-        if _has_entity(draft.product):
+        if has_entity(draft.product):
             draft.keys["entity"] = draft.text(column)
         elif "bond" in draft.product.kind:
             holder = "netting set" if self.netted else draft.product.kind
@@ -297,19 +307,15 @@ class RowReader:
                 )
 
     def _mark_issuers(self, by_type: Mapping[type[Product], Sequence[Draft]]) -> None:
-        """A bond with no issuer is riskless. The word none says that this is meant."""
+        """Marks a bond that is riskless only because its issuer was left out."""
         has_issuers = any(_MADE_RISKY in draft.stated for draft in by_type.get(RiskyBond, ()))
         for draft in (*by_type.get(Bond, ()), *by_type.get(ZeroBond, ())):
-            texts = [draft.text(column).lower() for column in self.entities]
-            if "none" not in texts and (has_issuers or any(t.startswith("#") for t in texts)):
+            is_unknown = any(draft.text(column).startswith("#") for column in self.entities)
+            if "entity" not in draft.stated and (has_issuers or is_unknown):
                 draft.assumptions.append(
                     "This bond names no issuer, so it is taken to be riskless. Give its issuer, "
                     "or the word none."
                 )
-
-
-def _has_entity(product: type[Product]) -> bool:
-    return not (product.default_free or fields_of(product).keys() & {"entities", "exposures"})
 
 
 def _names_entity(text: str) -> bool:

@@ -43,6 +43,11 @@ def key_for(stem: str, product: type[Product]) -> str | None:
     return next((keys[name] for name in (stem, *stand_ins) if name in keys), None)
 
 
+def has_entity(product: type[Product]) -> bool:
+    """Whether it depends on the default of one entity, which its key of that name gives."""
+    return not (product.default_free or fields_of(product).keys() & {"entities", "exposures"})
+
+
 def _is_cds(product: type[Product]) -> bool:
     """Whether its dates and accruals are those of the standard CDS."""
     return is_protection(product) or product is CDSOption

@@ -17,7 +17,7 @@ def split_money(heading: str) -> tuple[str, str | None, str | None]:
     """The rest of a heading such as "Notional (USD mm)", its multiple and its currency."""
     rest, multiple, currency = [], None, None
     text = re.sub(
-        r"(?<=[a-z]{3})(?=[A-Z])|(?<=\b1)[,.' ](?=000)", _gap, heading.replace("US$", "USD ")
+        r"(?<=[a-z]{3})(?=[A-Z])|(?<=1)[,.' ](?=000)", _gap, heading.replace("US$", "USD ")
     )
     for word in _MONEY.findall(text):
         if word[:3].upper() in CURRENCIES and word[3:].lower() in ("", *MULTIPLE_WORDS):
