@@ -3,6 +3,7 @@
 import pytest
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.io.tables.exposures import read_exposures
 from gpu_ssrd.notices import Kind, collected
 
 pytestmark = pytest.mark.filterwarnings(
@@ -120,3 +121,8 @@ def test_the_market_tells_a_total_of_exposures_from_a_company(file, tmp_path, na
         (pool,) = ssrd.load_job(tmp_path / "job.toml").products
     assert dict(pool.exposures) == dict(zip(names, [1e6, 2.5e6, 3.5e6], strict=False))
     assert any("left out" in notice.message for notice in notices) == ("Total" not in names)
+
+
+def test_names_that_look_like_totals_or_footnotes_are_kept(file, tmp_path):
+    file("Entity,Exposure,Sector,Region / Page 1 Ltd,1,x,y / Source Capital,2,x,y / Total,5,,")
+    assert read_exposures("t.csv", tmp_path) == {"Page 1 Ltd": 1, "Source Capital": 2, "Total": 5}

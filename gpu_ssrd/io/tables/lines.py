@@ -109,7 +109,9 @@ def _titled_rows(
     has_begun = comments_are_titles = False
     for number, row in header.page.below(header.row):
         first = next(filter(None, map(text_of, row)), "")
-        if not (first or keeps_empty_rows) or (_FOOTNOTE.match(first) and _leads(first, row)):
+        if not (first or keeps_empty_rows):
+            continue
+        if _FOOTNOTE.match(first) and _leads(first, row) and not _is_full(header, row):
             continue
         if _COMMENT.match(first) and _leads(first, row) and not _is_numbered(header, row):
             if _is_timed(header) and _words(row)[:1].isalpha():
@@ -146,8 +148,12 @@ def _is_timed(header: Header) -> bool:
 
 def _is_numbered(header: Header, row: Row) -> bool:
     """Whether a row begins with a number such as #5. Among quotes, that is a row commented out."""
-    is_full = len(row) == len(header.headings) and any(map(is_number, row[1:]))
-    return is_full and text_of(row[0])[1:2].isdigit() and not _is_timed(header)
+    return _is_full(header, row) and text_of(row[0])[1:2].isdigit() and not _is_timed(header)
+
+
+def _is_full(header: Header, row: Row) -> bool:
+    """Whether a row has a cell for each heading, and a number after its first cell."""
+    return len(row) == len(header.headings) and any(map(is_number, row[1:]))
 
 
 def _fitted(header: Header, width: int, lines: list[Line], origin: str) -> list[Line]:

@@ -2,11 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from gpu_ssrd.errors import InputError, check_distinct, check_name, located
-from gpu_ssrd.io.tables.cells import is_missing, is_number, is_written_date, parse_number, text_of
+from gpu_ssrd.io.tables.cells import (
+    is_date,
+    is_missing,
+    is_number,
+    parse_number,
+    text_of,
+)
 from gpu_ssrd.io.tables.header import Column, Header
 from gpu_ssrd.io.tables.lines import folded
 from gpu_ssrd.io.tables.plain import Plain, TableFormat, no_header_with, open_plain
@@ -52,16 +59,24 @@ def _header(source: Source, top: Top, row: int) -> Header | None:
     cells = top.rows[row]
     numbers = [given for given in source.columns.values() if type(given) is int]
     numbered = [cell for number, cell in enumerate(cells, 1) if number in numbers]
-    is_data = _begins_a_bare_matrix(cells) or any(map(_is_fraction, numbered))
+    is_data = _is_bare(cells, top.after(row)) or any(map(_is_fraction, numbered))
     if is_data and not top.page.is_inline:
         width = max(len(below) for _, below in top.page.below(row - 1))  # a triangle widens
         return Header.numbered(top.page, row, width)
     names = [cell for cell in cells[1:] if cell]
-    is_title = any(_is_fraction(name) or is_written_date(name) for name in names)
+    is_title = any(_is_fraction(name) or (is_date(name) and not name.isdigit()) for name in names)
     are_enough = len(names) > 1 or (bool(names) and _begins_a_bare_matrix(top.after(row)))
     if are_enough and not is_title and not cells[0].startswith("#"):
         return Header(top.page, row, cells)
     return None
+
+
+def _is_bare(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Whether two rows begin a bare matrix. If the first is of names, the second starts earlier."""
+    margin = len(list(takewhile(is_missing, first)))
+    has_name = not all(map(is_missing, second[:margin]))
+    has_words = not all(is_number(cell) or is_missing(cell) for cell in second)
+    return _begins_a_bare_matrix(first) and not has_name and not has_words
 
 
 def _is_fraction(cell: str) -> bool:

@@ -26,7 +26,7 @@ from gpu_ssrd.io.tables.selection import matching, translated
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.top import Top, is_data, is_pandas_header
 from gpu_ssrd.io.tables.totals import without_totals
-from gpu_ssrd.io.tables.vocabulary import EXPONENTS
+from gpu_ssrd.io.tables.vocabulary import ENTITY_NAMES, EXPONENTS, squash
 from gpu_ssrd.notices import warn_at
 
 SAMPLE_ROWS, SAMPLE_CELLS = 2000, 50_000  # that show how a table writes its numbers and dates
@@ -173,7 +173,8 @@ def read_plain(
     table = _with_units_in_headings(open_plain(source, folder, form))
     with located(table.origin):
         if has_totals:
-            table = replace(table, lines=without_totals(table.lines, table.number, table.origin))
+            lines = without_totals(table.lines, _entity_columns(table), table.number, table.origin)
+            table = replace(table, lines=lines)
         table = table.chosen()
         if not table.lines:
             raise InputError("It has no rows below its header. Give at least one.")
@@ -231,6 +232,16 @@ def _list_header(is_header: Test, source: Source, top: Top, row: int) -> Header 
     if any(map(cells.is_time, numbered)) and not (top.page.is_inline or is_pandas_header(headings)):
         return Header.numbered(top.page, row, len(headings))
     return Header(top.page, row, headings)
+
+
+def _entity_columns(table: Plain) -> list[int]:
+    """The positions of the columns that may name a company."""
+    named = table.header.position(table.source.columns.get("entity", 0))
+    return [
+        position
+        for position, heading in enumerate(table.header.headings)
+        if position == named or squash(heading) in (*ENTITY_NAMES, "name", "counterparty")
+    ]
 
 
 def _with_units_in_headings(table: Plain) -> Plain:

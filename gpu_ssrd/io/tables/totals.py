@@ -24,8 +24,13 @@ _COUNT = re.compile(r"\(?\d+ (trades?|rows?|items?|names?|positions?)\)?", re.IG
 ReadNumber = Callable[[object], Number]
 
 
-def without_totals(lines: list[Line], number: ReadNumber, origin: str) -> list[Line]:
-    """The rows that are no totals. A warning names those that are left out."""
+def without_totals(
+    lines: list[Line], entities: Sequence[int], number: ReadNumber, origin: str
+) -> list[Line]:
+    """The rows that are no totals. A warning names those that are left out.
+
+    A label in one of the columns of `entities` may be a name, so its row must add up.
+    """
     suspects = {line.number for line in lines if says_total(label_of(line))}
     if lines and not label_of(lines[-1]):
         suspects.add(lines[-1].number)
@@ -47,9 +52,11 @@ def without_totals(lines: list[Line], number: ReadNumber, origin: str) -> list[L
         if gaps and _holds_only_figures(line):
             is_sum = adds_up(line, kept[group_start:], number) or adds_up(line, kept, number)
             is_mostly_empty = gaps > max(1, len(_figures(line)))
-            is_labelled = says_total(label_of(line))
-            if is_sum + is_mostly_empty + is_labelled >= 2:
-                report_total(line, origin, is_sum=is_sum)
+            label = label_of(line)
+            may_be_name = label and any(text_of(line.cells[k]) == label for k in entities)
+            signs = is_sum + is_mostly_empty + says_total(label)
+            if signs >= 2 and (is_sum or not may_be_name):
+                _report(line, origin, is_sum=is_sum)
                 group_start = len(kept)
                 continue
         kept.append(line)
@@ -106,7 +113,7 @@ def adds_up(line: Line, above: Sequence[Line], number: ReadNumber) -> bool:
     return False
 
 
-def report_total(line: Line, origin: str, *, is_sum: bool) -> None:
+def _report(line: Line, origin: str, *, is_sum: bool) -> None:
     row = f"row {line.number}, {label_of(line)[:60]!r}," if label_of(line) else f"row {line.number}"
     message = f"{row} was taken for a total, and left out."
     if is_sum or not _figures(line):

@@ -38,9 +38,13 @@ def without_units(headings: Sequence[str], lines: list[Line]) -> tuple[list[Line
     units: dict[int, str] = {}
     for line in leading:
         stated = {position: _bare(line.cells[position]) for position in measured}
-        has_units = any(map(_is_unit, stated.values()))
+        label = text_of(line.cells[0])
+        describes = squash(label) in DESCRIPTIONS or (
+            label.endswith(":") and "unit" not in squash(label)
+        )
+        has_units = any(map(unit_in if describes else _is_unit, stated.values()))
         says_none = {text_of(cell) for cell in line.cells} - {""} == {"-"}
-        if squash(line.cells[0]) in DESCRIPTIONS or not (has_units or says_none):
+        if not (has_units or says_none):
             others.append(line)
         else:
             units |= {k: text for k, text in stated.items() if not _NO_UNIT.fullmatch(squash(text))}
