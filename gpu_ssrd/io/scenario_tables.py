@@ -1,130 +1,268 @@
 """Scenarios from a table, which has a row for each."""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_distinct, located, suggest
+from gpu_ssrd.errors import InputError, located, suggest
 from gpu_ssrd.io import schema
-from gpu_ssrd.io.tables.cells import is_missing, text_of
+from gpu_ssrd.io.findings import Findings
+from gpu_ssrd.io.scenario_headings import (
+    BY_PARAMETER,
+    KEYS,
+    SCALES,
+    SHIFTS,
+    ScenarioColumn,
+    scenario_column,
+    split_unit,
+)
+from gpu_ssrd.io.tables import remedies
+from gpu_ssrd.io.tables.cells import is_missing, is_number, text_of
+from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.plain import Plain, read_plain
-from gpu_ssrd.io.tables.remedies import ignore
 from gpu_ssrd.io.tables.source import Source, as_keys
-from gpu_ssrd.io.tables.vocabulary import Schema
-from gpu_ssrd.market.dates import parse_tenor
+from gpu_ssrd.io.tables.vocabulary import Schema, squash, words_of
 from gpu_ssrd.models.sweeps import SWEEPS
 from gpu_ssrd.risk.scenarios import Scenario
-from gpu_ssrd.support.many import Faults
+from gpu_ssrd.support.text import quoted
 
-SHIFTS = "rates_shift", "spread_shift"
-BY_TENOR = *SHIFTS, "spread_scale"
-BY_PARAMETER = "rates_scale", "credit_scale"
-KEYS = ("name", *BY_TENOR, *BY_PARAMETER, "recovery", "rho", "entities", *SWEEPS)
-_SYNONYMS = {"scenario": "name", "scenario_name": "name", "entity": "entities", "ρ": "rho"}
-_UNITS = {"bp": "bp", "bps": "bp", "%": "percent", "pct": "percent", "percent": "percent"}
-_REMARKS = "description", "comment", "comments", "note", "notes", "remark", "remarks"
-
-
-class _Column(NamedTuple):
-    key: str
-    part: str  # a tenor, a parameter, or nothing
-    unit: str | None
+LARGE_SHIFT = 0.05  # a shift of spreads that is written as 5% or more may be meant as relative
+_REMARKS = {"description", "comment", "comments", "note", "notes", "remark", "remarks"}
+_FACTOR = re.compile(r"[x×] ?([\d.,]+)|([\d.,]+) ?[x×]", re.IGNORECASE)
 
 
 def read_scenarios(table: Any, **keys: Any) -> list[Scenario]:
     """A scenario for each row of a file, a pandas frame or a dict of columns.
 
-    The headings are the keys of a job's [[scenario]], such as `spread_shift_bp`. A tenor or a
-    parameter may follow, as in `rates_shift_bp 10Y` and `credit_scale sigma`. `keys` are those of
-    a table in a job, such as `sheet`.
+    The headings are the keys of a job's [[scenario]], such as `spread_shift_bp`. A tenor, a
+    parameter or an entity may follow, as in `rates_shift_bp 10Y`, `credit_scale sigma` and
+    `spread_scale ALDER`. `keys` are those of a table in a job, such as `sheet` and `columns`.
 
     >>> table = {"name": ["up", "down"], "rates_shift_bp": [100, -100]}
-    >>> [own.rates_shift for own in ssrd.read_scenarios(table)]
+    >>> [scenario.rates_shift for scenario in ssrd.read_scenarios(table)]
     [0.01, -0.01]
     """
     return read_scenario_table(as_keys(table) | keys, Path())
 
 
 def read_scenario_table(given: Any, folder: Path) -> list[Scenario]:
-    source = Source.parse(as_keys(given), Schema(("name",), ()))
+    """One error names every bad heading and row."""
+    table = _open(_source(as_keys(given)), folder)
+    if len(table.lines) >= limits.MODELS:
+        raise InputError(
+            f"{table.origin}: It has {len(table.lines):,} rows. Give under {limits.MODELS:,}."
+        )
+    findings = Findings(table.origin, table.source.ignore)
+    columns = _columns(table, findings)
+    scenarios: dict[str, Scenario] = {}
+    first_places: dict[str, str] = {}
+    for line in table.lines:
+        place = f"Row {line.number}"
+        keys = _keys(table, columns, line, findings)
+        if not any(column.key == "name" for column in columns.values()):
+            keys["name"] = place  # the lack of that column is the fault
+        with findings.of(place):
+            scenarios[place] = schema.build(Scenario, keys)
+            name = findings.names[place] = scenarios[place].name
+            if (first := first_places.setdefault(name, place)) != place:
+                raise InputError(
+                    f"{first} is named {quoted(name)} too. Give each a name of its own."
+                )
+    findings.report()
+    return [findings.marked(place, scenario) for place, scenario in scenarios.items()]
+
+
+def _source(keys: dict[Any, Any]) -> Source:
+    """A key of `columns` is any heading that would be understood, such as "rates_shift_bp 2Y"."""
+    named = keys["columns"] if isinstance(keys.get("columns"), Mapping) else ()
+    understood = [key for key in named if scenario_column(str(key))]
+    usual = [key + "_bp" * (key in SHIFTS) for key in KEYS if key not in BY_PARAMETER]
+    return Source.parse(keys, Schema(tuple(dict.fromkeys([*usual, *understood])), ()))
+
+
+def _open(source: Source, folder: Path) -> Plain:
+    """The header has a name and another key. Failing that, it has either, so as to be corrected."""
+
+    def keys_in(row: list[str]) -> set[str]:
+        columns = (_column(source, position, heading) for position, heading in enumerate(row))
+        return {column.key for column in columns if column}
 
     def is_header(row: list[str]) -> bool:
-        keys = {column.key for column in map(_column, row) if column}
-        return "name" in keys and len(keys) > 1
+        return "name" in keys_in(row) and len(keys_in(row)) > 1
 
-    table = read_plain(source, folder, is_header, "name, and keys such as spread_shift_bp")
-    with located(table.origin):
-        if len(table.lines) >= limits.MODELS:
-            raise InputError(f"It has {len(table.lines):,} rows. Give under {limits.MODELS:,}.")
-        columns, scenarios, faults = _columns(table), [], Faults("rows")
-        for line in table.lines:
-            with faults.of(f"Row {line.number}"):
-                scenarios.append(schema.build(Scenario, _keys(table, columns, line.cells)))
-        faults.check()
-        check_distinct("scenarios", (scenario.name for scenario in scenarios))
-    return scenarios
+    def is_nearly_header(row: list[str]) -> bool:
+        return bool(keys_in(row)) and sum(map(bool, row)) > 1
+
+    wanted = "name, and keys such as spread_shift_bp. Name such columns with columns"
+    with suppress(InputError):
+        return read_plain(source, folder, is_header, wanted)
+    return read_plain(source, folder, is_nearly_header, wanted)
 
 
-def _column(heading: str) -> _Column | None:
-    words = re.findall(r"\d+(?:\.\d+)?[a-z\d]*|[^\W_]+|%", heading.casefold())
-    unit = next((_UNITS[word] for word in words if word in _UNITS), None)
-    words = [word for word in words if word not in _UNITS]
-    whole = _SYNONYMS.get("_".join(words), "_".join(words))
-    if whole in KEYS and whole not in BY_PARAMETER:
-        return _Column(whole, "", unit)
-    key, part = "_".join(words[:2]), "_".join(words[2:])
-    if (key in BY_TENOR and parse_tenor(part)) or (key in BY_PARAMETER and part):
-        return _Column(key, part, unit)
-    return None
+def _column(source: Source, position: int, heading: str) -> ScenarioColumn | None:
+    """What `columns` says of a column, with any unit of its heading, or else what that says."""
+    for key, given in source.columns.items():
+        if given == position + 1 if type(given) is int else squash(given) == squash(heading):
+            column = scenario_column(key)
+            return column and column._replace(unit=split_unit(heading)[1] or column.unit)
+    return scenario_column(heading)
 
 
-def _columns(table: Plain) -> dict[int, _Column]:
+def _columns(table: Plain, findings: Findings) -> dict[int, ScenarioColumn]:
     """By position. One that is not understood is refused, as its shift would be lost."""
-    columns: dict[int, _Column] = {}
+    source, columns = table.source, dict[int, ScenarioColumn]()
+    chosen_by = {table.column(heading, "where").position for heading in source.where}
     for position, heading in enumerate(table.header.headings):
-        is_empty = not any(text_of(line.cells[position]) for line in table.lines)
-        if is_empty or table.source.ignores(heading) or heading.casefold() in _REMARKS:
+        texts = [text for line in table.lines if (text := text_of(line.cells[position]))]
+        column = _column(source, position, heading)
+        is_aside = not _REMARKS.isdisjoint(words_of(heading)) or position in chosen_by
+        if not texts or source.ignores(heading) or (is_aside and column is None):
             continue
-        if (column := _column(heading)) is None:
-            raise InputError(
-                f"The column {heading!r} is no key of a scenario. {suggest(heading, KEYS)} If it "
-                f"has no bearing, set {ignore(table.source, heading)}."
-            )
-        if any(column[:2] == other[:2] for other in columns.values()):
-            raise InputError(f"Two columns give {heading!r}. Keep one.")
-        columns[position] = column
+        if column is None:
+            findings.refuse_column(heading, _how_to_name(source, heading, texts))
+        elif rivals := [k for k, other in columns.items() if column[:3] == other[:3]]:
+            rival = table.header.headings[rivals[0]]
+            findings.refuse_column(heading, f"It gives the same key as {rival!r}.")
+        elif column.key in SHIFTS and column.unit is None:
+            columns[position] = column._replace(unit=source.unit_of(column.key, is_value=True))
+        else:
+            columns[position] = column
+    if not any(column.key == "name" for column in columns.values()):
+        findings.refuse_table("It has no column of names. Add one, or name one with columns.")
     return columns
 
 
-def _keys(table: Plain, columns: dict[int, _Column], cells: Any) -> dict[str, Any]:
-    """An empty cell leaves its key or its tenor out."""
+def _how_to_name(source: Source, heading: str, texts: list[str]) -> str:
+    if not any(map(is_number, texts)):
+        return f"If it holds the scenarios' names, set {remedies.columns(source, name=heading)}."
+    keys = [key + "_bp" * (key in SHIFTS) for key in KEYS if key != "name"]
+    return (
+        f"It is no key of a scenario. {suggest(heading, keys)} The key columns can name it. Only "
+        "the shift or the scale of spreads may be for one entity, as in 'spread_scale ALDER'."
+    )
+
+
+def _keys(
+    table: Plain, columns: Mapping[int, ScenarioColumn], line: Line, findings: Findings
+) -> dict[str, Any]:
+    """The keys of one row's [[scenario]]. The faults of its cells go to the `findings`."""
     keys: dict[str, Any] = {}
+    place = f"Row {line.number}"
     for position, column in columns.items():
-        cell, is_text = cells[position], column.key in ("name", "entities")
-        if not text_of(cell) or (is_missing(cell) and not is_text):
+        cell, heading = line.cells[position], table.header.headings[position]
+        text, is_move = text_of(cell), column.key in (*SHIFTS, *SCALES)
+        if not text and is_move and not _is_given_otherwise(column, columns, line):
+            findings.assume(place, _meaning_of_empty(heading, column, columns, line))
+        if not text:
             continue
-        with located(
-            f"The column {table.header.headings[position]!r} holds {text_of(cell)[:60]!r}"
-        ):
-            value = _value(table, column, cell)
-            key = f"{column.key}_bp" if column.key in SHIFTS else column.key
-            key, part = ("correlation", key) if key in SWEEPS else (key, column.part)
-            if key in keys and not (part and isinstance(keys[key], dict)):
-                raise InputError(
-                    f"Another column gives {key} too. Give one number, or only tenors."
-                )
-            keys[key] = keys.get(key, {}) | {part: value} if part else value
+        with findings.of(place), located(f"The column {heading!r} holds {text[:60]!r}"):
+            if column.key not in ("name", "entities") and is_missing(cell):
+                if is_move or text.startswith("#"):
+                    raise InputError(f"The figure is not known. Give it{_for_no_move(column)}.")
+                continue
+            value, assumption = _value(table, column, cell)
+            findings.assume(place, *([f"{heading!r} {assumption}"] if assumption else []))
+            _put(keys, column, value)
     return keys
 
 
-def _value(table: Plain, column: _Column, cell: Any) -> Any:
+def _for_no_move(column: ScenarioColumn) -> str:
+    if column.key in SHIFTS:
+        return ", or 0 for no shift"
+    return ", or 1x for no change" if column.key in SCALES else ""
+
+
+def _siblings(
+    column: ScenarioColumn, columns: Mapping[int, ScenarioColumn], line: Line
+) -> list[ScenarioColumn]:
+    """The columns of the same key that this row fills."""
+    filled = (other for position, other in columns.items() if text_of(line.cells[position]))
+    return [other for other in filled if other.key == column.key]
+
+
+def _is_given_otherwise(
+    column: ScenarioColumn, columns: Mapping[int, ScenarioColumn], line: Line
+) -> bool:
+    """Whether the row gives as one figure what the column gives by tenor, or the reverse."""
+    if column.key in BY_PARAMETER:
+        return False
+    siblings = [
+        other for other in _siblings(column, columns, line) if other.entity == column.entity
+    ]
+    return any(bool(other.part) != bool(column.part) for other in siblings)
+
+
+def _meaning_of_empty(
+    heading: str, column: ScenarioColumn, columns: Mapping[int, ScenarioColumn], line: Line
+) -> str:
+    entities = {other.entity for other in _siblings(column, columns, line)}
+    meaning = "it is taken to move nothing"
+    if column.key not in BY_PARAMETER and column.entity in entities:
+        meaning = "that tenor moves as its neighbours do"
+    elif column.entity and "" in entities:
+        meaning = "that entity moves as the others do"
+    return f"{heading!r} is empty, so {meaning}. Give a figure{_for_no_move(column)}."
+
+
+def _put(keys: dict[str, Any], column: ScenarioColumn, value: Any) -> None:
+    """Adds a cell's value to the keys, under its entity and its tenor or parameter."""
+    key = column.key + "_bp" * (column.key in SHIFTS)
+    path = ["correlation", key] if key in SWEEPS else [key]
+    if column.entity:
+        path = [f"entity_{key}", column.entity]
+    *outer, last = [*path, column.part] if column.part else path
+    holder = keys
+    for name in outer:
+        holder = holder.setdefault(name, {})
+        if not isinstance(holder, dict):
+            break
+    if not isinstance(holder, dict) or last in holder:
+        raise InputError(f"Another column gives {key} too. Give one number, or only tenors.")
+    holder[last] = value
+
+
+def _value(table: Plain, column: ScenarioColumn, cell: Any) -> tuple[Any, str | None]:
+    """A cell's value in a job's units, and the end of a sentence on anything that was assumed."""
+    text = text_of(cell)
     if column.key == "name":
-        return text_of(cell)
+        return text, None
     if column.key == "entities":
-        return [name.strip() for name in re.split("[;,|]", text_of(cell))]
+        return [name.strip() for name in re.split("[;,|]", text)], None
+    if column.key in SCALES and (factor := _FACTOR.fullmatch(text)):
+        return table.decimal(factor[1] or factor[2]), None
+    if not is_number(cell):
+        raise InputError("This is not a number. Correct it.")
+    value, unit = table.decimal(cell, column.unit), table.number(cell)[1] or column.unit
+    if column.key in SCALES:
+        return _scale(value, unit, column, is_signed=text[0] in "+-(")
+    if column.key == "recovery" and text[0] in "+-(":
+        raise InputError("A recovery is a level, and not a change. Give the new one, with no sign.")
     if column.key not in SHIFTS:
-        return table.decimal(cell, column.unit)
-    if not (column.unit or table.number(cell)[1]) and table.decimal(cell):
-        raise InputError(f"It has no unit. End the heading with one, as in {column.key}_bp.")
-    return round(1e4 * table.decimal(cell, column.unit), 10)
+        return value, None
+    if unit is None and value:
+        units = " or ".join(remedies.setting("unit", unit) for unit in ("bp", "percent"))
+        raise InputError(f"It has no unit. End the heading with one, or set {units}.")
+    is_large = column.key == "spread_shift" and unit == "percent" and abs(value) >= LARGE_SHIFT
+    doubt = "is taken as points to add, so 10% is 1,000 bp. A relative move is a spread_scale."
+    return round(1e4 * value, 10), doubt if is_large else None
+
+
+def _scale(
+    value: float, unit: str | None, column: ScenarioColumn, *, is_signed: bool
+) -> tuple[float, str | None]:
+    """A scale is a factor. A percentage under it may as well be a rise, so that 10% is 1.1."""
+    if unit == "bp":
+        raise InputError("A scale is a factor, such as 1.1. Basis points belong under a shift.")
+    times = "x" if column.unit else ""  # which a heading's unit does not touch
+    if is_signed:
+        raise InputError(f"A scale is a factor. For that change, give {1 + value:.10g}{times}.")
+    if unit == "percent" and value < 1:
+        raise InputError(
+            f"A scale is a factor. For a rise of that much, give {1 + value:.10g}{times}. For that "
+            f"share of today's level, give {value:.10g}{times}."
+        )
+    doubt = "is taken as a share of today's level, so 150% is 1.5. To say so, give 1.5x."
+    return value, doubt if unit == "percent" else None

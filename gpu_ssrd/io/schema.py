@@ -160,6 +160,6 @@ def build(cls: type[T], keys: Mapping[str, Any]) -> T:
 
 
 def _from_bp(key: str, given: Any) -> Any:
-    if isinstance(given, Mapping):  # by tenor
-        return {tenor: check_number(f"{key} at {tenor}", bp) / 1e4 for tenor, bp in given.items()}
+    if isinstance(given, Mapping):  # by tenor, or by entity
+        return {part: _from_bp(f"{key} at {part}", bp) for part, bp in given.items()}
     return check_number(key, given) / 1e4

@@ -174,8 +174,8 @@ def _is_harmless(draft: Draft, stem: str, cell: Any) -> bool:
         return word == ("following" if _is_cds(product) else "unadjusted")
     if stem == "calendar":
         return _is_cds(product)  # the standard contract's price heeds only weekends
-    if stem == "end_of_month":
-        return word in ("false", "no", "n", "0")
+    if stem in ("end_of_month", "amortising", "knock_out"):
+        return word in ("false", "no", "n", "0", "bullet")
     return stem in ("start", "frequency", "day_count") and product in (ZeroBond, FRA)
 
 

@@ -120,8 +120,16 @@ class LeftOut:
     def from_scenarios(self, scenarios: Sequence[Scenario]) -> tuple[Scenario, ...]:
         return tuple(map(self._from_scenario, scenarios))
 
+    def _from_moves(self, moves: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+        return moves and {name: size for name, size in moves.items() if name not in self.reasons}
+
     def _from_scenario(self, scenario: Scenario) -> Scenario:
         """A scenario that chose only such entities still moves the rates and the correlation."""
+        scenario = replace(
+            scenario,
+            entity_spread_scale=self._from_moves(scenario.entity_spread_scale),
+            entity_spread_shift=self._from_moves(scenario.entity_spread_shift),
+        )
         if self.reasons.keys().isdisjoint(scenario.entities or ()):
             return scenario
         if kept := [name for name in scenario.entities or () if name not in self.reasons]:

@@ -47,6 +47,8 @@ class Scenario(Assumable, ExplainsKeywords):
     `rho` takes the place of the entities' correlations with the rates.
     `rates_scale` and `credit_scale` multiply parameters by name, as in {"sigma": 3}.
     The keys on spreads, recovery, rho and credit apply to `entities`, or else to all.
+    `entity_spread_scale` and `entity_spread_shift` give those two for single entities, as in
+    {"ALDER": 0.001}. Each takes the place of the general one, whether or not in `entities`.
     `correlation` holds keywords of Correlation, which replace the model's for all its entities.
 
     >>> steeper = ssrd.Scenario(name="steeper", spread_shift={"1Y": 0, "5Y": 0.005})
@@ -64,6 +66,8 @@ class Scenario(Assumable, ExplainsKeywords):
     entities: Sequence[str] | None = None
     correlation: Mapping[str, Any] | None = None
     rho: float | None = None
+    entity_spread_scale: Mapping[str, ByTenor] | None = None
+    entity_spread_shift: Mapping[str, ByTenor] | None = field(default=None, metadata=IN_BP)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", check_name("A scenario's name", self.name))
@@ -73,8 +77,10 @@ class Scenario(Assumable, ExplainsKeywords):
             )
         hint = "As a decimal, 0.01 is 100 bp."
         checked("rates_shift", self.rates_shift, above=-1, below=1, hint=hint)
-        checked("spread_shift", self.spread_shift, above=-10, below=10, hint=hint)
-        checked("spread_scale", self.spread_scale, at_least=0)
+        for name, shift in self._given_for("spread_shift").items():
+            checked(name, shift, above=-10, below=10, hint=hint)
+        for name, factor in self._given_for("spread_scale").items():
+            checked(name, factor, at_least=0)
         if self.rho is not None:
             check_rho(self.rho)
         if self.recovery is not None:
@@ -90,6 +96,16 @@ class Scenario(Assumable, ExplainsKeywords):
         if self.correlation is not None:
             with located("correlation"):
                 object.__setattr__(self, "correlation", _checked_correlation(self.correlation))
+
+    def _given_for(self, key: str) -> dict[str, ByTenor]:
+        """The general value of a key on spreads and each entity's, by what a message calls them."""
+        by_entity = getattr(self, f"entity_{key}")
+        if not isinstance(by_entity, Mapping | None):
+            raise InputError(
+                f"entity_{key} is {by_entity!r}. Give a figure for each entity's name."
+            )
+        singles = {f"{key} of {entity}": size for entity, size in (by_entity or {}).items()}
+        return {key: getattr(self, key), **singles}
 
     def _checked_entities(self, given: Any) -> tuple[str, ...]:
         listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
@@ -125,7 +141,7 @@ class Scenario(Assumable, ExplainsKeywords):
         with located(f"Scenario {quoted(self.name)}"):
             with located("entities"):
                 chosen = dict.fromkeys(map(model.named, self.entities or model.names))
-            spreads = self._spreads(model.market, chosen)
+            spreads = self._spreads(model, chosen)
             with located("rates_scale"):
                 rates = _scaled(model.rates, self.rates_scale)
             entities, scales = list(model.entities), self._credit_scales(model)
@@ -165,16 +181,18 @@ class Scenario(Assumable, ExplainsKeywords):
                 return shifted_by_tenor(market.discount, self.rates_shift)
         return market.shifted_discount(self.rates_shift)
 
-    def _spreads(self, market: Market, entities: Collection[str]) -> dict[str, SpreadMove]:
-        scale, shift = self.spread_scale, self.spread_shift
-        if (scale, shift) == (1, 0):
-            return {}
-        for entity in entities:
+    def _spreads(self, model: Model, chosen: Collection[str]) -> dict[str, SpreadMove]:
+        scales = dict.fromkeys(chosen, self.spread_scale) | dict(self.entity_spread_scale or {})
+        shifts = dict.fromkeys(chosen, self.spread_shift) | dict(self.entity_spread_shift or {})
+        market = model.market
+        spreads, today = {}, market.discount.valuation_date
+        for entity in map(model.named, scales | shifts):
+            scale, shift = scales.get(entity, 1.0), shifts.get(entity, 0.0)
+            if (scale, shift) == (1, 0):
+                continue
             if isinstance(market.hazards[entity].shape, OwnRate):
                 with in_entity(entity):
                     raise InputError("vasicek has no spreads to move. Use credit_scale.")
-        spreads, today = {}, market.discount.valuation_date
-        for entity in entities:
             times = [quote.maturity for quote in market.hazards[entity].quotes]
             spreads[entity] = SpreadMove(
                 at_times(scale, times, today), at_times(shift, times, today)
@@ -209,14 +227,17 @@ class Scenario(Assumable, ExplainsKeywords):
 
     def doubts(self, rate: float, spread: float) -> Iterable[Doubt]:
         """Its keys that seem to be in the wrong unit, beside the market's highest levels."""
-        greatest = {"rates_shift": max(0.1, rate), "spread_shift": max(0.2, 2 * spread)}
-        for key, most in greatest.items():
-            shift = largest(getattr(self, key))
+        for key, given in {
+            "rates_shift": self.rates_shift,
+            **self._given_for("spread_shift"),
+        }.items():
+            most = max(0.1, rate) if key == "rates_shift" else max(0.2, 2 * spread)
+            shift = largest(given)
             if abs(shift) > most:
                 yield too_many_bp(key, shift)
             elif 0 < abs(shift) < LEAST_SHIFT:
                 yield too_few_bp(key, shift)
-        scales = {"spread_scale": largest(self.spread_scale)}
+        scales = {key: largest(given) for key, given in self._given_for("spread_scale").items()}
         for key in ("rates_scale", "credit_scale"):
             scales |= {f"{key} of {name}": by for name, by in (getattr(self, key) or {}).items()}
         for key, by in scales.items():
