@@ -16,7 +16,7 @@ class Gravity(IntEnum):
 class Kind(StrEnum):
     IMPOSSIBLE = auto()  # a figure that no model of default can give
     UNRELIABLE_ERROR = auto()  # an error bar that may be too small
-    ASSUMED = auto()  # a term that an empty cell left to its default
+    ASSUMED = auto()  # a term that the input left open, as an empty cell does
     ARBITRARY = auto()  # a figure that rests on a parameter which no quote determined
     NEAREST_CURVE = auto()  # a scenario whose quotes had to be moved before a curve could fit them
     UNIT = auto()  # a value that is probably in the wrong unit

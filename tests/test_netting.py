@@ -87,8 +87,10 @@ def literal_exposure(paths, trades, terms, t):
     if terms is None:
         return value
     called = paths.value(trades, max(t - terms.margin_period, 0)) + terms.independent_amount
-    theirs = np.maximum(called - terms.threshold - terms.minimum_transfer, 0)
-    return value - theirs + np.maximum(-called - terms.own_threshold - terms.minimum_transfer, 0)
+    held = np.maximum(called - terms.threshold, 0) - np.maximum(-called - terms.own_threshold, 0)
+    if step := terms.minimum_transfer:  # the balance is the call, rounded up or down at random
+        held = step * np.floor(held / step + np.random.default_rng(2).random(paths.paths))
+    return value - held
 
 
 def literal_paths(trades, terms, times, paths):

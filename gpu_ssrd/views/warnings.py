@@ -9,7 +9,7 @@ MOST_OF_A_KIND = 8  # that a terminal shows
 TITLES = {
     Kind.IMPOSSIBLE: "impossible figures",
     Kind.UNRELIABLE_ERROR: "errors that may be too small",
-    Kind.ASSUMED: "what was assumed of empty cells",
+    Kind.ASSUMED: "what was assumed of the trades",
     Kind.ARBITRARY: "figures that no quote determines",
     Kind.NEAREST_CURVE: "scenarios that admit no curve",
     Kind.UNIT: "doubtful units",
