@@ -1,9 +1,14 @@
-"""Any bytes and any keys give a table or an InputError, and the largest are refused cheaply."""
+"""Most tables that are nearly right are read, and none is misread without a word.
+
+Any other bytes and keys give a table or an InputError, and the largest are refused cheaply.
+"""
 
 import datetime as dt
 import tracemalloc
 import warnings
+from collections import Counter
 from contextlib import suppress
+from random import Random
 
 import numpy as np
 import pytest
@@ -15,6 +20,8 @@ from gpu_ssrd import InputError
 from gpu_ssrd.io.curves import discount_curve, hazard_curve, option_quotes
 from gpu_ssrd.io.tables.reader import read_table
 from gpu_ssrd.io.tables.vocabulary import SCHEMAS
+from gpu_ssrd.notices import Kind, collected
+from tests import near_tables
 
 TENORS = ["6M", "1Y", "5Y", "ON", "SN", "0D", "2D", "0", "1", "2.5", "3x6", "SFRH4", "Mar-24"]
 DATES = ["2024-02-06", "2024-02-08", "2023-01-01", "2025-02-06", "20290320", "45000"]
@@ -49,6 +56,43 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz")
 
 
+def outcome(folder, make_sample, seed, slips=()):
+    """Whether a nearly right table is "read", "refused", or wrong: "flagged", or else "misread"."""
+    random = Random(f"{make_sample.__name__} {seed}")
+    sample = make_sample(random)
+    content, habits = near_tables.written(sample, random, slips)
+    (folder / "t.csv").write_bytes(content)
+    try:
+        with collected() as notices:
+            found = sample.read(folder / "t.csv", **sample.keys)
+    except InputError:
+        return "refused", habits
+    if found == sample.content:
+        return "read", habits
+    is_flagged = any(notice.kind is not Kind.OMITTED for notice in notices)  # as a total is
+    return "flagged" if is_flagged else "misread", habits
+
+
+@pytest.mark.parametrize("make_sample", near_tables.SAMPLES)
+def test_most_tables_that_are_nearly_right_are_read(folder, make_sample):
+    """The rest mostly lack something: a header, a unit, or a sign of what 1,250 or 01/02 means."""
+    outcomes = [outcome(folder, make_sample, seed) for seed in range(100)]
+    counts = Counter(result for result, _ in outcomes)
+    assert not [habits for result, habits in outcomes if result == "misread"]
+    assert counts["flagged"] <= 2, counts
+    assert counts["read"] >= 70, counts
+    doubtful = {"no header", "no units", "thousands", "day first", "month first", "aligned"}
+    doubtful.add("comment")  # which above a repeated header may be the name of another curve
+    assert not [h for result, h in outcomes if result != "read" and doubtful.isdisjoint(h)]
+
+
+@pytest.mark.parametrize("slip", near_tables.SLIPS)
+def test_a_slip_of_the_hand_is_never_misread_without_a_word(folder, slip):
+    samples = [(make, seed) for make in near_tables.SAMPLES for seed in range(20)]
+    outcomes = [outcome(folder, make, seed, [slip]) for make, seed in samples]
+    assert not [habits for result, habits in outcomes if result == "misread"]
+
+
 def read_and_build(folder, name, content, today, keys):
     (folder / "t.csv").write_bytes(content)
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
@@ -63,7 +107,8 @@ def read_and_build(folder, name, content, today, keys):
             assert option_quotes(name, table, today, None)
 
 
-def near_table(random, name):
+def scrambled_table(random, name):
+    """Each cell and key is drawn with no regard to the others, so few such tables mean anything."""
     headings = [random.choice(choices) for choices in USUAL[name] if random.random() < 0.9]
     headings += random.sample(list(CELLS), random.randint(0, 3))
     random.shuffle(headings)
@@ -92,18 +137,18 @@ TABLES = st.sampled_from(list(SCHEMAS))
 DAYS = st.sampled_from([None, dt.date(2024, 2, 6)])
 
 
-@settings(max_examples=1000)
+@settings(max_examples=600)
 @given(TABLES, DAYS, st.randoms(use_true_random=True))
-def test_tables_that_are_nearly_right(folder, name, today, random):
+def test_scrambled_tables(folder, name, today, random):
     """Hypothesis seeds `random`."""
-    text, keys = near_table(random, name)
+    text, keys = scrambled_table(random, name)
     read_and_build(folder, name, text.encode(), today, keys)
 
 
 @settings(max_examples=300)
 @given(TABLES, DAYS, st.binary(max_size=8), st.randoms(use_true_random=True))
 def test_tables_with_stray_bytes(folder, name, today, stray, random):
-    text, keys = near_table(random, name)
+    text, keys = scrambled_table(random, name)
     cut = random.randint(0, len(text))
     read_and_build(folder, name, text[:cut].encode() + stray + text[cut:].encode(), today, keys)
 

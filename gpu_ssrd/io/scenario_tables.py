@@ -114,11 +114,10 @@ def _column(source: Source, position: int, heading: str) -> ScenarioColumn | Non
 def _columns(table: Plain, findings: Findings) -> dict[int, ScenarioColumn]:
     """By position. One that is not understood is refused, as its shift would be lost."""
     source, columns = table.source, dict[int, ScenarioColumn]()
-    chosen_by = {table.column(heading, "where").position for heading in source.where}
     for position, heading in enumerate(table.header.headings):
         texts = [text for line in table.lines if (text := text_of(line.cells[position]))]
         column = _column(source, position, heading)
-        is_aside = not _REMARKS.isdisjoint(words_of(heading)) or position in chosen_by
+        is_aside = not _REMARKS.isdisjoint(words_of(heading)) or table.is_left_out(position)
         if not texts or source.ignores(heading) or (is_aside and column is None):
             continue
         if column is None:

@@ -67,10 +67,17 @@ class Plain:
         return self.header.column(given, key)
 
     def is_left_out(self, position: int) -> bool:
-        """Whether a column is no data, since `ignore` names it or it only serves `where`."""
+        """Whether a column is no data: it is ignored, only serves `where`, or numbers the rows."""
+        heading = self.header.headings[position]
         chooses = position in (self.column(given, "where").position for given in self.source.where)
+        numbers_rows = position == 0 and not heading and self._begins_with_row_numbers()
         is_named = position in map(self.header.position, self.source.columns.values())
-        return self.source.ignores(self.header.headings[position]) or (chooses and not is_named)
+        return self.source.ignores(heading) or ((chooses or numbers_rows) and not is_named)
+
+    def _begins_with_row_numbers(self) -> bool:
+        """Whether the first column counts the rows from 0, as pandas writes them."""
+        firsts = {cells.text_of(line.cells[0]) for line in (*self.lines, *self.unchosen)}
+        return firsts == {str(count) for count in range(len(self.lines) + len(self.unchosen))}
 
     def number(self, cell: Any) -> cells.Number:
         return cells.parse_number(cell, self.decimal_mark)
