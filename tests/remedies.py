@@ -7,7 +7,8 @@ import pytest
 
 from gpu_ssrd import InputError
 
-KEYS = "notional_sign|columns|ignore|translate|where|unit|kind|compounding|instrument|day_count|decimal"
+KEYS = "notional_sign|columns|ignore|translate|where|unit|kind|compounding|instrument|day_count"
+KEYS += "|decimal"
 STRING = r'"(?:[^"\\]|\\.)*"'
 FLAT = rf"\{{(?:{STRING}|[^{{}}\"])*\}}"
 VALUE = rf"{STRING}|\[(?:{STRING}|[, ])*\]|\{{(?:{STRING}|{FLAT}|[^{{}}\"])*\}}"

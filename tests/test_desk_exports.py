@@ -126,3 +126,9 @@ def test_the_market_tells_a_total_of_exposures_from_a_company(file, tmp_path, na
 def test_names_that_look_like_totals_or_footnotes_are_kept(file, tmp_path):
     file("Entity,Exposure,Sector,Region / Page 1 Ltd,1,x,y / Source Capital,2,x,y / Total,5,,")
     assert read_exposures("t.csv", tmp_path) == {"Page 1 Ltd": 1, "Source Capital": 2, "Total": 5}
+
+
+@pytest.mark.parametrize(("first", "multiple"), [("ALDER,1000", 1), (",'000 / ALDER,1000", 1000)])
+def test_a_first_amount_of_1000_is_no_unit(file, tmp_path, first, multiple):
+    file(f"Entity,Exposure / {first} / BIRCH,7")
+    assert read_exposures("t.csv", tmp_path) == {"ALDER": 1000 * multiple, "BIRCH": 7 * multiple}

@@ -16,7 +16,6 @@ from gpu_ssrd.io.tables.vocabulary import (
     squash,
 )
 
-_THOUSANDS = re.compile("x?1?000s?")
 _NO_UNIT = re.compile(  # what such a row may say of a column that has none
     "units?|date|tenor|text|number|amount|count|peryear|pa|[dmy]{6,9}|"
 )
@@ -63,7 +62,7 @@ def unit_in(text: str) -> str | None:
 
 def _has_no_figure(line: Line) -> bool:
     texts = map(text_of, line.cells)
-    return not any(is_term(text) and not _THOUSANDS.fullmatch(text) for text in texts)
+    return not any(is_term(text) and text != "000" for text in texts)  # '000 means thousands
 
 
 def _holds_figures(lines: Sequence[Line], position: int) -> bool:
