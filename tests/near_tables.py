@@ -329,5 +329,8 @@ def written(sample, random, slips=()):
     header, rows = rows_of(sample, habits, random)
     for kind in slips:
         slip(kind, header, rows, random)
-    form = random.choice(SEPARATORS if "stray separator" in slips else FORMS)
+    # Between commas or in a workbook, 392.000 is a right way to write 392. So it is no test.
+    has_dotted_thousands = {"thousands", "decimal commas"} <= {*habits}
+    forms = SEPARATORS if "stray separator" in slips else FORMS
+    form = random.choice([f for f in forms if f not in (",", "xlsx") or not has_dotted_thousands])
     return saved(page_of(header, rows, habits, random), form, random), [*habits, *slips, form]
