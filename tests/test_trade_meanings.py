@@ -89,6 +89,8 @@ READ = [
         "Type,Expiry,Maturity,Strike,Put/Call,B/S / bond option,1Y,5Y,1.02,P,S",
         ssrd.BondOption(expiry="1Y", maturity="5Y", strike=1.02, side="put", notional=-1),
     ),
+    (SWAPTION_ROW.format("Option Type", "Receiver"), swaption(side="receiver")),
+    (CDS_ROW.format("B/S,Fee Pay/Rec,Strategy Type,Trader", "S,Pay,Basis,Long"), cds(side="sell")),
     # Units
     *(
         (SWAP_ROW.format(heading, cell), swap(notional=25e6))
@@ -170,6 +172,13 @@ REMEDIED = [  # each with what its remedies lead to, in the order in which they 
         SWAP_ROW.format("Leg 2 Frequency", "3M"),
         [swap(frequency=4), swap(floating_frequency=4), swap()],
     ),
+    (
+        SWAP_ROW.format("Basis", "ACT/360"),
+        [swap(day_count="ACT/360"), swap(floating_day_count="ACT/360"), swap()],
+    ),
+    (SWAP_ROW.format("Holidays", "TARGET"), [swap(calendar="TARGET"), swap()]),
+    (SWAP_ROW.format("Roll Convention", "Following"), [swap(adjustment="following"), swap()]),
+    (SWAP_ROW.format("Notional,Units", "5,mm"), [swap(notional=5e6), swap(notional=5)]),
     (SWAP_ROW.format("Forward Start", "1Y"), [swap(start="1Y"), swap()]),
     ("Type,Maturity,Interest Rate / bond,5Y,3%", [bond(), bond(coupon=0)]),
     ("Type,Maturity,Rate / swap,5Y,30", [swap(fixed_rate=0.3), swap(fixed_rate=0.003)]),
@@ -219,6 +228,8 @@ def test_a_trade_that_cannot_be_priced_is_refused_and_can_be_left_out(file, head
         (SWAP_ROW.format("IsPayer", "FALSE"), "may give the side"),
         (SWAP_ROW.format("Notional (bp)", "5"), "cannot be in bp"),
         (SWAP_ROW.format("Frequency (months)", "5"), "does not divide a year"),
+        (SWAP_ROW.format("Ccy Pair", "EURUSD"), "in EUR and in USD"),
+        (BOND_ROW.format("Redemption", "105"), "cannot be priced with '105'"),
         (SWAP_ROW.format("Pay Ccy,Rec Ccy", "USD,JPY"), "in USD and in JPY"),
         (SWAP_ROW.format("Notional (USD),Currency", "5,JPY"), "in JPY and in USD"),
         (CDS_ROW.format("Day Count", "30/360"), "accrues ACT/360"),
@@ -294,6 +305,18 @@ def test_a_list_with_no_sides_says_what_it_assumed(file, sides):
 def test_a_key_for_the_side_leaves_a_sale_alone(file):
     path = file(SWAPTION_ROW.format("Direction", "Sell"))
     assert ssrd.read_products(path, side="receiver") == [swaption(side="receiver", notional=-1)]
+
+
+def test_a_key_for_the_type_leaves_the_side_in_a_column_of_types(file):
+    path = file("Type,Expiry,Maturity,Strike / Receiver,1Y,5Y,3%")
+    assert ssrd.read_products(path, type="swaption") == [swaption(side="receiver")]
+
+
+def test_a_projection_curve_is_not_left_as_a_label(load):
+    text = SWAP_ROW.format("Reference Rate", "term")
+    market = MARKET.replace("[credit]", "projection = { term = 0.05 }\n[credit]")
+    (remedy,) = offers(refusal(load, text, market))
+    assert load(text, market, **remedy).products[0].index == "term"
 
 
 def test_one_error_names_every_heading_and_every_cell(load):
@@ -419,3 +442,12 @@ def test_a_set_is_against_the_counterparty_of_its_trades(file, tmp_path, column,
     job = tmp_path / "job.toml"
     job.write_text(f'{MARKET}[[product]]\ntype = "cva"\ntrades = "t.csv"\n{keys}')
     assert words in refusal(ssrd.load_job, job)
+
+
+def test_a_set_holds_no_bond_with_an_issuer_though_it_may_be_grouped_by_ticker(file, tmp_path):
+    job = tmp_path / "job.toml"
+    job.write_text(f'{MARKET}[[product]]\ntype = "cva"\ntrades = "t.csv"\nby = "Ticker"')
+    file(BOND_ROW.format("Ticker", "ALDER"))
+    assert ssrd.load_job(job).products[0].counterparty == "ALDER"
+    file(BOND_ROW.format("Ticker,Issuer", "ALDER,BIRCH"))
+    assert "must be riskless" in refusal(ssrd.load_job, job)

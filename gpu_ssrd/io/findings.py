@@ -12,6 +12,7 @@ from gpu_ssrd.support.many import Faults
 from gpu_ssrd.support.text import quoted
 
 MOST_PLACES = 20  # that one sentence lists
+MOST_REASONS = 3  # that are given for one column
 Marked = TypeVar("Marked", bound=Assumable)
 
 
@@ -84,8 +85,10 @@ class Findings:
             places = list(dict.fromkeys(place for found in faults.values() for place in found))
             where = f" See {listing((place.lower() for place in places), 5)}." if places else ""
             ignore = setting("ignore", [*self._ignored, heading])
+            reasons = " ".join(list(faults)[:MOST_REASONS])
+            verdict = "is not known" if reasons.startswith("If it is") else "cannot be read"
             lines.append(
-                f"The column {heading!r} is not known. {' '.join(list(faults)[:3])} "
+                f"The column {heading!r} {verdict}. {reasons} "
                 f"If it has no bearing, set {ignore}.{where}"
             )
         if len(lines) > 1:

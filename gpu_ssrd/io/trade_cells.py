@@ -48,7 +48,7 @@ class CellReader:
 
     def __init__(self, table: Plain, units: Mapping[str, str]) -> None:
         self._table = table
-        self._units = {stem_of(key): _checked_unit(key, unit) for key, unit in units.items()}
+        self.units = {stem_of(key): _checked_unit(key, unit) for key, unit in units.items()}
         self._sizes = cache(self._bare_sizes)
 
     def value(self, cell: Any, column: TradeColumn, item: Field[Any]) -> Any:
@@ -101,7 +101,7 @@ class CellReader:
 
     def _amount(self, cell: Any, column: TradeColumn) -> float:
         """A multiple in the cell, as in 25mm, goes before that of the job or the heading."""
-        multiple = self._units.get("notional") or column.unit or "ones"
+        multiple = self.units.get("notional") or column.unit or "ones"
         if not cells.is_number(cell) and (amount := _AMOUNT.fullmatch(cells.text_of(cell))):
             is_negative = re.search("[-(]", amount["sign"] + amount["figure"])
             cell = "-" * bool(is_negative) + amount["figure"].lstrip("-+(")
@@ -110,7 +110,7 @@ class CellReader:
         if unit or multiple not in MULTIPLES:
             raise InputError(f"A notional cannot be in {unit or multiple}. Give an amount.")
         notional = float(value.scaleb(MULTIPLES[multiple]))
-        is_stated = "notional" in self._units or multiple == "ones"
+        is_stated = "notional" in self.units or multiple == "ones"
         if abs(notional) >= LARGEST_MULTIPLIED and not is_stated:
             raise InputError(
                 f"In {multiple}, that is {notional:,.0f}. If the cell holds the whole amount, set "
@@ -120,8 +120,8 @@ class CellReader:
 
     def _unit(self, cell: Any, column: TradeColumn, item: Field[Any], size: float) -> str:
         """The unit of a bare figure: the job's, or the heading's, or else the only usual one."""
-        if column.stem in self._units:
-            return self._units[column.stem]
+        if column.stem in self.units:
+            return self.units[column.stem]
         units = [column.unit or "decimal"]
         if column.unit == "percent" and self._table.header.page.sheet is not None:
             is_small = max(self._sizes(column.position), default=size) <= 1
@@ -149,7 +149,7 @@ class CellReader:
         return ["decimal"] if size <= 1 else ["percent", "bp"]
 
     def _unit_key(self, column: TradeColumn, unit: str) -> str:
-        return remedies.setting("unit", {**self._units, column.stem: unit})
+        return remedies.setting("unit", {**self.units, column.stem: unit})
 
     def _bare_sizes(self, position: int) -> tuple[float, ...]:
         """The least and the largest size of a column's figures that have no unit, if it has any."""

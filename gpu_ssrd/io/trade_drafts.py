@@ -29,7 +29,7 @@ class Condition(NamedTuple):
 
 
 @dataclass
-class Draft:
+class RowDraft:
     line: Line
     product: type[Product]
     keys: dict[str, Any]  # those of a [[product]]
@@ -76,7 +76,7 @@ class Draft:
 
 
 class _CellFault(NamedTuple):
-    draft: Draft
+    draft: RowDraft
     column: TradeColumn
 
     def __enter__(self) -> None:

@@ -23,7 +23,8 @@ TIME_STEMS = ("maturity", "start", "expiry", LENGTH, "frequency", "floating_freq
 
 _SYNONYMS = {
     "name": "tradeid tradename trade tradeno tradenumber traderef id dealid",
-    "type": "producttype tradetype instrumenttype product instrument dealtype securitytype",
+    "type": "producttype tradetype instrumenttype product instrument dealtype securitytype "
+    "optiontype",
     "entity": " ".join((*ENTITY_NAMES, "refentity", "referencename", "issuername")),
     "maturity": "maturitydate enddate terminationdate matdate scheduledterminationdate "
     "finalmaturity",
@@ -141,7 +142,7 @@ def _recognised(heading: str, stems: frozenset[str]) -> TradeColumn | None:
 @lru_cache(maxsize=8)
 def _names(stems: Collection[str]) -> dict[str, tuple[str, int]]:
     """The stem and the rank of each heading, once it is squashed."""
-    names = {}
+    names: dict[str, tuple[str, int]] = {}
     for rank, synonyms in ((LOOSE, _LOOSE), (SYNONYM, _SYNONYMS)):
         for stem in synonyms.keys() & set(stems):
             names |= dict.fromkeys(synonyms[stem].split(), (stem, rank))

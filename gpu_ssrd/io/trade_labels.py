@@ -11,10 +11,11 @@ from typing import NamedTuple
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.io.products import fields_of
 from gpu_ssrd.io.tables import cells, remedies
+from gpu_ssrd.io.tables.money import MULTIPLE_WORDS, MULTIPLES
 from gpu_ssrd.io.tables.plain import Plain
-from gpu_ssrd.io.tables.vocabulary import CURRENCIES, squash, words_of
+from gpu_ssrd.io.tables.vocabulary import CURRENCIES, EXPONENTS, UNIT_WORDS, squash, words_of
 from gpu_ssrd.io.trade_cells import CellReader
-from gpu_ssrd.io.trade_drafts import Condition, Draft
+from gpu_ssrd.io.trade_drafts import Condition, RowDraft
 from gpu_ssrd.io.trade_headings import NAMED, POSITION, TIME_STEMS, TradeColumn, as_column, stem_of
 from gpu_ssrd.io.trade_sides import (
     OPPOSITE,
@@ -30,7 +31,7 @@ from gpu_ssrd.io.trade_types import trade_type
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.currencies import is_currency_heading, is_of_another_amount
-from gpu_ssrd.products.swaps import Bond, ZeroBond
+from gpu_ssrd.products.swaps import Bond, Swap, ZeroBond
 
 NEARLY = 0.8  # the likeness from which a heading is taken for a misspelt key
 MOST_OFFERED = 12  # cells that a remedy lists
@@ -47,21 +48,25 @@ _REPORTED = _words(  # a figure that was worked out from the terms, or a remark
     "(initial|variation) margin|(coupon|premium|upfront|fee) (amount|pv)|next|previous|prev"
 )
 _KEY_WORDS = {  # a column with such a word must agree with the key. The first that fits counts
-    "frequency": _words("freq|frequency"),
-    "day_count": _words("day ?count|dcc|dcf"),
-    "notional": _words("notionals?|nominal|face|ntl|notl"),
+    "frequency": _words(
+        "freq|frequency|(payments|coupons) (per|a) year|(pay|payment) period|^period$"
+    ),
+    "day_count": _words("day ?count|dcc|dcf|basis$"),
+    "notional": _words("notionals?|nominal|face|ntl|notl|quantity|qty"),
     "strike": _words("strike|(cap|floor) rate"),
     "coupon": _words("coupon|cpn"),
     "fixed_rate": _words("fixed .*rate"),
     "recovery": _words("recovery"),
 }
 _WEAK_KEY_WORDS = {  # such a column matters only in a row that lacks the key
-    "notional": _words("amount|amt|size|quantity|qty|principal|units|volume|holding"),
+    "notional": _words("amount|amt|size|principal|units|volume|holding"),
     "spread": _words("spread|margin"),
     "maturity": _words("maturity|termination|end|tenor|term"),
     "expiry": _words("expiry|expiration|exercise"),
     "start": _words("start|effective|begin|forward|value date"),
     "fixed_rate": _words("rate"),
+    "calendar": _words("calendars?|holidays?|business cent(er|re)s?"),
+    "adjustment": _words("(roll|day|date) (convention|adjustment)"),
 }
 _FEATURE = (  # what no product here has
     r"amorti[sz]\w*|accret\w*|step ?(up|down)|sink\w*|callable|puttable|cancell?able|"
@@ -69,10 +74,17 @@ _FEATURE = (  # what no product here has
     "cross currency|digital|binary|straddle|strangle|collar|perpetual|frn"
 )
 _FEATURE_HEADING = _words(
-    f"{_FEATURE}|stub|(pay|payment) (lag|delay)|(call|put|break) (date|price|schedule|clause)|"
+    f"{_FEATURE}|stub|(pay|payment|fixing) (lag|delay)|"
+    "(call|put|break) (date|price|schedule|clause)|"
     "(notional|principal) (schedule|exchange)|(cap|floor) (rate|strike|level)|^(cap|floor)$"
 )
-_FACTOR_HEADING = _words("leverage|gearing|multiplier|factor|participation|(fx|exchange) rate")
+_FACTOR_HEADING = _words(
+    "leverage|gearing|multiplier|participation|^scale$|(fx|exchange) rate|^redemption( price)?$|"
+    "^((notional|index|pool|current|bond|scale|scaling) )?factor"
+)
+_UNIT_HEADING = _words("units?|scale|multiple|denomination")
+_ORGANISATION = _words("book|desk|trader|sales|portfolio|strategy|hedge|fund|account")
+_OF_A_PART = _words("leg|fee|premium|upfront|cash")  # its direction is not that of the trade
 _FEATURE_CELL = _words(f"{_FEATURE}|american|bermudan|basis|float ?float|fixed ?fixed")
 _KIND_HEADING = _words("type|subtype|style|structure|features?|product|instrument|exercise|payoff")
 _ABSENT = re.compile("no?|none|false|0+|bullet|vanilla|standard|short(front|first|initial|start)")
@@ -86,6 +98,7 @@ _ENTITY_HEADING = _words(
     "(issuer|obligor|ticker|borrower|company|underlying|^credit|ref(erence)? (entity|credit))"
     "( (short|long|legal))?( (name|credit|entity|id|code))?$"
 )
+_INDEX_HEADING = _words("index|benchmark|projection|(reference|float(ing)?) (rate|leg)")
 _OTHER_PARTY = _words("counterparty|cpty|cp|client|customer|their")
 
 
@@ -99,7 +112,12 @@ class Label(NamedTuple):
     is_weak: bool = False  # whether that key matters only where a row lacks it
     is_misspelt: bool = False
     is_side: bool = False
+    is_grouping: bool = False  # the key `by` names it, so it is nothing else
     is_currency: bool = False  # by its cells, under a heading that does not say so
+
+    @property
+    def may_be_index(self) -> bool:
+        return bool(_INDEX_HEADING.search(_spaced(self.heading)))
 
 
 @dataclass(frozen=True)
@@ -109,29 +127,31 @@ class LabelReader:
     labels: Sequence[Label]
     common: Collection[str]  # the keys that hold for all rows
 
-    def read(self, draft: Draft) -> None:
+    def read(self, draft: RowDraft) -> None:
         """Keeps a row's labels, and notes each column that may bear on its price."""
         for label in self.labels:
             text = cells.text_of(draft.line.cells[label.position])
             if not text:
                 continue
             draft.labels[label.heading] = text
-            if cells.is_missing(text):
+            if label.is_grouping or cells.is_missing(text):
                 continue
             fault = self._as_side(draft, label, text) if label.is_side else None
             fault = fault or self._as_key(draft, label) or self._as_feature(draft, label, text)
-            fault = fault or self._as_entity(draft, label, text)
+            fault = fault or self._as_entity(draft, label, text) or self._as_unit(label, text)
+            self._watch_for_index(draft, label, text)
             if fault:
                 draft.column_faults[label.heading] = fault
 
-    def _as_side(self, draft: Draft, label: Label, text: str) -> str | None:
+    def _as_side(self, draft: RowDraft, label: Label, text: str) -> str | None:
         product, source = draft.product, self.table.source
         questions = {SIDE} if sides_of(product) else set()
         questions |= {POSITION} if has_position(product) else set()
-        if words := side_words(text, label.heading):
-            if all(agrees(word, draft) for word in words):
-                return None
-        elif questions <= draft.stated and not text.startswith("-"):
+        words = side_words(text, label.heading)
+        if words and all(agrees(word, draft) for word in words):
+            return None
+        is_aside = _OF_A_PART.search(_spaced(label.heading)) or not (words or text.startswith("-"))
+        if is_aside and questions <= draft.stated:
             return None
         key = POSITION if SIDE in source.columns else SIDE
         naming = remedies.columns(source, **{key: label.heading})
@@ -143,7 +163,7 @@ class LabelReader:
         how = "" if words else ", and translate its cells to words such as buy, sell, pay and rec"
         return f"It may give the side. If it is yours, set {naming}{how}."
 
-    def _as_entity(self, draft: Draft, label: Label, text: str) -> str | None:
+    def _as_entity(self, draft: RowDraft, label: Label, text: str) -> str | None:
         """A trade that names no entity would be riskless, or be put on the model's only one."""
         is_bond = draft.product in (Bond, ZeroBond)
         if (
@@ -167,7 +187,28 @@ class LabelReader:
             draft.conditions.append(Condition(partial(_check_no_entity, text, message)))
         return None
 
-    def _as_key(self, draft: Draft, label: Label) -> str | None:
+    def _as_unit(self, label: Label, text: str) -> str | None:
+        """A column of units is not read, so the job must give the unit that it states."""
+        heading, word = _spaced(label.heading), squash(text)
+        unit = MULTIPLE_WORDS.get(word) or UNIT_WORDS.get(word)
+        if unit is None or not _UNIT_HEADING.search(heading):
+            return None
+        stems = ["notional"] if unit in MULTIPLES else [label.rival.stem] if label.rival else []
+        if any(self.cells.units.get(stem) == unit for stem in stems):
+            return None
+        if not stems or len(label.texts) > 1 or unit not in (*MULTIPLES, *EXPONENTS):
+            return "It holds units. Write each beside its figure, as in 25mm or 100bp, and drop it."
+        remedy = remedies.setting("unit", {**self.cells.units, stems[0]: unit})
+        return f"If it is the unit of {stems[0]}, set {remedy}."
+
+    def _watch_for_index(self, draft: RowDraft, label: Label, text: str) -> None:
+        """A swap with no index is projected on the discount curve, whatever a label names."""
+        if draft.product is Swap and "index" not in draft.keys and label.may_be_index:
+            naming = remedies.columns(self.table.source, index=label.heading)
+            message = f"The column {label.heading!r} names a projection curve. Set {naming}."
+            draft.conditions.append(Condition(partial(_check_no_projection, text, message)))
+
+    def _as_key(self, draft: RowDraft, label: Label) -> str | None:
         if label.rival is None:
             return None
         stem = label.rival.stem
@@ -190,9 +231,11 @@ class LabelReader:
             if key == stem or key in fields_of(draft.product)
         )
 
-    def _differs(self, draft: Draft, column: TradeColumn, key: str) -> bool:
+    def _differs(self, draft: RowDraft, column: TradeColumn, key: str) -> bool:
         """Whether a cell could be a value of the key, other than the one that the row has."""
         cell, item = draft.cell(column), fields_of(draft.product)[key]
+        if column.stem == "adjustment":
+            return squash(cell) in ("following", "modifiedfollowing", "preceding")
         if column.stem == "day_count":
             given = (draft.keys.get(key), draft.keys.get("floating_day_count"))
             usual = "ACT/360" if is_protection(draft.product) else None
@@ -207,10 +250,10 @@ class LabelReader:
             return value not in (fixed, draft.keys.get("floating_frequency"))
         known = draft.keys.get(key, item.default)
         if key == "notional":
-            return bool(abs(value) != abs(known))
+            return abs(value) not in (abs(known), 1)
         return bool(value != known)
 
-    def _as_feature(self, draft: Draft, label: Label, text: str) -> str | None:
+    def _as_feature(self, draft: RowDraft, label: Label, text: str) -> str | None:
         heading, kind = _spaced(label.heading), draft.product.kind
         if _is_dead(heading, text):
             return f"A trade that is {text[:60]!r} pays nothing. {self._without(label, kind)}"
@@ -241,6 +284,11 @@ def _check_no_entity(text: str, message: str, _: Product, model: Model) -> None:
         raise InputError(message)
 
 
+def _check_no_projection(text: str, message: str, _: Product, model: Model) -> None:
+    if any(text == projection.name for projection in model.rates.curve.projections):
+        raise InputError(message)
+
+
 def _is_dead(heading: str, text: str) -> bool:
     return bool(_STATUS_HEADING.search(heading) and _DEAD.fullmatch(squash(text)))
 
@@ -250,10 +298,16 @@ def _is_foreign(heading: str, text: str, kind: str) -> bool:
     """Whether a cell gives a trade a feature, or a type, that its product does not have."""
     if _FACTOR_HEADING.search(heading):
         with suppress(InputError):
-            return cells.parse_number(text) not in ((1, None), (100, "percent"))
+            factor, unit = cells.parse_number(text)
+            is_price = unit == "percent" or (heading.startswith("redemption") and factor > 2)
+            return factor != (100 if is_price else 1)
     if _FEATURE_HEADING.search(heading):
         return not _ABSENT.fullmatch(squash(text))
-    if not _KIND_HEADING.search(heading) or "underlying" in heading:
+    if (
+        not _KIND_HEADING.search(heading)
+        or "underlying" in heading
+        or _ORGANISATION.search(heading)
+    ):
         return False
     if kind.endswith("bond") and squash(text) in ("floating", "float", "floater", "variable"):
         return True
@@ -309,6 +363,8 @@ def _gives_sides(heading: str, texts: Collection[str]) -> bool:
     """Whether the heading or the cells speak of sides. A lone B may be a book or a rating."""
     if _SIDE_HEADING.search(_spaced(heading)) and not _REPORTED.search(_spaced(heading)):
         return True
+    if _ORGANISATION.search(_spaced(heading)):
+        return False
     if not texts or not all(side_words(text, heading) for text in texts):
         return False
     letters = {text.upper() for text in texts}

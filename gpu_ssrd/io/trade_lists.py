@@ -15,9 +15,10 @@ from gpu_ssrd.io.tables.plain import Plain, read_plain
 from gpu_ssrd.io.tables.remedies import ignore, listing, setting
 from gpu_ssrd.io.tables.source import Source, as_keys
 from gpu_ssrd.io.tables.vocabulary import Schema, squash
-from gpu_ssrd.io.trade_drafts import Condition, Draft
+from gpu_ssrd.io.trade_drafts import Condition, RowDraft
 from gpu_ssrd.io.trade_headings import (
     LENGTH,
+    NAMED,
     POSITION,
     SYNONYM,
     TradeColumn,
@@ -27,7 +28,7 @@ from gpu_ssrd.io.trade_headings import (
 from gpu_ssrd.io.trade_labels import Label, find_labels
 from gpu_ssrd.io.trade_rows import RowReader
 from gpu_ssrd.io.trade_sides import SIDE, SIGN_KEY, SIGN_RULES, is_overridden, side_words
-from gpu_ssrd.io.trade_types import trade_type
+from gpu_ssrd.io.trade_types import sides_in_type, trade_type
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.notices import Kind, warn_at
 from gpu_ssrd.products.base import Product
@@ -179,7 +180,7 @@ def _rows(reader: RowReader, findings: Findings, folder: Path) -> TradeList:
     return trades
 
 
-def _check_names(drafts: Mapping[str, Draft]) -> None:
+def _check_names(drafts: Mapping[str, RowDraft]) -> None:
     first_places: dict[str, str] = {}
     for place, draft in drafts.items():
         name = draft.keys.get("name")
@@ -189,7 +190,7 @@ def _check_names(drafts: Mapping[str, Draft]) -> None:
             )
 
 
-def _check_tiers(drafts: Mapping[str, Draft], source: Source) -> None:
+def _check_tiers(drafts: Mapping[str, RowDraft], source: Source) -> None:
     """An entity has one credit curve, which cannot serve both its senior and its junior debt."""
     first_tiers: dict[tuple[str, str | None], str] = {}
     for draft in drafts.values():
@@ -234,7 +235,8 @@ def _key_columns(
     for column in name_columns(headings, stems, table.source):
         if column.stem == "name" and any(other.stem == "name" for other in columns):
             continue
-        if netted and column.stem == "entity" and squash(column.heading) not in _ISSUERS:
+        is_issuer = column.rank == NAMED or squash(column.heading) in _ISSUERS
+        if netted and column.stem == "entity" and not is_issuer:
             continue
         is_second = any(other.stem in (SIDE, POSITION) for other in columns)
         may_be_other = column.rank == SYNONYM and (is_second or "leg" in squash(column.heading))
@@ -262,7 +264,9 @@ def _labels(
         if column.stem not in ("type", "entity") or column is first_of[column.stem]
     ]
     return [
-        Label(label.position, label.heading, label.texts) if label.position in grouping else label
+        Label(label.position, label.heading, label.texts, is_grouping=True)
+        if label.position in grouping
+        else label
         for label in find_labels(table, keyed, keys)
     ]
 
@@ -290,6 +294,14 @@ def _no_types(table: Plain, labels: Sequence[Label]) -> InputError:
     )
 
 
+def _is_overridden(table: Plain, column: TradeColumn, value: Any) -> bool:
+    """Whether a key says all that its column does. A Type of Receiver says more than the type."""
+    texts = {text_of(line.cells[column.position]) for line in table.lines}
+    if column.stem == "type":
+        return not any(map(sides_in_type, texts))
+    return column.stem != SIDE or is_overridden(texts, column.heading, str(value))
+
+
 def _without_common(
     table: Plain, columns: Sequence[TradeColumn], common: Mapping[str, Any]
 ) -> list[TradeColumn]:
@@ -300,10 +312,7 @@ def _without_common(
     kept = []
     for column in columns:
         key = keys.get(column.stem)
-        if key == SIDE:
-            texts = {text_of(line.cells[column.position]) for line in table.lines}
-            key = key if is_overridden(texts, column.heading, str(common[SIDE])) else None
-        if key is None:
+        if key is None or not _is_overridden(table, column, common[key]):
             kept.append(column)
         else:
             warn_at(

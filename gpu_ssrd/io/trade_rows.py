@@ -13,10 +13,10 @@ from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.plain import Plain
 from gpu_ssrd.io.tables.vocabulary import squash
 from gpu_ssrd.io.trade_cells import CellReader, currency_in, is_placeholder
-from gpu_ssrd.io.trade_drafts import Condition, Draft, required_keys
+from gpu_ssrd.io.trade_drafts import Condition, RowDraft, required_keys
 from gpu_ssrd.io.trade_headings import LENGTH, LOOSE, NAMED, POSITION, TradeColumn, stem_of
 from gpu_ssrd.io.trade_labels import Label, LabelReader
-from gpu_ssrd.io.trade_sides import SIDE, SideReader, Statement, is_protection, side_words
+from gpu_ssrd.io.trade_sides import SIDE, SideReader, Statement, is_protection
 from gpu_ssrd.io.trade_terms import (
     check_trade_date,
     has_entity,
@@ -24,7 +24,7 @@ from gpu_ssrd.io.trade_terms import (
     read_foreign_term,
     read_length,
 )
-from gpu_ssrd.io.trade_types import TradeType, trade_type
+from gpu_ssrd.io.trade_types import TradeType, sides_in_type, trade_type
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bonds import RiskyBond
@@ -72,13 +72,13 @@ class RowReader:
         ]
         self.sides = SideReader(sides, notional, common, sign_rule, table.source)
 
-    def draft(self, line: Line) -> Draft:
+    def draft(self, line: Line) -> RowDraft:
         """It raises an InputError only if the row's type is not known."""
         kind, statements = self._type(line)
         product = class_of(kind.kind)
         if product is CVA:
             raise InputError("A cva is no row of a trade list. Give it as a [[product]].")
-        draft = Draft(line, product, {"type": product.kind})
+        draft = RowDraft(line, product, {"type": product.kind})
         if kind.is_overnight:
             draft.keys["floating"] = "overnight"
         self._read_entity(draft)
@@ -103,15 +103,15 @@ class RowReader:
         kinds = [kind for kind in map(trade_type, given) if kind]
         if not kinds:
             class_of(next(iter(given), None))  # which refuses it, and offers the nearest
-        statements = []
-        for column, text in texts.items():
-            kind = trade_type(text)
-            words = kind.sides if kind else side_words(text) if len(text) > 1 else ()
-            statements += [Statement(word, column) for word in words]
+        statements = [
+            Statement(word, column)
+            for column, text in texts.items()
+            for word in sides_in_type(text)
+        ]
         is_overnight = kinds[0].kind == "swap" and any(kind.is_overnight for kind in kinds)
         return kinds[0]._replace(is_overnight=is_overnight), statements
 
-    def _read_entity(self, draft: Draft) -> None:
+    def _read_entity(self, draft: RowDraft) -> None:
         """A bond that has an issuer is a risky_bond. For a swap, an entity is only a label."""
         filled = [column for column in self.entities if _names_entity(draft.text(column))]
         if any(draft.text(column).lower() == _NO_ISSUER for column in self.entities):
@@ -136,7 +136,7 @@ class RowReader:
         else:
             draft.keys["entity"] = draft.text(column)  # which the product refuses, with a remedy
 
-    def _read_terms(self, draft: Draft) -> None:
+    def _read_terms(self, draft: RowDraft) -> None:
         filled = [column for column in self.terms if not is_missing(draft.cell(column))]
         stems = {column.stem for column in filled}
         givers: dict[str, TradeColumn] = {}
@@ -163,7 +163,7 @@ class RowReader:
             draft.stated.add("coupon" if givers["spread_bp"].stem != "spread" else "spread")
 
     def _gives_way(
-        self, draft: Draft, column: TradeColumn, key: str, filled: Sequence[TradeColumn]
+        self, draft: RowDraft, column: TradeColumn, key: str, filled: Sequence[TradeColumn]
     ) -> bool:
         """Beside the coupon of a CDS, a Spread is the market's, unless it is named as the key."""
         if key != "spread_bp" or not is_protection(draft.product):
@@ -180,7 +180,7 @@ class RowReader:
             return True
         return False
 
-    def _read_key(self, draft: Draft, column: TradeColumn, key: str, first: TradeColumn) -> None:
+    def _read_key(self, draft: RowDraft, column: TradeColumn, key: str, first: TradeColumn) -> None:
         """Columns that give one key must agree. `first` is the surest of them."""
         value = self.cells.value(draft.cell(column), column, fields_of(draft.product)[key])
         if key in self.common and stem_of(key) != column.stem:
@@ -207,7 +207,7 @@ class RowReader:
         given = column.position + 1 if are_alike else column.heading
         return remedies.columns(source, **{column.stem: given})
 
-    def _read_placeholders(self, draft: Draft) -> None:
+    def _read_placeholders(self, draft: RowDraft) -> None:
         """N/A may say that a term does not apply, but every trade has a notional."""
         for column in self.terms:
             if not is_placeholder(draft.cell(column)):
@@ -223,7 +223,7 @@ class RowReader:
                     f"{draft.quote(column)}, so {stem_of(key)} is taken to have its default."
                 )
 
-    def _read_lengths(self, draft: Draft) -> None:
+    def _read_lengths(self, draft: RowDraft) -> None:
         filled = [column for column in self.lengths if not is_missing(draft.cell(column))]
         is_needed = "maturity" not in draft.keys and "maturity" not in draft.explained
         for column in filled if is_needed or "maturity" in draft.keys else ():
@@ -241,7 +241,7 @@ class RowReader:
                         draft, label.heading, dealt, filled[0].heading, self.table.source
                     )
 
-    def _read_currency(self, draft: Draft) -> None:
+    def _read_currency(self, draft: RowDraft) -> None:
         """A currency in a heading or an amount becomes a label, by which the book is checked."""
         stated = [
             draft.labels.get(label.heading) for label in self.labels.labels if label.is_currency
@@ -264,15 +264,17 @@ class RowReader:
         elif first and not labelled:
             draft.labels[CURRENCY] = first
 
-    @staticmethod
-    def _check_required(draft: Draft) -> None:
+    def _check_required(self, draft: RowDraft) -> None:
         for key in required_keys(draft.product):
-            if key not in draft.keys and key not in draft.explained:
-                draft.faults.append(f"The key {key!r} is missing. Add it.")
+            if key in draft.keys or key in draft.explained:
+                continue
+            headings = [c.heading for c in self.terms if key_for(c.stem, draft.product) == key]
+            remedy = f"Give it under {headings[0]!r}." if headings else "Add a column for it."
+            draft.faults.append(f"The key {key!r} is missing. {remedy}")
 
-    def compare(self, drafts: Sequence[Draft], findings: Findings) -> None:
+    def compare(self, drafts: Sequence[RowDraft], findings: Findings) -> None:
         """Marks each row that leaves out what others give, since its default may not be meant."""
-        by_type: dict[type[Product], list[Draft]] = {}
+        by_type: dict[type[Product], list[RowDraft]] = {}
         for draft in drafts:
             by_type.setdefault(draft.product, []).append(draft)
         if taken := "; ".join(filter(None, map(self.sides.compare, by_type.values()))):
@@ -290,7 +292,7 @@ class RowReader:
             _mark_left_out(drafts, "notional")
         self._mark_issuers(by_type)
 
-    def _mark_spreads(self, alike: Sequence[Draft], drafts: Sequence[Draft]) -> None:
+    def _mark_spreads(self, alike: Sequence[RowDraft], drafts: Sequence[RowDraft]) -> None:
         """Marks a CDS whose Spread stands in for a coupon that the list has a column for."""
         coupons = [column for column in self.terms if column.stem == "coupon"]
         is_for_others = any(draft.text(column) for draft in drafts for column in coupons)
@@ -306,7 +308,7 @@ class RowReader:
                     "market's, give the coupon."
                 )
 
-    def _mark_issuers(self, by_type: Mapping[type[Product], Sequence[Draft]]) -> None:
+    def _mark_issuers(self, by_type: Mapping[type[Product], Sequence[RowDraft]]) -> None:
         """Marks a bond that is riskless only because its issuer was left out."""
         has_issuers = any(_MADE_RISKY in draft.stated for draft in by_type.get(RiskyBond, ()))
         for draft in (*by_type.get(Bond, ()), *by_type.get(ZeroBond, ())):
@@ -339,7 +341,7 @@ def _key_of(stem: str, product: type[Product], filled: set[str]) -> str | None:
     return key_for(stem, product)
 
 
-def _mark_left_out(drafts: Sequence[Draft], key: str) -> None:
+def _mark_left_out(drafts: Sequence[RowDraft], key: str) -> None:
     if any(key in draft.stated for draft in drafts):
         for draft in drafts:
             if key not in draft.stated and key not in draft.explained:

@@ -16,7 +16,7 @@ from gpu_ssrd.io.tables.cells import is_number
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import squash, words_of
 from gpu_ssrd.io.trade_cells import is_placeholder
-from gpu_ssrd.io.trade_drafts import Draft
+from gpu_ssrd.io.trade_drafts import RowDraft
 from gpu_ssrd.io.trade_headings import POSITION, TradeColumn
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cds_option import CDSOption
@@ -136,7 +136,7 @@ def answer(word: str, product: type[Product]) -> tuple[str, str] | None:
     return None
 
 
-def agrees(word: str, draft: Draft) -> bool:
+def agrees(word: str, draft: RowDraft) -> bool:
     """Whether a word says nothing but what the row has stated already."""
     if draft.product is Swap and word in (*_BOUGHT, *_SOLD):
         word = "payer" if word in _BOUGHT else "receiver"
@@ -158,7 +158,7 @@ class SideReader:
     sign_rule: str | None  # one of SIGN_RULES
     source: Source
 
-    def read(self, draft: Draft, more: Iterable[Statement] = ()) -> None:
+    def read(self, draft: RowDraft, more: Iterable[Statement] = ()) -> None:
         """Sets the side and the sign of the notional. `more` is what the row's type says."""
         statements = [*self._statements(draft), *more]
         answers: dict[str, Statement] = {}
@@ -181,7 +181,7 @@ class SideReader:
         if direction is not None:
             self._settle_sign(draft, direction)
 
-    def _statements(self, draft: Draft) -> Iterable[Statement]:
+    def _statements(self, draft: RowDraft) -> Iterable[Statement]:
         for key in (SIDE, POSITION):
             if key in self.common and (key == POSITION or sides_of(draft.product)):
                 if not (words := side_words(str(self.common[key]))):
@@ -195,13 +195,13 @@ class SideReader:
                 draft.refuse(column, f"This is no side. {self._how_to_say(draft, column)}")
             yield from (Statement(word, column) for word in words)
 
-    def _how_to_say(self, draft: Draft, column: TradeColumn) -> str:
+    def _how_to_say(self, draft: RowDraft, column: TradeColumn) -> str:
         if self.notional is None and is_number(draft.cell(column)):
             naming = remedies.columns(self.source, notional=column.heading)
             return f"{_choices(draft.product)} If it is the signed notional, set {naming}."
         return f"{_choices(draft.product)} The key translate can put those for your own words."
 
-    def _contradiction(self, draft: Draft, first: Statement, second: Statement) -> str:
+    def _contradiction(self, draft: RowDraft, first: Statement, second: Statement) -> str:
         one, other = (_quote(draft, statement) for statement in (first, second))
         columns = [column for column in (first.column, second.column) if column]
         drops = " or ".join(remedies.ignore(self.source, column.heading) for column in columns)
@@ -209,7 +209,7 @@ class SideReader:
         return f"{one}, but {other[0].lower()}{other[1:]}. Correct the one that is wrong.{remedy}"
 
     def _read_unclear(
-        self, draft: Draft, statement: Statement, answers: dict[str, Statement]
+        self, draft: RowDraft, statement: Statement, answers: dict[str, Statement]
     ) -> None:
         """A word that answers nothing alone may still be harmless beside a stated side."""
         product, word, side = draft.product, statement.word, draft.keys.get(SIDE)
@@ -227,7 +227,7 @@ class SideReader:
             why = "That does not say who pays a swap's fixed rate. Give pay or rec in its place."
         draft.faults.append(f"{_quote(draft, statement)}: {why}")
 
-    def _refuse_placeholders(self, draft: Draft) -> None:
+    def _refuse_placeholders(self, draft: RowDraft) -> None:
         """N/A may stand in a column that the row does not need, such as Pay/Rec for a bond."""
         lacks_side = bool(sides_of(draft.product)) and SIDE not in draft.stated
         lacks_position = has_position(draft.product) and POSITION not in draft.stated
@@ -236,7 +236,7 @@ class SideReader:
             if is_needed and is_placeholder(draft.cell(column)):
                 draft.refuse(column, f"The trade's side is not known. {_choices(draft.product)}")
 
-    def _mark_long_or_short(self, draft: Draft, statements: Sequence[Statement]) -> None:
+    def _mark_long_or_short(self, draft: RowDraft, statements: Sequence[Statement]) -> None:
         """Some desks are long a CDS when they buy protection, and others when they sell it."""
         column = statements[0].column
         if column is None or any(word not in ("long", "short") for word, _ in statements):
@@ -253,7 +253,7 @@ class SideReader:
             f"{protection}. For the reverse, set {risk}."
         )
 
-    def _settle_sign(self, draft: Draft, direction: Statement) -> None:
+    def _settle_sign(self, draft: RowDraft, direction: Statement) -> None:
         """A negative notional beside a direction may repeat that direction, or reverse it."""
         notional = draft.keys.get("notional", 1.0)
         is_short = has_position(draft.product) and _said(direction, draft) == "sell"
@@ -271,7 +271,7 @@ class SideReader:
         if is_short or "notional" in draft.keys:
             draft.keys["notional"] = -notional if is_short else notional
 
-    def _doubt_sign(self, draft: Draft, side: TradeColumn, notional: TradeColumn) -> None:
+    def _doubt_sign(self, draft: RowDraft, side: TradeColumn, notional: TradeColumn) -> None:
         if side.is_key and notional.is_key:
             draft.assumptions.append(
                 f"The minus sign is taken to reverse the side, as in a job file. {_SIGN_KEYS}"
@@ -279,7 +279,7 @@ class SideReader:
         else:
             draft.faults.append(f"{draft.quote(side)}, and the notional is negative. {_SIGN_KEYS}")
 
-    def compare(self, drafts: Sequence[Draft]) -> str | None:
+    def compare(self, drafts: Sequence[RowDraft]) -> str | None:
         """Marks the rows of one type that lack a side which others give.
 
         If none gives one, it returns what is assumed of them all, such as "each cap as bought".
@@ -304,7 +304,7 @@ class SideReader:
             return None
         return f"each {product.kind} as {_taken_as(unstated, drafts)}"
 
-    def _may_stay_empty(self, drafts: Sequence[Draft]) -> bool:
+    def _may_stay_empty(self, drafts: Sequence[RowDraft]) -> bool:
         """Where other types fill a column headed Side, one that never does has its usual side."""
         return any(
             column.is_key or not any(draft.text(column) for draft in drafts)
@@ -313,7 +313,7 @@ class SideReader:
         )
 
 
-def _compare_signs(drafts: Iterable[Draft], stated: set[str]) -> None:
+def _compare_signs(drafts: Iterable[RowDraft], stated: set[str]) -> None:
     """A minus sign repeats a sale only if every sale has one. Otherwise it may be an unwind."""
     for draft in drafts:
         if _SIGNED_SALE in draft.stated and _UNSIGNED_SALE in stated:
@@ -327,17 +327,17 @@ def _compare_signs(drafts: Iterable[Draft], stated: set[str]) -> None:
             )
 
 
-def _taken_as(defaults: Sequence[str], drafts: Iterable[Draft]) -> str:
+def _taken_as(defaults: Sequence[str], drafts: Iterable[RowDraft]) -> str:
     is_signed = any(draft.keys.get("notional", 1.0) < 0 for draft in drafts)
     return " and ".join(defaults) + ", which a negative notional reverses" * is_signed
 
 
-def _said(statement: Statement, draft: Draft) -> str | None:
+def _said(statement: Statement, draft: RowDraft) -> str | None:
     found = answer(statement.word, draft.product)
     return found[1] if found else None
 
 
-def _quote(draft: Draft, statement: Statement) -> str:
+def _quote(draft: RowDraft, statement: Statement) -> str:
     if statement.column is None:
         return f"The key for all rows says {statement.word}"
     return draft.quote(statement.column)

@@ -11,7 +11,7 @@ from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import squash
 from gpu_ssrd.io.trade_cells import CellReader
-from gpu_ssrd.io.trade_drafts import Condition, Draft
+from gpu_ssrd.io.trade_drafts import Condition, RowDraft
 from gpu_ssrd.io.trade_headings import TradeColumn, stem_of
 from gpu_ssrd.io.trade_sides import is_protection
 from gpu_ssrd.market.dates import DAY, Tenor, When, add, as_tenor, check_when, parse_tenor, to_years
@@ -53,7 +53,7 @@ def _is_cds(product: type[Product]) -> bool:
     return is_protection(product) or product is CDSOption
 
 
-def read_length(draft: Draft, column: TradeColumn, reader: CellReader, source: Source) -> None:
+def read_length(draft: RowDraft, column: TradeColumn, reader: CellReader, source: Source) -> None:
     """A Tenor counts from the expiry or the start, and otherwise from today."""
     keys, fields = draft.keys, fields_of(draft.product)
     first = next((key for key in ("expiry", "start") if key in fields), None)
@@ -97,7 +97,7 @@ def _forward(text: str, product: type[Product]) -> tuple[Tenor, Tenor] | None:
     return (begin, length) if begin and length and product is not FRA else None
 
 
-def _end(draft: Draft, begin: When, length: float | Tenor) -> When:
+def _end(draft: RowDraft, begin: When, length: float | Tenor) -> When:
     begin, tenor = as_tenor(begin), as_tenor(length)
     if isinstance(begin, dt.date):
         if not isinstance(tenor, Tenor):
@@ -124,7 +124,7 @@ def _warn_if_seasoned(start: dt.date, warning: str, _: Product, model: Model) ->
     return warning if today and start < today - SPOT_LAG else None
 
 
-def _check_length(draft: Draft, column: TradeColumn, begin: Any, source: Source) -> None:
+def _check_length(draft: RowDraft, column: TradeColumn, begin: Any, source: Source) -> None:
     """Beside a maturity, a Tenor may be the time that is left, but no more than the whole."""
     tenor, end = parse_tenor(draft.text(column)), draft.keys["maturity"]
     if not (tenor and isinstance(begin, dt.date) and isinstance(end, dt.date)):
@@ -137,7 +137,7 @@ def _check_length(draft: Draft, column: TradeColumn, begin: Any, source: Source)
 
 
 def read_foreign_term(
-    draft: Draft, column: TradeColumn, reader: CellReader, source: Source
+    draft: RowDraft, column: TradeColumn, reader: CellReader, source: Source
 ) -> None:
     """A term that the product has no key for is refused, unless it is what the product does."""
     product, stem, cell = draft.product, column.stem, draft.cell(column)
@@ -157,12 +157,12 @@ def read_foreign_term(
     draft.keep_as_label(column)
 
 
-def _correct_the_type(draft: Draft) -> str:
+def _correct_the_type(draft: RowDraft) -> str:
     kind = draft.product.kind
     return f"Correct its type. Clear the cell only if the trade is a plain {kind} without it."
 
 
-def _is_harmless(draft: Draft, stem: str, cell: Any) -> bool:
+def _is_harmless(draft: RowDraft, stem: str, cell: Any) -> bool:
     product, word = draft.product, squash(cell)
     if stem in ("spread", "coupon", "fixed_rate", "strike", "fixing"):
         return cells.is_number(cell) and not cells.parse_number(cell).value
@@ -179,7 +179,7 @@ def _is_harmless(draft: Draft, stem: str, cell: Any) -> bool:
     return stem in ("start", "frequency", "day_count") and product in (ZeroBond, FRA)
 
 
-def _read_day_count(draft: Draft, day_count: str | None) -> None:
+def _read_day_count(draft: RowDraft, day_count: str | None) -> None:
     usual = "ACT/360" if _is_cds(draft.product) else _UNCOUNTED
     if day_count != usual:
         exact = " Only a swap and a bond take another." if usual == _UNCOUNTED else ""
@@ -207,7 +207,7 @@ def _check_recovery(recovery: float, remedy: str, product: Product, model: Model
             )
 
 
-def _read_start(draft: Draft, start: When) -> None:
+def _read_start(draft: RowDraft, start: When) -> None:
     """An option's start may be when it was dealt, or the spot date of its expiry."""
     expiry = draft.keys.get("expiry")
     if isinstance(start, dt.date) and isinstance(expiry, dt.date):
@@ -232,7 +232,9 @@ def _check_has_begun(start: dt.date, product: Product, model: Model) -> None:
         )
 
 
-def check_trade_date(draft: Draft, heading: str, dealt: When, length: str, source: Source) -> None:
+def check_trade_date(
+    draft: RowDraft, heading: str, dealt: When, length: str, source: Source
+) -> None:
     """A Tenor with no start counts from today, which may be wrong for an older trade."""
 
     def check(_: Product, model: Model) -> None:

@@ -39,3 +39,10 @@ def trade_type(text: str) -> TradeType | None:
     if squash(text) in kinds:
         name, sides = squash(text), ()
     return TradeType(kinds[name], name in _OVERNIGHT.split(), sides) if name in kinds else None
+
+
+def sides_in_type(text: str) -> tuple[str, ...]:
+    """What a cell in a column of types says of the side, as Receiver and "Payer Swaption" do."""
+    if (kind := trade_type(text)) is not None:
+        return kind.sides
+    return side_words(text) if len(text) > 1 else ()

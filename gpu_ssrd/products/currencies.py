@@ -13,6 +13,7 @@ _CURRENCY = re.compile(r"currency|ccy|crncy|devise|(?<![a-z])curr?(?![a-z])(?! ?
 _OF_ANOTHER_AMOUNT = re.compile(  # such a currency is not the one in which the trade pays
     r"report|base|home|functional|pv|mtm|valuation|p&l|pnl|collateral|csa|margin|premium|fee"
 )
+_PAIR = re.compile("([A-Z]{3})/?([A-Z]{3})")
 _UNKNOWN = ("", "-", "--", "N/A", "NA", "#N/A")
 
 
@@ -31,7 +32,9 @@ def currencies_in(labels: Mapping[str, str]) -> dict[str, str]:
     found: dict[str, str] = {}
     for heading, text in labels.items():
         if is_currency_heading(heading) and (currency := text.strip().upper()) not in _UNKNOWN:
-            found.setdefault(currency, heading)
+            pair = _PAIR.fullmatch(currency) if "pair" in heading.casefold() else None
+            for code in pair.groups() if pair else [currency]:
+                found.setdefault(code, heading)
     return found
 
 
