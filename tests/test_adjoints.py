@@ -139,7 +139,7 @@ def test_each_scheme_has_adjoints_or_is_bumped(scheme):
     (row, *_) = assert_adjoints_are_central_bumps(ONE, book, scheme=scheme) if not rough else [None]
     if rough:
         assert_adjoints_are_central_bumps(
-            ONE, book[:2], scheme=scheme, bumped=["rho01", "rates_vega", "credit_vega"]
+            ONE, book[:2], scheme=scheme, bumped=["rho01", *of_factors]
         )
         row = ssrd.price(ONE, CDS, scheme=scheme, sensitivities="parameters", **EXACT)
     assert {row.sensitivity_methods.get(figure) for figure in of_factors[1:4]} == {

@@ -388,13 +388,26 @@ def test_a_dated_bond_pays_its_whole_running_coupon(kind, maturity, start):
         terms |= {"day_count": "30E/360", "calendar": "TARGET"}
         conventions = ql.Thirty360(ql.Thirty360.European), ql.TARGET(), ql.ModifiedFollowing
     bond = (ssrd.RiskyBond if kind == "risky_bond" else ssrd.Bond)(**terms)
-    full_price, accrued = quantlib_bond(start or dt.date(2020, 1, 1), maturity, *conventions)
+    issue = start if start and kind != "risky_bond" else dt.date(2020, 1, 1)
+    full_price, accrued = quantlib_bond(issue, maturity, *conventions)
     for product in (bond, bond.dated(model)):
         row = ssrd.price(model, product, method="deterministic")
         assert (row.value, row.accrued) == pytest.approx(
             (-1e6 * full_price, -1e6 * accrued), abs=0.01
         )
         assert row.clean_price == pytest.approx(full_price - accrued, abs=1e-8)
+
+
+def test_a_risky_bond_says_that_its_start_is_no_date_of_issue():
+    model = ssrd.SSRD(rates=ssrd.DiscountCurve.flat(0.04, valuation_date=TODAY))
+    bonds = [
+        ssrd.RiskyBond(name=name, start=start, maturity=dt.date(2031, 3, 15), coupon=0.06)
+        for name, start in (("new", dt.date(2025, 3, 25)), ("old", dt.date(2025, 3, 15)))
+    ]
+    said = messages(ssrd.price(model, bonds, method="analytic"), Kind.INPUT)
+    assert "'new' pays its whole running coupon, which accrues from 2025-03-15" in said
+    assert "too high by 10 days" in said
+    assert "'old' pays" not in said
 
 
 def test_the_bonds_of_a_trade_list_pay_their_whole_running_coupons():

@@ -58,8 +58,8 @@ def test_notices_and_errors_name_the_entity():
     book = [ssrd.CDS(name="cds", entity="BIRCH", maturity=7, spread=0.01)]
     notices = input_notices(BOTH, book) + intensity_notices([Case(BOTH)], 7, sampled=False)
     assert [n.subject for n in notices] == ["hazard curve of 'BIRCH'", "intensity of 'BIRCH'"]
-    with pytest.raises(ssrd.InputError, match="Entity 'ALDER': The 3-year quote of 100 bp would"):
-        ssrd.Scenario(name="s", spread_shift=-0.02).moved(BOTH)
+    with pytest.warns(ssrd.ModelWarning, match="quotes of 'ALDER'.*3-year quote of -100 bp was"):
+        ssrd.Scenario(name="s", spread_shift=-0.02).apply(BOTH)
     with pytest.raises(ssrd.InputError, match="Did you mean 'BIRCH'"):
         BOTH.view("BIRCHH")
     with pytest.raises(ssrd.InputError, match="The model has 2 entities"):

@@ -69,8 +69,6 @@ def test_paired_errors_match_the_scatter_over_seeds():
 @pytest.mark.parametrize(
     ("keys", "settings", "message"),
     [
-        ({"spread_scale": 60}, {}, "Scenario 'bad': No hazard rate reaches the"),
-        ({"spread_shift": -0.03}, {}, "Scenario 'bad': The 1-year quote of 234 bp would be -66 bp"),
         ({"credit_scale": {"sigam": 2}}, {}, "Did you mean 'sigma'"),
         ({"credit_scale": {"sigma": 3}}, {"scheme": "splitting"}, "Scenario 'bad': The splitting"),
     ],
@@ -80,6 +78,17 @@ def test_an_impossible_scenario_is_named_before_any_path_runs(keys, settings, me
         ssrd.stress(
             by_hand(), CDS, [ssrd.Scenario(name="bad", **keys)], progress=pytest.fail, **settings
         )
+
+
+@pytest.mark.parametrize("keys", [{"spread_scale": 60}, {"spread_shift": -0.03}])
+def test_the_nearest_curve_is_simulated_as_its_formulas_price_it(keys):
+    """Its hazard rate reaches 50, or 0. Fails for 1 seed in 10,000."""
+    scenario, model = ssrd.Scenario(name="far", **keys), replace(by_hand(), rho=0)
+    simulated = ssrd.stress(model, CDS, scenario, paths=4096)[1]
+    assert "nearest curve: value" in simulated.remark
+    markets.assert_within_errors(
+        simulated, ssrd.stress(model, CDS, scenario, method="analytic")[1].value
+    )
 
 
 def test_sensitivities_agree_with_bumped_closed_forms():

@@ -224,8 +224,10 @@ def test_sensitivities_by_entity_and_to_the_copula_are_the_exact_differences():
         assert_near(first.figures[f"cs01_{name}"], exact(**{name: 1e-4}) - exact(), 5)
     assert_near(first.figures["cs01"], exact(A=1e-4, B=1e-4, C=1e-4) - exact(), 5)
     assert_near(first.figures["defaults01"], exact(0.31) - exact(), 5)
-    assert [name for name in first.figures if "cs01_" in name] == ["cs01_A", "cs01_B", "cs01_C"]
-    assert [name for name in cds.figures if "cs01_" in name] == ["cs01_B"]
+    by_entity = ["cs01_A", "cs01_B", "cs01_C"]
+    by_quote = [f"{name}_5y" for name in by_entity]
+    assert [name for name in first.figures if "cs01_" in name] == by_entity + by_quote
+    assert [name for name in cds.figures if "cs01_" in name] == ["cs01_B", "cs01_B_5y"]
     assert cds.cs01_B == pytest.approx(cds.cs01)
     assert "intensities01" not in first.figures
 
@@ -234,7 +236,8 @@ def test_many_entities_are_bumped_one_by_one_only_when_asked():
     model = quoted({f"N{k}": 0.01 + k / 1000 for k in range(25)})
     bumped = ssrd.price(model, FIRST, sensitivities=True, sensitivity_method="bump", paths=64)
     assert not [name for name in bumped.figures if name.startswith("cs01_")]
-    assert "cs01_by_entity: by bumps it values the book 25 more times" in " ".join(bumped.warnings)
+    assert "cs01_by_entity for 'first', nor for the totals" in " ".join(bumped.warnings)
+    assert "it takes 25 bumps" in " ".join(bumped.warnings)
     results = ssrd.stress(model, FIRST, sensitivities="cs01_by_entity", paths=64, steps_per_year=4)
     _, table, note = recorded(lambda: show_sensitivities(results))
     sizes = sorted((e.value, name) for name, e in results[0].figures.items() if "cs01" in name)

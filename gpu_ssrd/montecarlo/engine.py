@@ -44,7 +44,10 @@ class Execution:
         """For a further run of the same job, which is saved in a folder of its own."""
         digest = hashlib.sha256(run.encode(errors="surrogatepass")).hexdigest()[:12]
         folder = self.checkpoint and self.checkpoint / f"{run.split()[0]}-{digest}"
-        return replace(self, checkpoint=folder, distributions=(), totals_by=None)
+        corrected = self.corrected.in_further_run
+        return replace(
+            self, checkpoint=folder, distributions=(), totals_by=None, corrected=corrected
+        )
 
 
 def simulate_book(

@@ -1,5 +1,6 @@
 """The defaultable bond."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,10 +9,11 @@ from typing import Literal, Self
 
 from gpu_ssrd.errors import check_word
 from gpu_ssrd.market.cds import paid_later
-from gpu_ssrd.market.dates import Time
+from gpu_ssrd.market.dates import DAY, YEAR, Time
 from gpu_ssrd.market.flows import Flows, OnDefault, Payment
 from gpu_ssrd.market.schedules import check_frequency
 from gpu_ssrd.models.ssrd import SSRD
+from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import (
     Bounds,
     Figures,
@@ -26,6 +28,7 @@ from gpu_ssrd.support.doubts import (
     rate_doubts,
     recovery_doubts,
 )
+from gpu_ssrd.support.text import quoted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,11 +36,10 @@ class RiskyBond(CouponBearing):
     """Coupons and 1 at maturity while there is no default, and otherwise the recovery.
 
     Only what falls after `start` counts. The coupons are those of the bond as it stands today,
-    so the first one after `start` is paid in full.
+    so the first one after `start` is paid in full. A `start` that has passed is the same as none.
 
-    With a valuation date, the running coupon is paid whole: since the last coupon date, or since
-    `start` if that has passed and is later. The bond then also reports `accrued`, in money, and
-    `clean_price`, for a notional of 1.
+    With a valuation date, the running coupon is paid whole. The bond then also reports `accrued`,
+    in money, and `clean_price`, for a notional of 1.
 
     >>> trade = ssrd.RiskyBond(maturity=5, coupon=0.04)
     >>> round(ssrd.price(model, trade, method="analytic").value, 4)
@@ -66,8 +68,23 @@ class RiskyBond(CouponBearing):
 
     def dated(self, model: SSRD) -> Self:
         today, start = model.rates.curve.valuation_date, self._given(self.start)
-        issued = self._issued(today, start, self._given(self.maturity), self.frequency)
+        issued = self._issued(today, self._given(self.maturity), self.frequency)
         return Product.dated(replace(issued, start=from_today(start, today)), model)
+
+    def notices(self, model: SSRD) -> list[Notice]:
+        """A start inside the running period may have been meant as a date of issue."""
+        today, start = model.rates.curve.valuation_date, self._given(self.start)
+        if not (today and isinstance(start, dt.date) and start <= today and self.coupon):
+            return []
+        began = today + round(self.dated(model)._periods[0][0] * YEAR) * DAY
+        if start <= began:
+            return []
+        message = (
+            f"{quoted(self.name)} pays its whole running coupon, which accrues from {began}, "
+            f"though its start is {start}. If it was issued then, with a short first coupon, its "
+            f"value and its accrued are too high by {(start - began).days} days of interest."
+        )
+        return [Notice(Kind.INPUT, self.name, message)]
 
     @cached_property
     def _periods(self) -> list[tuple[float, float]]:

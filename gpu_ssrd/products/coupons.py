@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from gpu_ssrd.market.dates import YEAR, Tenor, When, as_tenor, years_between
+from gpu_ssrd.market.dates import YEAR, Tenor, When, as_tenor
 from gpu_ssrd.market.schedules import snap
 from gpu_ssrd.products.base import Figures, Product
 from gpu_ssrd.support.keywords import DERIVED
@@ -28,21 +28,18 @@ class CouponBearing(Product):
         """Whether its coupons began to accrue before today, once it is `dated`."""
         return bool(self._issue)
 
-    def _issued(self, today: dt.date | None, start: When, maturity: When, frequency: int) -> Self:
+    def _issued(self, today: dt.date | None, maturity: When, frequency: int) -> Self:
         """A copy that knows from when its coupons accrue.
 
-        That is `start`, if it is a date that has come. A maturity that is a whole number of periods
-        makes it a new bond. Any other was issued before its running period began.
+        A maturity that is a whole number of periods makes it a new bond. Any other bond is taken
+        to have been issued before its running period began.
         """
         if today is None or self._issue is not None:
             return self
-        issue = snap(-(round(YEAR / frequency) + SLACK_DAYS) / YEAR)
         length = as_tenor(maturity)
-        if isinstance(start, dt.date) and start <= today:
-            issue = max(issue, snap(years_between(today, start)))
-        elif isinstance(length, Tenor) and not length.days and length.months * frequency % 12 == 0:
-            issue = 0.0
-        return replace(self, _issue=issue)
+        if isinstance(length, Tenor) and not length.days and length.months * frequency % 12 == 0:
+            return replace(self, _issue=0.0)
+        return replace(self, _issue=snap(-(round(YEAR / frequency) + SLACK_DAYS) / YEAR))
 
     def _coupon_dates(self, maturity: float, frequency: int) -> tuple[float, ...]:
         """The start of the running period, and the end of each period that is still to be paid."""

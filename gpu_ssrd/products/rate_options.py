@@ -229,7 +229,7 @@ class BondOption(RateOption, CouponBearing):
 
     def dated(self, model: SSRD) -> Self:
         today = model.rates.curve.valuation_date
-        issued = self._issued(today, 0.0, self._given(self.maturity), self.frequency)
+        issued = self._issued(today, self._given(self.maturity), self.frequency)
         return Product.dated(issued, model)
 
     @property

@@ -103,9 +103,11 @@ class Bond(Scheduled, CouponBearing):
         return replace(self, start=self._issue, _dates={**self._dates, **issue_date}).periods
 
     def dated(self, model: SSRD) -> Self:
-        ends = self._given(self.start), self._given(self.maturity)
-        issued = self._issued(model.rates.curve.valuation_date, *ends, self.frequency)
-        return Scheduled.dated(issued, model)
+        """A `start` that is given is its date of issue."""
+        if self._given(self.start) != 0:
+            return Scheduled.dated(self, model)
+        today, maturity = model.rates.curve.valuation_date, self._given(self.maturity)
+        return Scheduled.dated(self._issued(today, maturity, self.frequency), model)
 
     def claims(self, model: SSRD) -> Mapping[str, Claim]:
         return {"cash": riskless(self._cash)}

@@ -124,8 +124,9 @@ def _add_tail(
         for name, parts in scaled.items()
     }
     valuation.losses[place] = Losses(exceedance, contributions, thin)
+    marked = {mark.figure for mark in valuation.marks.get(place, ())}
     for name, entities in thin.items():
-        if entities and shortfalls[name].value:
+        if entities and shortfalls[name].value and name not in marked:
             mark = Mark(
                 f"contributions to {name}", "unreliable_error", THIN_PART.format(some(entities))
             )

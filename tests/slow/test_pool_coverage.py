@@ -7,9 +7,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.stats import binom, norm
 
 import gpu_ssrd as ssrd
-from tests import pools
+from tests import netting, pools
 from tests.coverage_cases import assert_covered, over_seeds
 from tests.test_portfolio_loss import EXPOSURES, HAZARDS, exact_tail
 
@@ -114,3 +115,62 @@ def test_a_portfolios_tail_holds(exposures):
         for (row,) in runs
     ]
     check(found, truths)
+
+
+def test_the_errors_of_totals_and_of_sensitivities_hold():
+    """The truth is a central difference of the quadrature, in the copula's correlation."""
+    model, truths = pools.still(POOL, defaults=0.3), (exact(0.301) - exact(0.299)) * 5
+    runs = over_seeds(model, BOOK, SEEDS, paths=4096, steps_per_year=4, sensitivities="defaults01")
+    check(
+        [[row.estimate("defaults01") for row in (*run, run.total())] for run in runs],
+        [*truths, truths.sum()],
+    )
+    check([[run.total().estimate("value")] for run in runs], [exact(0.3).sum()])
+
+
+def test_the_errors_of_contributions_hold_or_are_marked():
+    """One entity is far safer than the others. With no copula, the truth is a binomial sum."""
+    hazards, tail = np.array([0.0005, *[0.03] * 9]), 0.01
+    safe, risky = -np.expm1(-hazards[:2])
+    others = binom.pmf(np.arange(10), 9, risky)
+    with_safe, without = safe * np.append(0, others), (1 - safe) * np.append(others, 0)
+    chances = with_safe + without
+    share = np.clip((tail - (chances[::-1].cumsum()[::-1] - chances)) / chances, 0, 1)
+    of_safe = 0.6 * share @ with_safe / tail
+    of_each_other = (0.6 * (share * np.arange(11)) @ chances / tail - of_safe) / 9
+
+    for paths in (2**14, 2**17):
+        runs = over_seeds(
+            pools.still(hazards),
+            [ssrd.PortfolioLoss(horizon=1)],
+            100,
+            paths=paths,
+            steps_per_year=1,
+        )
+        losses = [run[0].losses for run in runs]
+        parts = [[own.contributions[name]["es_99"] for name in ("E0", "E1")] for own in losses]
+        marked = np.array(
+            [[name in own.unreliable["es_99"] for name in ("E0", "E1")] for own in losses]
+        )
+        check(parts, [of_safe, of_each_other], marked)
+    assert not marked[:, 1].any()
+
+
+def test_the_errors_of_a_distributions_quantiles_hold():
+    """A zero bond's payoff under Hull-White is lognormal."""
+    model, mean = ssrd.SSRD(rates=netting.HULL_WHITE), -2 * netting.RATE
+    variance = netting._area_variance(2)
+    truths = np.exp(mean - variance / 2 + norm.ppf([0.01, 0.99]) * variance**0.5)
+    estimates = []
+    for seed in range(SEEDS):
+        results = ssrd.stress(
+            model, ssrd.ZeroBond(maturity=2), estimator="sampled", paths=2**16, seed=seed
+        )
+        tail = results[0].distribution.tail(0.99)
+        estimates.append(
+            [
+                (tail[name], tail[f"{name}_std_error"], 0)
+                for name in ("lower_quantile", "upper_quantile")
+            ]
+        )
+    check(estimates, truths)

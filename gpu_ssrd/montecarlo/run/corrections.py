@@ -26,6 +26,7 @@ class Corrected(Flag):
     NOTHING = 0
     PAYOFFS = auto()
     HAZARD_CURVES = auto()
+    LEVELS = auto()  # of a further run's profiles or tails, which follow from the other two
 
     @classmethod
     def of(cls, book: Sequence[Product], model: Model) -> "Corrected":
@@ -37,12 +38,16 @@ class Corrected(Flag):
         return corrected
 
     @property
+    def in_further_run(self) -> "Corrected":
+        return self | Corrected.LEVELS if self else self
+
+    @property
     def keys(self) -> set[str]:
         """Those of a checkpoint's identity that may differ, though it is of the same job."""
         keys = {"products' dates", "market, correlations or scenarios"} if self else set()
         if Corrected.HAZARD_CURVES in self:
             keys |= {"hazard curve", "entities, or the correlations between them"}
-        return keys
+        return keys | {"products"} if Corrected.LEVELS in self else keys
 
 
 def _pays_otherwise(product: Product, model: Model) -> bool:

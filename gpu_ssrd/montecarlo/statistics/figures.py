@@ -218,9 +218,8 @@ class SectionFigures:
             [g[:, self._section.surprise_columns] for g in gradients.values()], axis=0
         )
         jump = np.abs(np.cumsum(surprises[:, ::-1], axis=1)).max(axis=1, initial=0)
-        scatter = deviation(evidence.noise)
-        unseen = (inflation - 1) * scatter**2
-        unseen += evidence.unseen.get(self._section.subject, 0.0) * jump**2
+        scatter = np.sqrt(inflation) * deviation(evidence.noise)
+        unseen = evidence.unseen.get(self._section.subject, 0.0) * jump**2
         if isinstance(self._section.subject, Pool):
             of_controls = np.isin(np.arange(len(columns)), self._controls)
             explained = {case: gradient * of_controls for case, gradient in gradients.items()}
