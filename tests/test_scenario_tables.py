@@ -117,7 +117,7 @@ def test_a_move_that_is_not_known_is_refused(heading, cell):
 
 def test_an_empty_move_is_none_and_marks_its_scenario():
     table = {"name": ["up", "blank"], "spread_shift_bp": [10, None], "rates_shift_bp": [None] * 2}
-    with pytest.warns(ssrd.ModelWarning, match=r"Row 2 \('blank'\): 'spread_shift_bp'") as caught:
+    with pytest.warns(ssrd.ModelWarning, match=r"Row 2 \('blank'\).*spread_shift_bp") as caught:
         scenarios = ssrd.read_scenarios(table)
     assert caught[0].message.notice.kind is Kind.ASSUMED
     cds = ssrd.CDS(entity="ALDER", maturity=5, spread=0.01)

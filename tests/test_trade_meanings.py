@@ -186,6 +186,10 @@ REMEDIED = [  # each with what its remedies lead to, in the order in which they 
         BOND_ROW.format("Borrower", "A"),
         [ssrd.RiskyBond(maturity="5Y", coupon=0.03, entity="A"), bond()],
     ),
+    (
+        "Type,Expiry,Tenor,Swap Tenor,Strike / swaption,1Y,1Y,4Y,3%",
+        [swaption(maturity="2Y"), swaption()],
+    ),
     ("Kind,Maturity,Rate / IRS,5Y,3%", [swap()]),
 ]
 
@@ -257,6 +261,7 @@ def test_a_doubtful_row_is_refused(file, text, words):
         (BOND_ROW.format("Issuer", "A / bond,5Y,3%,"), "taken to be riskless"),
         ("Type,Maturity,Coupon / bond,5Y,3% / bond,5Y,", "taken to be 0"),
         (CDS_ROW.format("Spread (bp)", "220 / cds,5Y,,220"), "its spread is taken for that"),
+        ("Type,Maturity,Coupon,Spread / bond,5Y,3%, / cds,5Y,#N/A,220bp", "its spread is taken"),
         (SWAP_ROW.format("Frequency", "2 / swap,5Y,3%,#N/A"), "frequency is taken to have"),
         (SWAPTION_ROW.format("Pay/Rec,B/S", "P,S / swaption,1Y,5Y,3%,P,"), "taken as bought"),
         (CDS_ROW.format("Recovery", " / cds,5Y,100,25%"), "the curve's recovery"),
@@ -300,6 +305,13 @@ def test_long_and_short_can_be_settled_either_way(file):
 def test_a_list_with_no_sides_says_what_it_assumed(file, sides):
     with pytest.warns(ssrd.ModelWarning, match="each swap as a payer; each bond as bought"):
         ssrd.read_products(file(SWAP_ROW.format(sides, " / bond,5Y,3%,")))
+
+
+@pytest.mark.parametrize("keys", [{"notional": "5m"}, {"labels": "Flow"}, {"side": "up"}])
+def test_a_bad_key_for_all_rows_is_named(file, keys):
+    ((key, value),) = keys.items()
+    path = file(SWAP_ROW.format("Desk", "Rates"))
+    assert f"{key} is {value!r}" in refusal(ssrd.read_products, path, **keys)
 
 
 def test_a_key_for_the_side_leaves_a_sale_alone(file):

@@ -32,9 +32,10 @@ Lists = dict[str, list[Product]]  # the trades of one set, under the keys trades
 def check_collateral(trade: Product, has_collateral: bool) -> None:
     """Collateral is a key of the set, so a column that speaks of it must not say otherwise."""
     for heading, text in (trade.labels or {}).items():
-        role, word = role_of(heading), text.casefold()
+        role = role_of(heading)
         if role not in ("csa", "margin") or is_missing(text):
             continue
+        word = text.casefold()
         is_secured = word in _YES or (role == "margin" and word.strip("0.,") != "")
         is_unsecured = word in _NO
         if is_unsecured if has_collateral else is_secured:

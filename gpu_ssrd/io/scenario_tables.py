@@ -27,6 +27,7 @@ from gpu_ssrd.io.tables.source import Source, as_keys
 from gpu_ssrd.io.tables.vocabulary import Schema, squash, words_of
 from gpu_ssrd.models.sweeps import SWEEPS
 from gpu_ssrd.risk.scenarios import Scenario
+from gpu_ssrd.support.many import some
 from gpu_ssrd.support.text import quoted
 
 LARGE_SHIFT = 0.05  # a shift of spreads that is written as 5% or more may be meant as relative
@@ -149,12 +150,13 @@ def _keys(
 ) -> dict[str, Any]:
     """The keys of one row's [[scenario]]. The faults of its cells go to the `findings`."""
     keys: dict[str, Any] = {}
+    empty: dict[str, list[str]] = {}  # the headings of its empty cells, by what that means
     place = f"Row {line.number}"
     for position, column in columns.items():
         cell, heading = line.cells[position], table.header.headings[position]
         text, is_move = text_of(cell), column.key in (*SHIFTS, *SCALES)
         if not text and is_move and not _is_given_otherwise(column, columns, line):
-            findings.assume(place, _meaning_of_empty(heading, column, columns, line))
+            empty.setdefault(_meaning_of_empty(column, columns, line), []).append(heading)
         if not text:
             continue
         with findings.of(place), located(f"The column {heading!r} holds {text[:60]!r}"):
@@ -165,6 +167,8 @@ def _keys(
             value, assumption = _value(table, column, cell)
             findings.assume(place, *([f"{heading!r} {assumption}"] if assumption else []))
             _put(keys, column, value)
+    for meaning, headings in empty.items():
+        findings.assume(place, f"It has no figure under {some(headings)}, so {meaning}.")
     return keys
 
 
@@ -195,15 +199,14 @@ def _is_given_otherwise(
 
 
 def _meaning_of_empty(
-    heading: str, column: ScenarioColumn, columns: Mapping[int, ScenarioColumn], line: Line
+    column: ScenarioColumn, columns: Mapping[int, ScenarioColumn], line: Line
 ) -> str:
     entities = {other.entity for other in _siblings(column, columns, line)}
-    meaning = "it is taken to move nothing"
     if column.key not in BY_PARAMETER and column.entity in entities:
-        meaning = "that tenor moves as its neighbours do"
-    elif column.entity and "" in entities:
-        meaning = "that entity moves as the others do"
-    return f"{heading!r} is empty, so {meaning}. Give a figure{_for_no_move(column)}."
+        return "each such tenor moves as its neighbours do"
+    if column.entity and "" in entities:
+        return "each such entity moves as the others do"
+    return "no such move is made. To confirm that, write 0 for a shift and 1 for a scale"
 
 
 def _put(keys: dict[str, Any], column: ScenarioColumn, value: Any) -> None:

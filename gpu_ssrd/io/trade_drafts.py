@@ -1,6 +1,6 @@
 """One row of a trade list while it is read: its keys so far, and all that must be said of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field
 from functools import cache
 from types import TracebackType
@@ -50,9 +50,10 @@ class RowDraft:
     @property
     def all_keys(self) -> dict[str, Any]:
         """Its keys, with its labels among them."""
-        if not self.labels:
+        common = self.keys.get("labels") or {}
+        if not self.labels or not isinstance(common, Mapping):  # the product refuses the latter
             return self.keys
-        return self.keys | {"labels": {**self.keys.get("labels", {}), **self.labels}}
+        return self.keys | {"labels": {**common, **self.labels}}
 
     def cell(self, column: TradeColumn) -> Any:
         return self.line.cells[column.position]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_ssrd import limits
-from gpu_ssrd.errors import InputError, check_choice, check_word, located
+from gpu_ssrd.errors import InputError, check_choice, check_number, check_word, located
 from gpu_ssrd.io.agreements import role_of
 from gpu_ssrd.io.findings import Findings
 from gpu_ssrd.io.products import build_product, class_of, fields_of
@@ -220,6 +220,8 @@ def _parse(keys: dict[Any, Any], known: list[str]) -> tuple[Source, dict[str, An
         if key in known
         and ("file" in keys or isinstance(value, str | Mapping) or not hasattr(value, "__len__"))
     }
+    if "notional" in common:
+        check_number("notional", common["notional"])
     if "type" in common and not trade_type(str(common["type"])):
         class_of(common["type"])
     columns = tuple(dict.fromkeys([*known, *map(stem_of, known)]))

@@ -73,7 +73,7 @@ class RowReader:
         self.sides = SideReader(sides, notional, common, sign_rule, table.source)
 
     def draft(self, line: Line) -> RowDraft:
-        """It raises an InputError only if the row's type is not known."""
+        """A row's keys and faults. Only a type that is not known raises an InputError."""
         kind, statements = self._type(line)
         product = class_of(kind.kind)
         if product is CVA:
@@ -143,11 +143,10 @@ class RowReader:
         foreign = []
         for column in filled:
             key = _key_of(column.stem, draft.product, stems)
+            is_spare = key in givers and column.rank == LOOSE
             if key is None:
                 foreign.append(column)
-            elif self._gives_way(draft, column, key, filled) or (
-                key in givers and column.rank == LOOSE
-            ):
+            elif is_spare or self._gives_way(draft, column, key, filled):
                 draft.keep_as_label(column)
             else:
                 draft.explained.add(key)
@@ -190,13 +189,15 @@ class RowReader:
         elif column is first:
             draft.keys[key] = value
         elif draft.keys.get(key, value) != value:
-            choices = " or ".join(
-                self._choosing(one, other) for one, other in ((first, column), (column, first))
-            )
-            raise InputError(
-                f"Another column gives {stem_of(key)} too: {first.heading!r} holds "
-                f"{draft.text(first)[:60]!r}. Choose one, with {choices}."
-            )
+            raise self._disagreement(draft, stem_of(key), first, column)
+
+    def _disagreement(
+        self, draft: RowDraft, term: str, first: TradeColumn, second: TradeColumn
+    ) -> InputError:
+        return InputError(
+            f"Another column gives {term} too: {first.heading!r} holds {draft.text(first)[:60]!r}. "
+            f"Choose one, with {self._choosing(first, second)} or {self._choosing(second, first)}."
+        )
 
     def _choosing(self, column: TradeColumn, rival: TradeColumn) -> str:
         """The key that has one column read in the place of another."""
@@ -215,7 +216,7 @@ class RowReader:
             key = key_for(column.stem, draft.product)
             if key is None or key in draft.explained or key in draft.keys:
                 continue
-            if key in _DEFAULTS and key == column.stem:
+            if key in _DEFAULTS:
                 draft.refuse(column, f"The trade's {key} is not known. Give it.")
                 draft.explained.add(key)
             elif draft.text(column).startswith("#") and key != "name":
@@ -228,18 +229,24 @@ class RowReader:
         is_needed = "maturity" not in draft.keys and "maturity" not in draft.explained
         for column in filled if is_needed or "maturity" in draft.keys else ():
             with draft.reading(column):
+                if is_needed and column is not filled[0]:
+                    self._check_same_length(draft, filled[0], column)
                 read_length(draft, column, self.cells, self.table.source)
-        if not (filled and is_needed) or draft.keys.keys() & {"start", "expiry"}:
-            return
+        if filled and is_needed and not draft.keys.keys() & {"start", "expiry"}:
+            self._check_trade_dates(draft, filled[0])
+
+    def _check_same_length(self, draft: RowDraft, first: TradeColumn, column: TradeColumn) -> None:
+        if column.rank != LOOSE and draft.text(column).upper() != draft.text(first).upper():
+            raise self._disagreement(draft, LENGTH, first, column)
+
+    def _check_trade_dates(self, draft: RowDraft, length: TradeColumn) -> None:
         for label in self.labels.labels:
             cell = draft.line.cells[label.position]
             if squash(label.heading) in _TRADE_DATES and is_date(cell):
                 column = TradeColumn(label.position, label.heading, "start")
                 with draft.reading(column):
                     dealt = self.cells.time(cell, column)
-                    check_trade_date(
-                        draft, label.heading, dealt, filled[0].heading, self.table.source
-                    )
+                    check_trade_date(draft, label.heading, dealt, length.heading, self.table.source)
 
     def _read_currency(self, draft: RowDraft) -> None:
         """A currency in a heading or an amount becomes a label, by which the book is checked."""
@@ -268,7 +275,11 @@ class RowReader:
         for key in required_keys(draft.product):
             if key in draft.keys or key in draft.explained:
                 continue
-            headings = [c.heading for c in self.terms if key_for(c.stem, draft.product) == key]
+            headings = [
+                column.heading
+                for column in self.terms
+                if key_for(column.stem, draft.product) == key
+            ]
             remedy = f"Give it under {headings[0]!r}." if headings else "Add a column for it."
             draft.faults.append(f"The key {key!r} is missing. {remedy}")
 
@@ -295,14 +306,15 @@ class RowReader:
     def _mark_spreads(self, alike: Sequence[RowDraft], drafts: Sequence[RowDraft]) -> None:
         """Marks a CDS whose Spread stands in for a coupon that the list has a column for."""
         coupons = [column for column in self.terms if column.stem == "coupon"]
-        is_for_others = any(draft.text(column) for draft in drafts for column in coupons)
+        cells = (draft.cell(column) for draft in drafts for column in coupons)
+        is_for_others = not all(map(is_missing, cells))
         is_given = any("coupon" in draft.stated for draft in alike)
         spreads = [column for column in self.terms if column.stem == "spread"]
         is_stated = any(column.is_key or column.rank == NAMED for column in spreads)
-        if is_stated or not (is_given or (coupons and not is_for_others)):
-            return
-        for draft in alike:
-            if "spread" in draft.stated:
+        is_expected = is_given or (coupons and not is_for_others)
+        for draft in () if is_stated else alike:
+            is_unknown = any(draft.text(column).startswith("#") for column in coupons)
+            if "spread" in draft.stated and (is_expected or is_unknown):
                 draft.assumptions.append(
                     "It has no coupon, so its spread is taken for that. If the spread is the "
                     "market's, give the coupon."
