@@ -127,6 +127,17 @@ def test_an_empty_move_is_none_and_marks_its_scenario():
     assert rows[2].scenario_change == 0
 
 
+def test_filling_the_cells_that_a_mark_names_removes_it():
+    table = {"name": [*"abc"], "rates_shift_bp": [5, "", ""], "rates_shift_bp 2Y": ["", 5, ""]}
+    *stated, blank = ssrd.read_scenarios(table)
+    assert not any(scenario.assumptions for scenario in stated)
+    for heading, cells in table.items():
+        if repr(heading) in blank.assumptions[0]:
+            cells[-1] = 0
+    filled = ssrd.read_scenarios(table)[-1]
+    assert (filled, filled.assumptions) == (blank, ())
+
+
 @pytest.mark.parametrize(("heading", "cell"), [("spread_scale", "150%"), ("spread_shift", "+10%")])
 def test_a_percentage_that_may_be_relative_is_marked(heading, cell):
     assert read(heading, cell).assumptions

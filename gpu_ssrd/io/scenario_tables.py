@@ -155,7 +155,7 @@ def _keys(
     for position, column in columns.items():
         cell, heading = line.cells[position], table.header.headings[position]
         text, is_move = text_of(cell), column.key in (*SHIFTS, *SCALES)
-        if not text and is_move and not _is_given_otherwise(column, columns, line):
+        if not text and is_move and not _may_be_empty(column, columns, line):
             empty.setdefault(_meaning_of_empty(column, columns, line), []).append(heading)
         if not text:
             continue
@@ -186,16 +186,17 @@ def _siblings(
     return [other for other in filled if other.key == column.key]
 
 
-def _is_given_otherwise(
+def _may_be_empty(
     column: ScenarioColumn, columns: Mapping[int, ScenarioColumn], line: Line
 ) -> bool:
-    """Whether the row gives as one figure what the column gives by tenor, or the reverse."""
+    """A row gives a move as one figure or by tenor, so the columns of the other form stay empty."""
     if column.key in BY_PARAMETER:
         return False
-    siblings = [
-        other for other in _siblings(column, columns, line) if other.entity == column.entity
-    ]
-    return any(bool(other.part) != bool(column.part) for other in siblings)
+    filled = [other for other in _siblings(column, columns, line) if other.entity == column.entity]
+    if filled:
+        return any(bool(other.part) != bool(column.part) for other in filled)
+    whole = column.key, "", column.entity
+    return bool(column.part) and any(other[:3] == whole for other in columns.values())
 
 
 def _meaning_of_empty(
