@@ -86,14 +86,17 @@ def _check_nothing_above(header: Header, lines: Sequence[Line], origin: str) -> 
 
 
 def _pattern(row: Row) -> tuple[str, ...]:
-    """What each filled cell of a row is: a time, a number or words."""
+    """Whether each filled cell of a row is a time, a number or words, but for closing remarks."""
 
     def kind(text: str) -> str:
         if is_tenor(text) or is_written_date(text):
             return "time"
         return "number" if is_number(text) else "words"
 
-    return tuple(map(kind, filter(None, map(text_of, row))))
+    kinds = list(map(kind, filter(None, map(text_of, row))))
+    while len(kinds) > 2 and kinds[-1] == "words":
+        kinds.pop()
+    return tuple(kinds)
 
 
 def _titled_rows(
