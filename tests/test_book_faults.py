@@ -546,6 +546,12 @@ def test_the_effect_of_rho_on_a_fit_to_cds_alone_is_arbitrary(name, low, high):
     assert low < float(stated[1]) < high
 
 
+def test_of_a_cds_only_the_effect_of_rho_is_arbitrary():
+    model, wider = job("arbitrary-volatility").model, ssrd.Scenario(name="wider", spread_scale=2)
+    results = ssrd.stress(model, ssrd.CDS(maturity=5, spread=0.01), wider, rho=[0.2, 0.5], **FEW)
+    assert [marked(row, "arbitrary") for row in results] == [set(), {"change"}] * 2
+
+
 def test_an_option_is_arbitrary_until_sigma_is_given(tmp_path):
     fitted = job("arbitrary-volatility", "tilted")
     ssrd.save_calibration(fitted.calibration, tmp_path / "fit.json")

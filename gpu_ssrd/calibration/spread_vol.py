@@ -12,21 +12,11 @@ EXPIRY, TERM = 0.5, 5.0  # years
 def spread_vol(model: SSRD) -> float | None:
     """Black's volatility of an at-the-money option, in six months, on a five-year CDS.
 
-    The option knocks out, and rates are deterministic. It is None if no formula gives it.
+    The option knocks out, and rates are deterministic. It is None if it has no time value.
     """
     discount = replace(model.rates.curve, valuation_date=None)
     intensity = model.credit.on(replace(model.credit.curve, valuation_date=None))
     undated = SSRD(rates=discount, credit=intensity)
     option = CDSOption(expiry=EXPIRY, maturity=EXPIRY + TERM, strike=0.0)
     at_the_money = replace(option, strike=min(option.strip(undated).forward, 10.0))
-    if not ANALYTIC.prices(at_the_money, undated):
-        return None
     return ANALYTIC.figures(at_the_money, undated)["implied_vol"]
-
-
-def described_spread_vol(model: SSRD) -> str:
-    """Such as "a spread volatility of 24.1%", for a message."""
-    volatility = spread_vol(model)
-    return (
-        "no spread volatility" if volatility is None else f"a spread volatility of {volatility:.1%}"
-    )

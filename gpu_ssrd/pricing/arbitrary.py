@@ -6,13 +6,15 @@ of the curve's slope, and an option's value and any effect of a correlation are 
 
 from collections.abc import Collection, Iterable, Sequence
 
-from gpu_ssrd.calibration.spread_vol import described_spread_vol
+from gpu_ssrd.calibration.spread_vol import spread_vol
+from gpu_ssrd.market.flows import Flows
 from gpu_ssrd.market.market import UNNAMED
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cds_option import CDSOption
+from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.results.rows import Price
 from gpu_ssrd.results.valuations import Mark
 from gpu_ssrd.support.many import MOST_NAMES, some
@@ -25,20 +27,31 @@ WHY = f"It rests on an intensity's sigma, which no quote determined. {REMEDY}"
 def arbitrary_marks(
     product: Product, case: Case, cases: Sequence[Case], figures: Collection[str]
 ) -> list[Mark]:
-    """A mark on each of a row's figures that is arbitrary. `cases` are those of the whole run."""
-    model = case.model
-    if not arbitrary_entities(product, model):
+    """A mark on each of a row's figures that is arbitrary. `cases` are those of the whole run.
+
+    The curves all but fix the value of a linear product, so only its effects of rho are marked.
+    """
+    model, entities = case.model, arbitrary_entities(product, case.model)
+    if not entities or isinstance(product, PortfolioLoss):  # whose mean comes from the curves
         return []
-    marked = []
-    if isinstance(product, CDSOption):
-        marked = ["value", "implied_vol", "credit_vega"]
-    elif _feels_correlation(product, model):
-        marked = ["value", "credit_vega"]
+    claims = product.claims(product.view(model)).values()
+    is_linear = all(isinstance(claim, Flows) for claim in claims)
+
+    def is_arbitrary_in(other: Model) -> bool:
+        if isinstance(product, CDSOption):
+            return True
+        return not is_linear and _feels_correlation(product, entities, other)
+
+    def change_is_arbitrary(base: Model) -> bool:
+        moves_rho = any(base.views[name].rho != model.views[name].rho for name in entities)
+        return is_arbitrary_in(model) or is_arbitrary_in(base) or (moves_rho and has_random_rates)
+
+    has_random_rates = model.rates.process.diffusive
+    marked = ["value", "implied_vol"] if is_arbitrary_in(model) else []
     for figure, place in case.bases.items():
-        base = cases[place]
-        if base is not case and ("value" in marked or _feels_correlation(product, base.model)):
+        if cases[place] is not case and change_is_arbitrary(cases[place].model):
             marked.append(figure)
-    marked += ["rho01"] * model.rates.process.diffusive
+    marked += ["rho01"] * has_random_rates
     marked += ["intensities01"] * (len(product.depends_on(model)) > 1)
     return [Mark(name, "arbitrary", WHY) for name in marked if name == "value" or name in figures]
 
@@ -48,11 +61,9 @@ def arbitrary_entities(product: Product, model: Model) -> list[str]:
     return [name for name in product.depends_on(model) if model.views[name].credit.is_arbitrary]
 
 
-def _feels_correlation(product: Product, model: Model) -> bool:
-    """Whether an arbitrary intensity of the product's moves with the rate, or with another."""
-    views = [model.views[name] for name in arbitrary_entities(product, model)]
-    if product.book_weight == 0:  # a portfolio's mean loss comes from the curves alone
-        return False
+def _feels_correlation(product: Product, entities: Sequence[str], model: Model) -> bool:
+    """Whether the intensity of one of these entities moves with the rate, or with another's."""
+    views = [model.views[name] for name in entities]
     if any(not view.independent for view in views):
         return True
     random = [name for name in product.depends_on(model) if model.views[name].credit.process.random]
@@ -71,14 +82,18 @@ def arbitrary_notices(
         return []
     entities = [*dict.fromkeys(name for p in products for name in arbitrary_entities(p, model))]
     implied = [
-        described_spread_vol(model.views[name]) + f" for {quoted(name)}" * (name != UNNAMED)
+        _in_percent(spread_vol(model.views[name])) + f" for {quoted(name)}" * (name != UNNAMED)
         for name in entities[:MOST_NAMES]
     ]
-    others = len(entities) - len(implied)
+    if others := len(entities) - len(implied):
+        implied.append(f"and others for {others:,} more entities")
     message = (
         "No quote determined the intensity's sigma, so the value of an option and any effect of "
         f"rho are arbitrary. They are marked for {some([product.name for product in products])}. "
-        f"The fit happens to imply {', '.join(implied)}"
-        f"{f', and others for {others:,} more entities' if others else ''}. {REMEDY}"
+        f"The fit happens to imply a spread volatility of {', '.join(implied)}. {REMEDY}"
     )
     return [Notice(Kind.ARBITRARY, products[0].name, message)]
+
+
+def _in_percent(volatility: float | None) -> str:
+    return "about 0%" if volatility is None else f"{volatility:.1%}"
