@@ -17,6 +17,7 @@ from scipy.stats import sem
 
 import gpu_ssrd as ssrd
 from gpu_ssrd.notices import Kind
+from gpu_ssrd.views.report.summary import summary
 from tests import netting, pools
 from tests.conftest import slow
 from tests.markets import z_bound
@@ -544,6 +545,14 @@ def test_the_effect_of_rho_on_a_fit_to_cds_alone_is_arbitrary(name, low, high):
     assert marked(results.total(0.5), "arbitrary") == {"value", "change", "rho01"}
     stated = re.search(r"spread volatility of ([\d.]+)%", messages(results, Kind.ARBITRARY))
     assert low < float(stated[1]) < high
+
+
+@pytest.mark.parametrize("rho", [[0, 0.5], [0.5]])
+def test_the_reports_effect_of_correlation_is_marked_too(rho):
+    fitted = job("arbitrary-volatility")
+    results = fitted.price(rho=rho, **FEW)
+    page = summary(replace(fitted.model, rho=rho[0]), fitted.products, results, results.notices)
+    assert re.search(r"ρ = 0.5 against ρ = 0[^<]*\(arbitrary\)", page)
 
 
 def test_of_a_cds_only_the_effect_of_rho_is_arbitrary():

@@ -48,6 +48,11 @@ class Row(FigureNames):
             figures.setdefault(mark.kind.replace("_", " "), {})[mark.figure] = None
         return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in figures.items())
 
+    def remark_on(self, *figures: str) -> str:
+        """The kinds of mark on these figures, or with none on any, such as "arbitrary, assumed"."""
+        kinds = (mark.kind for mark in self.marks if not figures or mark.figure in figures)
+        return ", ".join(dict.fromkeys(kinds)).replace("_", " ")
+
     def estimate(self, figure: str) -> Estimate:
         """The "value" or a further figure, with its errors."""
         own = Estimate(self.value, self.std_error, self.step_error)

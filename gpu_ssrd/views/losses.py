@@ -42,9 +42,8 @@ def _show_figures(rows: Sequence[Price], money: Money) -> None:
         for figure, name in {"value": "mean", **TAILS}.items():
             loss, *errors = row.estimate(figure)
             change = money(loss - base.estimate(figure).value) if base else ""
-            marks = (mark.kind.replace("_", " ") for mark in row.marks if mark.figure == figure)
             shown = ["", ""] if figure == "value" else map(money, errors)
-            lines.append([name, money(loss), *shown, change, ", ".join(marks)])
+            lines.append([name, money(loss), *shown, change, row.remark_on(figure)])
         blocks.append(lines)
     show_text(f"\nLosses of {plain(rows[0].product)}, in money. The mean is exact:")
     show_by_case(rows, ["figure", "loss", *ERRORS, "from\nbase", "remark"], blocks)

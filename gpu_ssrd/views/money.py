@@ -10,6 +10,7 @@ from gpu_ssrd.views.terminal import show_table
 
 ERRORS = ["std\nerror", "step\nerror"]
 DIGITS = 5  # of the largest figure, at least
+LONGEST_REMARK = 50  # characters
 Money = Callable[[float | None], str]
 
 
@@ -26,6 +27,11 @@ def by_product(rows: Iterable[Price]) -> list[list[Price]]:
 def case_cells(row: Row) -> list[str]:
     """Its scenario, and then its correlations."""
     return [row.scenario or "", rho_cell(row), *(f"{round(v, 12):zg}" for v in row.swept.values())]
+
+
+def remark_cell(row: Row) -> str:
+    """The row's remark, or only its kinds of mark if the figures would make it long."""
+    return row.remark if len(row.remark) <= LONGEST_REMARK else row.remark_on()
 
 
 def rho_cell(row: Row) -> str:

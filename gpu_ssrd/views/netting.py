@@ -14,6 +14,7 @@ from gpu_ssrd.views.money import (
     case_cells,
     error_of,
     money_up_to,
+    remark_cell,
     show_by_case,
 )
 from gpu_ssrd.views.terminal import ELSEWHERE, is_recorded, show_table, show_text
@@ -72,7 +73,7 @@ def _show_adjustments(sets: Sequence[Sequence[Price]]) -> None:
             changes = map(money, change[:2]) if k else ["", ""]
             risk_free = money(row.estimate("risk_free_value").value)
             figures = [*map(money, row.estimate("value")), *changes, risk_free]
-            lines.append([*names, *case_cells(row), *figures, row.remark])
+            lines.append([*names, *case_cells(row), *figures, remark_cell(row)])
     headings = ["set", "against", "scenario", "rho", *sets[0][0].swept, "CVA", *ERRORS]
     show_text("\nNetting sets, in money. A CVA is a cost:")
     show_table(

@@ -1,6 +1,5 @@
 """Each product's price as a table, and what the run was."""
 
-import textwrap
 from collections.abc import Sequence
 
 from gpu_ssrd.models.cases import BASE
@@ -8,7 +7,7 @@ from gpu_ssrd.results.prices import Results
 from gpu_ssrd.results.rows import Price
 from gpu_ssrd.results.valuations import Run
 from gpu_ssrd.views.losses import show_losses
-from gpu_ssrd.views.money import ERRORS, by_product, case_cells, money_up_to, unit_of
+from gpu_ssrd.views.money import ERRORS, by_product, case_cells, money_up_to, remark_cell, unit_of
 from gpu_ssrd.views.netting import show_netting_sets
 from gpu_ssrd.views.risks import show_book_risks, show_exposures, show_sensitivities
 from gpu_ssrd.views.tails import show_tails
@@ -67,7 +66,7 @@ def _show_briefly(products: Sequence[Sequence[Price]]) -> None:
             *((own.labels or {}).get(k, "") for k in labels),
         ]
         figures = map(money, (weight * own.value, own.std_error, own.step_error))
-        lines.append([*names, *figures, *worst_cells(rows, money, weight), _short(own.remark)])
+        lines.append([*names, *figures, *worst_cells(rows, money, weight), remark_cell(own)])
     headings = ["product", "on", *labels, "value in\nthe book", *ERRORS]
     headings += ["worst\nchange", "in the\ncase", "remark"]
     which = f"The largest {len(shown)} of" if len(shown) < len(ranked) else "All"
@@ -121,12 +120,8 @@ def _cells(price: Price, first: bool) -> list[str]:
         bp(price.scenario_change_std_error) if simulated and stressed else "",
         *map(figure, FIGURES),
         *(bp(getattr(price, k)) if k in price.figures else "" for k in ("upfront", "accrued")),
-        _short(price.remark),
+        remark_cell(price),
     ]
-
-
-def _short(remark: str) -> str:
-    return textwrap.shorten(remark, 60, placeholder=" ...")
 
 
 def describe(run: Run, grids: str = "") -> str:

@@ -37,12 +37,16 @@ def show_book_risks(results: Results) -> None:
     usual = [abs(own.value) for name, own in risks.items() if not name.startswith(JUMP)]
     money = money_up_to(max(usual, default=0) / 10)
     rows = [
-        [figure_label(name, results.run), *map(money, risks[name])]
+        [
+            figure_label(name, results.run),
+            *map(money, risks[name]),
+            results.totals[0].remark_on(name),
+        ]
         for name in sorted(risks, key=_rank)
         if name not in hidden
     ]
     show_text(f"\nSensitivities of the book at {results.totals[0].point}, in money:")
-    show_table(["sensitivity", "change", *ERRORS], rows)
+    show_table(["sensitivity", "change", *ERRORS, "remark"], rows)
     if hidden:
         show_text(f"{len(hidden):,} smaller figures by entity are left out. {ELSEWHERE}")
 

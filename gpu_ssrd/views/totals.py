@@ -9,7 +9,7 @@ from gpu_ssrd.results.estimates import Estimate
 from gpu_ssrd.results.prices import Results
 from gpu_ssrd.results.rows import Row, Total
 from gpu_ssrd.support.text import plain
-from gpu_ssrd.views.money import ERRORS, Money, case_cells, money_up_to
+from gpu_ssrd.views.money import ERRORS, Money, case_cells, money_up_to, remark_cell
 from gpu_ssrd.views.terminal import ELSEWHERE, is_recorded, show_table, show_text
 
 MOST_CASES, MOST_GROUPS = 40, 12  # in a terminal
@@ -47,7 +47,7 @@ def show_totals(results: Results) -> None:
     for total in (first, *others):
         changes = ["", "", ""] if total is first else _cells(change_of(total), money)
         rows.append([*case_cells(total), *_cells(total.estimate("value"), money), *changes])
-        rows[-1].append(total.remark)
+        rows[-1].append(remark_cell(total))
     costs = ", with CVAs as costs" * any(row.book_weight < 0 for row in results)
     show_text(f"\nTotal of the book, in money{costs}:")
     names = ["scenario", "rho", *first.swept]
@@ -65,7 +65,7 @@ def show_subtotals(results: Results) -> None:
         headings = [plain(by), "products", "value", ERRORS[0], *BESIDE_GROUPS]
         show_text(f"\nTotals by {plain(by)}, at {groups[0][0].point}:")
         rows = [_group_cells(own, money) for own in shown]
-        show_table([*headings, "worst\nchange", "in the\ncase"], rows)
+        show_table([*headings, "worst\nchange", "in the\ncase", "remark"], rows)
         if len(shown) < len(groups):
             show_text(f"Those are the largest {len(shown)} of {len(groups):,}. {ELSEWHERE}")
 
@@ -74,7 +74,7 @@ def _group_cells(cases: Sequence[Total], money: Money) -> list[str]:
     base = cases[0]
     risks = [money(own.value) if (own := base.figures.get(k)) else "" for k in BESIDE_GROUPS]
     cells = [base.group or "", f"{base.products:,}", *_cells(base.estimate("value"), money)[:2]]
-    return [*cells, *risks, *worst_cells(cases, money)]
+    return [*cells, *risks, *worst_cells(cases, money), base.remark_on("value")]
 
 
 def worst_cells(cases: Sequence[Row], money: Money, weight: float = 1.0) -> list[str]:

@@ -39,14 +39,18 @@ def summary(
     value = with_error(base.estimate("value"))
     cards = [
         ("Valuation date", results.run.valuation_date or "none", f"{base.products:,} products"),
-        ("Value of the book", value, base.remark or f"at {base.point}, with CVAs as costs"),
+        (
+            "Value of the book",
+            value,
+            _marked(f"at {base.point}, with CVAs as costs", base, "value"),
+        ),
     ]
     if worst:
         change = with_error(change_of(worst[0]), signed=True)
-        cards.append(("Worst scenario", change, worst[0].scenario or ""))
+        cards.append(("Worst scenario", change, _scenario_label(worst[0])))
     cards.append(("Effect of correlation", *_correlation(Model.of(model), products, results)))
 
-    scenarios = {own.scenario or "": change_of(own) for own in worst[:LISTED]}
+    scenarios = {_scenario_label(total): change_of(total) for total in worst[:LISTED]}
     tables = _listed("Worst scenarios", scenarios) + _listed("Largest risks", _risks(base, results))
     plot = partial(plots.book_scenarios if worst else plots.book_values, results)
     note = "Amounts are in money. ± is 2 standard errors plus the step error."
@@ -70,6 +74,16 @@ def warnings_of(notices: Sequence[Notice]) -> str:
     )
 
 
+def _marked(label: str, total: Total, *figures: str) -> str:
+    """The label, followed by any kinds of mark that these figures of the total have."""
+    remark = total.remark_on(*figures)
+    return f"{label} ({remark})" if remark else label
+
+
+def _scenario_label(total: Total) -> str:
+    return _marked(total.scenario or "", total, "value", "scenario_change")
+
+
 def _alert(notices: Sequence[Notice]) -> str:
     grave = [notice for notice in notices if notice.gravity is Gravity.GRAVE]
     if grave:
@@ -86,7 +100,10 @@ def _risks(base: Total, results: Results) -> dict[str, Estimate]:
     others = [name for name in risks if name not in jumps]
     others = [name for name in others if name in NAMES] or others
     ranked = [*jumps[:1], *sorted(others, key=lambda name: -abs(risks[name].value))]
-    return {figure_label(name, results.run): risks[name] for name in ranked[:LISTED]}
+    return {
+        _marked(figure_label(name, results.run), base, name): risks[name]
+        for name in ranked[:LISTED]
+    }
 
 
 def _listed(title: str, changes: dict[str, Estimate]) -> str:
@@ -107,9 +124,9 @@ def _correlation(model: Model, products: Sequence[Product], results: Results) ->
     has_own = any(entity.rho for entity in model.entities)
     about = ("each entity's own ρ" if has_own else f"ρ = {far.rho:g}") + " against ρ = 0"
     if not has_own and first.rho == 0:
-        return (
-            (with_error(far.estimate("change"), signed=True), about) if far.rho else ("0", "ρ is 0")
-        )
+        if not far.rho:
+            return "0", "ρ is 0"
+        return with_error(far.estimate("change"), signed=True), _marked(about, far, "change")
     if not products:
         return "unknown", "the report was not given the products"
     settings: dict[str, Any] = {**settings_of(results), "rho": far.rho}
@@ -120,4 +137,5 @@ def _correlation(model: Model, products: Sequence[Product], results: Results) ->
         return "unknown", found
     change = found.totals[1].estimate("scenario_change")
     paths = f", on {found.run.paths:,} paths" if found.run.paths else ""
-    return with_error(change._replace(value=-change.value), signed=True), about + paths
+    about = _marked(about + paths, found.totals[1], "scenario_change")
+    return with_error(change._replace(value=-change.value), signed=True), about
