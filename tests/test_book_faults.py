@@ -463,6 +463,15 @@ def test_the_sets_that_crashed_are_priced(fault):
     )
 
 
+def test_a_short_set_that_few_drawn_defaults_reach_beside_a_long_one_is_marked():
+    short, long = (
+        ssrd.CVA(trades=[ssrd.ZeroBond(maturity=years)], exposure_times=[]) for years in (0.01, 10)
+    )
+    assert not ssrd.price(netting.one_name(), short, **FEW).marks
+    results = ssrd.price(netting.one_name(), [short, long], **FEW)
+    assert [row.remark for row in results] == ["unreliable error: value", ""]
+
+
 @pytest.mark.parametrize("side", ["payer", "receiver"])
 @pytest.mark.parametrize(
     "terms", [{}, {"threshold": 3e5, "own_threshold": 1e9}, {"margin_period": 0.04}]

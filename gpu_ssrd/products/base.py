@@ -47,6 +47,7 @@ class Product(Assumable, ExplainsKeywords, ABC):
     traceable: ClassVar[bool] = True  # its payoffs use only operations that can be traced
     # Its payoffs are positive parts, which no rounding touches on the paths where they are 0.
     positive_parts: ClassVar[bool] = False
+    reads_default_time: ClassVar[bool] = False  # so even the conditional estimator draws one
     times: ClassVar[tuple[str, ...]] = ()  # the fields that hold its times, in ascending order
     # A time that may have passed while the contract lives, but is refused then; and the remedy.
     if_passed: ClassVar[tuple[str, str] | None] = None

@@ -74,6 +74,7 @@ class CVA(Product):
     kind = "cva"
     needs_entity = False
     positive_parts = True
+    reads_default_time = True
 
     trades: Sequence[Product]
     counterparty: str | None = None  # needed if the model has several entities

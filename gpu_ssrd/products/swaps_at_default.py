@@ -109,6 +109,7 @@ class CancellableSwap(Product):
     """
 
     kind = "cancellable_swap"
+    reads_default_time = True
 
     fixed_rates: Sequence[float]
     spread: float = field(metadata=IN_BP)
@@ -166,6 +167,7 @@ class SwapCVA(Product):
     """
 
     kind = "swap_cva"
+    reads_default_time = True
     times = ("maturity",)
 
     maturity: Time

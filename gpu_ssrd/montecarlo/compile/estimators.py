@@ -23,6 +23,7 @@ from gpu_ssrd.support.numerics import Array
 UNIFORM_SHARE = 0.2  # of the drawn default times; it bounds the weights where the market sees none
 BREACH_CHANCE = 1e-15  # that one path passes the automatic barrier
 FEW_PATHS = 200
+FEW_DRAWN = 30  # default times; fewer do, as their weights are even and their number is planned
 
 
 def default_clock(curve: HazardCurve, dates: Array) -> Array:
@@ -82,8 +83,10 @@ def thinly_sampled(
     model: SSRD, products: Sequence[Product], grid: Grid, settings: Settings, paths: int
 ) -> dict[int, str]:
     """By product: why too few sampled defaults, or survivals, make its standard error doubtful."""
-    if settings.estimator == "conditional" or all(product.default_free for product in products):
+    if all(product.default_free for product in products):
         return {}
+    if settings.estimator == "conditional":
+        return _thinly_drawn(model, products, grid, paths)
     horizon, survival = grid.dates[-1], model.credit.curve.survival
     terms = np.array([(product.onset, product.horizon or horizon) for product in products])
     at_onset, at_end = survival(terms.T)
@@ -99,4 +102,21 @@ def thinly_sampled(
                     f"Only about {count:.3g} paths {event} the term of this product, too few for "
                     'a reliable standard error. Use more paths, or estimator = "conditional".'
                 )
+    return reasons
+
+
+def _thinly_drawn(
+    model: SSRD, products: Sequence[Product], grid: Grid, paths: int
+) -> dict[int, str]:
+    """The same for drawn default times, which are spread over the longest term in the book."""
+    reasons, dates = {}, np.asarray(grid.dates)
+    reading = {k: product for k, product in enumerate(products) if product.reads_default_time}
+    clock = default_clock(model.credit.curve, dates) if reading else dates
+    for k, product in reading.items():
+        count = paths * float(np.interp(product.horizon, dates, clock))
+        if count < FEW_DRAWN:
+            reasons[k] = (
+                f"Only about {count:.2g} paths draw a default within the term of this product, too "
+                "few for a reliable standard error. Use more paths, or price it by itself."
+            )
     return reasons
