@@ -76,7 +76,7 @@ def central_bumps(model, book, share, **settings):
     """
     from gpu_ssrd.models.cases import Case
     from gpu_ssrd.montecarlo.engine import Execution
-    from gpu_ssrd.pricing.risks import prepare
+    from gpu_ssrd.pricing.bumped import prepare
     from gpu_ssrd.pricing.valuation import value_book
 
     whole, chosen = Model.of(model), Settings(**settings)

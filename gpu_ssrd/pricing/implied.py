@@ -15,8 +15,8 @@ from gpu_ssrd.models.ssrd import SSRD
 from gpu_ssrd.models.sweeps import why_idle
 from gpu_ssrd.montecarlo.run.batches import Progress
 from gpu_ssrd.notices import Kind, Notice, collected, gravest_first, warn_of
+from gpu_ssrd.pricing.bumped import prepare
 from gpu_ssrd.pricing.prices import price
-from gpu_ssrd.pricing.risks import prepare
 from gpu_ssrd.products.baskets import Tranche
 from gpu_ssrd.products.lists import ready_products
 from gpu_ssrd.results.estimates import Estimate

@@ -97,11 +97,13 @@ def assemble(
 def _mark_notices(prices: Sequence[Price]) -> list[Notice]:
     """One for each kind of mark, impossible figures first. It explains the first marked row."""
     notices = []
-    for kind in (Kind.IMPOSSIBLE, Kind.UNRELIABLE_ERROR):
-        marked = [row for row in prices if any(mark.kind == kind for mark in row.marks)]
-        if marked:
-            row = marked[0]
-            mark = next(mark for mark in row.marks if mark.kind == kind)
+    for kind in (Kind.IMPOSSIBLE, Kind.UNRELIABLE_ERROR, Kind.NEAREST_CURVE):
+        marks = [(row, mark) for row in prices for mark in row.marks if mark.kind == kind]
+        if kind is Kind.NEAREST_CURVE:  # a scenario's has a notice of its own, but not a bump's
+            marks = [(row, mark) for row, mark in marks if mark.figure != "value"]
+        if marks:
+            row, mark = marks[0]
+            marked = {id(row) for row, _ in marks}
             place = f"{quoted(row.product)} at {row.point}"
             if row.scenario not in (None, BASE):
                 place += f" in the scenario {quoted(row.scenario)}"

@@ -9,7 +9,6 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.montecarlo.compile.adjoint.slopes import no_adjoint
-from gpu_ssrd.pricing.risks import check_count
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.baskets import PoolSwap
 from gpu_ssrd.products.cds import CDS
@@ -65,4 +64,12 @@ def _check_steps(simulated: Sequence[Product], outline: Model, steps_per_year: i
         raise InputError(
             f"{steps_per_year:,} steps a year to {years:.3g} years are more than the limit of "
             f"{limits.STEPS:,} steps. Lower steps_per_year."
+        )
+
+
+def check_count(models: int) -> None:
+    if models > limits.MODELS:
+        raise InputError(
+            f"Scenarios, correlations and bumps make over {limits.MODELS:,} models. "
+            "Split the job, or name fewer sensitivities."
         )

@@ -20,8 +20,9 @@ from gpu_ssrd.montecarlo.run.checkpoint import with_kept_settings
 from gpu_ssrd.montecarlo.run.corrections import Corrected
 from gpu_ssrd.pricing.plausibility import highest_levels
 from gpu_ssrd.pricing.prices import unused_settings
-from gpu_ssrd.pricing.risks import check_count, value_rows
+from gpu_ssrd.pricing.risks import value_rows
 from gpu_ssrd.pricing.rows import assemble
+from gpu_ssrd.pricing.sizes import check_count
 from gpu_ssrd.products.groups import checked_groups
 from gpu_ssrd.products.lists import Priceable, ready_products, with_companions
 from gpu_ssrd.results.prices import Results

@@ -23,7 +23,10 @@ def unmet_notices(market: Market) -> list[Notice]:
 def unmet_marks(market: Market, entities: Iterable[str], figure: str = "value") -> list[Mark]:
     """A mark on the figure, if any of these entities has only the nearest curve."""
     first = next((name for name in entities if name in market.unmet), None)
-    return [] if first is None else [Mark(figure, "nearest_curve", _explained(market, first))]
+    if first is None:
+        return []
+    cause = "" if figure == "value" else f"{figure} is of a bump that admits no curve. "
+    return [Mark(figure, "nearest_curve", cause + _explained(market, first))]
 
 
 def _explained(market: Market, entity: str) -> str:

@@ -41,6 +41,7 @@ NAMES = (
 OF_CORRELATIONS = ("rho01", *OF_PAIRS)
 BY_ENTITY = ("cs01_by_entity", "cs01_by_quote", JUMP)
 MOST_UNASKED = 20  # entities of one product that are bumped in turn, unless that is asked by name
+FIRST_RUN = "bumps"
 BY_NAME = "so ask for it by name if you want it"
 Wanted = bool | str | Iterable[str]
 
@@ -82,9 +83,9 @@ class Sensitivities:
         """Whether bumps may find it for a product on these entities. No other product matters."""
         return not (self._all and name in BY_ENTITY and len(entities) > MOST_UNASKED)
 
-    def has_many_bumps(self, name: str) -> bool:
-        """Whether its bumps are run apart from the others, on the products that need them."""
-        return name in self._many
+    def run_of(self, name: str, bump: Bump) -> str:
+        """The label of the run that makes a bump. Kinds that have many take one for each entity."""
+        return f"bumps of {bump.entity}" if name in self._many else FIRST_RUN
 
     def without_room(self, rows: Sequence[Case], made: Sequence[set[str]]) -> Iterator[Notice]:
         """On the rows at which a correlation can be bumped neither up nor down."""

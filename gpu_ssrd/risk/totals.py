@@ -25,34 +25,17 @@ def totals_of(
     by: Sequence[str],
     marked: Mapping[int, Mapping[str, Sequence[Mark]]],
 ) -> Iterator[Total]:
-    """The whole book's come first. `marked` has the marks of the rows, by case and product.
-
-    A total has a figure only if no product that it bears on is missing it.
-    """
-    model = cases[0].model
-    for group, members in groups_of(book, by, model).items():
+    """The whole book's come first. `marked` has the marks of the rows, by case and product."""
+    for group, members in groups_of(book, by, cases[0].model).items():
         names = dict.fromkeys(book[k].principal.name for k in members)
         for place, case in enumerate(cases):
             if case.bump:
                 continue
-            parts: dict[str, Parts] = defaultdict(lambda: defaultdict(list))
-            for k in members:
-                for figure, key, own in _figures(valued.valuations[k], group, place, case):
-                    name = _name_in_total(figure, book[k], model)
-                    parts[name][key].append(own._replace(value=book[k].book_weight * own.value))
-            missing = {
-                _name_in_total(figure, book[k], model)
-                for k in members
-                for figure in valued.valuations[k].missing.get(place, ())
+            figures = _whole_figures(book, members, valued, group, place, case)
+            of_rows = {
+                name: marks for name, marks in marked.get(place, {}).items() if name in names
             }
-            figures = {
-                name: _sum(own, valued)
-                for name, own in parts.items()
-                if name and name not in missing
-            }
-            marks = _marks(
-                {n: own for n, own in marked.get(place, {}).items() if n in names}, figures
-            )
+            marks = _marks(of_rows, figures)
             yield Total(
                 by=group.by or None,
                 group=group.name or None,
@@ -65,6 +48,27 @@ def totals_of(
                 figures=figures,
                 marks=marks,
             )
+
+
+def _whole_figures(
+    book: Sequence[Product],
+    members: Sequence[int],
+    valued: BookValuation,
+    group: Group,
+    place: int,
+    case: Case,
+) -> dict[str, Estimate]:
+    """The sums of the members' figures in one case, without any that one of them is missing."""
+    parts: dict[str, Parts] = defaultdict(lambda: defaultdict(list))
+    missing = {""}
+    for member in members:
+        product, valuation = book[member], valued.valuations[member]
+        for figure, key, estimate in _figures(valuation, group, place, case):
+            weighted = estimate._replace(value=product.book_weight * estimate.value)
+            parts[_name_in_total(figure, product, case.model)][key].append(weighted)
+        for figure in valuation.missing.get(place, ()):
+            missing.add(_name_in_total(figure, product, case.model))
+    return {name: _sum(parts[name], valued) for name in parts if name not in missing}
 
 
 def _figures(
@@ -87,7 +91,7 @@ def _figures(
 
 
 def _name_in_total(figure: str, product: Product, model: Model) -> str:
-    """Under which a product's figure is added up. The jumps of different entities are not.
+    """The name under which a product's figure is added up. Each entity's jump has its own.
 
     It is empty for the jump of a product that depends on no entity, among several.
     """
