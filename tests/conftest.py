@@ -22,6 +22,16 @@ def pytest_itemcollected(item):
         item.add_marker(pytest.mark.slow)
 
 
+@pytest.fixture
+def file(tmp_path):
+    def write(text):
+        """From rows that are divided by " / "."""
+        (tmp_path / "t.csv").write_text(text.replace(" / ", "\n"), encoding="utf-8")
+        return tmp_path / "t.csv"
+
+    return write
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _one_blas_thread():
     """Several processes share the cores, and BLAS's idle threads would spin on them."""

@@ -17,16 +17,6 @@ BOOK = [
 ]
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text):
-        """From rows that are divided by " / "."""
-        (tmp_path / "t.csv").write_text(text.replace(" / ", "\n"), encoding="utf-8")
-        return tmp_path / "t.csv"
-
-    return write
-
-
 @pytest.mark.parametrize(
     ("foot", "kind"),
     [

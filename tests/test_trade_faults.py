@@ -54,7 +54,7 @@ def test_a_sale_counts_against_the_total(folder, right):
 def test_a_notional_may_have_its_currency_in_its_heading():
     job = ssrd.load_job(job_of("desk-export"))
     assert sum(row.value for row in job.price()) == pytest.approx(-124_480, abs=1)
-    assert [product.labels for product in job.products] == [{"Currency": "USD"}] * 2
+    assert [product.labels for product in job.products] == [{"Notional currency": "USD"}] * 2
 
 
 def test_a_bond_with_an_issuer_can_default():

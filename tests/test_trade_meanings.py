@@ -4,8 +4,10 @@ import datetime as dt
 
 import openpyxl
 import pytest
+from typer.testing import CliRunner
 
 import gpu_ssrd as ssrd
+from gpu_ssrd.cli.app import app
 from gpu_ssrd.io.tables.remedies import setting
 from gpu_ssrd.notices import Kind, collected
 from tests.remedies import offers, refusal
@@ -41,16 +43,6 @@ def bond(**terms):
 
 def swaption(**terms):
     return ssrd.Swaption(**{"expiry": "1Y", "maturity": "5Y", "strike": 0.03} | terms)
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(text):
-        """From rows that are divided by " / "."""
-        (tmp_path / "t.csv").write_text(text.replace(" / ", "\n"), encoding="utf-8")
-        return tmp_path / "t.csv"
-
-    return write
 
 
 @pytest.fixture
@@ -91,6 +83,12 @@ READ = [
     ),
     (SWAPTION_ROW.format("Option Type", "Receiver"), swaption(side="receiver")),
     (CDS_ROW.format("B/S,Fee Pay/Rec,Strategy Type,Trader", "S,Pay,Basis,Long"), cds(side="sell")),
+    (CDS_ROW.format("Protection Leg", "Pay"), cds(side="sell")),
+    (CDS_ROW.format("Default Leg", "Receive"), cds()),
+    (CDS_ROW.format("Side,Contingent Leg", "Sell,Pay"), cds(side="sell")),
+    (CDS_ROW.format("Side,Comment,Recommendation", "Buy,Sell,Sell"), cds()),
+    (SWAP_ROW.format("Pay/Rec,Pay Fixed,Pay Index", "Rec,N,SOFR"), swap(side="receiver")),
+    ("Type,Maturity,Receive Fixed Rate / swap,5Y,3%", swap(side="receiver")),
     # Units
     *(
         (SWAP_ROW.format(heading, cell), swap(notional=25e6))
@@ -98,6 +96,9 @@ READ = [
             "Notional (mm)": "25",
             "Notional USD m": "25",
             "NotionalEURm": "25",
+            "Notional (MEUR)": "25",
+            "Notional (TEUR)": "25000",
+            "Notional kUSD": "25000",
             "Nominal in thousands": "25000",
             "Notional ('000)": "25000",
             '"Notional (x1,000)"': "25000",
@@ -130,6 +131,9 @@ READ = [
         swaption(expiry="2027-02-10", maturity="2032-02-10"),
     ),
     # Other terms
+    ("Type,Maturity,Spread (bp),Running (bp) / cds,5Y,150,100", cds()),
+    ("Type,Maturity,Spread (bp),Weight,Bid (bp),Sector / cds,5Y,100,2%,95,Digital", cds()),
+    ("Type,Maturity,Sub Type,Yield / ZCB,5Y,Zero Coupon,4%", ssrd.ZeroBond(maturity="5Y")),
     (CDS_ROW.format("Spread (bp),Par Spread,MTM,Maturity Bucket", "220,221,5,3-5Y"), cds()),
     (CDS_ROW.format("Day Count,BDC,Calendar", "Actual/360,Following,NYC"), cds()),
     (SWAP_ROW.format("Coupon,Swap Rate", "3%,4%"), swap()),
@@ -191,6 +195,20 @@ REMEDIED = [  # each with what its remedies lead to, in the order in which they 
         [swaption(maturity="2Y"), swaption()],
     ),
     ("Kind,Maturity,Rate / IRS,5Y,3%", [swap()]),
+    (SWAP_ROW.format("Pay Fixed", "N"), [swap(side="receiver"), swap()]),
+    (SWAP_ROW.format("Pay Float", "TRUE"), [swap(side="receiver"), swap()]),
+    (SWAP_ROW.format("We Pay", "Float"), [swap(side="receiver"), swap()]),
+    (BOND_ROW.format("Short?", "Y"), [bond(notional=-1), bond()]),
+    (CDS_ROW.format("Protection Leg Side", "Pay"), [cds(side="sell"), cds()]),
+    ("Type,Maturity,Spread (bp),Premium (bp) / cds,5Y,150,100", [cds(), cds(spread=0.015)]),
+    *(
+        (f"{title} / {SWAP_ROW.format('Notional', 5)}", [swap(notional=5 * size), swap(notional=5)])
+        for title, size in {
+            "All amounts in USD millions": 1e6,
+            "Positions (USD '000)": 1e3,
+            "Swaps ($bn)": 1e9,
+        }.items()
+    ),
 ]
 
 
@@ -209,6 +227,9 @@ def test_each_remedy_leads_to_the_trade_that_it_describes(file, text, products):
         ("Notional Factor", "0.8", "1"),
         ("Stub Convention", "Long Back", ""),
         ("Instrument", "Swaption", "IRS"),
+        ("Sub Type", "Zero Coupon", "Vanilla"),
+        ("Flavour", "Amortising", "Plain"),
+        ("Active", "N", "Y"),
     ],
 )
 def test_a_trade_that_cannot_be_priced_is_refused_and_can_be_left_out(file, heading, bad, good):
@@ -229,6 +250,14 @@ def test_a_trade_that_cannot_be_priced_is_refused_and_can_be_left_out(file, head
         (SWAPTION_ROW.format("Call/Put", "Put"), "which way round a swaption"),
         (SWAPTION_ROW.format("Exercise Style", "Bermudan"), "cannot be priced with 'Bermudan'"),
         (SWAP_ROW.format("Buy/Sell", "Sell"), "who pays a swap's fixed rate"),
+        (SWAP_ROW.format("Pay Index", "SOFR"), "may give the side"),
+        (CDS_ROW.format("Protection", "Pay"), "This is no side"),
+        (CDS_ROW.format("Side,Short?", "Buy,Y"), "may give the side"),
+        (SWAP_ROW.format("Leg,Pay/Rec", "Fixed,Pay / swap,5Y,3%,Float,Rec"), "not a leg"),
+        ("Type,Maturity,Strike,Cap/Floor / cap,5Y,3%,Floor", "cannot be priced with 'Floor'"),
+        (CDS_ROW.format("Fixed Recovery", "0"), "cannot be priced with '0'"),
+        (BOND_ROW.format("Cpn Typ", "FRN"), "cannot be priced with 'FRN'"),
+        (BOND_ROW.format("Index Ratio", "1.25"), "cannot be priced with '1.25'"),
         (SWAP_ROW.format("IsPayer", "FALSE"), "may give the side"),
         (SWAP_ROW.format("Notional (bp)", "5"), "cannot be in bp"),
         (SWAP_ROW.format("Frequency (months)", "5"), "does not divide a year"),
@@ -264,6 +293,7 @@ def test_a_doubtful_row_is_refused(file, text, words):
         ("Type,Maturity,Coupon,Spread / bond,5Y,3%, / cds,5Y,#N/A,220bp", "its spread is taken"),
         (SWAP_ROW.format("Frequency", "2 / swap,5Y,3%,#N/A"), "frequency is taken to have"),
         (SWAPTION_ROW.format("Pay/Rec,B/S", "P,S / swaption,1Y,5Y,3%,P,"), "taken as bought"),
+        (SWAP_ROW.format("Currency", "USD / swap,5Y,3%,#N/A"), "taken to be in the book's"),
         (CDS_ROW.format("Recovery", " / cds,5Y,100,25%"), "the curve's recovery"),
         (
             "type,maturity,fixed_rate,side,notional / swap,5,0,payer,5 / swap,5,0,payer,-5",
@@ -463,3 +493,170 @@ def test_a_set_holds_no_bond_with_an_issuer_though_it_may_be_grouped_by_ticker(f
     assert ssrd.load_job(job).products[0].counterparty == "ALDER"
     file(BOND_ROW.format("Ticker,Issuer", "ALDER,BIRCH"))
     assert "must be riskless" in refusal(ssrd.load_job, job)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *(("Netting Set", cell) for cell in ("No ISDA", "Unnetted", "Stand-alone", "Not netted")),
+        *(("Netting", cell) for cell in ("0", "Gross", "Not enforceable")),
+        ("Netting Flag", "0"),
+    ],
+)
+def test_trades_with_no_netting_stand_alone(file, heading, cell):
+    path = file(NETTED.format(heading, cell, cell))
+    assert sets_of(path, by="Counterparty") == {"ALDER A": ["A"], "ALDER B": ["B"]}
+
+
+@pytest.mark.parametrize("heading", ["Agmt ID", "MNA", "Master", "Netting Set"])
+def test_agreements_may_be_numbered_from_0(file, heading):
+    path = file(NETTED.format(heading, 0, 1) + " / C,ALDER,5Y,3%,P,0")
+    assert sets_of(path, by="Counterparty") == {"ALDER 0": ["A", "C"], "ALDER 1": ["B"]}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "known"),
+    [
+        *(("Netting Set", cell, "X") for cell in ("#N/A", "N/A", "-", "", "TBD")),
+        *(("Netting Flag", cell, "Y") for cell in ("#N/A", "Disputed")),
+    ],
+)
+def test_trades_whose_netting_is_not_known_are_marked(file, heading, cell, known):
+    others = f" / C,BIRCH,5Y,3%,P,{known} / D,BIRCH,5Y,3%,R,{known}"
+    sets = ssrd.read_netting_sets(
+        file(NETTED.format(heading, cell, cell) + others), by="Counterparty"
+    )
+    marks = [[bool(trade.assumptions) for trade in cva.trades] for cva in sets]
+    assert marks == [[True, True], [False, False]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_refused"), [("Eff Dt", True), ("From", True), ("Beginn", False)]
+)
+def test_a_later_date_under_any_heading_may_be_the_start(load, heading, is_refused):
+    text = SWAP_ROW.format(heading, "2028-02-10")
+    doubt = refusal(load, text) if is_refused else load(text).products[0].assumptions[0]
+    forward, spot = (load(text, **keys).products[0] for keys in offers(doubt))
+    assert (forward.as_given().start, spot.start) == (dt.date(2028, 2, 10), 0)
+    assert not forward.assumptions + spot.assumptions
+
+
+def test_plain_dates_are_no_start(load):
+    cells = "2025-01-06,2026-05-11,2026-09-01,2024-01-02"
+    text = SWAP_ROW.format("Trade Date,Next Payment Date,Review Date,Booked", cells)
+    assert not load(text).products[0].assumptions
+
+
+@pytest.mark.parametrize(
+    ("text", "products"),
+    [
+        ("Type,Maturity,Spread (bp),Kupon / cds,5Y,150,1%", [cds(), cds(spread=0.015)]),
+        ("Type,Maturity,Zins (%) / bond,5Y,3", [bond(), bond(coupon=0)]),
+        (SWAP_ROW.format("Aufschlag", "25bp"), [swap(spread=0.0025), swap()]),
+    ],
+)
+def test_a_rate_under_any_heading_marks_a_row_that_leaves_one_open(file, text, products):
+    (doubt,) = ssrd.read_products(file(text))[0].assumptions
+    settled = [ssrd.read_products(file(text), **keys)[0] for keys in offers(doubt)]
+    assert settled == products
+    assert not any(product.assumptions for product in settled)
+
+
+def test_a_named_column_keeps_the_side_in_its_heading(file):
+    path = file("Type,Maturity,Rec Rate / swap,5Y,3%")
+    remedy = offers(refusal(ssrd.read_products, path))[0]
+    assert ssrd.read_products(path, **remedy) == [swap(side="receiver")]
+
+
+def test_a_flag_for_a_short_cds_can_be_settled_either_way(file):
+    path = file(CDS_ROW.format("Short?", "Y"))
+    naming = offers(refusal(ssrd.read_products, path))[0]
+    remedies = offers(ssrd.read_products(path, **naming)[0].assumptions[0])
+    assert [ssrd.read_products(path, **naming, **keys)[0].side for keys in remedies] == [
+        "sell",
+        "buy",
+    ]
+
+
+@pytest.mark.parametrize("heading", ["Notional (crore)", "Notional in lakhs", "Notional [1e6]"])
+def test_an_unknown_unit_is_not_dropped_when_its_column_is_named(file, heading):
+    path = file(SWAP_ROW.format(heading, 1))
+    naming = offers(refusal(ssrd.read_products, path))[0]
+    (whole,) = offers(refusal(ssrd.read_products, path, **naming))
+    path = file(SWAP_ROW.format(heading, 10_000_000))
+    assert ssrd.read_products(path, **naming, **whole) == [swap(notional=1e7)]
+
+
+@pytest.mark.parametrize("title", ["USD 3M swaps", "MM desk at 10/02/2026", "Above USD 10,000"])
+def test_a_title_with_no_multiple_changes_nothing(file, title):
+    path = file(f'"{title}" / {SWAP_ROW.format("Notional", 5)}')
+    assert ssrd.read_products(path) == [swap(notional=5)]
+
+
+@pytest.mark.parametrize("unit", [{}, {"coupon": "bp"}, {"coupon": "percent"}])
+def test_no_one_unit_serves_the_coupons_of_a_cds_and_a_bond(file, unit):
+    text = "Type,Maturity,Coupon / cds,5Y,100{} / bond,5Y,3{}"
+    message = refusal(ssrd.read_products, file(text.format("", "")), unit=unit)
+    assert "3% and 100bp" in message
+    assert not offers(message)
+    assert ssrd.read_products(file(text.format("bp", "%")), unit=unit) == [cds(), bond()]
+
+
+def test_a_workbook_is_read_as_its_formats_show_it(tmp_path):
+    workbook = openpyxl.Workbook()
+    sheet = workbook.active
+    sheet.append(["Type", "Maturity", "Fixed Rate (%)", "Notional"])
+    for rate, as_rate, as_amount in ((0.03, "0.00%", '"$"#,##0'), (3, '0.0"%"', "[$¥-411]#,##0")):
+        sheet.append(["swap", "5Y", rate, 5])
+        sheet.cell(sheet.max_row, 3).number_format = as_rate
+        sheet.cell(sheet.max_row, 4).number_format = as_amount
+    workbook.save(tmp_path / "t.xlsx")
+    book = ssrd.read_products(tmp_path / "t.xlsx")
+    assert book == [swap(notional=5)] * 2
+    assert [list(trade.labels.values()) for trade in book] == [["USD"], ["JPY"]]
+
+
+def test_the_remedy_for_two_currencies_names_a_column_that_is_there(load):
+    text = SWAP_ROW.format("Notional,Denomination", "5,USD / swap,5Y,3%,8,JPY")
+    (remedy,) = offers(refusal(load, text))
+    assert [trade.notional for trade in load(text, **remedy).products] == [5]
+    assert not offers(refusal(load, SWAP_ROW.format("Notional", "$5 / swap,5Y,3%,¥500")))
+    in_two = refusal(load, SWAP_ROW.format("Pay Ccy,Rec Ccy", "USD,JPY"))
+    assert in_two.count("one currency") == 1
+
+
+def test_only_a_matured_trade_may_lack_its_side_and_notional(load):
+    text = SWAP_ROW.format("Pay/Rec,Notional", "Pay,5 / swap,{},3%,#N/A,#N/A")
+    assert len(load(text.format("2025-12-22")).products) == 1
+    assert "side is not known" in refusal(load, text.format("2026-12-22"))
+
+
+def test_an_empty_column_of_notionals_marks_every_row(file):
+    (found,) = ssrd.read_products(file(SWAP_ROW.format("Notional", "")))
+    assert found.assumptions == ("It gives no notional, so that is taken to be 1.",)
+
+
+def test_a_full_row_named_total_is_no_trade(file):
+    rows = " / swap,5Y,3%,".join(["A,5", "B,3", "Total,8", "C,1", "D,1", "Grand Total,10"])
+    book = ssrd.read_products(file(SWAP_ROW.format("Id,Notional", rows)))
+    assert [trade.name for trade in book] == ["A", "B", "C", "D"]
+    _, doubtful = ssrd.read_products(
+        file(SWAP_ROW.format("Id,Notional", "A,5 / swap,5Y,3%,Total,7"))
+    )
+    assert "taken for a trade" in doubtful.assumptions[0]
+
+
+@pytest.mark.parametrize(("shift", "count"), [(150, 2), (200, 3)])
+def test_a_total_of_scenarios_is_left_out_only_if_it_adds_up(file, shift, count):
+    path = file(f"name,rates_shift_bp / small,50 / large,100 / Total,{shift}")
+    assert len(ssrd.read_scenarios(path)) == count
+
+
+@pytest.mark.parametrize("flag", ["--out", "--totals", "--contributions"])
+def test_exposures_that_a_cell_names_lose_their_total_and_are_not_overwritten(load, tmp_path, flag):
+    exposures, text = tmp_path / "e.csv", "In USD mm\nentity,exposure\nALDER,1\nBIRCH,2\nTotal,3\n"
+    exposures.write_text(text)
+    (loss,) = load("type,horizon,exposures / portfolio_loss,1,e.csv").products
+    assert dict(loss.exposures) == {"ALDER": 1e6, "BIRCH": 2e6}
+    result = CliRunner().invoke(app, ["price", str(tmp_path / "job.toml"), flag, str(exposures)])
+    assert (result.exit_code, exposures.read_text()) == (2, text)

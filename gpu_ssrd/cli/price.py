@@ -194,6 +194,7 @@ def _price(
             bar(done, total)
 
         draft = read_draft(path)
+        check_outputs(draft.inputs, export.RESULT_SUFFIXES, **outputs)  # a table may name a file
         draft.check_run(overrides, stress=command == "stress")
         has_losses = any(isinstance(product, PortfolioLoss) for product in draft.products)
         if "contributions" in files and not has_losses:

@@ -19,11 +19,22 @@ _ROLES = {  # what a column is, by its heading once that is squashed. The first 
     "margin": re.compile(".*(threshold|minimumtransfer|independentamount|marginperiod).*|mta|mpor"),
     "csa": re.compile(f"(csa|(csa|collateral)agreement|collateral(i[sz]ed)?|margined){_CODE}"),
     "agreement": re.compile(
-        ".*(netting|agreement).*|"
-        f"(ns|netset|nettable|netted|isda(master)?|(our|legal|booking)entity){_CODE}"
+        ".*(netting|nettable|agreement|agmt|agrmt|agrmnt).*|"
+        "(ns|net(set|group)|(is)?netted|isda|(isda)?master|mna|(our|legal|booking)entity)"
+        f"({_CODE}|flag)"
     ),
 }
 _YES, _NO = ("y", "yes", "true"), ("n", "no", "false")
+_NETS = re.compile("y|yes|true|net(ted|table)?|enforceable|allowed|eligible|active|signed|clean")
+_NO_NETTING = re.compile(  # of a cell once it is squashed, in any column of agreements
+    "none|ineligible|(gross|standalone)(basis|trade)?|"
+    "(no|not|non|un|without)(isda|master|mna|agreement|agmt|net|enforce|cover|document|sign|"
+    "eligible|allow|legal)[a-z]*"
+)
+_UNKNOWN = ("tbd", "tbc", "unknown", "pending", "missing", "unassigned", "notapplicable")
+_QUESTION = re.compile(  # a heading that asks whether a trade nets, and not under what
+    ".*(flag|indicator|(enforceab|eligib)(le|ility)|allowed|applies|opinion|status|nettable|netted)"
+)
 _NETTED = "It names no netting agreement, and is taken to net under its counterparty's only one."
 
 Lists = dict[str, list[Product]]  # the trades of one set, under the keys trades and new_trades
@@ -66,16 +77,23 @@ def texts_by_heading(trades: Iterable[Product]) -> dict[str, list[str]]:
     return {heading: list(texts) for heading, texts in found.items()}
 
 
-def by_agreement(lists: Lists) -> dict[str, Lists]:
-    """One counterparty's trades, by the name of the agreement under which they net."""
-    labels = texts_by_heading(all_trades(lists))
-    flags = [heading for heading in labels if _are_flags(labels[heading])]
+def by_agreement(lists: Lists, labels: Mapping[str, list[str]]) -> dict[str, Lists]:
+    """One counterparty's trades, by the name of the agreement under which they net.
+
+    `labels` has the texts of each column, for every counterparty.
+    """
+    flags = [heading for heading in labels if _are_flags(heading, labels[heading])]
     named = [heading for heading in labels if heading not in flags]
     headings = [heading for heading in named if role_of(heading) == "agreement"]
     headings = headings or [heading for heading in named if role_of(heading) == "csa"]
+    netting = [trade for trade in all_trades(lists) if not _nets_with_nothing(trade, flags)]
+    texts = texts_by_heading(netting)
     names = {  # the agreements in each column, whatever their case
-        heading: {text.casefold(): text for text in labels[heading][::-1] if not is_missing(text)}
+        heading: {text.casefold(): text for text in texts.get(heading, [])[::-1] if _is_name(text)}
         for heading in headings
+    }
+    names = {  # a counterparty with no CSA still nets
+        heading: known for heading, known in names.items() if known or role_of(heading) != "csa"
     }
     sets: dict[str, Lists] = {}
     for key, trades in lists.items():
@@ -84,7 +102,8 @@ def by_agreement(lists: Lists) -> dict[str, Lists]:
             is_alone = _nets_with_nothing(trade, flags)
             agreement, is_assumed = (trade.name, False) if is_alone else _agreement(trade, names)
             netted = sets.setdefault(agreement, {"trades": []}).setdefault(key, [])
-            if is_assumed and key == "trades":
+            is_assumed = is_assumed or (not is_alone and _has_unclear_flag(trade, flags))
+            if is_assumed and key == "trades" and len(netting) > 1:
                 unplaced.append(trade.name)
                 netted.append(trade.assuming(_NETTED))
             else:
@@ -94,15 +113,39 @@ def by_agreement(lists: Lists) -> dict[str, Lists]:
     return sets or {"": lists}
 
 
-def _are_flags(texts: Iterable[str]) -> bool:
-    """Whether a column says only yes or no, and so names no agreement."""
-    return all(text.casefold() in (*_YES, *_NO) for text in texts if not is_missing(text))
+def _is_name(text: str) -> bool:
+    return not is_missing(text) and squash(text) not in _UNKNOWN
+
+
+def _says_yes(text: str) -> bool:
+    return text == "1" or _NETS.fullmatch(squash(text)) is not None
+
+
+def _says_no(text: str) -> bool:
+    return text.casefold() in (*_NO, "0") or _NO_NETTING.fullmatch(squash(text)) is not None
+
+
+def _are_flags(heading: str, texts: Iterable[str]) -> bool:
+    """Whether a column says only yes or no, and so names no agreement. Sets may be 0 and 1."""
+    if _QUESTION.fullmatch(squash(heading)):
+        return True
+    known = set(filter(_is_name, texts))
+    if known == {"0", "1"} and not squash(heading).endswith(("netting", "isda")):
+        return False
+    return bool(known) and all(_says_yes(text) or _says_no(text) for text in known)
+
+
+def _has_unclear_flag(trade: Product, flags: Collection[str]) -> bool:
+    """Whether a column such as Netting Flag says neither yes nor no of a trade that is netted."""
+    labels = trade.labels or {}
+    asked = (heading for heading in flags if role_of(heading) == "agreement")
+    return not all(_says_yes(labels.get(heading, "")) for heading in asked)
 
 
 def _nets_with_nothing(trade: Product, flags: Collection[str]) -> bool:
     """Whether a trade's agreement is none, or a column such as Netting says no."""
     return any(
-        text.casefold() == "none" or (heading in flags and text.casefold() in _NO)
+        _says_no(text) and (heading in flags or len(text) > 1)  # a set may be named N, or 0
         for heading, text in (trade.labels or {}).items()
         if role_of(heading) == "agreement"
     )
@@ -113,13 +156,13 @@ def _agreement(trade: Product, names: Mapping[str, Mapping[str, str]]) -> tuple[
     words, is_assumed = [], False
     for heading, known in names.items():
         text = (trade.labels or {}).get(heading, "")
-        if len(known) > 1 and is_missing(text):
+        if len(known) > 1 and not _is_name(text):
             raise InputError(
                 f"The trade {quoted(trade.name)} has no {heading}, and its counterparty has "
                 f"{some(sorted(known.values()))}. Give it one. One of its own nets with no other."
             )
         if len(known) > 1:
             words.append(known[text.casefold()])
-        elif is_missing(text):
+        elif not _is_name(text):
             is_assumed = True
     return " ".join(words), is_assumed

@@ -1,7 +1,7 @@
 """A job as it is written. Its products and its size are known before any entity is fitted."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -12,12 +12,12 @@ from gpu_ssrd.calibration.tranche_quotes import TrancheQuote
 from gpu_ssrd.errors import InputError, located, suggest
 from gpu_ssrd.io import schema
 from gpu_ssrd.io.correlation import is_sweep, with_tables_read
+from gpu_ssrd.io.files import files_read
 from gpu_ssrd.io.job_files import input_files, read_document
 from gpu_ssrd.io.market import SavedMarket, UnfittedMarket, read_market
 from gpu_ssrd.io.netting_sets import build_netting_sets
-from gpu_ssrd.io.products import build_product, class_of
+from gpu_ssrd.io.products import build_product, class_of, without_total_exposure
 from gpu_ssrd.io.scenario_tables import read_scenario_table
-from gpu_ssrd.io.tables.exposures import without_total
 from gpu_ssrd.io.trade_lists import TradeList, read_trades
 from gpu_ssrd.io.unused import unused_entities
 from gpu_ssrd.models.correlation import Matrix
@@ -29,7 +29,6 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.lists import check_product, check_product_count, named
 from gpu_ssrd.products.matured import live_products
-from gpu_ssrd.products.portfolio_loss import PortfolioLoss
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.settings import Settings, overridden
 from gpu_ssrd.support.text import quoted
@@ -137,7 +136,7 @@ def read_draft(path: str | PathLike[str]) -> Draft:
     """Read a job file, with its trade list, its scenarios and its tables of correlations."""
     path = Path(path)
     document, folder = read_document(path), path.parent
-    with located(str(path)):
+    with located(str(path)), files_read() as tables:
         file = schema.parse(schema.JobFile, document)
         rho, settings = _simulation(file.simulation)
         check_product_count(max(len(file.product), 1))
@@ -152,7 +151,7 @@ def read_draft(path: str | PathLike[str]) -> Draft:
         warn_of(of_scenarios)
         return Draft(
             path=path,
-            inputs=input_files(path, document),
+            inputs=tuple(dict.fromkeys([*input_files(path, document), *tables])),
             file=file,
             sections=sections,
             trades=trades,
@@ -243,9 +242,7 @@ def _section(keys: Mapping[str, Any], number: int, folder: Path) -> Section:
         if class_of(keys.get("type")) is CVA:
             return netting_sets
         product = build_product(keys, folder)
-    if isinstance(product, PortfolioLoss) and (exposures := product.exposures):
-        return lambda model: [replace(product, exposures=without_total(exposures, model.names))]
-    return lambda _: [product]
+    return lambda model: [without_total_exposure(product, model.names)]
 
 
 def _trades(given: Any, folder: Path) -> TradeList | None:

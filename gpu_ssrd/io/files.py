@@ -2,6 +2,9 @@
 
 import codecs
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from gpu_ssrd import limits
@@ -15,6 +18,18 @@ _MARKS = {  # UTF-32's begin with UTF-16's, so they come first
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_FILES_READ: ContextVar[list[Path] | None] = ContextVar("files_read", default=None)
+
+
+@contextmanager
+def files_read() -> Iterator[list[Path]]:
+    """A list that gains each file that is read in this context, however it was named."""
+    paths: list[Path] = []
+    token = _FILES_READ.set(paths)
+    try:
+        yield paths
+    finally:
+        _FILES_READ.reset(token)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -28,6 +43,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"Cannot read {path}: {cause}. Check the path.{remedy}") from None
     if max(size, len(data)) > limit:
         raise InputError(f"{path} is above the limit of {limit // 2**20} MB. Give a smaller file.")
+    if (paths := _FILES_READ.get()) is not None:
+        paths.append(path.absolute())
     return data
 
 

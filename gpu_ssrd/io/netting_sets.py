@@ -86,9 +86,10 @@ def _sets(
                 lists = by_party.setdefault(_party(trade, column), {"trades": []})
                 lists.setdefault(key, []).append(trade)
     sets = []
+    labels = texts_by_heading(trade for lists in by_party.values() for trade in all_trades(lists))
     for party, lists in by_party.items():
         _check_one_party(all_trades(lists), column, model)
-        agreements = by_agreement(lists)
+        agreements = by_agreement(lists, labels)
         for agreement, netted in agreements.items():
             keys = {**terms, **netted} | ({"counterparty": party} if column else {})
             if column or len(agreements) > 1:

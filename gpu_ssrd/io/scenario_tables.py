@@ -24,6 +24,7 @@ from gpu_ssrd.io.tables.cells import is_missing, is_number, text_of
 from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.plain import Plain, read_plain
 from gpu_ssrd.io.tables.source import Source, as_keys
+from gpu_ssrd.io.tables.totals import is_only_total, without_named_totals
 from gpu_ssrd.io.tables.vocabulary import Schema, squash, words_of
 from gpu_ssrd.models.sweeps import SWEEPS
 from gpu_ssrd.risk.scenarios import Scenario
@@ -60,7 +61,7 @@ def read_scenario_table(given: Any, folder: Path) -> list[Scenario]:
     columns = _columns(table, findings)
     scenarios: dict[str, Scenario] = {}
     first_places: dict[str, str] = {}
-    for line in table.lines:
+    for line in _without_totals(table, columns):
         place = f"Row {line.number}"
         keys = _keys(table, columns, line, findings)
         if not any(column.key == "name" for column in columns.values()):
@@ -74,6 +75,20 @@ def read_scenario_table(given: Any, folder: Path) -> list[Scenario]:
                 )
     findings.report()
     return [findings.marked(place, scenario) for place, scenario in scenarios.items()]
+
+
+def _without_totals(table: Plain, columns: Mapping[int, ScenarioColumn]) -> list[Line]:
+    """The rows but a Total, whose shifts are the sums of two or more scenarios above it."""
+    names = {
+        line.number: text_of(line.cells[position])
+        for position, column in columns.items()
+        for line in table.lines[2:]
+        if column.key == "name" and is_only_total(text_of(line.cells[position]))
+    }
+    shifts = [position for position, column in columns.items() if column.key in SHIFTS]
+    return without_named_totals(
+        table.lines, names, shifts or [*columns], table.number, table.origin
+    )
 
 
 def _source(keys: dict[Any, Any]) -> Source:

@@ -11,14 +11,16 @@ from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.money import MULTIPLE_WORDS, MULTIPLES
 from gpu_ssrd.io.tables.plain import Plain
 from gpu_ssrd.io.tables.vocabulary import CURRENCIES, EXPONENTS, QUANTITIES, UNIT_WORDS, squash
-from gpu_ssrd.io.trade_headings import TradeColumn, stem_of
+from gpu_ssrd.io.tables.workbooks import Formatted
+from gpu_ssrd.io.trade_headings import NAMED, TradeColumn, stem_of
 from gpu_ssrd.market.dates import When
 
 LARGEST_MULTIPLIED = 1e12  # a notional in millions that comes to this was not in millions
-_TRUTHS = {"true": True, "yes": True, "y": True, "1": True}
-_TRUTHS |= {"false": False, "no": False, "n": False, "0": False}
+TRUTHS = {"true": True, "yes": True, "y": True, "1": True}
+TRUTHS |= {"false": False, "no": False, "n": False, "0": False}
+RATE_IN_PERCENT = 0.2, 20.0
 _PERCENTAGES = {  # the range in which a figure is usual as a percentage
-    **dict.fromkeys(("fixed_rate", "coupon", "fixing"), (0.2, 20.0)),
+    **dict.fromkeys(("fixed_rate", "coupon", "fixing"), RATE_IN_PERCENT),
     "recovery": (5.0, 100.0),
 }
 _FREQUENCY_BY_DAYS = {30: 12, 90: 4, 91: 4, 180: 2, 182: 2, 360: 1, 365: 1}
@@ -41,6 +43,11 @@ def currency_in(cell: Any) -> str | None:
     amount = None if text.isdigit() else _AMOUNT.fullmatch(text)
     written = amount and (amount["before"] or amount["after"])
     return written.upper() if written else None
+
+
+def currency_shown(cell: Any) -> str | None:
+    """The currency with which a workbook's format shows an amount."""
+    return cell.sign if isinstance(cell, Formatted) and cell.sign != "%" else None
 
 
 class CellReader:
@@ -75,7 +82,7 @@ class CellReader:
     def _one(self, cell: Any, column: TradeColumn, item: Field[Any]) -> Any:
         kinds = _kinds_of(item)
         if bool in kinds:
-            return _TRUTHS[check_word("It", cells.text_of(cell), _TRUTHS)]
+            return TRUTHS[check_word("It", cells.text_of(cell), TRUTHS)]
         if item.name.endswith("day_count"):
             return cells.choice_of(cell, "day_count") or cells.text_of(cell)
         if kinds & {str, Literal}:
@@ -97,11 +104,27 @@ class CellReader:
     def _number(self, cell: Any) -> cells.Number:
         if not cells.is_number(cell):
             raise InputError("This is not a number. Correct it.")
-        return self._table.number(cell)
+        number = self._table.number(cell)
+        if isinstance(cell, Formatted) and cell.sign == "%":
+            return cells.Number(number.value.scaleb(2), "percent")
+        return number
+
+    def bare_size(self, cell: Any) -> float:
+        """The size of a figure that has no unit of its own. It is 0 for any other cell."""
+        try:
+            value, unit = self._number(cell)
+        except InputError:  # which its own row reports
+            return 0.0
+        return 0.0 if unit else abs(float(value))
 
     def _amount(self, cell: Any, column: TradeColumn) -> float:
         """A multiple in the cell, as in 25mm, goes before that of the job or the heading."""
         multiple = self.units.get("notional") or column.unit or "ones"
+        if column.unknown_unit and column.rank == NAMED and "notional" not in self.units:
+            raise InputError(
+                f"Its heading says {column.unknown_unit!r}, which is no known unit. Give whole "
+                f"amounts in this column, and confirm that with {self._unit_key(column, 'ones')}."
+            )
         if not cells.is_number(cell) and (amount := _AMOUNT.fullmatch(cells.text_of(cell))):
             is_negative = re.search("[-(]", amount["sign"] + amount["figure"])
             cell = "-" * bool(is_negative) + amount["figure"].lstrip("-+(")
@@ -123,10 +146,15 @@ class CellReader:
         if column.stem in self.units:
             return self.units[column.stem]
         units = [column.unit or "decimal"]
+        if column.unknown_unit and column.rank == NAMED and column.unit is None:
+            raise InputError(
+                f"Its heading says {column.unknown_unit!r}, which is no known unit. Write each "
+                "figure with its unit, as in 3% or 300bp, or state the column's with the key unit."
+            )
         if column.unit == "percent" and self._table.header.page.sheet is not None:
             is_small = max(self._sizes(column.position), default=size) <= 1
             if is_small and not isinstance(cell, str):
-                units.append("decimal")  # as Excel holds 5%
+                units.append("decimal")  # a pasted value loses the format that showed 0.05 as 5%
         elif column.unit is None and "bp" in item.metadata:
             low, high = QUANTITIES["spread_bp"].usual
             largest = max(self._sizes(column.position), default=size)
@@ -153,14 +181,9 @@ class CellReader:
 
     def _bare_sizes(self, position: int) -> tuple[float, ...]:
         """The least and the largest size of a column's figures that have no unit, if it has any."""
-        sizes = []
-        for line in self._table.lines:
-            try:
-                value, unit = self._table.number(line.cells[position])
-            except InputError:  # which its own row reports
-                continue
-            if value and not unit:
-                sizes.append(abs(float(value)))
+        sizes = [
+            size for line in self._table.lines if (size := self.bare_size(line.cells[position]))
+        ]
         return (min(sizes), max(sizes)) if sizes else ()
 
     def _day_first(self, column: TradeColumn) -> bool | None:

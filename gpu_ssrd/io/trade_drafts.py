@@ -26,6 +26,7 @@ class Condition(NamedTuple):
     check: Callable[[Product, Model], str | None]  # refuses the row, or may return a warning
     assumption: str | None = None  # what marks the row where there is no market to ask
     needs_fit: bool = False  # whether it reads a credit curve, such as its recovery
+    marks: bool = False  # whether a warning from the check marks the row
 
 
 @dataclass
@@ -35,6 +36,7 @@ class RowDraft:
     keys: dict[str, Any]  # those of a [[product]]
     labels: dict[str, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)  # faults that lapse once the trade has matured
     column_faults: dict[str, str] = field(default_factory=dict)  # by heading
     explained: set[str] = field(default_factory=set)  # keys that a fault accounts for
     stated: set[str] = field(default_factory=set)  # the terms that the row states, such as its side
@@ -67,6 +69,10 @@ class RowDraft:
 
     def refuse(self, column: TradeColumn, why: str) -> None:
         self.faults.append(f"{self.quote(column)}: {why}")
+
+    def lack(self, column: TradeColumn, why: str) -> None:
+        """Refuses a cell such as #N/A, unless the trade turns out to have matured."""
+        self.gaps.append(f"{self.quote(column)}: {why}")
 
     def keep_as_label(self, column: TradeColumn) -> None:
         self.labels[column.heading] = self.text(column)

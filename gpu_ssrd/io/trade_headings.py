@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from gpu_ssrd.io.tables.money import split_money
+from gpu_ssrd.io.tables.money import split_money, unknown_unit
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import (
     ENTITY_NAMES,
@@ -36,14 +36,15 @@ _SYNONYMS = {
     "side": "direction tradeside tradedirection ourside payreceive payrec payrcv payerreceiver "
     "recpay receivepay fixedside fixedleg fixedlegdirection payrecfixed payreceivefixed "
     "floatside floatingside floatleg floatingleg payrecfloat payleg receiveleg "
+    "protectionleg contingentleg defaultleg "
     "callput putcall",
     POSITION: "buysell bs sellbuy boughtsold longshort protection protectionside "
     "buysellprotection longshortprotection longshortrisk riskdirection",
     "frequency": "fixedfrequency fixedfreq freq paymentfrequency payfreq couponfrequency "
     "couponfreq fixedlegfrequency",
     "recovery": "recoveryrate",
-    "coupon": "couponrate runningcoupon runningspread cpn fixedcoupon",
-    "fixed_rate": "fixedlegrate",
+    "coupon": "couponrate runningcoupon runningspread running cpn fixedcoupon",
+    "fixed_rate": "fixedlegrate payfixedrate receivefixedrate recfixedrate",
     "strike": "strikerate strikeprice strikespread",
     "spread": "floatingspread floatspread floatinglegspread",
     "floating_frequency": "floatfrequency floatingfreq floatfreq resetfrequency "
@@ -76,6 +77,7 @@ class TradeColumn(NamedTuple):
     rank: int = SPELT
     unit: str | None = None  # as the heading states it: bp, months or millions, for example
     currency: str | None = None
+    unknown_unit: str | None = None  # words of the heading that may be a unit, such as crore
 
     @property
     def is_key(self) -> bool:
@@ -114,11 +116,16 @@ def as_column(position: int, heading: str, stem: str) -> TradeColumn:
     """Any column, if it is taken to hold this key: with the unit that stands anywhere in it."""
     if stem == "notional":
         _, multiple, currency = split_money(heading)
-        return TradeColumn(position, heading, stem, SYNONYM, multiple, currency)
+        return TradeColumn(
+            position, heading, stem, SYNONYM, multiple, currency, unknown_unit(heading)
+        )
     words = words_of(_A_YEAR.sub("", heading))
     units = UNIT_WORDS | (_TIME_LETTERS if stem in TIME_STEMS else {})
     stated = [units[word] for word in reversed(words) if word in units]
-    return TradeColumn(position, heading, stem, SYNONYM, next(iter(stated), None))
+    if stated:
+        return TradeColumn(position, heading, stem, SYNONYM, stated[0])
+    unknown = unknown_unit(_A_YEAR.sub("", heading))
+    return TradeColumn(position, heading, stem, SYNONYM, unknown_unit=unknown)
 
 
 @lru_cache(maxsize=4096)

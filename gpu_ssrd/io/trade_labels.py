@@ -14,7 +14,8 @@ from gpu_ssrd.io.tables import cells, remedies
 from gpu_ssrd.io.tables.money import MULTIPLE_WORDS, MULTIPLES
 from gpu_ssrd.io.tables.plain import Plain
 from gpu_ssrd.io.tables.vocabulary import CURRENCIES, EXPONENTS, UNIT_WORDS, squash, words_of
-from gpu_ssrd.io.trade_cells import CellReader
+from gpu_ssrd.io.trade_cells import TRUTHS, CellReader
+from gpu_ssrd.io.trade_doubts import doubt_rate, doubt_start, open_rate
 from gpu_ssrd.io.trade_drafts import Condition, RowDraft
 from gpu_ssrd.io.trade_headings import NAMED, POSITION, TIME_STEMS, TradeColumn, as_column, stem_of
 from gpu_ssrd.io.trade_sides import (
@@ -23,6 +24,7 @@ from gpu_ssrd.io.trade_sides import (
     agrees,
     has_position,
     is_protection,
+    side_in_heading,
     side_words,
     sides_of,
 )
@@ -46,6 +48,15 @@ _REPORTED = _words(  # a figure that was worked out from the terms, or a remark
     "n?pv|mtm|dv|cs|pnl|delta|gamma|vega|accrued|bucket|band|market|mkt|mid|bid|ask|quoted|"
     "par (spread|rate|coupon)|implied|breakeven|comments?|description|notes?|source|rating|"
     "(initial|variation) margin|(coupon|premium|upfront|fee) (amount|pv)|next|previous|prev"
+)
+_REMARK = "comments?|notes?|remarks?|description|recommendation|view|opinion|outlook|signal"
+_DESCRIPTIVE = _words(  # whatever its cells look like, such a column is no term
+    f"{_REMARK}|sector|industry|country|region|entity|name|ticker|id|tag|theme|"
+    "trade date|deal date|"
+    "as of|asof|report(ing)?|valuation|created|updated|review|due|last|limit|settle(ment)?|pay|"
+    "payment|reset|fixing|roll|coupon date|maturity|expiry|price|yield|ytm|oas|asw|z spread|"
+    "upfront|points|recovery|lgd|pd|probability|weight|share|haircut|vol|volatility|change|chg|"
+    "return|[cdfx]va|charge|fee|cost|commission|concentration|nav"
 )
 _KEY_WORDS = {  # a column with such a word must agree with the key. The first that fits counts
     "frequency": _words(
@@ -74,22 +85,36 @@ _FEATURE = (  # what no product here has
     "cross currency|digital|binary|straddle|strangle|collar|perpetual|frn"
 )
 _FEATURE_HEADING = _words(
-    f"{_FEATURE}|stub|(pay|payment|fixing) (lag|delay)|"
+    f"{_FEATURE}|(unwound|terminated) (amount|notional)|stub|(pay|payment|fixing) (lag|delay)|"
     "(call|put|break) (date|price|schedule|clause)|"
     "(notional|principal) (schedule|exchange)|(cap|floor) (rate|strike|level)|^(cap|floor)$"
 )
 _FACTOR_HEADING = _words(
     "leverage|gearing|multiplier|participation|^scale$|(fx|exchange) rate|^redemption( price)?$|"
+    "(index|indexation|inflation) ratio|^our share|"
     "^((notional|index|pool|current|bond|scale|scaling) )?factor"
 )
 _UNIT_HEADING = _words("units?|scale|multiple|denomination")
 _ORGANISATION = _words("book|desk|trader|sales|portfolio|strategy|hedge|fund|account")
-_OF_A_PART = _words("leg|fee|premium|upfront|cash")  # its direction is not that of the trade
-_FEATURE_CELL = _words(f"{_FEATURE}|american|bermudan|basis|float ?float|fixed ?fixed")
-_KIND_HEADING = _words("type|subtype|style|structure|features?|product|instrument|exercise|payoff")
+_ASIDE = _words(f"leg|fee|premium|upfront|cash|{_REMARK}")  # its direction is not the trade's
+_FIXED_RECOVERY = _words("(fixed|digital|locked) recovery|recovery lock")
+_LEG_HEADING = _words("^(swap )?leg( (type|name|id|kind))?$|^fix(ed)? (or )?float(ing)?$")
+_FLOATING = ("floating", "float", "flt", "floater", "variable")
+_ONLY_A_FEATURE = re.compile(f"{_FEATURE}|zero coupon|bermudan|cap|floor")
+_FEATURE_CELL = _words(
+    f"{_FEATURE}|american|bermudan|basis|float ?float|fixed ?fixed|zero coupon|zc"
+)
+_KIND_HEADING = _words(
+    "type|typ|kind|subtype|style|structure|features?|product|instrument|exercise|payoff"
+)
 _ABSENT = re.compile("no?|none|false|0+|bullet|vanilla|standard|short(front|first|initial|start)")
 _STATUS_HEADING = _words("status|state")
 _DEAD = re.compile("cancel+ed|canc|terminated|unwound|void(ed)?|deleted|rejected|dead|novated")
+_LIVE_HEADING = re.compile("(is )?(active|live|alive)( flag)?")
+_SIDE_HINT = _words(  # such a column matters only in a row that states no side
+    "(pay|pays|paying|paid|rec|receives?|receiving|received|long|short)"
+    "( (leg|index|rate|fixed|float|floating|flag|position))*$"
+)
 _SIDE_HEADING = _words(
     "side|direction|dir|sign|way|buy|sell|bought|sold|buyer|seller|payer|receiver|long short|"
     "pay rec(eive)?"
@@ -100,6 +125,9 @@ _ENTITY_HEADING = _words(
 )
 _INDEX_HEADING = _words("index|benchmark|projection|(reference|float(ing)?) (rate|leg)")
 _OTHER_PARTY = _words("counterparty|cpty|cp|client|customer|their")
+
+
+_as_column = lru_cache(maxsize=4096)(as_column)
 
 
 class Label(NamedTuple):
@@ -138,10 +166,27 @@ class LabelReader:
                 continue
             fault = self._as_side(draft, label, text) if label.is_side else None
             fault = fault or self._as_key(draft, label) or self._as_feature(draft, label, text)
+            fault = fault or self._as_missing_side(draft, label, text)
             fault = fault or self._as_entity(draft, label, text) or self._as_unit(label, text)
             self._watch_for_index(draft, label, text)
             if fault:
                 draft.column_faults[label.heading] = fault
+            elif not _is_descriptive(_spaced(label.heading)):
+                self._doubt_cell(draft, label)
+
+    def _doubt_cell(self, draft: RowDraft, label: Label) -> None:
+        source, column = self.table.source, partial(_as_column, label.position, label.heading)
+        doubt_start(draft, column("start"), self.cells, source)
+        if rate := open_rate(draft):
+            stem, units = rate
+            doubt_rate(draft, column(stem), units, source)
+
+    def _as_missing_side(self, draft: RowDraft, label: Label, text: str) -> str | None:
+        """In a row with no side, a column such as We Pay or Pay Index may be all that gives it."""
+        if draft.stated & {SIDE, POSITION} or not sides_of(draft.product):
+            return None
+        is_hinted = _SIDE_HINT.search(_spaced(label.heading)) and not cells.is_number(text)
+        return self._as_side(draft, label, text) if is_hinted else None
 
     def _as_side(self, draft: RowDraft, label: Label, text: str) -> str | None:
         product, source = draft.product, self.table.source
@@ -150,7 +195,7 @@ class LabelReader:
         words = side_words(text, label.heading)
         if words and all(agrees(word, draft) for word in words):
             return None
-        is_aside = _OF_A_PART.search(_spaced(label.heading)) or not (words or text.startswith("-"))
+        is_aside = _ASIDE.search(_spaced(label.heading)) or not (words or text.startswith("-"))
         if is_aside and questions <= draft.stated:
             return None
         key = POSITION if SIDE in source.columns else SIDE
@@ -250,13 +295,16 @@ class LabelReader:
             return value not in (fixed, draft.keys.get("floating_frequency"))
         known = draft.keys.get(key, item.default)
         if key == "notional":
-            return abs(value) not in (abs(known), 1)
+            is_unscaled = column.unknown_unit is not None and key not in draft.keys
+            return is_unscaled or abs(value) not in (abs(known), 1)
         return bool(value != known)
 
     def _as_feature(self, draft: RowDraft, label: Label, text: str) -> str | None:
         heading, kind = _spaced(label.heading), draft.product.kind
         if _is_dead(heading, text):
-            return f"A trade that is {text[:60]!r} pays nothing. {self._without(label, kind)}"
+            return f"With {text[:60]!r}, a trade is not live. {self._without(label, kind)}"
+        if draft.product is Swap and _LEG_HEADING.search(heading) and squash(text) in _FLOATING:
+            return "A row is a whole swap, and not a leg. Give the terms of both legs in one row."
         is_strike = (
             label.rival and label.rival.stem == "strike" and "strike" in fields_of(draft.product)
         )
@@ -289,7 +337,16 @@ def _check_no_projection(text: str, message: str, _: Product, model: Model) -> N
         raise InputError(message)
 
 
+@lru_cache(maxsize=4096)
+def _is_descriptive(heading: str) -> bool:
+    """Whether a heading is that of a plain label, such as a desk, a rating or a market value."""
+    patterns = _DESCRIPTIVE, _REPORTED, _ORGANISATION, _OTHER_PARTY, _ENTITY_HEADING
+    return any(pattern.search(heading) for pattern in patterns)
+
+
 def _is_dead(heading: str, text: str) -> bool:
+    if (flag := TRUTHS.get(text.lower())) is not None:
+        return bool((_DEAD if flag else _LIVE_HEADING).fullmatch(heading))
     return bool(_STATUS_HEADING.search(heading) and _DEAD.fullmatch(squash(text)))
 
 
@@ -301,16 +358,21 @@ def _is_foreign(heading: str, text: str, kind: str) -> bool:
             factor, unit = cells.parse_number(text)
             is_price = unit == "percent" or (heading.startswith("redemption") and factor > 2)
             return factor != (100 if is_price else 1)
+    if _FIXED_RECOVERY.search(heading) and not kind.endswith("bond"):
+        return squash(text) not in ("n", "no", "false")
     if _FEATURE_HEADING.search(heading):
         return not _ABSENT.fullmatch(squash(text))
-    if (
-        not _KIND_HEADING.search(heading)
-        or "underlying" in heading
-        or _ORGANISATION.search(heading)
+    if "underlying" in heading or _ORGANISATION.search(heading):
+        return False
+    is_of_kinds = _KIND_HEADING.search(heading) or _LEG_HEADING.search(heading)
+    if not is_of_kinds and (
+        _is_descriptive(heading) or not _ONLY_A_FEATURE.fullmatch(_spaced(text))
     ):
         return False
-    if kind.endswith("bond") and squash(text) in ("floating", "float", "floater", "variable"):
+    if kind.endswith("bond") and squash(text) in _FLOATING:
         return True
+    if kind.endswith("bond") and squash(text) in ("zerocoupon", "zc"):
+        return False
     if (other := trade_type(text)) is not None:
         return other.kind not in kind and other.kind not in ("swap", "bond", "cds")
     feature = _FEATURE_CELL.search(_spaced(text))
@@ -329,7 +391,7 @@ def find_labels(table: Plain, columns: Sequence[TradeColumn], keys: Collection[s
         if not any(texts):
             continue
         label = _with_rival(Label(position, heading, texts), keys)
-        if label.rival and label.rival.stem in settled:
+        if label.rival and label.rival.stem in settled and not side_in_heading(label.rival):
             label = Label(position, heading, texts)
         known = [text for text in texts if not cells.is_missing(text)]
         is_currency = bool(known) and all(text in CURRENCIES for text in known)
@@ -368,7 +430,12 @@ def _gives_sides(heading: str, texts: Collection[str]) -> bool:
     if not texts or not all(side_words(text, heading) for text in texts):
         return False
     letters = {text.upper() for text in texts}
-    return any(len(text) > 1 for text in texts) or letters in ({"B", "S"}, {"P", "R"}, {"L", "S"})
+    is_flag = all(text.lower() in TRUTHS for text in texts)
+    return (
+        is_flag
+        or any(len(text) > 1 for text in texts)
+        or letters in ({"B", "S"}, {"P", "R"}, {"L", "S"})
+    )
 
 
 @lru_cache(maxsize=4096)

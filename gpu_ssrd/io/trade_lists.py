@@ -1,7 +1,7 @@
 """Products from a trade list, which has a row for each."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,13 @@ from gpu_ssrd import limits
 from gpu_ssrd.errors import InputError, check_choice, check_number, check_word, located
 from gpu_ssrd.io.agreements import role_of
 from gpu_ssrd.io.findings import Findings
-from gpu_ssrd.io.products import build_product, class_of, fields_of
-from gpu_ssrd.io.tables.cells import is_missing, text_of
+from gpu_ssrd.io.products import build_product, class_of, fields_of, without_total_exposure
+from gpu_ssrd.io.tables.cells import is_missing, is_number, text_of
+from gpu_ssrd.io.tables.money import MULTIPLES, multiple_in_titles
 from gpu_ssrd.io.tables.plain import Plain, read_plain
 from gpu_ssrd.io.tables.remedies import ignore, listing, setting
 from gpu_ssrd.io.tables.source import Source, as_keys
+from gpu_ssrd.io.tables.totals import is_only_total, label_of, says_total, without_named_totals
 from gpu_ssrd.io.tables.vocabulary import Schema, squash
 from gpu_ssrd.io.trade_drafts import Condition, RowDraft
 from gpu_ssrd.io.trade_headings import (
@@ -49,6 +51,7 @@ class TradeList:
     products: dict[str, Product]  # by place, such as "Row 3"
     findings: Findings
     conditions: dict[str, list[Condition]] = field(default_factory=dict)  # by place
+    gaps: dict[str, list[str]] = field(default_factory=dict)  # faults, unless the trade is over
 
     def checked(
         self, check: Callable[[Product], object] | None = None, model: Model | None = None
@@ -59,8 +62,14 @@ class TradeList:
         contradict the `model`, whose credit curves need not be fitted yet.
         """
         findings = self.findings
+        products = dict(self.products)
+        today = model.rates.curve.valuation_date if model else None
         for place, product in self.products.items():
             findings.names[place] = product.name
+            if self.gaps.get(place) and not product.has_matured(today):
+                findings.refuse(place, *self.gaps[place])
+            if model is not None:
+                products[place] = product = without_total_exposure(product, model.names)
             with findings.of(place):
                 if check is not None:
                     check(product)
@@ -73,7 +82,7 @@ class TradeList:
             except InputError as error:
                 findings.refuse_table(str(error))
         findings.report()
-        return [findings.marked(place, product) for place, product in self.products.items()]
+        return [findings.marked(place, product) for place, product in products.items()]
 
     def check_credit_terms(self, model: Model) -> None:
         """Refuses the rows whose recovery or roll is not that of their fitted credit curve."""
@@ -93,7 +102,8 @@ class TradeList:
                 live.append(product)
                 for condition in self.conditions.get(place, ()):
                     if condition.needs_fit == needs_fit:
-                        findings.note(place, *filter(None, [condition.check(product, model)]))
+                        record = findings.assume if condition.marks else findings.note
+                        record(place, *filter(None, [condition.check(product, model)]))
         return live
 
 
@@ -139,6 +149,9 @@ def read_trades(given: Any, folder: Path, *, netted: bool = False, by: str = "")
         grouping = [table.column(by, "by").position] if by else []
         columns = _key_columns(table, stems, grouping, netted=netted)
         findings = Findings(table.origin, table.source.ignore)
+        table = _without_totals(table, columns, findings)
+        if "notional" not in common.keys() | units.keys():
+            _check_titles(table, columns, units, findings)
         labels = _labels(table, columns, [key for key in known if key != "labels"], grouping)
         agreements = [label.position for label in labels if netted and role_of(label.heading)]
         _list_labels(table, labels, [*grouping, *agreements], findings)
@@ -150,6 +163,49 @@ def read_trades(given: Any, folder: Path, *, netted: bool = False, by: str = "")
         read = _without_common(table, columns, common)
         reader = RowReader(table, read, labels, common, units, sign_rule, netted=netted)
         return _rows(reader, findings, folder)
+
+
+def _without_totals(table: Plain, columns: Sequence[TradeColumn], findings: Findings) -> Plain:
+    """A row named Total is left out if its notional adds up those above, and is marked if not."""
+    named, entities, notionals = (
+        [column.position for column in columns if column.stem == stem]
+        for stem in ("name", "entity", "notional")
+    )
+    headings = enumerate(table.header.headings)
+    entities += [position for position, heading in headings if role_of(heading) == "party"]
+    names = {
+        line.number: text_of(line.cells[named[0]]) if named else label_of(line)
+        for line in table.lines
+        if not any(says_total(text_of(line.cells[position])) for position in entities)
+    }
+    every_line = sorted([*table.lines, *table.unchosen], key=lambda line: line.number)
+    kept = without_named_totals(every_line, names, notionals, table.number, table.origin)
+    numbers = {line.number for line in kept}
+    for number, name in names.items():
+        if number in numbers and is_only_total(name):
+            findings.assume(
+                f"Row {number}",
+                "Its notional is not the sum of those above, so it is taken for a trade. If it is "
+                "one, give it another name. If it is a total, drop it.",
+            )
+    return replace(table, lines=[line for line in table.lines if line.number in numbers])
+
+
+def _check_titles(
+    table: Plain, columns: Sequence[TradeColumn], units: Mapping[str, str], findings: Findings
+) -> None:
+    """A multiple in a title may be that of the notionals, or only that of a reported figure."""
+    multiple = multiple_in_titles(table.header.titles)
+    bare = [column for column in columns if column.stem == "notional" and column.unit is None]
+    cells = (line.cells[column.position] for column in bare for line in table.lines)
+    if multiple is None or not any(map(is_number, cells)):
+        return
+    scaled, whole = (setting("unit", {**units, "notional": unit}) for unit in (multiple, "ones"))
+    remedy = f"set {scaled}" if multiple in MULTIPLES else "write them in full"
+    findings.refuse_table(
+        f"Its title gives amounts in {multiple}. If the notionals are, {remedy}. For whole "
+        f"amounts, set {whole}."
+    )
 
 
 def _rows(reader: RowReader, findings: Findings, folder: Path) -> TradeList:
@@ -171,6 +227,9 @@ def _rows(reader: RowReader, findings: Findings, folder: Path) -> TradeList:
             with findings.of(place):
                 trades.products[place] = build_product(draft.all_keys, folder)
                 trades.conditions[place] = draft.conditions
+                trades.gaps[place] = draft.gaps
+        if place not in trades.products:
+            findings.refuse(place, *draft.gaps)
     used = {"type", POSITION}.union(*(fields_of(draft.product) for draft in drafts.values()))
     if not any("entity" in draft.keys for draft in drafts.values()):
         used.discard("entity")

@@ -1,7 +1,9 @@
 """One row of a trade list, in a desk's words, as the keys of a [[product]]."""
 
+import re
 from collections.abc import Mapping, Sequence
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 from gpu_ssrd.errors import InputError
@@ -12,11 +14,25 @@ from gpu_ssrd.io.tables.cells import is_date, is_missing, text_of
 from gpu_ssrd.io.tables.header import Line
 from gpu_ssrd.io.tables.plain import Plain
 from gpu_ssrd.io.tables.vocabulary import squash
-from gpu_ssrd.io.trade_cells import CellReader, currency_in, is_placeholder
+from gpu_ssrd.io.trade_cells import (
+    RATE_IN_PERCENT,
+    CellReader,
+    currency_in,
+    currency_shown,
+    is_placeholder,
+)
+from gpu_ssrd.io.trade_doubts import UNSURE_COUPON
 from gpu_ssrd.io.trade_drafts import Condition, RowDraft, required_keys
 from gpu_ssrd.io.trade_headings import LENGTH, LOOSE, NAMED, POSITION, TradeColumn, stem_of
 from gpu_ssrd.io.trade_labels import Label, LabelReader
-from gpu_ssrd.io.trade_sides import SIDE, SideReader, Statement, is_protection
+from gpu_ssrd.io.trade_sides import (
+    SIDE,
+    SideReader,
+    Statement,
+    answer,
+    is_protection,
+    side_in_heading,
+)
 from gpu_ssrd.io.trade_terms import (
     check_trade_date,
     has_entity,
@@ -28,11 +44,10 @@ from gpu_ssrd.io.trade_types import TradeType, sides_in_type, trade_type
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.products.bonds import RiskyBond
-from gpu_ssrd.products.currencies import currencies_in
+from gpu_ssrd.products.currencies import STATED, currencies_in, is_currency_heading
 from gpu_ssrd.products.cva import CVA
 from gpu_ssrd.products.swaps import Bond, ZeroBond
 
-CURRENCY = "Currency"  # the label of a currency that a heading or an amount states
 _SIGNS = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}
 _NO_ISSUER = "none"  # which says that a bond is meant to be riskless
 _MADE_RISKY = "the issuer of a bond"
@@ -71,6 +86,7 @@ class RowReader:
             if any(text_of(line.cells[column.position]) for line in table.lines)
         ]
         self.sides = SideReader(sides, notional, common, sign_rule, table.source)
+        self._has_cds_in_bp = cache(self._holds_cds_in_bp)
 
     def draft(self, line: Line) -> RowDraft:
         """A row's keys and faults. Only a type that is not known raises an InputError."""
@@ -89,7 +105,7 @@ class RowReader:
             if key in fields and key != SIDE and (key != "entity" or has_entity(draft.product))
         }
         self._read_terms(draft)
-        self.sides.read(draft, statements)
+        self.sides.read(draft, [*statements, *self._sides_in_headings(draft)])
         self.labels.read(draft)
         self._read_currency(draft)
         self._check_required(draft)
@@ -110,6 +126,16 @@ class RowReader:
         ]
         is_overnight = kinds[0].kind == "swap" and any(kind.is_overnight for kind in kinds)
         return kinds[0]._replace(is_overnight=is_overnight), statements
+
+    def _sides_in_headings(self, draft: RowDraft) -> list[Statement]:
+        """A figure under Receive Fixed Rate says that the fixed rate is received."""
+        return [
+            Statement(word, column)
+            for column in self.terms
+            if (word := side_in_heading(column))
+            and answer(word, draft.product)
+            and re.search("[1-9]", draft.text(column))  # a 0 may stand for the other side
+        ]
 
     def _read_entity(self, draft: RowDraft) -> None:
         """A bond that has an issuer is a risky_bond. For a swap, an entity is only a label."""
@@ -159,7 +185,10 @@ class RowReader:
             with draft.reading(column):
                 read_foreign_term(draft, column, self.cells, self.table.source)
         if "spread_bp" in givers and is_protection(draft.product):
-            draft.stated.add("coupon" if givers["spread_bp"].stem != "spread" else "spread")
+            giver = givers["spread_bp"]
+            draft.stated.add("coupon" if giver.stem != "spread" else "spread")
+            if giver.stem == "spread" and not (giver.is_key or giver.rank == NAMED):
+                draft.stated.add(UNSURE_COUPON)
 
     def _gives_way(
         self, draft: RowDraft, column: TradeColumn, key: str, filled: Sequence[TradeColumn]
@@ -181,6 +210,8 @@ class RowReader:
 
     def _read_key(self, draft: RowDraft, column: TradeColumn, key: str, first: TradeColumn) -> None:
         """Columns that give one key must agree. `first` is the surest of them."""
+        if key in ("coupon", "fixed_rate") and column.unit is None:
+            self._check_one_unit(draft, column)
         value = self.cells.value(draft.cell(column), column, fields_of(draft.product)[key])
         if key in self.common and stem_of(key) != column.stem:
             if value != self.common[key]:
@@ -190,6 +221,23 @@ class RowReader:
             draft.keys[key] = value
         elif draft.keys.get(key, value) != value:
             raise self._disagreement(draft, stem_of(key), first, column)
+
+    def _check_one_unit(self, draft: RowDraft, column: TradeColumn) -> None:
+        """No one unit is right for both the 100 of a CDS and the 5 of a bond."""
+        low, high = RATE_IN_PERCENT
+        if self._has_cds_in_bp(column) and low <= self.cells.bare_size(draft.cell(column)) <= high:
+            raise InputError(
+                "The column has no one unit, since its CDS are in basis points. Write each figure "
+                f"with its unit, as in {draft.text(column)}% and 100bp."
+            )
+
+    def _holds_cds_in_bp(self, column: TradeColumn) -> bool:
+        for line in self.table.lines:
+            if self.cells.bare_size(line.cells[column.position]) > RATE_IN_PERCENT[1]:
+                with suppress(InputError):  # which its own row reports
+                    if is_protection(class_of(self._type(line)[0].kind)):
+                        return True
+        return False
 
     def _disagreement(
         self, draft: RowDraft, term: str, first: TradeColumn, second: TradeColumn
@@ -217,7 +265,7 @@ class RowReader:
             if key is None or key in draft.explained or key in draft.keys:
                 continue
             if key in _DEFAULTS:
-                draft.refuse(column, f"The trade's {key} is not known. Give it.")
+                draft.lack(column, f"The trade's {key} is not known. Give it.")
                 draft.explained.add(key)
             elif draft.text(column).startswith("#") and key != "name":
                 draft.assumptions.append(
@@ -258,6 +306,10 @@ class RowReader:
                 stated.append(currency_in(draft.cell(column)) or column.currency)
         found = [text for text in stated if text and not is_missing(text)]
         labelled = list(currencies_in(draft.labels))
+        if not found and not labelled:  # a format is often a workbook's default, so it comes last
+            found = [
+                sign for column in self.notionals if (sign := currency_shown(draft.cell(column)))
+            ]
         codes = [*labelled, *(text for text in found if text not in _SIGNS)]
         is_in_dollars = any(code.endswith("D") for code in codes)  # of any country
         signs = [text for text in found if text in _SIGNS and not (text == "$" and is_in_dollars)]
@@ -268,8 +320,9 @@ class RowReader:
                 f"It has amounts in {first} and in {others[0]}, and a book has one currency. Drop "
                 "a trade that pays in two. If a column only converts an amount, ignore it."
             )
+            draft.labels.clear()  # or the check of the whole book would say so again
         elif first and not labelled:
-            draft.labels[CURRENCY] = first
+            draft.labels[STATED] = first
 
     def _check_required(self, draft: RowDraft) -> None:
         for key in required_keys(draft.product):
@@ -300,8 +353,18 @@ class RowReader:
             if is_protection(alike[0].product):
                 self._mark_spreads(alike, drafts)
         if "notional" not in self.common:
-            _mark_left_out(drafts, "notional")
+            _mark_left_out(drafts, "notional", is_expected=bool(self.notionals))
+        self._mark_currencies(drafts)
         self._mark_issuers(by_type)
+
+    def _mark_currencies(self, drafts: Sequence[RowDraft]) -> None:
+        """Marks a row with no currency, in a list that has a column of them."""
+        labels = self.labels.labels
+        if not any(label.is_currency or is_currency_heading(label.heading) for label in labels):
+            return
+        lacking = [draft for draft in drafts if not currencies_in(draft.labels)]
+        for draft in lacking if len(lacking) < len(drafts) else ():
+            draft.assumptions.append("It gives no currency, so it is taken to be in the book's.")
 
     def _mark_spreads(self, alike: Sequence[RowDraft], drafts: Sequence[RowDraft]) -> None:
         """Marks a CDS whose Spread stands in for a coupon that the list has a column for."""
@@ -353,8 +416,8 @@ def _key_of(stem: str, product: type[Product], filled: set[str]) -> str | None:
     return key_for(stem, product)
 
 
-def _mark_left_out(drafts: Sequence[RowDraft], key: str) -> None:
-    if any(key in draft.stated for draft in drafts):
+def _mark_left_out(drafts: Sequence[RowDraft], key: str, *, is_expected: bool = False) -> None:
+    if is_expected or any(key in draft.stated for draft in drafts):
         for draft in drafts:
             if key not in draft.stated and key not in draft.explained:
                 draft.assumptions.append(

@@ -5,6 +5,7 @@ protection, who pays the fixed rate, or whether an option is a call. The *positi
 option or a bond is bought or sold, and a sale has a negative notional.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -15,7 +16,7 @@ from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.cells import is_number
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import squash, words_of
-from gpu_ssrd.io.trade_cells import is_placeholder
+from gpu_ssrd.io.trade_cells import TRUTHS, is_placeholder
 from gpu_ssrd.io.trade_drafts import RowDraft
 from gpu_ssrd.io.trade_headings import POSITION, TradeColumn
 from gpu_ssrd.products.base import Product
@@ -55,6 +56,9 @@ _BOUGHT = ("buy", "long", "buy protection")
 _SOLD = ("sell", "short", "sell protection")
 _AS_TAKEN = {"buy": "bought protection", "payer": "a payer", "call": "a call"}
 _LEGS = {"fixed": "payer", "fix": "payer", "float": "receiver", "floating": "receiver"}
+_LEG_HEADINGS = {"payleg": True, "wepay": True, "receiveleg": False, "wereceive": False}  # if paid
+_PROTECTION_LEG = re.compile("(protection|prot|contingent|default|loss)(leg|pay|rec)|^contingent")
+_AROUND_A_FLAG = re.compile("^(is|we)|(flag|ind|indicator|yn)$")
 _UNDER_PROTECTION = dict.fromkeys(_BOUGHT, "buy protection") | dict.fromkeys(_SOLD, _SOLD[-1])
 _UNDER_RISK = dict.fromkeys(_BOUGHT[:2], "long risk") | dict.fromkeys(_SOLD[:2], "short risk")
 
@@ -68,9 +72,16 @@ class Statement(NamedTuple):
 def side_words(text: str, heading: str = "") -> tuple[str, ...]:
     """What a cell such as Pay or "Long Call" says under this heading. Empty if it is not known."""
     name, title = squash(text), squash(heading)
+    if title in _LEG_HEADINGS and name in _LEGS:
+        return (_LEGS[name] if _LEG_HEADINGS[title] else OPPOSITE[_LEGS[name]],)
     if title in ("payleg", "receiveleg"):
-        word = _LEGS.get(name)
-        return () if word is None else (word if title == "payleg" else OPPOSITE[word],)
+        return ()
+    if text.lower() in TRUTHS:  # the heading asks, as Pay Fixed does, and the cell answers
+        asked = _AROUND_A_FLAG.sub("", title)
+        word = _WORD_OF.get(asked) if len(asked) > 1 else None
+        return () if word is None else (word if TRUTHS[text.lower()] else OPPOSITE[word],)
+    if title == "protection" and name in ("pay", "p", "rec", "receive", "r"):
+        return ()  # one may pay for protection, or pay it out
     parts = [name] if name in _WORD_OF else words_of(text)
     if not parts or not all(part in _WORD_OF for part in parts):
         return ()
@@ -86,11 +97,24 @@ def _under(title: str, spelling: str) -> str:
     if "float" in title and word in ("payer", "receiver"):
         names_a_leg = "fix" in spelling or "float" in spelling
         return word if names_a_leg else OPPOSITE[word]
+    if _PROTECTION_LEG.search(title) and word in ("payer", "receiver"):
+        return "sell protection" if word == "payer" else "buy protection"
     if "protection" in title:
         return _UNDER_PROTECTION.get(word, word)
     if "risk" in title:
         return _UNDER_RISK.get(word, word)
     return "short" if "short" in title and word == "sell" and spelling == "s" else word
+
+
+@lru_cache(maxsize=1024)
+def side_in_heading(column: TradeColumn) -> str | None:
+    """The side of each row that fills a column such as Receive Fixed Rate or Notional Sold."""
+    words = {_WORD_OF.get(word) for word in words_of(column.heading) if len(word) > 2}
+    if column.stem == "notional":
+        words &= {"buy", "sell", "long", "short"}
+    else:
+        words &= {"payer", "receiver"} if column.stem in ("fixed_rate", "coupon") else set()
+    return words.pop() if len(words) == 1 else None
 
 
 def is_overridden(texts: Iterable[str], heading: str, side: str) -> bool:
@@ -234,17 +258,25 @@ class SideReader:
         for column in self.columns:
             is_needed = lacks_side or (lacks_position and not _holds_only_sides(column))
             if is_needed and is_placeholder(draft.cell(column)):
-                draft.refuse(column, f"The trade's side is not known. {_choices(draft.product)}")
+                draft.lack(column, f"The trade's side is not known. {_choices(draft.product)}")
 
     def _mark_long_or_short(self, draft: RowDraft, statements: Sequence[Statement]) -> None:
         """Some desks are long a CDS when they buy protection, and others when they sell it."""
         column = statements[0].column
         if column is None or any(word not in ("long", "short") for word, _ in statements):
             return
+        if column.stem == "notional":
+            draft.assumptions.append(f"{column.heading!r} is taken to be an amount of protection.")
+            return
         long, short = ("L", "S") if len(draft.text(column)) == 1 else ("Long", "Short")
+        meanings = {long: "long", short: "short"}
+        if draft.text(column).lower() in TRUTHS:
+            meanings = {draft.text(column): statements[0].word}
         protection, risk = (
             remedies.translate(
-                self.source, column.heading, {long: f"long {what}", short: f"short {what}"}
+                self.source,
+                column.heading,
+                {cell: f"{word} {what}" for cell, word in meanings.items()},
             )
             for what in ("protection", "risk")
         )

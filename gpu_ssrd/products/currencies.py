@@ -9,6 +9,7 @@ from gpu_ssrd.errors import InputError
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.support.text import quoted
 
+STATED = "Notional currency"  # the label of a currency that no column is headed as
 _CURRENCY = re.compile(r"currency|ccy|crncy|devise|(?<![a-z])curr?(?![a-z])(?! ?[a-z]{4})")
 _OF_ANOTHER_AMOUNT = re.compile(  # such a currency is not the one in which the trade pays
     r"report|base|home|functional|pv|mtm|valuation|p&l|pnl|collateral|csa|margin|premium|fee"
@@ -39,15 +40,24 @@ def currencies_in(labels: Mapping[str, str]) -> dict[str, str]:
 
 
 def check_one_currency(book: Iterable[Product]) -> None:
-    holders: dict[str, str] = {}
+    holders: dict[str, Product] = {}
     for product in (each for whole in book for each in (whole, *whole.parts)):
-        for currency, heading in currencies_in(product.labels or {}).items():
-            holders.setdefault(currency, product.name or product.label)
+        for currency in currencies_in(product.labels or {}):
+            holders.setdefault(currency, product)
             if len(holders) > 1:
                 (one, first), (other, second) = holders.items()
-                where = " = ".join(json.dumps(text, ensure_ascii=False) for text in (heading, one))
                 raise InputError(
-                    f"{quoted(first)} is in {one}, and {quoted(second)} in {other}. A book has "
-                    "one discount curve, and so one currency. Make a job for each, with "
-                    f"where = {{ {where} }} in its trade list."
+                    f"{quoted(first.name or first.label)} is in {one}, and "
+                    f"{quoted(second.name or second.label)} in {other}. A book has one discount "
+                    f"curve, and so one currency. Make a job for each{_choosing(first, one)}."
                 )
+
+
+def _choosing(product: Product, currency: str) -> str:
+    """The key that chooses the trades in this product's currency, if some column holds it."""
+    labels = product.labels or {}
+    for heading in (currencies_in(labels)[currency], *labels):
+        if heading != STATED and labels[heading].strip().upper() == currency:
+            where = " = ".join(json.dumps(text, ensure_ascii=False) for text in (heading, currency))
+            return f", with where = {{ {where} }} in its trade list"
+    return ""

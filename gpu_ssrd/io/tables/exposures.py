@@ -9,13 +9,13 @@ from typing import Any
 from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.io.tables.cells import is_missing, text_of
 from gpu_ssrd.io.tables.header import Column, position_among
-from gpu_ssrd.io.tables.money import MULTIPLES, split_money
-from gpu_ssrd.io.tables.plain import read_plain
+from gpu_ssrd.io.tables.money import MULTIPLES, multiple_in_titles, split_money, unknown_unit
+from gpu_ssrd.io.tables.plain import Plain, read_plain
 from gpu_ssrd.io.tables.problems import Problems
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.totals import ROUNDING, says_total
 from gpu_ssrd.io.tables.vocabulary import ENTITY_NAMES, Schema, squash
-from gpu_ssrd.notices import Kind, warn
+from gpu_ssrd.notices import Kind, warn, warn_at
 from gpu_ssrd.support.text import quoted
 
 _NAMES = {  # of several that a table has, the first is taken
@@ -39,7 +39,7 @@ def read_exposures(given: Any, folder: Path) -> Mapping[str, Any]:
                 "a multiple such as mm, or both."
             )
         of_name, of_amount = columns["entity"], columns["exposure"]
-        multiple = 10 ** MULTIPLES[split_money(of_amount.heading)[1] or "ones"]
+        multiple = _multiple(table, of_amount.heading)
         exposures: dict[str, float] = {}
         problems = Problems()
         for line in table.lines:
@@ -56,6 +56,17 @@ def read_exposures(given: Any, folder: Path) -> Mapping[str, Any]:
                 exposures[name] = multiple * table.decimal(amount)
         problems.check()
     return exposures
+
+
+def _multiple(table: Plain, heading: str) -> float:
+    """What the heading, or else a title, multiplies the exposures by. A doubt is warned of."""
+    stated = split_money(heading)[1]
+    titled = None if stated else multiple_in_titles(table.header.titles)
+    if unknown := unknown_unit(heading) or (None if titled in MULTIPLES else titled):
+        warn_at(table.origin, f"{unknown!r} is no known unit, and does not scale the exposures.")
+    if titled in MULTIPLES:
+        warn_at(table.origin, f"the exposures are read in {titled}, as its title says.")
+    return 10.0 ** MULTIPLES.get(stated or titled or "ones", 0)
 
 
 def without_total(exposures: Mapping[str, float], entities: Collection[str]) -> dict[str, float]:

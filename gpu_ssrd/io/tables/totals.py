@@ -6,7 +6,7 @@ every other row fills, and holds nothing but figures.
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 from gpu_ssrd.errors import InputError
@@ -19,6 +19,7 @@ from gpu_ssrd.notices import Kind, warn_at
 ROUNDING = 1e-4  # the share of a sum by which its printed figure may differ from it
 AVERAGES = ("average", "mean", "median")
 _TOTAL = re.compile(r"\b((sub-?)?totals?|sum)\b", re.IGNORECASE)
+_ONLY_TOTAL = re.compile("(grand|sub|book|portfolio|net)?totals?|sum")
 _COUNT = re.compile(r"\(?\d+ (trades?|rows?|items?|names?|positions?)\)?", re.IGNORECASE)
 
 ReadNumber = Callable[[object], Number]
@@ -88,6 +89,38 @@ def without_summaries(
     return kept
 
 
+def without_named_totals(
+    lines: Sequence[Line],
+    names: Mapping[int, str],
+    amounts: Sequence[int],
+    number: ReadNumber,
+    origin: str,
+) -> list[Line]:
+    """The rows but those, however full, that are named Total and add up the `amounts` above.
+
+    `names` holds the name of each row that may be a total, by its number.
+    """
+    kept: list[Line] = []
+    group_start = 0  # the place in `kept` of the first row after the last total
+    for line in lines:
+        name = names.get(line.number, "")
+        if says_total(name):
+            figures = [cell if k in amounts else "" for k, cell in enumerate(line.cells)]
+            least = 1 if is_only_total(name) else 2
+            groups = kept[group_start:], kept
+            if any(adds_up(Line(line.number, figures), rows, number, least) for rows in groups):
+                _report(line, origin, is_sum=True)
+                group_start = len(kept)
+                continue
+        kept.append(line)
+    return kept
+
+
+def is_only_total(name: str) -> bool:
+    """Whether a name is Total or Grand Total, and not such as Total Return."""
+    return _ONLY_TOTAL.fullmatch(squash(name)) is not None
+
+
 def label_of(line: Line) -> str:
     """The first cell of a row that holds words."""
     texts = map(text_of, line.cells)
@@ -98,10 +131,10 @@ def says_total(label: str) -> bool:
     return _TOTAL.search(label) is not None
 
 
-def adds_up(line: Line, above: Sequence[Line], number: ReadNumber) -> bool:
-    """Whether each figure of a row is the sum of its column in two or more rows above."""
+def adds_up(line: Line, above: Sequence[Line], number: ReadNumber, least: int = 2) -> bool:
+    """Whether each figure of a row is the sum of its column in at least so many rows above."""
     figures = _figures(line)
-    if len(above) < 2 or not figures:
+    if len(above) < least or not figures:
         return False
     with suppress(InputError):
         for position in figures:
