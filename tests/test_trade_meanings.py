@@ -84,6 +84,7 @@ READ = [
     (SWAPTION_ROW.format("Option Type", "Receiver"), swaption(side="receiver")),
     (CDS_ROW.format("B/S,Fee Pay/Rec,Strategy Type,Trader", "S,Pay,Basis,Long"), cds(side="sell")),
     (CDS_ROW.format("Protection Leg", "Pay"), cds(side="sell")),
+    (SWAP_ROW.format("Confirm Received,Premium Paid", "Y,N"), swap()),
     (CDS_ROW.format("Default Leg", "Receive"), cds()),
     (CDS_ROW.format("Side,Contingent Leg", "Sell,Pay"), cds(side="sell")),
     (CDS_ROW.format("Side,Comment,Recommendation", "Buy,Sell,Sell"), cds()),
@@ -98,6 +99,7 @@ READ = [
             "NotionalEURm": "25",
             "Notional (MEUR)": "25",
             "Notional (TEUR)": "25000",
+            "notional_meur": "25",
             "Notional kUSD": "25000",
             "Nominal in thousands": "25000",
             "Notional ('000)": "25000",
@@ -566,6 +568,14 @@ def test_a_named_column_keeps_the_side_in_its_heading(file):
     path = file("Type,Maturity,Rec Rate / swap,5Y,3%")
     remedy = offers(refusal(ssrd.read_products, path))[0]
     assert ssrd.read_products(path, **remedy) == [swap(side="receiver")]
+
+
+def test_a_paid_index_is_translated_to_words_that_name_the_fixed_leg(file):
+    path = file(SWAP_ROW.format("Pay Index", "SOFR"))
+    message = refusal(ssrd.read_products, path)
+    assert "pay fixed or receive fixed" in message
+    keys = offers(message)[0] | {"translate": {"Pay Index": {"SOFR": "receive fixed"}}}
+    assert ssrd.read_products(path, **keys) == [swap(side="receiver")]
 
 
 def test_a_flag_for_a_short_cds_can_be_settled_either_way(file):

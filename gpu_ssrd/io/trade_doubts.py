@@ -33,10 +33,9 @@ _HINTS = {
 
 def doubt_start(draft: RowDraft, column: TradeColumn, reader: CellReader, source: Source) -> None:
     """A date within the life of a trade that has no start may be its start."""
-    cell, fields = draft.cell(column), fields_of(draft.product)
-    if "start" not in fields or "start" in draft.keys or "start" in draft.explained:
-        return
-    if not cells.is_written_date(cell):
+    cell = draft.cell(column)
+    has_start = "start" in draft.keys or "start" in draft.explained
+    if has_start or "start" not in fields_of(draft.product) or not cells.is_written_date(cell):
         return
     dates = [date for date in cells.date_readings(cell) if date]
     if len(set(dates)) > 1:
@@ -45,7 +44,8 @@ def doubt_start(draft: RowDraft, column: TradeColumn, reader: CellReader, source
     end = draft.keys.get("maturity")
     if isinstance(end, dt.date) and min(dates) >= end - SPOT_LAG:
         return
-    doubt, is_hinted = _doubt(column, source), _is_hinted(column)
+    doubt = _doubt(column, source)
+    is_hinted = _is_hinted(column)
     past_matters = draft.product is Swap or not isinstance(end, dt.date)  # to a fixing, or a Tenor
     date = min(dates)
 

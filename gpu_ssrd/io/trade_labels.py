@@ -112,6 +112,7 @@ _STATUS_HEADING = _words("status|state")
 _DEAD = re.compile("cancel+ed|canc|terminated|unwound|void(ed)?|deleted|rejected|dead|novated")
 _LIVE_HEADING = re.compile("(is )?(active|live|alive)( flag)?")
 _SIDE_HINT = _words(  # such a column matters only in a row that states no side
+    "^((we|is|our|bank|leg|index|rate|fixed|float|floating) )*"
     "(pay|pays|paying|paid|rec|receives?|receiving|received|long|short)"
     "( (leg|index|rate|fixed|float|floating|flag|position))*$"
 )
@@ -205,7 +206,10 @@ class LabelReader:
             opposites = {cell: OPPOSITE[sides[0]] for cell, sides in said if sides}
             reversal = remedies.translate(source, label.heading, opposites)
             return f"It may give the side. If it is the other party's, set {naming} and {reversal}."
-        how = "" if words else ", and translate its cells to words such as buy, sell, pay and rec"
+        if label.rival and label.rival.stem == "notional" and cells.is_number(text):
+            return "It gives both an amount and a side. Give one column of each for all rows."
+        choices = "pay fixed or receive fixed" if product is Swap else "words such as buy or sell"
+        how = "" if words else f", and translate its cells to {choices}"
         return f"It may give the side. If it is yours, set {naming}{how}."
 
     def _as_entity(self, draft: RowDraft, label: Label, text: str) -> str | None:

@@ -185,8 +185,8 @@ def _without_totals(table: Plain, columns: Sequence[TradeColumn], findings: Find
         if number in numbers and is_only_total(name):
             findings.assume(
                 f"Row {number}",
-                "Its notional is not the sum of those above, so it is taken for a trade. If it is "
-                "one, give it another name. If it is a total, drop it.",
+                "Its notional is no plain sum of those above, so it is taken for a trade. If it "
+                "is one, give it another name. If it is a total, drop it.",
             )
     return replace(table, lines=[line for line in table.lines if line.number in numbers])
 

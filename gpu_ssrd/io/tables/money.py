@@ -33,8 +33,8 @@ def split_money(heading: str) -> tuple[str, str | None, str | None]:
     for word in _MONEY.findall(text):
         if word[:3].upper() in CURRENCIES and word[3:].lower() in ("", *MULTIPLE_WORDS):
             currency, word = word[:3].upper(), word[3:]  # as in USDm
-        elif word[-3:] in CURRENCIES and word[:-3].lower() in _PREFIXES:
-            currency, word = word[-3:], _PREFIXES[word[:-3].lower()]
+        elif word[-3:].upper() in CURRENCIES and word[:-3].lower() in _PREFIXES:
+            currency, word = word[-3:].upper(), _PREFIXES[word[:-3].lower()]
         if word.lower() in MULTIPLE_WORDS and multiple is None:
             multiple = MULTIPLE_WORDS[word.lower()]
         elif word.lower() not in ("in", "of", "x"):
