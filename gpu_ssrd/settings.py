@@ -11,7 +11,14 @@ from gpu_ssrd.kernels.declarations import CIR_SCHEMES
 from gpu_ssrd.support.keywords import key_remedy
 
 MethodName = Literal[
-    "auto", "monte_carlo", "analytic", "pde", "lattice", "gaussian_mapping", "deterministic"
+    "auto",
+    "fastest",
+    "monte_carlo",
+    "analytic",
+    "pde",
+    "lattice",
+    "gaussian_mapping",
+    "deterministic",
 ]
 if TYPE_CHECKING:  # which cannot read the kernels' header
     SchemeName = Literal["auto", "implicit", "splitting", "qe", "explicit0", "euler", "milstein"]
@@ -139,6 +146,11 @@ class Settings:
         if self.backend not in ("auto", "cuda"):
             raise InputError(f"devices are GPUs, but the backend is {self.backend!r}. Drop one.")
         object.__setattr__(self, "devices", devices)
+
+    @property
+    def may_simulate(self) -> bool:
+        """Whether the method simulates a product that has no formula, and does not refuse it."""
+        return self.method in ("auto", "fastest", "monte_carlo")
 
     @property
     def real(self) -> str:

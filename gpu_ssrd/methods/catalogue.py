@@ -32,6 +32,8 @@ def choose_method(product: Product, models: Sequence[SSRD], asked: str) -> Metho
         if not product.simulated:
             raise InputError(NOT_SIMULATED)
         return None
+    if asked == "fastest" and all(ANALYTIC.prices(product, model) for model in models):
+        return ANALYTIC
     method: Method | None = METHODS.get(asked)
     if product.default_free and asked not in ("analytic", "deterministic"):
         if not product.simulated:

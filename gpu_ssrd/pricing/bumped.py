@@ -8,6 +8,7 @@ from gpu_ssrd.errors import InputError, located
 from gpu_ssrd.models.cases import Case
 from gpu_ssrd.models.model import Model
 from gpu_ssrd.models.refit import refit_at_rho
+from gpu_ssrd.montecarlo.compile.adjoint.slopes import no_adjoint
 from gpu_ssrd.montecarlo.engine import Execution
 from gpu_ssrd.notices import Kind, Notice
 from gpu_ssrd.pricing.sizes import check_count
@@ -16,8 +17,9 @@ from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.valuations import BookValuation, JointKey, Sensitivity
 from gpu_ssrd.risk.bumps import Bump
 from gpu_ssrd.risk.nearest_curves import unmet_marks
-from gpu_ssrd.risk.sensitivities import Sensitivities, bears_on, unaffordable_notice
+from gpu_ssrd.risk.sensitivities import RHO_RUN, Sensitivities, bears_on, unaffordable_notice
 from gpu_ssrd.settings import Settings
+from gpu_ssrd.support.text import quoted
 
 Bumps = list[tuple[str, Bump]]  # of one row, each with the name of its kind
 
@@ -115,6 +117,9 @@ class Bumper:
     ) -> list[Notice]:
         """Finds whatever the products still lack, in further runs of only those that lack it."""
         plans, notices = self._plans(rows[0].model, bumps, wanted)
+        if settings.sensitivity_method == "adjoint" and RHO_RUN in plans:
+            name = self.book[min(plans[RHO_RUN].products)].name
+            raise no_adjoint(f"rho01 of {quoted(name)}", "its formula holds only at rho = 0")
         if self.valued.settled:
             settings = replace(settings, tolerance_bp=None, **self.valued.settled)
         for label, plan in plans.items():

@@ -75,7 +75,7 @@ def stress(
     by = checked_groups(totals_by, book, whole)
     swept = points(whole, rho, intensities=intensities, defaults=defaults)
     whole = swept[0].of(whole)
-    sampled = chosen.estimator == "sampled" and chosen.method in ("auto", "monte_carlo")
+    sampled = chosen.estimator == "sampled" and chosen.may_simulate
     sampled &= horizon is None
     held = None if horizon is None else at_horizon(book, whole, horizon)
     if sampled:  # the book's distribution needs the paths of every product

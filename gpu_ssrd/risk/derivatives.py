@@ -63,7 +63,17 @@ def derivatives(
 def of_formula(
     product: Product, method: Method | None, model: Model, wanted: Iterable[Derivative]
 ) -> dict[str, Sensitivity]:
-    """A portfolio_loss has no method, but its mean is a formula."""
+    """The derivatives of a product's formula, in the directions along which it holds.
+
+    One that is exact at rho = 0 alone has none by rho. A portfolio_loss has no method, but its
+    mean is a formula.
+    """
+
+    def holds(direction: Direction) -> bool:
+        moved = product.view(direction.up)
+        if method is None or moved.rho == product.view(model).rho:
+            return True
+        return method.prices(product, moved)
 
     def parts(moved: Model) -> dict[Any, float]:
         if isinstance(product, PortfolioLoss):
@@ -79,9 +89,9 @@ def of_formula(
     found, entities = {}, {None, *product.depends_on(model)}
     jumps: dict[Any, float] = product.jumps(model) if isinstance(product, PortfolioLoss) else {}
     for figure, direction, entity in wanted:
-        if entity in entities and direction:
+        if entity in entities and direction and holds(direction):
             own = slopes(direction)
             found[figure] = own[entity] if entity in own else sum(own.values())
-        elif entity in jumps:
+        elif entity in jumps and not direction:
             found[figure] = jumps[entity]
     return {figure: Sensitivity(Estimate(value), "formula") for figure, value in found.items()}

@@ -40,7 +40,7 @@ FEW_IN_PART = 100  # paths
 
 def check_loss(product: PortfolioLoss, case: Case, settings: Settings) -> None:
     check_simulated(case.model.rates)
-    if settings.method not in ("auto", "monte_carlo"):
+    if not settings.may_simulate:
         raise InputError(
             f'method = "{settings.method}" has no formula for the tail of a portfolio_loss. '
             'Use method = "monte_carlo".'

@@ -41,7 +41,7 @@ NAMES = (
 OF_CORRELATIONS = ("rho01", *OF_PAIRS)
 BY_ENTITY = ("cs01_by_entity", "cs01_by_quote", JUMP)
 MOST_UNASKED = 20  # entities of one product that are bumped in turn, unless that is asked by name
-FIRST_RUN = "bumps"
+FIRST_RUN, RHO_RUN = "bumps", "bumps at another rho"
 BY_NAME = "so ask for it by name if you want it"
 Wanted = bool | str | Iterable[str]
 
@@ -68,6 +68,7 @@ class Sensitivities:
         reasons = self._unavailable(model, book, settings) if names else {}
         self.notices = [_omitted(name, why) for name, why in reasons.items() if name in names]
         self.names = [name for name in names if name not in reasons]
+        self._method = settings.method
         self._many = self._with_many_bumps(model) if self._all else set()
 
     def bumps(self, model: Model) -> Iterator[tuple[str, Bump]]:
@@ -85,6 +86,8 @@ class Sensitivities:
 
     def run_of(self, name: str, bump: Bump) -> str:
         """The label of the run that makes a bump. Kinds that have many take one for each entity."""
+        if name == "rho01" and self._method == "fastest":  # it alone may need paths
+            return RHO_RUN
         return f"bumps of {bump.entity}" if name in self._many else FIRST_RUN
 
     def without_room(self, rows: Sequence[Case], made: Sequence[set[str]]) -> Iterator[Notice]:
