@@ -76,14 +76,16 @@ def resumed(name, book, folder, **settings):
 
 
 @pytest.mark.parametrize(
-    ("name", "paths"), [("book", 2**14), slow("book", 2**15), ("horizon", 2**15)]
+    ("name", "paths"), [slow("book", 2**14), slow("book", 2**15), ("horizon", 2**15)]
 )
 def test_a_released_checkpoint_is_finished_or_extended(name, paths, tmp_path):
     fresh = resumed(name, books.CHECKPOINTS[name], tmp_path, paths=paths)
     assert not disagreements(RELEASED[f"checkpoint, {name}"], fresh)
 
 
-@pytest.mark.parametrize("name", books.CORRECTED)
+@pytest.mark.parametrize(
+    "name", [slow(name) if name == "senior_tranche" else name for name in books.CORRECTED]
+)
 def test_a_checkpoint_of_wrong_figures_is_kept_and_its_paths_are_run_again(name, tmp_path):
     book, stored = books.CORRECTED[name], STORED / f"checkpoint_2_{name}"
     with pytest.warns(ssrd.ModelWarning, match="corrected. So its paths are run again"):

@@ -21,16 +21,6 @@ TODAY = dt.date(2024, 2, 6)
 
 
 @pytest.fixture
-def file(tmp_path):
-    def file(text):
-        """From rows that are divided by " / "."""
-        (tmp_path / "t.csv").write_text(text.replace(" / ", "\n"), encoding="utf-8")
-        return tmp_path / "t.csv"
-
-    return file
-
-
-@pytest.fixture
 def read(file):
     def read(name, text, today=TODAY, **keys):
         path = file(text)

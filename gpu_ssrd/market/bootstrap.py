@@ -114,7 +114,7 @@ def bootstrap(
 
 
 def _quote(contract: Contract, level: float, coupon: float, quoted_as: QuotedAs) -> Quote:
-    """Once it is checked. Unless it is a par spread, that is still to be found."""
+    """The checked quote. Its par spread is still to be found, unless it was given as one."""
 
     def spread(name: str, value: float) -> float:
         hint = "Spreads are decimals here: 0.0094 is 94 bp."

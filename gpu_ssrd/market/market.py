@@ -68,5 +68,5 @@ class Market:
 
     @cached_property
     def unmet(self) -> dict[str, tuple[str, ...]]:
-        """For each entity whose curve is only the nearest to its quotes, those that it misses."""
+        """The quotes that a nearest curve misses, in sentences, by its entity."""
         return {entity: hazard.unmet for entity, hazard in self.hazards.items() if hazard.unmet}

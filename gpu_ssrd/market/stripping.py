@@ -45,6 +45,7 @@ class Stripper:
         return shape, tuple(met)
 
     def by_spread(self, known: Piecewise, quote: Quote) -> Step:
+        """The step that gives a quote its par spread."""
         legs = self._legs(known, quote)
 
         def excess(hazard: float) -> float:
@@ -61,7 +62,7 @@ class Stripper:
         return known.extended(quote.maturity, hazard), quote
 
     def by_upfront(self, known: Piecewise, quote: Quote, upfront: float) -> Step:
-        """For a quote that was not given as a par spread."""
+        """The step that gives a traded quote this upfront."""
         legs, traded = self._legs(known, quote), quote.traded
         assert traded is not None
 

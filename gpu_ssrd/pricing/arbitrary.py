@@ -75,7 +75,7 @@ def _feels_correlation(product: Product, entities: Sequence[str], model: Model) 
 def arbitrary_notices(
     prices: Iterable[Price], book: Sequence[Product], model: Model
 ) -> list[Notice]:
-    """One that names the marked products, and the spread volatility that each fit implies."""
+    """A notice that names the marked products, and the spread volatility that each fit implies."""
     marked = {row.product for row in prices if any(mark.kind == "arbitrary" for mark in row.marks)}
     products = [product for product in book if product.name in marked]
     if not products:

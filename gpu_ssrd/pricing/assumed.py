@@ -1,4 +1,4 @@
-"""Marks the values that rest on what was assumed of an empty cell."""
+"""Marks the values that rest on what was assumed of a trade, as of an empty cell."""
 
 from gpu_ssrd.products.base import Product
 from gpu_ssrd.results.valuations import Mark

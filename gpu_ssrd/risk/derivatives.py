@@ -37,9 +37,9 @@ def why_no_adjoints(simulated: Sequence[Product], model: Model, settings: Settin
 def derivatives(
     bumps: Iterable[tuple[str, Bump]], model: Model, prepare: Callable[[Model], Model]
 ) -> Iterator[Derivative]:
-    """Of each bump of the model that can be made a little either way.
+    """A derivative for each bump of the model that can be made a little either way.
 
-    That of a correlation of 1 cannot, nor that of a quote whose hazard rate is 0.
+    A correlation of 1 cannot be moved so, nor can a quote whose hazard rate is 0.
     """
 
     @cache

@@ -9,7 +9,7 @@ from gpu_ssrd.support.many import some
 
 
 def unmet_notices(market: Market) -> list[Notice]:
-    """One that names the entities, and explains the first. There is none if all quotes are met."""
+    """A notice that names the entities and explains the first, if any quote is unmet."""
     if not market.unmet:
         return []
     first, *others = market.unmet

@@ -108,7 +108,7 @@ def thinly_sampled(
 def _thinly_drawn(
     model: SSRD, products: Sequence[Product], grid: Grid, paths: int
 ) -> dict[int, str]:
-    """The same for drawn default times, which are spread over the longest term in the book."""
+    """The reason, by product, if too few of the drawn default times fall within its term."""
     reasons, dates = {}, np.asarray(grid.dates)
     reading = {k: product for k, product in enumerate(products) if product.reads_default_time}
     clock = default_clock(model.credit.curve, dates) if reading else dates

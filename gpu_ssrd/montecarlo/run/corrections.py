@@ -43,7 +43,7 @@ class Corrected(Flag):
 
     @property
     def keys(self) -> set[str]:
-        """Those of a checkpoint's identity that may differ, though it is of the same job."""
+        """The keys of a checkpoint's identity that may differ, though it is of the same job."""
         keys = {"products' dates", "market, correlations or scenarios"} if self else set()
         if Corrected.HAZARD_CURVES in self:
             keys |= {"hazard curve", "entities, or the correlations between them"}
