@@ -100,11 +100,7 @@ class Findings:
         faults = Faults(self._things)
         for place in sorted(self._faults, key=_number):
             faults.add(place, " ".join(self._faults[place]))
-        try:
-            faults.check()
-        except InputError as error:
-            return [str(error)]
-        return []
+        return faults.lines()
 
     def _by_sentence(self, sentences: dict[str, list[str]]) -> list[str]:
         """Each sentence once, after the places of which it holds."""

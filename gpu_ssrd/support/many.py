@@ -40,7 +40,12 @@ class Faults:
         self._messages.setdefault(label, message)
 
     def check(self) -> None:
-        """Every label is named. Of many faults that are alike, only the first is explained."""
+        """Raises one InputError for all the faults, if there are any."""
+        if lines := self.lines():
+            raise InputError("\n".join(lines))
+
+    def lines(self) -> list[str]:
+        """The lines of the error. Every label is named, but of many alike only one is explained."""
         alike: dict[str, list[str]] = {}
         for label, message in self._messages.items():
             alike.setdefault(_FIGURE.sub("", message), []).append(label)
@@ -54,8 +59,7 @@ class Faults:
                 lines.append(f"The same holds for: {'; '.join(others)}.")
         if len(self._messages) > 1:
             lines.insert(0, f"{len(self._messages):,} {self._things} are refused.")
-        if lines:
-            raise InputError("\n".join(lines))
+        return lines
 
 
 def grouped_by_entity(notices: Iterable[tuple[str, Notice]]) -> list[Notice]:
