@@ -121,7 +121,7 @@ class UnfittedMarket:
 
     @cached_property
     def _short_rate(self) -> Fit[DiscountCurve]:
-        """It waits until the credit has been read, so that bad input is refused at once."""
+        """The short rate's fit. It is made after the credit is read, so bad input fails at once."""
         model, fixed = self.rates.chosen()
         with located("[rates]"):
             return fit_rates(

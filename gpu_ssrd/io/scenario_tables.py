@@ -21,11 +21,11 @@ from gpu_ssrd.io.scenario_headings import (
 )
 from gpu_ssrd.io.tables import remedies
 from gpu_ssrd.io.tables.cells import is_missing, is_number, text_of
-from gpu_ssrd.io.tables.header import Line
+from gpu_ssrd.io.tables.header import Line, is_column
 from gpu_ssrd.io.tables.plain import Plain, read_plain
 from gpu_ssrd.io.tables.source import Source, as_keys
 from gpu_ssrd.io.tables.totals import is_only_total, without_named_totals
-from gpu_ssrd.io.tables.vocabulary import Schema, squash, words_of
+from gpu_ssrd.io.tables.vocabulary import Schema, words_of
 from gpu_ssrd.models.sweeps import SWEEPS
 from gpu_ssrd.risk.scenarios import Scenario
 from gpu_ssrd.support.many import some
@@ -121,7 +121,7 @@ def _open(source: Source, folder: Path) -> Plain:
 def _column(source: Source, position: int, heading: str) -> ScenarioColumn | None:
     """What `columns` says of a column, with any unit of its heading, or else what that says."""
     for key, given in source.columns.items():
-        if given == position + 1 if type(given) is int else squash(given) == squash(heading):
+        if is_column(given, position, heading):
             column = scenario_column(key)
             return column and column._replace(unit=split_unit(heading)[1] or column.unit)
     return scenario_column(heading)

@@ -51,7 +51,7 @@ class RowDraft:
 
     @property
     def all_keys(self) -> dict[str, Any]:
-        """Its keys, with its labels among them."""
+        """The product's keywords, with its labels among them."""
         common = self.keys.get("labels") or {}
         if not self.labels or not isinstance(common, Mapping):  # the product refuses the latter
             return self.keys

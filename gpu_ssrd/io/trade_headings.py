@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from gpu_ssrd.io.tables.header import is_column
 from gpu_ssrd.io.tables.money import split_money, unknown_unit
 from gpu_ssrd.io.tables.source import Source
 from gpu_ssrd.io.tables.vocabulary import (
@@ -100,7 +101,7 @@ def name_columns(row: Sequence[str], stems: frozenset[str], source: Source) -> l
     """The columns that hold keys, surest first. Several may hold the same one."""
     found = []
     for position, heading in enumerate(row):
-        keys = [key for key, given in source.columns.items() if _is(given, position, heading)]
+        keys = [key for key, given in source.columns.items() if is_column(given, position, heading)]
         if keys:
             column = as_column(position, heading, stem_of(keys[0]))
             is_in_bp = keys[0].endswith("_bp") and column.unit is None
@@ -160,7 +161,3 @@ def _sureness(column: TradeColumn) -> tuple[int, int]:
     """Among synonyms, the earlier in their list goes first: Trade ID goes before ID."""
     synonyms, name = _SYNONYMS.get(column.stem, "").split(), squash(column.heading)
     return column.rank, synonyms.index(name) if name in synonyms else 0
-
-
-def _is(given: object, position: int, heading: str) -> bool:
-    return given == position + 1 if type(given) is int else squash(given) == squash(heading)

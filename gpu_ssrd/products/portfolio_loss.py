@@ -48,7 +48,7 @@ class PortfolioLoss(Product):
             self._keep(exposures=_checked_exposures(self.exposures))
 
     def has_matured(self, today: dt.date | None) -> bool:
-        """It is no trade, so a horizon that has passed is a mistake."""
+        """Never, as it is no trade: a horizon that has passed is a mistake."""
         return False
 
     def depends_on(self, model: Model) -> tuple[str, ...]:

@@ -26,7 +26,7 @@ class Trade(NamedTuple):
 
 
 def ready_trades(products: Iterable[Product], model: SSRD) -> tuple[list[Trade], list[Notice]]:
-    """Those that have not matured or expired, each with a name of its own; and any notices.
+    """The trades that have not matured or expired, each with a name of its own; and any notices.
 
     One error names every trade that is refused.
     """

@@ -67,7 +67,7 @@ class Header:
         return heading_with_unit(self.headings[position], self.units.get(position, ""))
 
     def position(self, given: object) -> int | None:
-        """That of the column which a key names. Its heading may have its unit or not."""
+        """The position of the column that a key names, by its heading with or without its unit."""
         position = position_among(self.headings, given)
         if position is None and self.units:
             return position_among([*map(self.with_unit, range(len(self.headings)))], given)
@@ -80,6 +80,11 @@ class Header:
             remedy = suggest(given, filter(None, self.headings))
             raise InputError(f"{key} names the column {given!r}, which is not there. {remedy}")
         return Column(position, self.headings[position])
+
+
+def is_column(given: object, position: int, heading: str) -> bool:
+    """Whether a heading in any case, or a number from 1, names the column at this position."""
+    return given == position + 1 if type(given) is int else squash(given) == squash(heading)
 
 
 def position_among(headings: list[str], given: object) -> int | None:
